@@ -1,0 +1,59 @@
+"""The one STFT of the default path, taken block by block and kept as mel-band powers."""
+
+from __future__ import annotations
+
+from functools import cache
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from technocat.audio import Audio, Floats
+
+RATE_HZ = 32000
+WINDOW = 1024
+HOP = 160
+HOP_S = HOP / RATE_HZ
+BANDS = 64
+LEAD_FRAMES = 3  # a window sees a stroke this many frames before its centre reaches it
+_BLOCK_FRAMES = 512
+
+
+def frame_at(time_s: float) -> int:
+    return round(time_s / HOP_S)
+
+
+@cache
+def band_edges_hz() -> Floats:
+    """Shape (BANDS + 2,): band n rises from edge n, peaks at n + 1 and ends at n + 2."""
+    return 700 * (np.geomspace(1 + 25 / 700, 1 + 14500 / 700, BANDS + 2) - 1)
+
+
+def band_centres_hz() -> Floats:
+    return band_edges_hz()[1:-1]
+
+
+@cache
+def _filters() -> Floats:
+    hertz, edges = np.fft.rfftfreq(WINDOW, 1 / RATE_HZ), band_edges_hz()
+    return np.array([np.interp(hertz, edges[n : n + 3], (0, 1, 0)) for n in range(BANDS)], np.float32).T
+
+
+def mel_power(audio: Audio) -> Floats:
+    """Shape (frames, BANDS). Frame n is centred on n * HOP_S, and its bands add up to the mean square there."""
+    samples = audio.resampled(RATE_HZ).samples
+    window = np.hanning(WINDOW + 1)[:-1]
+    window = (window * np.sqrt(2 / (WINDOW * np.sum(window**2)))).astype(np.float32)
+    power = np.empty((len(samples) // HOP + 1, BANDS), np.float32)
+    for first in range(0, len(power), _BLOCK_FRAMES):
+        count = min(_BLOCK_FRAMES, len(power) - first)
+        start = first * HOP - WINDOW // 2
+        block = np.zeros((count - 1) * HOP + WINDOW, np.float32)
+        known = samples[max(start, 0) : start + len(block)]
+        block[max(-start, 0) :][: len(known)] = known
+        spectrum = np.fft.rfft(sliding_window_view(block, WINDOW)[::HOP] * window)
+        power[first : first + count] = (spectrum.real**2 + spectrum.imag**2) @ _filters()
+    return power
+
+
+def decibels(power: Floats) -> Floats:
+    return 10 * np.log10(power + 1e-20)

@@ -1,0 +1,45 @@
+"""A target, analysed: everything that selection needs to know of a recording."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from technocat.analysis.descriptors import fragment_means, frame_descriptors
+from technocat.analysis.paper import PAPER_HOP_S, paper_descriptors, paper_segments
+from technocat.analysis.segmentation import segment_spectrogram
+from technocat.analysis.spectrogram import mel_power
+from technocat.audio import Audio, Floats
+from technocat.piece import Segment
+
+
+@dataclass(frozen=True, eq=False)
+class Target:
+    """`power` is its mel spectrogram, shape (frames, bands); `descriptors` has shape (segments, 2, descriptors)."""
+
+    audio: Audio
+    power: Floats
+    segments: tuple[Segment, ...]
+    descriptors: Floats
+
+
+def cut_segments(
+    audio: Audio, power: Floats, *, paper: bool, onsets_s: Sequence[float] | None = None
+) -> tuple[Segment, ...]:
+    return paper_segments(audio, power, onsets_s) if paper else segment_spectrogram(power, onsets_s)
+
+
+def describe_segments(audio: Audio, power: Floats, segments: Sequence[Segment], *, paper: bool) -> Floats:
+    if paper:
+        return fragment_means(paper_descriptors(audio), segments, PAPER_HOP_S)
+    return fragment_means(frame_descriptors(power), segments)
+
+
+def levelled(audio: Audio, loudest_db: float) -> tuple[Audio, Floats]:
+    """The audio and its mel spectrogram, scaled so that the loudest frame is at `loudest_db`."""
+    power = mel_power(audio)
+    scale = np.float32(10 ** (loudest_db / 10) / max(float(power.sum(axis=1).max()), 1e-30))
+    power *= scale
+    return Audio(audio.samples * np.sqrt(scale), audio.rate_hz, audio.name, audio.file_rate_hz), power

@@ -1,0 +1,94 @@
+"""Measuring a library's entries: each source once, on all cores, through the store."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+
+from technocat.audio import Audio
+from technocat.corpus.loading import file_audio, font_audio
+from technocat.corpus.measure import ANALYSIS_VERSION, measure
+from technocat.corpus.sound import Entry, Measurement, Source
+from technocat.corpus.store import Store, decode, encode
+from technocat.errors import AudioError, reason
+
+Progress = Callable[[str, int, int], None]  # what is being done, steps done, steps in all
+_BATCH = 64  # also the most that is lost when a run is killed
+
+
+@dataclass(frozen=True)
+class Analysed:
+    """`result` is a reason where the entry gave no sound. `fresh` is false where it came from the store."""
+
+    entry: Entry
+    content_key: str
+    result: list[Measurement] | str
+    fresh: bool = False
+
+
+def no_progress(stage: str, done: int, total: int) -> None:
+    """For callers that show nothing."""
+
+
+def analyse(entries: Sequence[Entry], *, paper: bool = False, progress: Progress = no_progress) -> list[Analysed]:
+    with Store() as store:
+        digests = store.digests({entry.source.path for entry in entries})
+        contents, keys = [], []
+        wanted: dict[str, tuple[Entry, str]] = {}
+        for entry in entries:
+            digest = digests[entry.source.path]
+            contents.append("" if isinstance(digest, OSError) else _content_key(digest, entry.source))
+            keys.append(f"analysis {ANALYSIS_VERSION} take={entry.may_be_take} paper={paper} {contents[-1]}")
+            if contents[-1]:
+                wanted[keys[-1]] = entry, contents[-1]
+        stored = store.get(list(wanted))
+        missing = {key: job for key, job in wanted.items() if key not in stored}
+        done = 0
+        for batch in _measure_batches(missing, store, paper):
+            store.put(batch)
+            stored |= batch
+            done += len(batch)
+            progress("Analysing samples", done, len(missing))
+    analysed = []
+    for entry, content, key in zip(entries, contents, keys, strict=True):
+        digest = digests[entry.source.path]
+        result = reason(digest) if isinstance(digest, OSError) else decode(stored[key])
+        analysed.append(Analysed(entry, content, result, key in missing))
+    return analysed
+
+
+def _content_key(digest: str, source: Source) -> str:
+    note = source.note
+    if note:
+        return f"{digest} {note.bank}:{note.program}:{note.key}:{note.velocity}"
+    return f"{digest} {source.start_samples}:{source.end_samples}:{source.semitones:g}"
+
+
+def _measure_batches(jobs: dict[str, tuple[Entry, str]], store: Store, paper: bool) -> Iterator[dict[str, bytes]]:
+    # Threads, as decoding and the FFT release the interpreter, and processes would need a guard in every script.
+    remaining = iter(jobs.items())
+    with ThreadPoolExecutor(1 if paper else os.cpu_count()) as pool:
+        while batch := dict(islice(remaining, _BATCH)):
+            played = font_audio({content: entry.source for entry, content in batch.values() if entry.source.note}, store)
+            with warnings.catch_warnings(action="ignore"):
+                tasks = [pool.submit(_measured, entry, played.get(content), paper) for entry, content in batch.values()]
+                results = dict(zip(batch, (task.result() for task in tasks), strict=True))
+            yield results
+
+
+def _measured(entry: Entry, played: Audio | None, paper: bool) -> bytes:
+    try:
+        audio = played or file_audio(entry.source)
+    except AudioError as error:
+        return encode(str(error).removeprefix(f"{entry.source.path}: "))
+    if np.abs(audio.samples).max(initial=0) < 1e-4:
+        return encode("the recording is silent")
+    if audio.duration_s < 0.002:
+        return encode("under 2 ms long")
+    return encode(measure(audio, may_be_take=entry.may_be_take, paper=paper))

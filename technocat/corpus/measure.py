@@ -1,0 +1,87 @@
+"""Measuring one sample: where it is struck, how loud it is, and whether it is one stroke, a roll, a phrase or a take."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from technocat.analysis.onsets import detect_onsets
+from technocat.analysis.pitch import steady_pitch
+from technocat.analysis.segmentation import segment_spectrogram
+from technocat.analysis.spectrogram import HOP, HOP_S, LEAD_FRAMES, RATE_HZ, decibels, frame_at, mel_power
+from technocat.analysis.target import cut_segments, describe_segments
+from technocat.audio import Audio, Floats
+from technocat.corpus.sound import Kind, Measurement, pack_power
+
+ANALYSIS_VERSION = 1  # raise it with any change to what is measured, so that stored analyses are made again
+LONGEST_SOUND_S = 12.0
+_LONGEST_MODELLED_S = 5.0
+_TAKE_GAP_S = 0.3
+
+
+def measure(audio: Audio, *, may_be_take: bool, paper: bool) -> list[Measurement]:
+    audio = audio.resampled(RATE_HZ)
+    power = mel_power(audio)
+    strokes_s = _strokes_s(power)
+    if may_be_take and _is_take(power, strokes_s):
+        starts_s = np.maximum(strokes_s - 0.02, 0)
+        ends_s = [*(strokes_s[1:] - 0.015), audio.duration_s]
+        return [_one(audio, float(a), float(b), "stroke", paper) for a, b in zip(starts_s, ends_s, strict=True)]
+    return [_one(audio, 0.0, audio.duration_s, _kind(power, strokes_s), paper)]
+
+
+def _strokes_s(power: Floats) -> Floats:
+    """The onsets that are strokes of their own, and no flicker within a ring."""
+    times_s, strengths_db = detect_onsets(power)
+    envelope = power.sum(axis=1)
+    levels = np.array([envelope[frame_at(time) : frame_at(time + 0.05)].max(initial=0) for time in times_s])
+    times_s = times_s[(strengths_db > 4) & (levels > envelope.max() * 10**-4.5)]
+    return times_s[np.diff(times_s, prepend=-1.0) > 0.045]
+
+
+def _is_take(power: Floats, strokes_s: Floats) -> bool:
+    """Strokes played one by one: each is left to die away before the next."""
+    if len(strokes_s) < 3 or np.percentile(np.diff(strokes_s), 25) < _TAKE_GAP_S:
+        return False
+    spans = np.split(decibels(power.sum(axis=1)), [frame_at(time) for time in strokes_s])[1:-1]
+    return bool(np.median([span.max() - span[len(span) // 2 :].min() for span in spans]) > 20)
+
+
+def _kind(power: Floats, strokes_s: Floats) -> Kind:
+    envelope = power.sum(axis=1)
+    held = np.flatnonzero(envelope > envelope.max() / 30) * HOP_S
+    inside_s = strokes_s[strokes_s <= held[-1]]
+    if len(inside_s) < 4 or inside_s[-1] - inside_s[0] < 0.5:
+        return "stroke"
+    return "roll" if np.percentile(np.diff(inside_s), 80) < 0.11 else "phrase"
+
+
+def _one(audio: Audio, start_s: float, end_s: float, kind: Kind, paper: bool) -> Measurement:
+    samples = audio.samples[round(start_s * RATE_HZ) : round(end_s * RATE_HZ)]
+    loudest = np.abs(samples).max()
+    first = max(int(np.argmax(np.abs(samples) > loudest * 0.04)) - RATE_HZ // 1000, 0)
+    last = len(samples) - int(np.argmax(np.abs(samples[::-1]) > loudest * 3e-4))
+    sound = Audio(samples[first : min(last, first + int(LONGEST_SOUND_S * RATE_HZ))], RATE_HZ)
+    start_s = round(start_s + first / RATE_HZ, 5)
+    padded = np.pad(sound.samples[: int(_LONGEST_MODELLED_S * RATE_HZ)], LEAD_FRAMES * HOP)
+    power = mel_power(Audio(padded, RATE_HZ))
+    loudness_db = round(float(decibels(power.sum(axis=1).max())), 2)
+    struck = power[LEAD_FRAMES:]
+    if paper:
+        segment = max(cut_segments(sound, struck, paper=True), key=lambda found: found.level_db)
+    else:
+        (segment,) = segment_spectrogram(struck, [0.0])
+    descriptors = describe_segments(sound, struck, [segment], paper=paper)[0]
+    moved = {name: round(getattr(segment, name) + start_s, 5) for name in ("onset_s", "peak_s", "end_s")}
+    return Measurement(
+        start_s=start_s,
+        end_s=round(start_s + sound.duration_s, 5),
+        rate_hz=audio.source_rate_hz,
+        loudness_db=loudness_db,
+        kind=kind,
+        pitch=steady_pitch(sound) if kind == "stroke" else None,
+        segment=replace(segment, **moved),
+        descriptors=np.round(descriptors.astype(np.float64), 5),
+        packed_power=pack_power(power, loudness_db),
+    )

@@ -1,0 +1,104 @@
+"""How a written note sounds: the one rule, shared by the search and the preview, from sign to sample and gain."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+
+from technocat.analysis.spectrogram import HOP_S, decibels
+from technocat.audio import Floats
+from technocat.corpus.library import Corpus
+from technocat.corpus.sound import Sound
+from technocat.dynamics import FULL_LEVEL, STEP_DB
+from technocat.ensemble import ORDINARY, Ensemble, Technique
+from technocat.ensemble_file import shipped_instruments
+
+DAMPING_S = 0.04  # how long a hand takes to stop a ring
+FLAM_LEAD_S = 0.03
+_GOLDEN = 0.6180339887
+
+
+@dataclass(frozen=True)
+class Voicing:
+    sound: Sound
+    gain_db: float
+
+    @property
+    def power_scale(self) -> float:
+        """What the measured spectrogram is multiplied by."""
+        return float(10 ** ((self.gain_db + self.sound.gain_db) / 10))
+
+
+class Palette:
+    """The sounds of a corpus that an ensemble can play."""
+
+    def __init__(self, corpus: Corpus, ensemble: Ensemble) -> None:
+        self.corpus, self.ensemble = corpus, ensemble
+        labelled: dict[tuple[str, str], list[Sound]] = defaultdict(list)
+        for sound in corpus:
+            if sound.label.kind == "stroke":
+                labelled[sound.label.instrument, sound.label.technique].append(sound)
+        self.sounds = {key: labelled[key] for key in ensemble.techniques if key in labelled}
+        self._borrow(labelled)
+        self._layers: dict[tuple[tuple[str, str], int], Sound] = {}
+        self._loudest_db = {key: max(sound.loudness_db for sound in group) for key, group in self.sounds.items()}
+
+    def _borrow(self, labelled: dict[tuple[str, str], list[Sound]]) -> None:
+        """An instrument without sounds takes unused ones of its role: a library's kick serves as a bass drum."""
+        spare = [one.techniques[0] for one in shipped_instruments().values() if (one.id, ORDINARY) in labelled]
+        spare = [technique for technique in spare if technique.key not in self.sounds]
+        for technique in self.ensemble.techniques.values():
+            if technique.name == ORDINARY and technique.role and technique.key not in self.sounds:
+                kin = [other for other in spare if other.role == technique.role]
+                if kin:
+                    lender = min(kin, key=lambda other: abs(other.midi_key - technique.midi_key))
+                    self.sounds[technique.key] = labelled[lender.key]
+                    spare.remove(lender)
+
+    @property
+    def techniques(self) -> list[Technique]:
+        return [technique for key, technique in self.ensemble.techniques.items() if key in self.sounds]
+
+    @property
+    def silent_instruments(self) -> list[str]:
+        heard = {instrument for instrument, _ in self.sounds}
+        return [one.id for player in self.ensemble.players for one in player.instruments if one.id not in heard]
+
+    @property
+    def loudest_db(self) -> float:
+        return max(self._loudest_db.values())
+
+    def voicing(self, technique: Technique, level: float) -> Voicing:
+        """The sample recorded nearest to this dynamic, brought to it."""
+        layer = technique.key, round(level)
+        if layer not in self._layers:
+            self._layers[layer] = _typical(self.sounds[technique.key], round(level))
+        sound = self._layers[layer]
+        return Voicing(sound, self._loudest_db[technique.key] + STEP_DB * (level - FULL_LEVEL) - sound.loudness_db)
+
+    def roll_voicing(self, technique: Technique, level: float) -> Voicing:
+        """One stroke of a roll. Where strokes pile up they are played lighter, so that the roll has the dynamic."""
+        stroke = self.voicing(technique, level)
+        measured = stroke.sound.measured
+        piled_db = 10 * math.log10(float(measured.power.sum()) * HOP_S * technique.roll_rate_hz) - measured.loudness_db
+        return Voicing(stroke.sound, stroke.gain_db - max(piled_db, 0))
+
+
+def roll_times_s(technique: Technique, start_s: float, end_s: float) -> Floats:
+    """The strokes of a roll. They are a little uneven, as two hands are; even ones would hum."""
+    count = np.arange(max(round((end_s - start_s) * technique.roll_rate_hz), 1))
+    unevenness = 0.3 * ((count**2 * _GOLDEN + 0.5) % 1 - 0.5)
+    return start_s + (count + unevenness) * (end_s - start_s) / len(count)
+
+
+def _typical(sounds: list[Sound], level: int) -> Sound:
+    """Of the samples nearest to a dynamic, the one most like the others."""
+    distances = [abs((sound.label.level or 0) - level) for sound in sounds]
+    near = [sound for sound, distance in zip(sounds, distances, strict=True) if distance <= min(distances) + 0.4][:32]
+    if len(near) < 3:
+        return sounds[int(np.argmin(distances))]
+    spectra = np.array([decibels(sound.measured.power[:40].sum(axis=0)) - sound.measured.loudness_db for sound in near])
+    return near[int(np.abs(spectra - np.median(spectra, axis=0)).sum(axis=1).argmin())]

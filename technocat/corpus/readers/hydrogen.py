@@ -1,0 +1,108 @@
+"""A Hydrogen drum kit: a folder with drumkit.xml, or such a folder packed as .h2drumkit."""
+
+from __future__ import annotations
+
+import hashlib
+import math
+import shutil
+import tarfile
+import tempfile
+import zlib
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path, PurePosixPath
+
+from lxml import etree
+
+from technocat.corpus.names import read_names
+from technocat.corpus.readers.files import locate
+from technocat.corpus.sound import Entry, Skipped, Source
+from technocat.corpus.store import cache_folder
+from technocat.corpus.vocabulary import Vocabulary
+from technocat.dynamics import level_of_layer
+from technocat.errors import CorpusError
+
+INDEX_NAME = "drumkit.xml"
+MOST_MEMBERS = 20_000
+MOST_UNPACKED_BYTES = 8 * 2**30
+
+
+def read(path: Path, vocabulary: Vocabulary) -> Iterator[Entry | Skipped]:
+    index = path / INDEX_NAME if path.is_dir() else path if path.name == INDEX_NAME else _unpacked(path)
+    try:
+        parser = etree.XMLParser(resolve_entities=False, no_network=True, recover=True)
+        root = etree.fromstring(index.read_bytes(), parser)
+    except (OSError, etree.XMLSyntaxError) as error:
+        raise CorpusError(f"{path}: {INDEX_NAME} cannot be read ({error})") from error
+    if root is None:
+        raise CorpusError(f"{path}: {INDEX_NAME} is not XML")
+    seen = set()
+    for instrument in root.iter("{*}instrument"):
+        name = instrument.findtext("{*}name") or ""
+        # Old kits name one file in the instrument itself.
+        for layer in [*instrument.iter("{*}layer")] or [instrument]:
+            sample = (layer.findtext("{*}filename") or "").strip()
+            semitones = min(max(_number(layer, "pitch", 0), -48), 48)
+            identifier = f"{sample}@{semitones:+g}" if semitones else sample
+            if not sample or identifier in seen:
+                continue
+            seen.add(identifier)
+            file = locate(index.parent, sample)
+            if file is None or not file.resolve().is_relative_to(index.parent.resolve()):
+                yield Skipped(str(index.parent / sample), f"named in {INDEX_NAME}, but not in the kit's folder")
+                continue
+            # Makers add the drum's model in brackets, whose words would mislead.
+            names = [name.split("(")[0].removeprefix("Sample:").removesuffix(file.suffix), file.stem]
+            label = read_names(names, root.findtext("{*}name") or "", vocabulary)
+            softest, loudest = _number(layer, "min", 0), _number(layer, "max", 1)
+            if label.level is None and (softest > 0.01 or loudest < 0.99):
+                label = replace(label, level=level_of_layer(softest, loudest))
+            gain = _number(instrument, "volume", 1) * _number(layer, "gain", 1)
+            gain_db = 20 * math.log10(min(max(gain, 0.01), 10))
+            yield Entry(identifier, Source(file, semitones=semitones), replace(label, pitch=None), gain_db=gain_db)
+
+
+def _number(element: etree._Element, name: str, default: float) -> float:
+    try:
+        value = float((element.findtext("{*}" + name) or "").replace(",", "."))
+    except ValueError:
+        return default
+    return value if math.isfinite(value) else default
+
+
+def _unpacked(archive: Path) -> Path:
+    """The kit's index, once the archive lies in the cache. Only plain files inside the folder are ever written."""
+    try:
+        with archive.open("rb") as file:
+            folder = cache_folder() / "kits" / hashlib.file_digest(file, "sha256").hexdigest()[:32]
+        if not folder.is_dir():
+            folder.parent.mkdir(parents=True, exist_ok=True)
+            with tempfile.TemporaryDirectory(dir=folder.parent) as scratch:
+                _extract(archive, Path(scratch, "kit"))
+                try:
+                    Path(scratch, "kit").rename(folder)
+                except OSError:
+                    if not folder.is_dir():  # else another run was quicker
+                        raise
+    except (OSError, EOFError, tarfile.TarError, zlib.error) as error:
+        raise CorpusError(f"{archive}: this kit cannot be unpacked ({str(error).splitlines()[0]})") from error
+    for index in sorted(folder.rglob(INDEX_NAME)):
+        return index
+    raise CorpusError(f"{archive}: there is no {INDEX_NAME} in it")
+
+
+def _extract(archive: Path, folder: Path) -> None:
+    folder.mkdir()
+    total = 0
+    with tarfile.open(archive) as members:
+        for count, member in enumerate(members):
+            name = PurePosixPath(member.name.replace("\\", "/"))
+            total += member.size
+            if name.is_absolute() or ".." in name.parts or ":" in member.name[:2]:
+                raise CorpusError(f"{archive}: refused, as '{member.name}' would be written outside the kit")
+            if count >= MOST_MEMBERS or total > MOST_UNPACKED_BYTES:
+                raise CorpusError(f"{archive}: more than {MOST_MEMBERS:,} files or {MOST_UNPACKED_BYTES >> 30} GB")
+            if member.isfile() and (content := members.extractfile(member)):
+                (folder / name).parent.mkdir(parents=True, exist_ok=True)
+                with (folder / name).open("wb") as copy:
+                    shutil.copyfileobj(content, copy)

@@ -1,0 +1,80 @@
+"""A SoundFont: its first drum kit key by key, and its other presets by name."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+from technocat.corpus.names import read_names
+from technocat.corpus.readers.sf2_presets import Preset, read_presets
+from technocat.corpus.sound import Entry, FontNote, Label, Skipped, Source
+from technocat.corpus.synthesizer import DRUM_BANK
+from technocat.corpus.vocabulary import Vocabulary
+from technocat.dynamics import level_of_layer
+from technocat.ensemble_file import DATA_FOLDER
+from technocat.pitches import pitch_name
+from technocat.text import read_toml
+
+_GENERAL_MIDI_PRESETS = 100
+_MOST_LAYERS = 4
+
+
+def read(path: Path, vocabulary: Vocabulary) -> Iterator[Entry | Skipped]:
+    presets = read_presets(path)
+    kits = [preset for preset in presets if preset.bank == DRUM_BANK]
+    general_midi = len(presets) >= _GENERAL_MIDI_PRESETS
+    for preset in presets:
+        where = f"{path}: {preset.name}"
+        if preset.bank > DRUM_BANK or preset.program > 127:
+            yield Skipped(where, "MIDI cannot select this preset")
+        elif preset in kits[1:] and general_midi:
+            yield Skipped(where, f"another kit of the same drums; '{kits[0].name}' is used")
+        elif preset in kits or (not general_midi and _is_kit(preset, vocabulary)):
+            yield from _kit(path, preset, general_midi, vocabulary)
+        elif general_midi:
+            yield Skipped(where, "a General MIDI program that is no known instrument")
+        else:
+            yield from _instrument(path, preset, vocabulary)
+
+
+def _is_kit(preset: Preset, vocabulary: Vocabulary) -> bool:
+    named = {read_names([zone.sample], "", vocabulary).instrument for zone in preset.zones}
+    return len(named & set(vocabulary.catalogue)) > 1
+
+
+def _kit(path: Path, preset: Preset, general_midi: bool, vocabulary: Vocabulary) -> Iterator[Entry | Skipped]:
+    standard = read_toml(DATA_FOLDER / "general-midi.toml")["drums"]
+    taken = set()
+    for key in range(128):
+        zones = tuple(zone for zone in preset.zones if key in zone.keys)
+        if not zones or (zones in taken and not general_midi):
+            continue
+        taken.add(zones)
+        label = read_names([zones[0].sample], preset.name, vocabulary)
+        if str(key) in standard and (general_midi or (preset.bank == DRUM_BANK and label.instrument not in vocabulary.catalogue)):
+            label = read_names([standard[str(key)]], "", vocabulary)
+        elif general_midi:
+            yield Skipped(f"{path}: {preset.name}, key {key}", "outside the General MIDI drum map")
+            continue
+        yield from _layers(path, preset, key, f"{preset.name}/{key}", replace(label, pitch=None))
+
+
+def _instrument(path: Path, preset: Preset, vocabulary: Vocabulary) -> Iterator[Entry]:
+    label = read_names([preset.name], path.stem, vocabulary)
+    for key in sorted({min(max(60, zone.keys[0]), zone.keys[-1]) for zone in preset.zones}):
+        yield from _layers(path, preset, key, f"{preset.name}/{pitch_name(key)}", label)
+
+
+def _layers(path: Path, preset: Preset, key: int, name: str, label: Label) -> Iterator[Entry]:
+    """One sound for each sample that the key plays, at the top of its velocity layer."""
+    samples = {}
+    for velocity in range(127, 0, -1):
+        playing = [zone for zone in preset.zones if key in zone.keys and velocity in zone.velocities]
+        if playing:
+            samples.setdefault(frozenset(zone.sample for zone in playing), velocity)
+    velocities = list(samples.values())
+    for velocity in velocities[:: -(-len(velocities) // _MOST_LAYERS) or 1]:
+        source = Source(path, FontNote(preset.bank, preset.program, key, velocity))
+        level = level_of_layer(velocity / 127, velocity / 127)
+        yield Entry(f"{name}/v{velocity}", source, replace(label, level=level, kind="stroke"))

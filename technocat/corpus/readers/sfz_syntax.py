@@ -1,0 +1,99 @@
+"""The text of an SFZ file, as regions that have inherited their headers' opcodes."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from technocat.corpus.readers.files import locate
+from technocat.corpus.sound import Skipped
+from technocat.errors import CorpusError
+from technocat.text import read_text
+
+DEEPEST_INCLUDE = 32
+MOST_LINES = 2_000_000
+_LONGEST_LINE = 1_000_000
+_SCOPES = ("global", "master", "group", "region")
+_DIRECTIVE = re.compile(r'#include\s*"([^"]*)"|#define\s+(\$\w+)\s+("[^"]*"|[^\s<]+(?:[ \t]+[^\s<=#]+(?=\s|$))*)')
+_TOKEN = re.compile(r"<(\w+)>|(?<![^\s>])([\w$]+)=")
+
+
+@dataclass(frozen=True)
+class Region:
+    """`comments` are those just above its own header and its group's, which is where authors name a sound."""
+
+    opcodes: dict[str, str]
+    comments: tuple[str, ...]
+
+
+def read_regions(path: Path) -> Iterator[Region | Skipped]:
+    scopes: dict[str, dict[str, str]] = {name: {} for name in ("control", *_SCOPES)}
+    comments = dict.fromkeys(_SCOPES, "")
+    header = comment = ""
+
+    def region() -> Region:
+        opcodes = {"default_path": scopes["control"].get("default_path", "")}
+        for scope in _SCOPES:
+            opcodes |= scopes[scope]
+        return Region(opcodes, tuple(filter(None, (comments["region"], comments["group"]))))
+
+    for count, line in enumerate(_lines(path, path.parent, {}, ())):
+        if count > MOST_LINES:
+            raise CorpusError(f"{path}: more than {MOST_LINES:,} lines, with what it includes")
+        if isinstance(line, Skipped):
+            yield line
+        elif line.startswith("//"):
+            comment = line.strip("/ \t") if line[2:3] != "+" else comment
+        else:
+            tokens = list(_TOKEN.finditer(line))
+            for token, end in zip(tokens, [*(t.start() for t in tokens[1:]), len(line)], strict=False):
+                if token[1]:
+                    if header == "region":
+                        yield region()
+                    header = token[1].lower()
+                    for scope in _SCOPES[_SCOPES.index(header) :] if header in _SCOPES else ():
+                        scopes[scope], comments[scope] = {}, comment if scope == header else ""
+                    comment = ""
+                elif header in scopes:
+                    name, value = token[2].lower(), line[token.end() : end].strip()
+                    for alike in ("lokey", "hikey", "pitch_keycenter") if name == "key" else (name,):
+                        scopes[header][alike] = value
+    if header == "region":
+        yield region()
+
+
+def _lines(path: Path, root: Path, defined: dict[str, str], parents: tuple[Path, ...]) -> Iterator[str | Skipped]:
+    """Lines with includes and definitions carried out. A comment that has a line to itself is kept."""
+    text = re.sub(r"//[^\n]*|/\*.*?(?:\*/|\Z)", lambda c: " " if c[0][1] == "*" else c[0], read_text(path), flags=re.S)
+    for line in text.split("\n"):
+        if line.lstrip().startswith("//"):
+            yield line.strip()
+            continue
+        line, position = line.split("//")[0], 0
+        for directive in _DIRECTIVE.finditer(line):
+            yield _substituted(line[position : directive.start()], defined, path)
+            position = directive.end()
+            if directive[2]:
+                defined[directive[2]] = _substituted(directive[3].strip('"'), defined, path)
+                continue
+            name = _substituted(directive[1], defined, path)
+            included = locate(root, name) or locate(path.parent, name)
+            if included is None:
+                yield Skipped(str(root / name), f"included by {path.name}, but missing")
+            elif included.resolve() in (*parents, path.resolve()):
+                yield Skipped(str(included), "includes itself")
+            elif len(parents) >= DEEPEST_INCLUDE:
+                raise CorpusError(f"{path}: includes are nested more than {DEEPEST_INCLUDE} deep")
+            else:
+                yield from _lines(included, root, defined, (*parents, path.resolve()))
+        yield _substituted(line[position:], defined, path)
+
+
+def _substituted(text: str, defined: dict[str, str], path: Path) -> str:
+    for name in sorted(defined, key=len, reverse=True) if "$" in text else ():
+        if len(text) + text.count(name) * len(defined[name]) > _LONGEST_LINE:
+            raise CorpusError(f"{path}: #define makes a line of over {_LONGEST_LINE:,} characters")
+        text = text.replace(name, defined[name])
+    return text

@@ -1,0 +1,75 @@
+"""From paths to a corpus: choose each library's reader, measure, label, and combine."""
+
+from __future__ import annotations
+
+import os
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from technocat.corpus.analyse import Progress, analyse, no_progress
+from technocat.corpus.label_table import relabelled, table_path
+from technocat.corpus.library import Corpus, gather_sounds, with_measured_labels
+from technocat.corpus.readers import folder, hydrogen, sf2, sfz
+from technocat.corpus.sound import Entry, Skipped, Sound
+from technocat.corpus.vocabulary import Vocabulary, shipped_vocabulary
+from technocat.ensemble import Ensemble
+from technocat.errors import CorpusError, reason
+
+Reader = Callable[[Path, Vocabulary], Iterator[Entry | Skipped]]
+
+
+def scan_corpus(
+    paths: Sequence[str | os.PathLike[str]],
+    *,
+    ensemble: Ensemble | None = None,
+    paper: bool = False,
+    progress: Progress = no_progress,
+) -> Corpus:
+    """`ensemble` adds its own instruments and aliases to the names that are understood."""
+    own = [instrument for player in ensemble.players for instrument in player.instruments] if ensemble else []
+    vocabulary = Vocabulary(own) if own else shipped_vocabulary()
+    libraries = list({os.path.abspath(path): Path(path) for path in paths}.items())  # noqa: PTH100 (keeps link names)
+    sounds: list[Sound] = []
+    skipped: list[Skipped] = []
+    fresh = set()
+    for number, (_, path) in enumerate(libraries, 1):
+        found = list(_reader(path)(path, vocabulary))
+        table = table_path(path)
+        analysed = analyse([item for item in found if isinstance(item, Entry)], paper=paper, progress=progress)
+        fresh |= {item.content_key for item in analysed if item.fresh}
+        usable, unusable = gather_sounds(analysed)
+        unusable += [item for item in found if isinstance(item, Skipped) and item.path != str(table)]
+        usable = list(with_measured_labels(usable))
+        if table.exists():
+            usable, left_out = relabelled(usable, table, vocabulary)
+            unusable += left_out
+        if not usable:
+            causes = Counter(item.reason for item in unusable).most_common(2)
+            detail = "; ".join(f"{count} skipped: {cause}" for cause, count in causes) or "nothing in it names a sample"
+            raise CorpusError(f"{path}: no usable sound ({detail})")
+        sounds += usable if len(libraries) == 1 else [replace(sound, id=f"{number}:{sound.id}") for sound in usable]
+        skipped += unusable
+    once = sorted({item.path: item for item in skipped}.values(), key=lambda item: item.path)
+    return Corpus(tuple(sounds), tuple(once), tuple(name for name, _ in libraries), len(fresh), paper)
+
+
+def _reader(path: Path) -> Reader:
+    try:
+        if path.is_dir():
+            if (path / hydrogen.INDEX_NAME).is_file():
+                return hydrogen.read
+            return folder.read
+        if path.exists() and not path.is_file():
+            raise CorpusError(f"{path}: this is not a regular file")
+        with path.open("rb") as file:
+            opening = file.read(12)
+    except OSError as error:
+        raise CorpusError(f"{path}: {reason(error)}") from error
+    ending = path.suffix.lower()
+    if opening[8:] == b"sfbk" or ending == ".sf2":
+        return sf2.read
+    if ending == ".h2drumkit" or path.name == hydrogen.INDEX_NAME:
+        return hydrogen.read
+    return sfz.read if ending == ".sfz" else folder.read

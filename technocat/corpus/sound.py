@@ -1,0 +1,112 @@
+"""What a corpus is made of: where a sound lies, what it is called, and what was measured on it."""
+
+from __future__ import annotations
+
+import zlib
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from technocat.analysis.spectrogram import BANDS, decibels
+from technocat.audio import Floats
+from technocat.ensemble import ORDINARY
+from technocat.piece import Segment
+
+Kind = Literal["stroke", "roll", "phrase"]
+_STEP_DB, _RANGE_DB = 0.4, 102.0
+
+
+@dataclass(frozen=True)
+class FontNote:
+    bank: int
+    program: int
+    key: int
+    velocity: int
+
+
+@dataclass(frozen=True)
+class Source:
+    """An audio file, or a part of one, played `semitones` higher; or a note of a SoundFont."""
+
+    path: Path
+    note: FontNote | None = None
+    start_samples: int = 0
+    end_samples: int | None = None
+    semitones: float = 0.0
+
+
+@dataclass(frozen=True)
+class Label:
+    """`level` counts dynamics from ppp; `pitch` is a MIDI number. `guessed` names the fields that nobody stated."""
+
+    instrument: str
+    technique: str = ORDINARY
+    beater: str | None = None
+    level: float | None = None
+    pitch: float | None = None
+    kind: Kind | None = None
+    guessed: frozenset[str] = frozenset()
+
+
+@dataclass(frozen=True)
+class Entry:
+    """What a reader finds. `id` is its name within the library; a file that `may_be_take` may hold many strokes."""
+
+    id: str
+    source: Source
+    label: Label
+    may_be_take: bool = False
+    gain_db: float = 0.0
+
+
+@dataclass(frozen=True)
+class Skipped:
+    path: str
+    reason: str
+
+
+@dataclass(frozen=True, eq=False)
+class Measurement:
+    """One sound within a source, from `start_s`, where it is struck, to `end_s`. `segment` is in the source's time."""
+
+    start_s: float
+    end_s: float
+    rate_hz: int
+    loudness_db: float
+    kind: Kind
+    pitch: float | None
+    segment: Segment
+    descriptors: Floats
+    packed_power: bytes = field(repr=False)
+
+    @cached_property
+    def power(self) -> Floats:
+        """Its mel spectrogram, shape (frames, BANDS), from LEAD_FRAMES before it is struck."""
+        steps = np.frombuffer(zlib.decompress(self.packed_power), np.uint8).reshape(-1, BANDS)
+        levels = 10 ** ((np.arange(256) * _STEP_DB - _RANGE_DB + self.loudness_db) / 10)
+        return np.asarray(levels, np.float32)[steps]
+
+
+def pack_power(power: Floats, loudness_db: float) -> bytes:
+    steps = np.clip(np.round((decibels(power) - loudness_db + _RANGE_DB) / _STEP_DB), 0, 255)
+    return zlib.compress(steps.astype(np.uint8).tobytes(), 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Sound:
+    """`content_key` is the same for the same audio wherever it lies."""
+
+    id: str
+    name: str
+    source: Source
+    content_key: str
+    label: Label
+    measured: Measurement
+    gain_db: float = 0.0
+
+    @property
+    def loudness_db(self) -> float:
+        return self.measured.loudness_db + self.gain_db

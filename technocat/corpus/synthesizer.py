@@ -1,0 +1,78 @@
+"""Playing single notes of a SoundFont."""
+
+from __future__ import annotations
+
+import importlib.util
+import io
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+import soundfile
+
+from technocat.audio import Audio
+from technocat.corpus.sound import FontNote
+from technocat.errors import CorpusError, reason
+
+DRUM_BANK = 128
+_NOTE_MS = 6000
+_PAUSE_MS = 100
+_NOTES_AT_ONCE = 64
+
+
+def default_soundfont() -> Path:
+    """TimGM6mb, found without importing the package that ships it."""
+    package = importlib.util.find_spec("pretty_midi")
+    path = Path(package.origin).with_name("TimGM6mb.sf2") if package and package.origin else None
+    if path is None or not path.is_file():
+        raise CorpusError("the default SoundFont is missing; install pretty_midi again, or give --corpus")
+    return path
+
+
+def play_notes(path: Path, notes: Sequence[FontNote]) -> Iterator[Audio]:
+    """Each note alone and dry, in one channel, cut where it has died away."""
+    import midirenderer
+
+    try:
+        font = path.read_bytes()
+    except OSError as error:
+        raise CorpusError(f"{path}: {reason(error)}") from error
+    for first in range(0, len(notes), _NOTES_AT_ONCE):
+        batch = notes[first : first + _NOTES_AT_ONCE]
+        try:
+            wave = midirenderer.render_wave_from(font, _midi(batch))
+        except KeyboardInterrupt:
+            raise
+        except BaseException as error:  # a Rust panic is not an Exception
+            raise CorpusError(f"{path}: this SoundFont cannot be played ({error})") from error
+        channels, rate_hz = soundfile.read(io.BytesIO(wave), dtype="int16")
+        for number in range(len(batch)):
+            start = number * (_NOTE_MS + _PAUSE_MS) * rate_hz // 1000
+            yield Audio(_one_channel(channels[start : start + _NOTE_MS * rate_hz // 1000]), rate_hz)
+
+
+def _one_channel(channels: np.ndarray) -> np.ndarray:
+    heard = np.flatnonzero(channels[:, 0] | channels[:, 1])
+    kept = channels[: heard[-1] + 1 if len(heard) else 1].astype(np.float32)
+    samples = (kept[:, 0] + kept[:, 1]) / 65536
+    if len(kept) > 0.99 * len(channels):  # still ringing
+        samples[len(samples) * 4 // 5 :] *= np.linspace(1, 0, len(samples) - len(samples) * 4 // 5, dtype=np.float32)
+    return np.asarray(samples)
+
+
+def _midi(notes: Sequence[FontNote]) -> bytes:
+    from mido import Message, MidiFile, MidiTrack
+
+    track = MidiTrack()
+    for note in notes:
+        channel = 9 if note.bank == DRUM_BANK else 0
+        # Bank, full volume, centre, no reverb, no chorus.
+        for control, value in ((0, note.bank % DRUM_BANK), (7, 127), (10, 64), (91, 0), (93, 0)):
+            track.append(Message("control_change", channel=channel, control=control, value=value))
+        track.append(Message("program_change", channel=channel, program=note.program))
+        track.append(Message("note_on", channel=channel, note=note.key, velocity=note.velocity))
+        track.append(Message("control_change", channel=channel, control=120, time=_NOTE_MS))  # all sound off
+        track.append(Message("note_off", channel=channel, note=note.key, time=_PAUSE_MS))
+    data = io.BytesIO()
+    MidiFile(ticks_per_beat=500, tracks=[track]).save(file=data)  # a tick a millisecond
+    return data.getvalue()

@@ -1,0 +1,79 @@
+"""The words of sample names: the aliases in instruments/, and how a name is split into them."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping
+from functools import cache
+
+from technocat.ensemble import ORDINARY, Instrument
+from technocat.ensemble_file import DATA_FOLDER, shipped_instruments
+from technocat.text import read_toml
+
+Words = tuple[str, ...]
+Phrases = dict[Words, str]
+_LONGEST_COMPOUND = 40
+
+
+class Vocabulary:
+    """Each table maps a row of words to the label that it stands for."""
+
+    def __init__(self, own_instruments: Iterable[Instrument] = ()) -> None:
+        data = read_toml(DATA_FOLDER / "words.toml")
+        self._spellings = {word: main for main, others in data["spellings"].items() for word in others}
+        self.filler, self.noises = set(data["filler"]), set(data["noises"])
+        self.vague, self.lonely = ({(word,) for word in data[name]} for name in ("vague", "lonely"))
+        self.dynamics, self.beaters, self.kinds, self.techniques = (
+            self._phrases(data[name]) for name in ("dynamics", "beaters", "kinds", "techniques")
+        )
+        self.catalogue = shipped_instruments() | {instrument.id: instrument for instrument in own_instruments}
+        self.instruments = self._phrases({key: one.techniques[0].aliases for key, one in self.catalogue.items()})
+        self.own_techniques = {
+            key: self._phrases({t.name: t.aliases for t in one.techniques if t.name != ORDINARY})
+            for key, one in self.catalogue.items()
+        }
+        tables = (self.dynamics, self.beaters, self.kinds, self.techniques, *self.own_techniques.values())
+        self._nouns = {word for phrase in self.instruments for word in phrase}
+        self._known = self._nouns | {word for table in tables for phrase in table for word in phrase}
+        self._known |= self.filler | self.noises | set(self._spellings)
+        self._split: dict[str, Words] = {}
+
+    def _phrases(self, table: Mapping[str, Iterable[str]]) -> Phrases:
+        """A label's own name outranks another's alias."""
+        pairs = [(alias, label) for label, aliases in table.items() for alias in aliases]
+        pairs += [(label, label) for label in table]
+        return {tuple(self._spellings.get(word, word) for word in _plain_words(text)): label for text, label in pairs}
+
+    def words(self, text: str) -> Words:
+        for word in _plain_words(text):
+            if word not in self._split:
+                parts = self._parts(word) if len(word) <= _LONGEST_COMPOUND else None
+                whole = parts and (len(parts) == 1 or any(len(part) > 2 and part in self._nouns for part in parts))
+                self._split[word] = tuple(self._spellings.get(part, part) for part in (parts if whole and parts else [word]))
+        return tuple(part for word in _plain_words(text) for part in self._split[word])
+
+    def _parts(self, word: str) -> list[str] | None:
+        """'bongohi' as bongo and hi, 'congas' as conga: the fewest known words that make up all of it."""
+        best: dict[int, list[str]] = {0: []}
+        for end in range(1, len(word) + 1):
+            options = [
+                [*best[start], part]
+                for start in best
+                for part in (word[start:end], word[start:end].removesuffix("s"))
+                if part in self._known and (len(part) > 2 or part in self._spellings or len(part) == len(word))
+            ]
+            if options:
+                best[end] = min(options, key=len)
+        return best.get(len(word))
+
+
+def _plain_words(text: str) -> list[str]:
+    unaccented = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFD", text))
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", unicodedata.normalize("NFC", unaccented))
+    return re.findall(r"[^\W\d_]+|\d+", spaced.lower())
+
+
+@cache
+def shipped_vocabulary() -> Vocabulary:
+    return Vocabulary()

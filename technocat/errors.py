@@ -1,0 +1,55 @@
+"""What technocat raises and warns with. Every message is one line that names the file and the cause."""
+
+from __future__ import annotations
+
+import difflib
+import warnings
+from collections.abc import Iterable
+
+
+class TechnocatError(Exception):
+    """The root of every error that bad input can cause."""
+
+
+class AudioError(TechnocatError):
+    """A recording is missing, unreadable or silent."""
+
+
+class SettingsError(TechnocatError, ValueError):
+    """An option has a value that cannot be used."""
+
+
+class FormatError(TechnocatError):
+    """A text file (ensemble, labels, piece) does not hold what it should."""
+
+
+class CorpusError(TechnocatError):
+    """A sample library cannot be used."""
+
+
+class PlayabilityError(TechnocatError):
+    """The players' limits leave nothing to write."""
+
+
+class OutputError(TechnocatError):
+    """A result cannot be written, or would replace something that must be kept."""
+
+
+class TechnocatWarning(UserWarning):
+    """The run went on, but the composer should know."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, TechnocatWarning, stacklevel=3)
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    """The end of a message about an unknown word: the nearest known one, or the choices."""
+    choices = sorted(known)
+    if nearest := difflib.get_close_matches(word.lower(), choices, n=1, cutoff=0.55):
+        return f"did you mean '{nearest[0]}'?"
+    return "choose from " + ", ".join(choices[:12]) + (", ..." if len(choices) > 12 else "")
+
+
+def reason(error: OSError) -> str:
+    return (error.strerror or str(error)).lower()

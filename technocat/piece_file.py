@@ -1,0 +1,50 @@
+"""piece.json: a Piece as versioned text."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import fields
+from pathlib import Path
+from typing import TypeVar
+
+from technocat.ensemble_file import ensemble_from_table, ensemble_to_table
+from technocat.errors import FormatError
+from technocat.fields import build, to_table
+from technocat.piece import Piece
+from technocat.text import read_text
+
+FORMAT = "technocat-piece"
+FORMAT_VERSION = 1
+AnyPiece = TypeVar("AnyPiece", bound=Piece)
+
+
+def piece_json(piece: Piece) -> str:
+    """One event, segment or match a line, so that the file can be edited and compared."""
+    table = {"format": FORMAT, "format_version": FORMAT_VERSION}
+    for field in fields(Piece):
+        value = getattr(piece, field.name)
+        table[field.name] = ensemble_to_table(value) if field.name == "ensemble" else to_table(value)
+    entries = []
+    for key, value in table.items():
+        text = json.dumps(value)
+        if isinstance(value, list) and value:
+            text = "[\n" + ",\n".join(f"    {json.dumps(item)}" for item in value) + "\n  ]"
+        entries.append(f'  "{key}": {text}')
+    return "{\n" + ",\n".join(entries) + "\n}\n"
+
+
+def read_piece(path: Path, kind: type[AnyPiece]) -> AnyPiece:
+    try:
+        table = json.loads(read_text(path))
+    except (ValueError, RecursionError) as error:
+        raise FormatError(f"{path}: not valid JSON: {error}") from error
+    if not isinstance(table, dict) or table.pop("format", None) != FORMAT:
+        raise FormatError(f"{path}: this is not a technocat piece")
+    version = table.pop("format_version", None)
+    if version != FORMAT_VERSION:
+        raise FormatError(f"{path}: format version {version} is not known to this release; upgrade technocat")
+    table["ensemble"] = ensemble_from_table(table.get("ensemble"), f"{path}: ensemble", whole=True)
+    try:
+        return build(kind, table, str(path))
+    except FormatError as error:
+        raise error if str(error).startswith(str(path)) else FormatError(f"{path}: {error}") from None

@@ -1,0 +1,1 @@
+"""Pulse, meter and quantization: from seconds to beats."""

@@ -1,0 +1,154 @@
+"""What the strokes look like against a row of beats: is it the beat, how is it divided, where do bars begin?"""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from technocat.audio import Floats
+from technocat.rhythm.accents import HIGH, Accents
+from technocat.rhythm.tracking import in_beats
+
+_SLOTS = 12
+_WEIGHT, _BASS, _CRACK, _SHEEN = range(4)
+_SPREAD_S = 0.025
+# How often a stroke falls on each place in the beat.
+_STRAIGHT = {0.0: 0.45, 0.25: 0.11, 0.5: 0.3, 0.75: 0.14}
+_TERNARY = {0.0: 0.52, 1 / 3: 0.14, 2 / 3: 0.34}
+
+
+class Groove:
+    def __init__(self, accents: Accents, beats_s: Floats) -> None:
+        self.accents = accents
+        self.beats_s = beats_s
+        self.period_s = float(np.median(np.diff(beats_s)))
+        self.positions = in_beats(accents.times_s, beats_s)
+        self.first_beat = int(self.positions[0] + 0.15)
+        self.last_beat = int(self.positions[-1] + 0.15)
+
+    def nearness(self, place: float) -> Floats:
+        """For each stroke, from 0 to 1, whether it falls on this place in its beat."""
+        away = (self.positions - place + 0.5) % 1 - 0.5
+        result: Floats = np.exp(-0.5 * (away / min(_SPREAD_S / self.period_s + 0.01, 0.07)) ** 2)
+        return result
+
+    def share(self, place: float, weights: Floats | None = None) -> float:
+        weights = self.accents.weights if weights is None else weights
+        return float(self.nearness(place) @ weights / (weights.sum() + 0.3))
+
+    def _fit(self, places: dict[float, float]) -> float:
+        chance = sum(odds * self.nearness(place) for place, odds in places.items()) + 0.015
+        return float(np.log(chance) @ self.accents.weights / self.accents.weights.sum())
+
+    @cached_property
+    def channels(self) -> Floats:
+        accents = self.accents
+        return np.array([accents.weights, accents.bass, accents.crack, accents.registers[:, HIGH]]).T
+
+    @cached_property
+    def on_beats(self) -> Floats:
+        """Shape (beats, channels): what is struck on each beat from the first that sounds."""
+        struck = np.zeros((len(self.beats_s) + 1, 4))
+        near = np.minimum(1.5 * self.nearness(0), 1)
+        np.maximum.at(struck, np.round(self.positions).astype(int), self.channels * near[:, None])
+        return struck[self.first_beat : self.last_beat + 1]
+
+    @cached_property
+    def _pattern(self) -> Floats:
+        """Shape (beats, slots * channels): each beat's strokes, less what all beats share."""
+        grid = np.zeros(((len(self.beats_s) + 1) * _SLOTS, 4))
+        np.add.at(grid, np.round(self.positions * _SLOTS).astype(int), self.channels * (0.6, 1, 1, 0.6))
+        grid = np.roll(grid, 1, axis=0) + 0.6 * (grid + np.roll(grid, 2, axis=0))
+        beats = grid.reshape(-1, _SLOTS * 4)[self.first_beat : self.last_beat + 1]
+        centred: Floats = beats - beats.mean(axis=0)
+        return centred
+
+    def repetition(self, lag_beats: int) -> float:
+        """The correlation of the pattern with itself this many beats later; 0 where too little overlaps."""
+        early, late = self._pattern[:-lag_beats], self._pattern[lag_beats:]
+        if len(early) < 2:
+            return 0.0
+        sameness = 0.01 * len(early)  # so that mere jitter between equal beats is no pattern
+        return float((early * late).sum() / (np.sqrt((early**2).sum() * (late**2).sum()) + sameness))
+
+    @cached_property
+    def backbeat(self) -> float:
+        """From 0 to 1: how far a snare marks every second beat."""
+        crack = self.on_beats[:, _CRACK]
+        # Bars of odd length turn the alternation round, so it is judged two bars at a time.
+        swing = np.convolve(crack * (-1) ** np.arange(len(crack)), np.ones(min(8, len(crack))), "valid")
+        return float(np.abs(swing).mean() / min(8, len(crack)) * len(crack) / (self.accents.crack.sum() + 0.5))
+
+    def beat_evidence(self) -> float:
+        """Log odds, up to a constant, that these are the beats that a musician would count."""
+        slowness = float(np.log(self.period_s / 0.56))
+        strokes_a_beat = max(len(self.positions) / len(self.on_beats), 1.7)
+        return float(
+            -1.5 * slowness**2
+            - 22 * min(slowness + 0.3, 0) ** 2
+            - 2.5 * np.log(strokes_a_beat / 2.4) ** 2
+            + 1.5 * max(self._fit(_STRAIGHT), self._fit(_TERNARY))
+            + 2.7 * np.minimum(2 * self.on_beats[:, _WEIGHT], 1).mean()
+            + 2.0 * self.share(0, self.accents.bass**2)
+            + 0.5 * self.share(0, self.accents.crack**2)
+            + 1.8 * self.backbeat
+            + 1.0 * max(self.repetition(n) + self.repetition(2 * n) for n in (3, 4, 5))
+            + 1.2 * max(self.repetition(2), -0.3)
+            - 3.6 * max(self.share(1 / 3) - self.share(0.25), 0)
+            + 1.3 * self.nearness(0)[0]
+            + 0.6 * self.nearness(0)[self.accents.bass_entry]
+        )
+
+    def is_compound(self) -> bool:
+        """All three thirds of the beat are in regular use; swing leaves the middle one mostly empty."""
+        middle, last = (float(self.nearness(place).sum()) / len(self.on_beats) for place in (1 / 3, 2 / 3))
+        return self._fit(_TERNARY) > self._fit(_STRAIGHT) and middle > 0.6 * max(last, 0.75)
+
+    def swing(self) -> float | None:
+        """Where the off-beat falls, if it is regularly late."""
+        phases = self.positions % 1
+        late = (phases > 0.57) & (phases < 0.77)
+        if late.sum() < max(3, 0.15 * len(self.on_beats)):
+            return None
+        place = float(np.median(phases[late]))
+        even = self.share(0.5) + self.share(0.25)
+        return round(place, 3) if 0.585 < place < 0.725 and self.share(place) > 2 * even else None
+
+    def beats_a_bar(self, *, compound: bool) -> int:
+        """Four (two in compound time) unless the pattern clearly repeats at another length."""
+        score = {n: (2 * self.repetition(n) + self.repetition(2 * n)) / 3 for n in (2, 3, 4, 5, 7)}
+        if len(self.on_beats) < 16:  # too short for two bars to come round again
+            score = {n: self.repetition(n) for n in score}
+        odd = max((3, 5, 7), key=lambda n: score[n] - 0.02 * n)
+        if score[odd] > max(score[4], score[2], 0) + 0.02 * odd:
+            return odd
+        # A backbeat repeats every two beats too, but is counted in four.
+        in_two = self.repetition(2) > max(self.repetition(4) - 0.08, 0.5)
+        if compound:
+            return 2 if in_two or score[4] < 0.2 else 4
+        return 2 if in_two and not self._answers_the_bass() else 4
+
+    def _answers_the_bass(self) -> bool:
+        """Whether a snare stands on the beats between those of a bass drum."""
+        even, odd = self.on_beats[::2].mean(axis=0), self.on_beats[1::2].mean(axis=0)
+        strong, weak = (even, odd) if even[_BASS] - even[_CRACK] > odd[_BASS] - odd[_CRACK] else (odd, even)
+        return bool(weak[_CRACK] > strong[_CRACK] + 0.15 and strong[_BASS] > 0.25)
+
+    def downbeat_evidence(self, downbeats: Floats, second_beats: Floats) -> float:
+        """How much the given positions, in beats, sound like the first and the second beats of bars."""
+
+        def struck(places: Floats) -> Floats:
+            places = places[(places > self.first_beat - 0.1) & (places < self.last_beat + 0.6)]
+            if not len(places):
+                return np.zeros(4)
+            after = np.clip(np.searchsorted(self.positions, places - 0.12), 0, len(self.positions) - 1)
+            mean: Floats = (self.channels[after] * (np.abs(self.positions[after] - places) < 0.12)[:, None]).mean(axis=0)
+            return mean
+
+        first, second = struck(downbeats), struck(second_beats)
+        accent = first[_BASS] + 0.6 * first[_WEIGHT] - 0.7 * first[_CRACK] + 0.1 * first[_SHEEN]
+        # Recordings tend to begin on a downbeat, and the bass drum tends to come in on one.
+        entry = self.positions[self.accents.bass_entry]
+        openings = [np.abs(downbeats - place).min(initial=1) < 0.15 for place in (self.positions[0], entry)]
+        return float(accent + 0.3 * second[_CRACK] + 0.15 * openings[0] + 0.2 * openings[1])

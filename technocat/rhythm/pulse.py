@@ -1,0 +1,146 @@
+"""Deciding whether a target has a pulse, and finding its beats, meter and bar lines."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from technocat.audio import Floats
+from technocat.errors import SettingsError
+from technocat.meter import Meter
+from technocat.piece import Pulse, Segment
+from technocat.rhythm.accents import Accents
+from technocat.rhythm.groove import Groove
+from technocat.rhythm.timeline import counted_quarters, lay_timeline, onset_weights
+from technocat.rhythm.tracking import (
+    Tempogram,
+    extended,
+    likely_periods_s,
+    period_curve,
+    shifted,
+    tempogram,
+    track_beats,
+)
+from technocat.settings import Settings
+
+_FEWEST_STROKES = 4
+_LEAST_STRENGTH = 0.115  # chance gives field recordings up to 0.09; loose drumming starts near 0.13
+_STEADY_LEEWAY, _FREE_LEEWAY = 0.06, 0.45
+_FREE_TEMPI = (60, 66, 72, 80, 88, 96)
+_PHASES = (0, 1 / 4, 1 / 3, 1 / 2, 2 / 3, 3 / 4)
+
+
+def find_pulse(segments: Sequence[Segment], settings: Settings) -> Pulse:
+    """The composer's beats, or those of the target, or else a steady grid over free time."""
+    accents = Accents.of(segments)
+    if settings.beats is not None:
+        beats_s = np.unique(np.round(settings.beats, 4)) - settings.start
+        if len(beats_s) < 2 or not 0.05 <= np.diff(beats_s).min() <= np.diff(beats_s).max() <= 60:
+            raise SettingsError("beats: give at least two, from 0.05 to 60 seconds apart")
+        return _metered(Groove(accents, extended(beats_s, accents.times_s[0], accents.times_s[-1])), settings)
+    if len(segments) >= _FEWEST_STROKES and accents.times_s[-1] - accents.times_s[0] > 1:
+        candidates = list(_candidates(accents, tempogram(accents), settings.tempo))
+        # Few strokes repeat by chance more easily, and faint ones are more often chance.
+        faint = np.median([segment.strength_db for segment in segments]) < 5
+        needed = max(_LEAST_STRENGTH * (1.6 if faint else 1), 0.7 / len(segments) ** 0.5)
+        if candidates and max(strength for _, strength in candidates) > needed:
+            groove, _ = max(candidates, key=lambda pair: pair[0].beat_evidence() + 2 * pair[1])
+            return _fitted(_metered(groove, settings), segments, settings)
+    return _free_time(segments, settings)
+
+
+def _candidates(accents: Accents, gram: Tempogram, tempo: float | None) -> Iterator[tuple[Groove, float]]:
+    """Rows of beats at each likely tempo and phase, with how strongly the strokes repeat at that tempo."""
+    for period_s in [60 / tempo] if tempo else likely_periods_s(gram):
+        curves = [period_curve(gram, period_s, 0.03 if tempo else _STEADY_LEEWAY)]
+        free = period_curve(gram, period_s, _FREE_LEEWAY)
+        if not tempo and np.abs(np.log(free[0] / period_s)).max() > _STEADY_LEEWAY:
+            curves.append(free)
+        for periods_s, strength in curves:
+            beats_s = track_beats(accents, gram, periods_s)
+            if tempo and abs(np.log(np.median(np.diff(beats_s)) / period_s)) > 0.04:
+                continue
+            rows = [shifted(beats_s, phase) for phase in _PHASES if tempo or period_s > 0.27]
+            for every in (2, 3) if not tempo and period_s < 0.4 else ():
+                rows += [beats_s[first::every] for first in range(every) if len(beats_s) >= 2 * every]
+            for row in rows:
+                yield Groove(accents, extended(row, accents.times_s[0], accents.times_s[-1])), strength
+
+
+def _metered(groove: Groove, settings: Settings) -> Pulse:
+    meters = settings.meter
+    if meters is None:
+        compound = groove.is_compound()
+        count = groove.beats_a_bar(compound=compound)
+        meters = (f"{3 * count}/8" if compound else f"{count}/4",)
+    unit = counted_quarters(meters)
+    lengths = np.array([float(Meter.parse(text).quarters / unit) for text in meters])
+    cycle_beats, step = float(lengths.sum()), 1.0 if not (lengths % 1).any() else 0.5
+    cycles = np.arange(-1, len(groove.beats_s) / cycle_beats + 1) * cycle_beats
+    lines = (cycles[:, None] + np.cumsum(lengths) - lengths).ravel()
+    firsts = groove.first_beat + np.arange(0, cycle_beats, step)
+    if len(meters) > 1:  # the composer's list begins with the music, after a pick-up at most
+        firsts = firsts[firsts < groove.first_beat + lengths[-1]]
+    first = max(firsts.tolist(), key=lambda at: groove.downbeat_evidence(lines + at, lines + at + 1))
+    swing = groove.swing() if unit == 1 and step == 1 else None
+    return Pulse(tuple(np.round(groove.beats_s, 5).tolist()), meters, first * float(unit), swing)
+
+
+def _fitted(pulse: Pulse, segments: Sequence[Segment], settings: Settings) -> Pulse:
+    """Move the beats so that the quantized strokes fall where they were played, keeping the tempo smooth."""
+    onsets = onset_weights(segments, pulse_found=True)
+    times_s, weights = np.array(list(onsets)), np.array(list(onsets.values()))
+    timeline = lay_timeline(pulse, onsets, times_s[-1], complexity=0.5, tuplets=(3, 6))
+    written_s = timeline.times_s[[timeline.onset_slots[time] for time in onsets]]
+    beats_s = np.array(pulse.beats_s)
+    ends_s = [2 * beats_s[0] - beats_s[1], *beats_s, 2 * beats_s[-1] - beats_s[-2]]
+    places = np.interp(written_s, ends_s, np.arange(-1, len(beats_s) + 1))
+    weights = weights / (1 + ((times_s - written_s) / 0.03) ** 2)
+    if np.ptp(places) < 1:
+        return pulse
+    period_s, first_s = np.polyfit(places, times_s, 1, w=np.sqrt(weights))
+    if settings.tempo and abs(period_s - 60 / settings.tempo) * np.ptp(places) < 0.01:
+        period_s = 60 / settings.tempo
+        first_s = np.average(times_s - period_s * places, weights=weights)
+    if np.average((times_s - first_s - period_s * places) ** 2, weights=weights) < 0.003**2:
+        fitted_s = first_s + period_s * np.arange(len(beats_s))
+    else:
+        fitted_s = _smooth_fit(beats_s, places, times_s, weights)
+    return replace(pulse, beats_s=tuple(np.round(fitted_s, 5).tolist()))
+
+
+def _smooth_fit(beats_s: Floats, places: Floats, times_s: Floats, weights: Floats) -> Floats:
+    """Least squares with a penalty on changes of tempo, by gradient steps that stay close to the tracked beats."""
+    stiffness = 0.25
+    below = np.clip(places.astype(int), 0, len(beats_s) - 2)
+    part = places - below
+
+    def gathered(values: Floats) -> Floats:
+        count = len(beats_s)
+        return np.bincount(below, values * (1 - part), count) + np.bincount(below + 1, values * part, count)
+
+    steps = 1 / (np.abs(gathered(weights)) + 16 * stiffness + 1)
+    fitted_s = beats_s.copy()
+    for _ in range(80):
+        errors_s = times_s - fitted_s[below] * (1 - part) - fitted_s[below + 1] * part
+        bend = np.convolve(np.diff(fitted_s, 2), (1, -2, 1)) if len(beats_s) > 2 else 0
+        fitted_s += steps * (gathered(weights * errors_s) - stiffness * bend)
+    reach_s = 0.2 * np.diff(beats_s).min()
+    return np.clip(fitted_s, beats_s - reach_s, beats_s + reach_s)
+
+
+def _free_time(segments: Sequence[Segment], settings: Settings) -> Pulse:
+    """One steady tempo: the composer's, or the one whose sixteenths lie nearest to the clear strokes."""
+    onsets = onset_weights(segments, pulse_found=False)
+    times_s, weights = np.array(list(onsets)), np.array(list(onsets.values()))
+    # Clear strokes out of silence start on a downbeat; a texture starts where the recording does.
+    first_s = float(times_s[0]) if weights[0] > 0.5 else 0.0
+
+    def misfit(tempo: float) -> float:
+        step_s = 15 / tempo
+        return float(weights @ (((times_s - first_s) / step_s + 0.5) % 1 - 0.5) ** 2) + tempo * 1e-6
+
+    tempo = settings.tempo or min(_FREE_TEMPI, key=misfit)
+    return Pulse((first_s, first_s + 60 / tempo), settings.meter or ("4/4",), found=False)

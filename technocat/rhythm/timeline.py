@@ -1,0 +1,130 @@
+"""The grid of one piece: its bars, its beats and their slots, each in quarters and in seconds."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from itertools import cycle
+
+import numpy as np
+
+from technocat.audio import Floats, Integers
+from technocat.meter import Meter
+from technocat.piece import Pulse, Segment
+from technocat.rhythm.quantize import Beat, divide_beats
+from technocat.rhythm.tracking import extended
+
+_SHORTEST_STEP_S = 0.1
+
+
+@dataclass(frozen=True)
+class BarGrid:
+    meter: Meter
+    beats: tuple[Beat, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    """`quarters` and `times_s` list every slot in order, ending on the last bar line. Onsets are keyed by time."""
+
+    bars: tuple[BarGrid, ...]
+    divisions: tuple[int, ...]
+    quarters: tuple[Fraction, ...]
+    times_s: Floats
+    onset_slots: dict[float, int]
+
+    @cached_property
+    def beats(self) -> list[Beat]:
+        return [beat for bar in self.bars for beat in bar.beats]
+
+    @cached_property
+    def beat_slots(self) -> Integers:
+        return np.concatenate([[0], np.cumsum(self.divisions)])
+
+    def nearest_slot(self, time_s: float) -> int:
+        after = min(max(int(np.searchsorted(self.times_s, time_s)), 1), len(self.times_s) - 1)
+        return after - int(time_s - self.times_s[after - 1] <= self.times_s[after] - time_s)
+
+
+def counted_quarters(meters: Sequence[str]) -> Fraction:
+    """The value of one beat of a pulse: that of its meters, or a quarter where they differ."""
+    values = {Meter.parse(text).counted_quarters for text in meters}
+    return values.pop() if len(values) == 1 else Fraction(1)
+
+
+def onset_weights(segments: Sequence[Segment], *, pulse_found: bool) -> dict[float, float]:
+    """How much each onset's timing matters. In free time the faint ones are texture, and shape no rhythm."""
+    faint_db, clear_db = (0.0, 6.0) if pulse_found else (3.0, 12.0)
+    weights = np.interp([segment.strength_db for segment in segments], (faint_db, clear_db), (0.005, 1))
+    return {segment.onset_s: weight for segment, weight in zip(segments, weights.tolist(), strict=True)}
+
+
+def lay_timeline(
+    pulse: Pulse,
+    onsets: dict[float, float],
+    end_s: float,
+    *,
+    complexity: float,
+    tuplets: Sequence[int],
+    nudges_s: dict[float, float] | None = None,
+) -> Timeline:
+    """Quantize `onsets` (time: weight) on a pulse, from time zero to past `end_s`. `nudges_s` moves some first."""
+    moved = {time: time + (nudges_s or {}).get(time, 0.0) for time in onsets}
+    keys = sorted(moved, key=moved.__getitem__)
+    times_s = np.array([moved[key] for key in keys])
+    bars = _bars(pulse, max([end_s, *times_s[-1:]]))
+    beats = [beat for bar in bars for beat in bar.beats]
+    weights = np.array([onsets[key] for key in keys])
+    chosen = divide_beats(beats, times_s, weights, complexity=complexity, tuplets=tuplets, finest_always=not pulse.found)
+    quarters: list[Fraction] = []
+    slots_s: list[float] = []
+    onset_slots: list[int] = []
+    divisions = []
+    for beat, division in zip(beats, chosen, strict=True):
+        count = _with_room_to_stop(beat, division.count)
+        onset_slots += [len(quarters) + slot * count // division.count for slot in division.slots]
+        quarters += [beat.start + beat.length * Fraction(slot, count) for slot in range(count)]
+        slots_s += beat.slots_s(count)[:-1]
+        divisions.append(count)
+    quarters.append(beats[-1].start + beats[-1].length)
+    slots_s.append(beats[-1].end_s)
+    return Timeline(bars, tuple(divisions), tuple(quarters), np.array(slots_s), dict(zip(keys, onset_slots, strict=True)))
+
+
+def _with_room_to_stop(beat: Beat, count: int) -> int:
+    """Rolls and damped notes end on slots, so a plainly divided beat gets the slots in between."""
+    for finer in (3,) if beat.triple else (2,) if beat.swing else (4, 2):
+        if finer % count == 0 and (beat.end_s - beat.start_s) / finer >= _SHORTEST_STEP_S:
+            return finer
+    return count
+
+
+def _bars(pulse: Pulse, end_s: float) -> tuple[BarGrid, ...]:
+    """Whole bars from the one that holds time zero to one beat past `end_s`."""
+    meters = [Meter.parse(text) for text in pulse.meters]
+    unit = counted_quarters(pulse.meters)
+    margin_s = 2 * float(sum(meter.quarters for meter in meters) / unit + 2) * float(np.diff(pulse.beats_s).max())
+    beats_s = extended(np.array(pulse.beats_s), -margin_s, end_s + margin_s)
+    beat_quarters = (np.arange(len(beats_s)) - np.searchsorted(beats_s, pulse.beats_s[0])) * float(unit)
+
+    def seconds(quarters: Fraction) -> float:
+        return round(float(np.interp(float(quarters), beat_quarters, beats_s)), 6)
+
+    start, index = Fraction(pulse.first_bar_quarters).limit_denominator(16), 0
+    while seconds(start) > 0:
+        index -= 1
+        start -= meters[index % len(meters)].quarters
+    bars: list[BarGrid] = []
+    for meter in cycle(meters[index % len(meters) :] + meters[: index % len(meters)]):
+        beats = []
+        for length in meter.beats:
+            swing = pulse.swing if length == 1 else None
+            beats.append(Beat(start, length, seconds(start), seconds(start + length), swing))
+            start += length
+        if beats[-1].end_s > 0:
+            bars.append(BarGrid(meter, tuple(beats)))
+        if beats[-1].start_s > end_s:
+            break
+    return tuple(bars)

@@ -1,0 +1,136 @@
+"""Following a pulse through time: a tempogram, the period curves in it, and beats along a curve."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from technocat.audio import Floats
+from technocat.rhythm.accents import Accents
+
+STEP_S = 0.01
+PERIODS_S = np.geomspace(0.2, 2.0, 233)  # one percent apart
+_WINDOW_S = 8.0
+_WINDOW_HOP_S = 1.0
+_TIGHTNESS = 250.0
+
+
+@dataclass(frozen=True, eq=False)
+class Tempogram:
+    """How well the onsets repeat at each of PERIODS_S, in windows; `strength` has shape (windows, periods)."""
+
+    centres_s: Floats
+    strength: Floats
+    activity: Floats
+
+
+def impulses(times_s: Floats, weights: Floats, end_s: float, width_s: float = 0.014) -> Floats:
+    train = np.zeros(int(end_s / STEP_S) + 16)
+    position = times_s / STEP_S
+    below = position.astype(int)
+    np.add.at(train, below, weights * (below + 1 - position))
+    np.add.at(train, below + 1, weights * (position - below))
+    return np.convolve(train, np.exp(-0.5 * (np.arange(-6, 7) * STEP_S / width_s) ** 2), "same")
+
+
+def tempogram(accents: Accents) -> Tempogram:
+    first_s, last_s = float(accents.times_s[0]), float(accents.times_s[-1])
+    channels = (accents.weights, 0.6 * accents.bass * accents.weights, 0.6 * accents.crack * accents.weights)
+    trains = np.array([impulses(accents.times_s, channel, last_s) for channel in channels])
+    length = min(int(_WINDOW_S / STEP_S), trains.shape[1] - int(first_s / STEP_S))
+    starts = np.arange(int(first_s / STEP_S), trains.shape[1] - length + 1, int(_WINDOW_HOP_S / STEP_S))
+    lags = np.arange(length)
+    strength, activity = np.zeros((len(starts), len(PERIODS_S))), np.zeros(len(starts))
+    for row, start in enumerate(starts):
+        window = trains[:, start : start + length]
+        # Swells in density would pass for long periods, so the running mean goes.
+        trend = np.array([np.convolve(train, np.ones(61) / 61)[30 : 30 + length] for train in window])
+        spectrum = np.fft.rfft(window - trend, 2048)
+        correlation = np.fft.irfft((np.abs(spectrum) ** 2).sum(axis=0))[:length]
+        activity[row] = correlation[0] ** 0.5
+        correlation = correlation / (correlation[0] + 1e-9) / (1 - 0.6 * lags / length)
+        multiples = [np.interp(n * PERIODS_S / STEP_S, lags, correlation, right=0) for n in (1, 2, 3, 4)]
+        strength[row] = np.mean(multiples, axis=0)
+    return Tempogram((starts + length / 2) * STEP_S, strength, activity)
+
+
+def likely_periods_s(gram: Tempogram) -> list[float]:
+    """The highest peaks of the mean tempogram, and the halves and doubles of the first two."""
+    mean = gram.activity @ gram.strength
+    peaks = np.flatnonzero((mean[1:-1] > mean[:-2]) & (mean[1:-1] >= mean[2:])) + 1
+    peaks = peaks[PERIODS_S[peaks] < 1.4]
+    periods = [float(PERIODS_S[peak]) for peak in peaks[np.argsort(-mean[peaks], kind="stable")][:6]]
+    for related in [period * ratio for period in periods[:2] for ratio in (2, 0.5)]:
+        if 0.27 < related < 1.3 and np.abs(np.log(related / np.array(periods))).min() > 0.03:
+            periods.append(related)
+    return periods
+
+
+def period_curve(gram: Tempogram, around_s: float, leeway: float) -> tuple[Floats, float]:
+    """The period in each window, by Viterbi, within `leeway` (a log ratio) of `around_s`; and its mean strength."""
+    distance = np.abs(np.log(PERIODS_S / around_s))
+    allowed = np.flatnonzero(distance <= max(leeway, distance.min()))
+    logs = np.log(PERIODS_S[allowed])
+    jump = np.minimum(5 * np.abs(logs[:, None] - logs), 0.9)
+    gain = gram.strength[:, allowed] - np.minimum(1.5 * distance[allowed], 0.2)
+    total, sources = gain[0], []
+    for row in gain[1:]:
+        reached = total[:, None] - jump
+        sources.append(reached.argmax(axis=0))
+        total = reached.max(axis=0) + row
+    path = [int(total.argmax())]
+    for source in reversed(sources):
+        path.append(int(source[path[-1]]))
+    chosen = allowed[path[::-1]]
+    strength = gram.activity @ gram.strength[np.arange(len(chosen)), chosen] / (gram.activity.sum() + 1e-9)
+    return PERIODS_S[chosen], float(strength)
+
+
+def track_beats(accents: Accents, gram: Tempogram, periods_s: Floats) -> Floats:
+    """Evenly spaced times that fall on strokes, by dynamic programming. Which of them is the beat is decided later."""
+    train = impulses(accents.times_s, accents.weights, float(accents.times_s[-1]), 0.02)
+    frames = np.arange(len(train))
+    period = np.interp(frames * STEP_S, gram.centres_s, periods_s) / STEP_S
+    # Strokes between the beats count too, so that a syncopated bar does not pull the beat off its phase.
+    between = sum(
+        share * np.interp(frames + part * period, frames, train, right=0)
+        for part, share in ((0.5, 0.8), (0.25, 0.4), (0.75, 0.4), (2 / 3, 0.4), (1 / 3, 0.2))
+    )
+    total, source = train + between, np.full(len(train), -1)
+    first = start = int(accents.times_s[0] / STEP_S)
+    total[: max(first - int(period[first]), 0)] = 0
+    while start < len(train):
+        here = period[start]
+        lags = np.arange(int(0.8 * here), int(1.25 * here) + 1)
+        block = frames[start : start + lags[0]]
+        earlier = block[:, None] - lags
+        reached = np.where(earlier >= 0, total[np.maximum(earlier, 0)], 0) - _TIGHTNESS * np.log(lags / here) ** 2
+        best = reached.argmax(axis=1)
+        total[block] += reached[np.arange(len(block)), best]
+        source[block] = earlier[np.arange(len(block)), best]
+        start += len(block)
+    last = max(len(train) - int(period[-1]), 0)
+    beats = [last + int(total[last:].argmax())]
+    while source[beats[-1]] >= 0 and beats[-1] > first:
+        beats.append(int(source[beats[-1]]))
+    return extended(np.array(beats[::-1]) * STEP_S, accents.times_s[0], accents.times_s[-1], float(periods_s[0]))
+
+
+def extended(beats_s: Floats, first_s: float, last_s: float, period_s: float | None = None) -> Floats:
+    """The beats, carried on at their opening and closing tempo until they enclose `first_s` and `last_s`."""
+    gaps = np.diff(beats_s) if len(beats_s) > 1 else np.array([period_s])
+    opening, closing = float(np.median(gaps[:4])), float(np.median(gaps[-4:]))
+    before = np.arange(max(int(np.ceil((beats_s[0] - first_s) / opening)), 0), 0, -1)
+    after = np.arange(1, max(int((last_s - beats_s[-1]) // closing) + 1, len(beats_s) < 2) + 1)
+    return np.concatenate([beats_s[0] - opening * before, beats_s, beats_s[-1] + closing * after])
+
+
+def in_beats(times_s: Floats, beats_s: Floats) -> Floats:
+    return np.interp(times_s, beats_s, np.arange(len(beats_s)))
+
+
+def shifted(beats_s: Floats, part: float) -> Floats:
+    """The times `part` of a beat later, with one more in front so that they span no less."""
+    wider = np.concatenate([[2 * beats_s[0] - beats_s[1]], beats_s, [2 * beats_s[-1] - beats_s[-2]]])
+    return wider[:-1] + part * np.diff(wider)

@@ -1,0 +1,94 @@
+"""Text as people save it: any common encoding on the way in, harmless text on the way out."""
+
+from __future__ import annotations
+
+import codecs
+import csv
+import io
+import re
+import tomllib
+import unicodedata
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from technocat.errors import FormatError, reason
+
+LARGEST_TEXT_BYTES = 256 * 2**20
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_FORMULA_SIGNS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def read_text(path: Path) -> str:
+    """The file's text, with plain line ends and composed accents."""
+    try:
+        if path.exists() and not path.is_file():
+            raise FormatError(f"{path}: this is {'a folder' if path.is_dir() else 'a device'}, not a text file")
+        if path.stat().st_size > LARGEST_TEXT_BYTES:
+            raise FormatError(f"{path}: over {LARGEST_TEXT_BYTES // 2**20} MB, too large to be read as text")
+        text = _decode(path.read_bytes())
+    except OSError as error:
+        raise FormatError(f"{path}: {reason(error)}") from error
+    except UnicodeError as error:
+        raise FormatError(f"{path}: this is not a text file; save it as UTF-8") from error
+    if "\0" in text:
+        raise FormatError(f"{path}: this is not a text file")
+    return unicodedata.normalize("NFC", re.sub(r"\r+\n?", "\n", text).lstrip("\ufeff").rstrip("\x1a"))
+
+
+def _decode(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return data.decode(encoding)
+    if data[:200].count(0) > len(data[:200]) / 4:
+        return data.decode("utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be")
+    try:
+        return data.decode("utf-8")
+    except UnicodeDecodeError:
+        import charset_normalizer
+
+        # A few accents cannot tell Western code pages apart, so Windows' is taken wherever it reads cleanly.
+        western = charset_normalizer.from_bytes(data, cp_isolation=["cp1252"], threshold=0.1).best()
+        guess = western or charset_normalizer.from_bytes(data).best()
+        return str(guess) if guess else data.decode("cp1252")
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(read_text(path))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise FormatError(f"{path}: not valid TOML: {error}") from error
+
+
+def printable(text: str) -> str:
+    """One line that any format can hold: control characters and undecodable bytes become spaces."""
+    unprintable = ("Cc", "Cs", "Zl", "Zp")
+    kept = (" " if unicodedata.category(c) in unprintable or c in "\ufffe\uffff" else c for c in text)
+    return unicodedata.normalize("NFC", "".join(kept))
+
+
+def slug(text: str) -> str:
+    """Lower-case words joined by hyphens, fit for an identifier or a file name."""
+    return "-".join(re.findall(r"[^\W_]+", printable(text).lower()))
+
+
+def csv_text(rows: Iterable[Sequence[object]]) -> str:
+    """Text that a spreadsheet would run as a formula gets the apostrophe that marks it as text."""
+    table = io.StringIO()
+    csv.writer(table, lineterminator="\n").writerows(
+        [f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA_SIGNS) else cell for cell in row]
+        for row in rows
+    )
+    return table.getvalue()
+
+
+def cell_text(cell: str) -> str:
+    """A cell of a table that was read, without the apostrophe that `csv_text` adds."""
+    cell = cell.strip()
+    return cell[1:] if cell.startswith("'") and cell[1:].startswith(_FORMULA_SIGNS) else cell

@@ -1,0 +1,75 @@
+"""Random drum patterns: mostly grooves, with fills, and some with no idiom at all."""
+
+from __future__ import annotations
+
+import numpy as np
+
+Hit = tuple[float, str, float]  # seconds, drum, force from 0 to 1
+TOMS = ("tom1", "tom2", "tom3")
+
+
+def random_pattern(random: np.random.Generator, duration_s: float) -> list[Hit]:
+    beat_s = 60 / random.uniform(60, 185)
+    division = int(random.choice([4, 4, 4, 3] if beat_s > 0.38 else [2, 4, 3]))
+    steps = division * int(random.choice([4, 4, 4, 3, 5]))
+    looseness_s, fill_odds = random.uniform(0.001, 0.011), random.choice([0, 0.15, 0.4])
+    bar = _groove(random, division, steps)
+    hits: list[Hit] = []
+    for number in range(int(duration_s / beat_s * division / steps) + 1):
+        if random.random() < 0.15:
+            bar = _groove(random, division, steps)
+        fill_from = steps - division * random.integers(1, 4) if random.random() < fill_odds else steps
+        for step in range(steps):
+            forces = {drum: row[step] for drum, row in bar.items() if row[step] and random.random() < 0.96}
+            if step >= fill_from:
+                forces = {str(random.choice([*TOMS, "snare", "snare", "kick"])): random.uniform(0.5, 1)}
+            elif random.random() < 0.03:
+                forces[str(random.choice(["kick", "snare"]))] = random.uniform(0.3, 1)
+            if step == 0 and random.random() < fill_odds + 0.05:
+                forces = {drum: force for drum, force in forces.items() if drum not in ("closed", "open", "ride")}
+                forces |= {"crash": random.uniform(0.6, 1), "kick": 0.9}
+            time_s = (number * steps + step) * beat_s / division + 0.03
+            for drum, force in forces.items():
+                hits.append((max(time_s + random.normal(0, looseness_s), 0), drum, force * random.uniform(0.8, 1)))
+                if drum in ("snare", *TOMS) and random.random() < 0.02:
+                    hits.append((max(time_s - random.uniform(0.02, 0.06), 0), drum, force * 0.6))
+    return sorted(hit for hit in hits if hit[0] < duration_s - 0.1)
+
+
+def _groove(random: np.random.Generator, division: int, steps: int) -> dict[str, np.ndarray]:
+    step = np.arange(steps)
+    beats, backbeats = step % division == 0, step % (2 * division) == division
+    eighths = beats | (step % division == (division + 1) // 2)
+
+    def some(odds: float | np.ndarray) -> np.ndarray:
+        return random.random(steps) < odds
+
+    def any_of(*choices: np.ndarray) -> np.ndarray:
+        return choices[random.integers(len(choices))]
+
+    if random.random() < 0.12:
+        drums = ("kick", "snare", "side-stick", *TOMS, "closed", "open", "pedal", "ride", "crash", "other")
+        return {d: some(random.uniform(0.05, 0.3)) * random.uniform(0.4, 1, steps) for d in drums if random.random() < 0.4}
+    bar = {}
+    down = beats & ~backbeats
+    kicks = any_of(down, down, down, beats, step == 0, backbeats, some(0.1)) | some(eighths * random.uniform(0, 0.35))
+    bar["kick"] = (kicks | some(random.uniform(0, 0.1))) * random.uniform(0.75, 1, steps)
+    snare = any_of(backbeats, backbeats, backbeats, backbeats, some(0.2), eighths & ~beats, step == 2 * division)
+    lead = str(random.choice(["snare", "side-stick", "tom3"], p=[0.82, 0.15, 0.03]))
+    bar[lead] = (snare | some(0.04)) * random.uniform(0.8, 1, steps)
+    ghosts = some(random.choice([0, 0, 0, 0.1, 0.25, 0.8])) & ~snare
+    bar["snare"] = bar.get("snare", 0) + ghosts * random.uniform(0.2, 0.6, steps)
+    keeper = str(random.choice(["closed", "open", "ride", "crash", "tom3", ""], p=[0.56, 0.1, 0.14, 0.04, 0.03, 0.13]))
+    time = any_of(eighths, eighths, eighths, eighths, beats, step >= 0, eighths & ~beats, beats | some(0.4))
+    if keeper:
+        bar[keeper] = time * np.where(beats, 1, random.uniform(0.55, 1))
+    if keeper == "closed":
+        opened = some(random.choice([0, 0, 0.15])) & time
+        bar["open"], bar["closed"] = opened * 0.8, bar["closed"] * ~opened
+    elif keeper != "open" and random.random() < 0.45:
+        bar["pedal"] = any_of(backbeats, beats, eighths & ~beats) * 0.85
+    if random.random() < 0.1:
+        bar["other"] = any_of(backbeats, beats, eighths, some(0.2)) * 0.9
+    if random.random() < 0.12:
+        bar[str(random.choice(TOMS[:2]))] = (some(0.2) & ~snare) * 0.85
+    return bar
