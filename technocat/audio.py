@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import BinaryIO
 
@@ -37,6 +37,7 @@ class Audio:
     rate_hz: int
     name: str = "audio"
     file_rate_hz: int | None = None
+    analyses: dict[str, Floats] = field(default_factory=dict, init=False, repr=False)  # so that stages share one STFT
 
     @property
     def duration_s(self) -> float:

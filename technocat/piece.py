@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Literal
 
@@ -43,6 +43,10 @@ class Segment:
             raise ValueError("a segment's onset, peak and end must come in that order")
         if len(self.rise_db) != 4 or max(map(abs, (*self.rise_db, self.level_db, self.strength_db))) > 400:
             raise ValueError("a segment needs four rises, and levels within 400 dB")
+
+    def shifted(self, by_s: float) -> Segment:
+        onset_s, peak_s, end_s = (max(round(time_s + by_s, 5), 0.0) for time_s in (self.onset_s, self.peak_s, self.end_s))
+        return replace(self, onset_s=onset_s, peak_s=peak_s, end_s=end_s)
 
 
 @dataclass(frozen=True)
@@ -147,7 +151,10 @@ class Pulse:
 
 @dataclass(frozen=True, repr=False)
 class Piece:
-    """`corpus_paths` is empty for the default SoundFont."""
+    """`corpus_paths` is empty for the default SoundFont; `corpus_sounds` is set where only part of it was used.
+
+    `regridded` is true once the rhythm settings are no longer those that the events were chosen for.
+    """
 
     target_name: str
     duration_s: float
@@ -158,6 +165,9 @@ class Piece:
     segments: tuple[Segment, ...] = ()
     matches: tuple[FragmentMatch, ...] = ()
     corpus_paths: tuple[str, ...] = ()
+    corpus_sounds: tuple[str, ...] | None = None
+    ensemble_from_corpus: bool = False
+    regridded: bool = False
 
     def __post_init__(self) -> None:
         _check_times(self.duration_s)

@@ -5,7 +5,6 @@ from __future__ import annotations
 import json
 from dataclasses import fields
 from pathlib import Path
-from typing import TypeVar
 
 from technocat.ensemble_file import ensemble_from_table, ensemble_to_table
 from technocat.errors import FormatError
@@ -15,7 +14,6 @@ from technocat.text import read_text
 
 FORMAT = "technocat-piece"
 FORMAT_VERSION = 1
-AnyPiece = TypeVar("AnyPiece", bound=Piece)
 
 
 def piece_json(piece: Piece) -> str:
@@ -33,7 +31,7 @@ def piece_json(piece: Piece) -> str:
     return "{\n" + ",\n".join(entries) + "\n}\n"
 
 
-def read_piece(path: Path, kind: type[AnyPiece]) -> AnyPiece:
+def read_piece(path: Path) -> Piece:
     try:
         table = json.loads(read_text(path))
     except (ValueError, RecursionError) as error:
@@ -45,6 +43,6 @@ def read_piece(path: Path, kind: type[AnyPiece]) -> AnyPiece:
         raise FormatError(f"{path}: format version {version} is not known to this release; upgrade technocat")
     table["ensemble"] = ensemble_from_table(table.get("ensemble"), f"{path}: ensemble", whole=True)
     try:
-        return build(kind, table, str(path))
+        return build(Piece, table, str(path))
     except FormatError as error:
         raise error if str(error).startswith(str(path)) else FormatError(f"{path}: {error}") from None

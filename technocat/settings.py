@@ -12,6 +12,8 @@ from technocat.errors import FormatError, SettingsError, suggest
 from technocat.fields import convert
 from technocat.meter import Meter
 
+NOTATION_OPTIONS = ("tempo", "meter", "complexity", "tuplets", "beats", "title", "paper")  # need no new matching
+
 
 def _option(default: Any, group: str, metavar: str | None, text: str, bounds: tuple[float, float] | None = None) -> Any:
     return field(default=default, metadata={"group": group, "metavar": metavar, "help": text, "bounds": bounds})
@@ -43,6 +45,7 @@ class Settings:
         None, "Rhythm", "FILE", "Your own beats, as Audacity or Sonic Visualiser labels.", (0, 1e6)
     )
     title: str | None = _option(None, "Page", "TEXT", "The title. [default: the recording's name]")
+    paper: Literal["a4", "letter"] = _option("a4", "Page", None, "The paper size.")
 
     def __post_init__(self) -> None:
         for option in fields(self):

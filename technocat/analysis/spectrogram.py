@@ -40,7 +40,12 @@ def _filters() -> Floats:
 
 def mel_power(audio: Audio) -> Floats:
     """Shape (frames, BANDS). Frame n is centred on n * HOP_S, and its bands add up to the mean square there."""
-    samples = audio.resampled(RATE_HZ).samples
+    if "mel_power" not in audio.analyses:
+        audio.analyses["mel_power"] = _mel_power(audio.resampled(RATE_HZ).samples)
+    return audio.analyses["mel_power"]
+
+
+def _mel_power(samples: Floats) -> Floats:
     window = np.hanning(WINDOW + 1)[:-1]
     window = (window * np.sqrt(2 / (WINDOW * np.sum(window**2)))).astype(np.float32)
     power = np.empty((len(samples) // HOP + 1, BANDS), np.float32)

@@ -17,12 +17,16 @@ from technocat.piece import Segment
 
 @dataclass(frozen=True, eq=False)
 class Target:
-    """`power` is its mel spectrogram, shape (frames, bands); `descriptors` has shape (segments, 2, descriptors)."""
+    """`descriptors` has shape (segments, 2, descriptors)."""
 
     audio: Audio
-    power: Floats
     segments: tuple[Segment, ...]
     descriptors: Floats
+
+    @property
+    def power(self) -> Floats:
+        """The mel spectrogram, shape (frames, bands)."""
+        return mel_power(self.audio)
 
 
 def cut_segments(
@@ -37,9 +41,10 @@ def describe_segments(audio: Audio, power: Floats, segments: Sequence[Segment], 
     return fragment_means(frame_descriptors(power), segments)
 
 
-def levelled(audio: Audio, loudest_db: float) -> tuple[Audio, Floats]:
-    """The audio and its mel spectrogram, scaled so that the loudest frame is at `loudest_db`."""
+def levelled(audio: Audio, loudest_db: float) -> Audio:
+    """The audio scaled so that its loudest frame is at `loudest_db`."""
     power = mel_power(audio)
     scale = np.float32(10 ** (loudest_db / 10) / max(float(power.sum(axis=1).max()), 1e-30))
-    power *= scale
-    return Audio(audio.samples * np.sqrt(scale), audio.rate_hz, audio.name, audio.file_rate_hz), power
+    scaled = Audio(audio.samples * np.sqrt(scale), audio.rate_hz, audio.name, audio.file_rate_hz)
+    scaled.analyses["mel_power"] = power * scale
+    return scaled

@@ -11,17 +11,19 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, get_args
 
+from technocat.corpus.library import Corpus
 from technocat.corpus.readers.files import folded, locate
 from technocat.corpus.sound import Kind, Label, Skipped, Sound
 from technocat.corpus.vocabulary import Vocabulary
 from technocat.dynamics import DYNAMICS, dynamic_at, level_of
 from technocat.ensemble import ORDINARY
-from technocat.errors import FormatError, suggest, warn
+from technocat.errors import FormatError, OutputError, reason, suggest, warn
 from technocat.fields import check_keys
 from technocat.pitches import parse_pitch, pitch_name
 from technocat.text import cell_text, csv_text, printable, read_text, read_toml, slug
 
 TABLE_STEM = "technocat-labels"
+LEFT_OUT = "left out by"
 _LABELS = ("instrument", "technique", "beater", "dynamic", "pitch", "kind", "use")
 _COLUMNS = ("sound", *_LABELS, "guessed")
 _NO, _YES = ("no", "n", "false", "0", "skip"), ("yes", "y", "true", "1", "x")
@@ -46,14 +48,24 @@ def label_cells(label: Label) -> dict[str, str]:
         "dynamic": dynamic_at(label.level or 0),
         "pitch": "" if label.pitch is None else pitch_name(label.pitch),
         "kind": label.kind or "",
-        "use": "yes",
     }
 
 
-def table_text(sounds: Sequence[Sound]) -> str:
-    """With a byte-order mark, without which Excel misreads accents."""
-    rows = [[printable(s.id), *label_cells(s.label).values(), " ".join(sorted(s.label.guessed))] for s in sounds]
-    return "\ufeff" + csv_text([_COLUMNS, *rows])
+def save_table(library: Path, corpus: Corpus, *, force: bool) -> Path:
+    """Write the labels as they now stand, with the sounds that an earlier table left out."""
+    path = table_path(library)
+    if path.exists() and (not force or path.suffix.lower() == ".toml"):
+        raise OutputError(f"{path}: a table is already there; move it away" + ", or use --force" * (not force))
+    rows = [[printable(s.id), *label_cells(s.label).values(), "yes", " ".join(sorted(s.label.guessed))] for s in corpus]
+    left_out = [item.path for item in corpus.skipped if item.reason.startswith(LEFT_OUT)]
+    rows += [[printable(name), *[""] * (len(_LABELS) - 1), "no", ""] for name in left_out]
+    scratch = path.with_name(f".{path.name}.writing")
+    try:
+        scratch.write_bytes(csv_text([_COLUMNS, *rows]).encode("utf-8-sig"))  # without the mark, Excel misreads accents
+        scratch.replace(path)
+    except OSError as error:
+        raise OutputError(f"{path}: cannot be written: {reason(error)}") from error
+    return path
 
 
 def relabelled(sounds: Sequence[Sound], path: Path, vocabulary: Vocabulary) -> tuple[list[Sound], list[Skipped]]:
@@ -81,7 +93,7 @@ def relabelled(sounds: Sequence[Sound], path: Path, vocabulary: Vocabulary) -> t
     if unmatched:
         warn(f"{path}: {len(unmatched)} rows name no sound of the library, such as '{unmatched[0]}'")
     kept = [sound for index, sound in enumerate(current) if index not in unused]
-    return kept, [Skipped(sounds[index].id, f"left out by {path.name}") for index in sorted(unused)]
+    return kept, [Skipped(sounds[index].id, f"{LEFT_OUT} {path.name}") for index in sorted(unused)]
 
 
 def _changed(label: Label, cells: dict[str, str], where: str, vocabulary: Vocabulary) -> Label:

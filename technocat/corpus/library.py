@@ -6,6 +6,7 @@ import operator
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import TYPE_CHECKING, Any
 
 from technocat.analysis.descriptors import DESCRIPTOR_NAMES
@@ -27,6 +28,7 @@ class Corpus:
     paths: tuple[str, ...] = ()
     analysed: int = 0
     paper: bool = False
+    filtered: bool = False
 
     def __len__(self) -> int:
         return len(self.sounds)
@@ -58,7 +60,7 @@ class Corpus:
             if rows and column not in rows[0]:
                 raise SettingsError(f"a corpus has no column '{column}'; {suggest(column, rows[0])}")
         kept = [all(_meets(row[column], wanted) for column, wanted in conditions.items()) for row in rows]
-        return replace(self, sounds=tuple(sound for sound, keep in zip(self.sounds, kept, strict=True) if keep))
+        return replace(self, sounds=tuple(compress(self.sounds, kept)), filtered=True)
 
 
 def _meets(value: Any, wanted: Any) -> bool:

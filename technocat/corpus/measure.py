@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from technocat.analysis.onsets import detect_onsets
@@ -73,7 +71,6 @@ def _one(audio: Audio, start_s: float, end_s: float, kind: Kind, paper: bool) ->
     else:
         (segment,) = segment_spectrogram(struck, [0.0])
     descriptors = describe_segments(sound, struck, [segment], paper=paper)[0]
-    moved = {name: round(getattr(segment, name) + start_s, 5) for name in ("onset_s", "peak_s", "end_s")}
     return Measurement(
         start_s=start_s,
         end_s=round(start_s + sound.duration_s, 5),
@@ -81,7 +78,7 @@ def _one(audio: Audio, start_s: float, end_s: float, kind: Kind, paper: bool) ->
         loudness_db=loudness_db,
         kind=kind,
         pitch=steady_pitch(sound) if kind == "stroke" else None,
-        segment=replace(segment, **moved),
+        segment=segment.shifted(start_s),
         descriptors=np.round(descriptors.astype(np.float64), 5),
         packed_power=pack_power(power, loudness_db),
     )

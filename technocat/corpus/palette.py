@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect_right
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from technocat.analysis.spectrogram import HOP_S, decibels
+from technocat.analysis.spectrogram import decibels
 from technocat.audio import Floats
 from technocat.corpus.library import Corpus
 from technocat.corpus.sound import Sound
 from technocat.dynamics import FULL_LEVEL, STEP_DB
 from technocat.ensemble import ORDINARY, Ensemble, Technique
 from technocat.ensemble_file import shipped_instruments
+from technocat.piece import Gesture
 
 DAMPING_S = 0.04  # how long a hand takes to stop a ring
 FLAM_LEAD_S = 0.03
@@ -40,7 +43,10 @@ class Palette:
         labelled: dict[tuple[str, str], list[Sound]] = defaultdict(list)
         for sound in corpus:
             if sound.label.kind == "stroke":
-                labelled[sound.label.instrument, sound.label.technique].append(sound)
+                label = sound.label
+                # Another beater may be a technique of its own, as brushes are on a snare drum.
+                by_beater = label.technique == ORDINARY and (label.instrument, label.beater) in ensemble.techniques
+                labelled[label.instrument, (by_beater and label.beater) or label.technique].append(sound)
         self.sounds = {key: labelled[key] for key in ensemble.techniques if key in labelled}
         self._borrow(labelled)
         self._layers: dict[tuple[tuple[str, str], int], Sound] = {}
@@ -83,7 +89,7 @@ class Palette:
         """One stroke of a roll. Where strokes pile up they are played lighter, so that the roll has the dynamic."""
         stroke = self.voicing(technique, level)
         measured = stroke.sound.measured
-        piled_db = 10 * math.log10(float(measured.power.sum()) * HOP_S * technique.roll_rate_hz) - measured.loudness_db
+        piled_db = 10 * math.log10(measured.energy * technique.roll_rate_hz) - measured.loudness_db
         return Voicing(stroke.sound, stroke.gain_db - max(piled_db, 0))
 
 
@@ -94,11 +100,30 @@ def roll_times_s(technique: Technique, start_s: float, end_s: float) -> Floats:
     return start_s + (count + unevenness) * (end_s - start_s) / len(count)
 
 
+def ring_ends_s(notes: Sequence[tuple[Technique, float, float, Gesture]]) -> list[float]:
+    """When each note (technique, start, end, gesture) is stopped: by a damping of its instrument, or as a hi-hat closes."""
+    stops: dict[tuple[str, str | None], list[float]] = defaultdict(list)
+    for technique, start_s, end_s, gesture in notes:
+        if gesture == "damped":
+            stops[technique.instrument, None].append(end_s)
+        if technique.stops and technique.stops != technique.name:
+            stops[technique.instrument, technique.stops].append(start_s)
+    for times_s in stops.values():
+        times_s.sort()
+
+    def first_stop_s(key: tuple[str, str | None], after_s: float) -> float:
+        times_s = stops.get(key, [])
+        index = bisect_right(times_s, after_s + 1e-6)
+        return times_s[index] if index < len(times_s) else math.inf
+
+    return [min(first_stop_s(t.key, start_s), first_stop_s((t.instrument, None), start_s)) for t, start_s, _, _ in notes]
+
+
 def _typical(sounds: list[Sound], level: int) -> Sound:
     """Of the samples nearest to a dynamic, the one most like the others."""
     distances = [abs((sound.label.level or 0) - level) for sound in sounds]
     near = [sound for sound, distance in zip(sounds, distances, strict=True) if distance <= min(distances) + 0.4][:32]
     if len(near) < 3:
         return sounds[int(np.argmin(distances))]
-    spectra = np.array([decibels(sound.measured.power[:40].sum(axis=0)) - sound.measured.loudness_db for sound in near])
+    spectra = np.array([decibels(sound.measured.opening.sum(axis=0)) - sound.measured.loudness_db for sound in near])
     return near[int(np.abs(spectra - np.median(spectra, axis=0)).sum(axis=1).argmin())]

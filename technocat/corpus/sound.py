@@ -10,7 +10,7 @@ from typing import Literal
 
 import numpy as np
 
-from technocat.analysis.spectrogram import BANDS, decibels
+from technocat.analysis.spectrogram import BANDS, HOP_S, decibels
 from technocat.audio import Floats
 from technocat.ensemble import ORDINARY
 from technocat.piece import Segment
@@ -85,7 +85,20 @@ class Measurement:
     @cached_property
     def power(self) -> Floats:
         """Its mel spectrogram, shape (frames, BANDS), from LEAD_FRAMES before it is struck."""
-        steps = np.frombuffer(zlib.decompress(self.packed_power), np.uint8).reshape(-1, BANDS)
+        return self._unpacked(zlib.decompress(self.packed_power))
+
+    @cached_property
+    def energy(self) -> float:
+        """Power times seconds."""
+        return float(self.power.sum()) * HOP_S
+
+    @property
+    def opening(self) -> Floats:
+        """The first 200 ms of `power`, without the memory that a large corpus would need for all of it."""
+        return self._unpacked(zlib.decompressobj().decompress(self.packed_power, 40 * BANDS))
+
+    def _unpacked(self, data: bytes) -> Floats:
+        steps = np.frombuffer(data, np.uint8).reshape(-1, BANDS)
         levels = 10 ** ((np.arange(256) * _STEP_DB - _RANGE_DB + self.loudness_db) / 10)
         return np.asarray(levels, np.float32)[steps]
 

@@ -62,18 +62,11 @@ def onset_weights(segments: Sequence[Segment], *, pulse_found: bool) -> dict[flo
 
 
 def lay_timeline(
-    pulse: Pulse,
-    onsets: dict[float, float],
-    end_s: float,
-    *,
-    complexity: float,
-    tuplets: Sequence[int],
-    nudges_s: dict[float, float] | None = None,
+    pulse: Pulse, onsets: dict[float, float], end_s: float, *, complexity: float, tuplets: Sequence[int]
 ) -> Timeline:
-    """Quantize `onsets` (time: weight) on a pulse, from time zero to past `end_s`. `nudges_s` moves some first."""
-    moved = {time: time + (nudges_s or {}).get(time, 0.0) for time in onsets}
-    keys = sorted(moved, key=moved.__getitem__)
-    times_s = np.array([moved[key] for key in keys])
+    """Quantize `onsets` (time: weight) on a pulse, from time zero to past `end_s`."""
+    keys = sorted(onsets)
+    times_s = np.array(keys)
     bars = _bars(pulse, max([end_s, *times_s[-1:]]))
     beats = [beat for bar in bars for beat in bar.beats]
     weights = np.array([onsets[key] for key in keys])

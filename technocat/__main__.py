@@ -1,0 +1,3 @@
+from technocat.cli import main
+
+main()

@@ -1,0 +1,27 @@
+"""`technocat instruments`."""
+
+from __future__ import annotations
+
+import click
+
+from technocat.cli.terminal import show_table
+
+
+@click.command()
+def instruments() -> None:
+    """List the ensembles and the instruments that come with technocat."""
+    from technocat.ensemble_file import load_ensemble, shipped_ensembles, shipped_instruments
+
+    rows = []
+    for name in shipped_ensembles():
+        ensemble = load_ensemble(name)
+        rows.append((name, ensemble.match, ensemble.description))
+        rows += [("", "", f"  {p.name}: {', '.join(one.id for one in p.instruments)}") for p in ensemble.players]
+    show_table("Ensembles", ("name", "match", "players"), rows)
+    catalogue = []
+    for instrument in shipped_instruments().values():
+        main, *others = instrument.techniques
+        abilities = [main.roll] * (main.roll != "none") + ["damp"] * main.damps + [other.name for other in others]
+        sound = "needs --corpus" if main.soundfont_key == 0 else "included"
+        catalogue.append((instrument.id, ", ".join(abilities), ", ".join(main.beaters), sound))
+    show_table("Instruments", ("name", "techniques", "played with", "sound"), catalogue)

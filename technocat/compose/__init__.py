@@ -1,0 +1,1 @@
+"""Wiring the stages together, and writing what comes of them."""

@@ -1,0 +1,70 @@
+"""Bringing an ensemble and a corpus together, whichever of the two was given."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+from technocat.corpus.analyse import Progress, no_progress
+from technocat.corpus.default import default_corpus
+from technocat.corpus.library import Corpus
+from technocat.corpus.own_ensemble import ensemble_for
+from technocat.corpus.palette import Palette
+from technocat.corpus.scan import scan_corpus
+from technocat.ensemble import Ensemble
+from technocat.ensemble_file import load_ensemble
+from technocat.errors import CorpusError, warn
+
+DEFAULT_ENSEMBLE = "percussion"
+CorpusSource = Corpus | str | os.PathLike[str] | Sequence[str | os.PathLike[str]] | None
+_HARMLESS = ("a hidden system file", "not a recording", "a noise region", "a release region", "a legato region")
+
+
+def load_corpus(
+    *paths: str | os.PathLike[str],
+    ensemble: str | os.PathLike[str] | Ensemble | None = None,
+    progress: Progress = no_progress,
+) -> Corpus:
+    """Scan sample libraries. Without paths, the default SoundFont's sounds for `ensemble`."""
+    if paths:
+        return scan_corpus(paths, ensemble=load_ensemble(ensemble) if ensemble else None, progress=progress)
+    return default_corpus(load_ensemble(ensemble or DEFAULT_ENSEMBLE), progress=progress)
+
+
+def gather_forces(
+    ensemble: str | os.PathLike[str] | Ensemble | None, source: CorpusSource, *, paper: bool, progress: Progress
+) -> Palette:
+    players = None if ensemble is None else load_ensemble(ensemble)
+    given = source if isinstance(source, Corpus) else None
+    if given is not None and not len(given):
+        raise CorpusError("the corpus holds no sounds; is its filter too narrow?")
+    paths = source.paths if isinstance(source, Corpus) else [source] if isinstance(source, str | os.PathLike) else source
+    if not paths:
+        players = players or load_ensemble(DEFAULT_ENSEMBLE)
+    if given is not None and given.paper == paper:
+        corpus = given
+    elif paths:
+        corpus = scan_corpus(paths, ensemble=players, paper=paper, progress=progress)
+        _report_skipped(corpus)
+    else:
+        corpus = default_corpus(load_ensemble(players or DEFAULT_ENSEMBLE), paper=paper, progress=progress)
+    if given is not None and given is not corpus and given.filtered:
+        corpus = corpus.filter(sound={sound.id for sound in given})
+    palette = Palette(corpus, players or ensemble_for(corpus))
+    where = ", ".join(Path(path).name for path in corpus.paths) or "the default SoundFont"
+    if not palette.sounds:
+        held = ", ".join(corpus.instruments[:6]) or "nothing for it"
+        raise CorpusError(f"{where}: no sound for any instrument of '{palette.ensemble.name}'; it holds {held}")
+    if palette.silent_instruments and not corpus.filtered:
+        warn(f"{where} has no sound for {', '.join(palette.silent_instruments)}; they are not used")
+    return palette
+
+
+def _report_skipped(corpus: Corpus) -> None:
+    faulty = [item for item in corpus.skipped if item.reason not in _HARMLESS and "General MIDI" not in item.reason]
+    faulty = [item for item in faulty if not item.reason.startswith(("another kit", "left out by"))]
+    for item in faulty[:5]:
+        warn(f"{item.path}: skipped: {item.reason}")
+    if len(faulty) > 5:
+        warn(f"{len(faulty) - 5} more files were skipped; 'technocat corpus scan' lists them")

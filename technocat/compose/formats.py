@@ -1,0 +1,32 @@
+"""The output formats and their file names. The CLI reads this at start-up, so it imports nothing heavy."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from technocat.errors import SettingsError, suggest
+
+FILE_NAMES = {
+    "musicxml": "score.musicxml",
+    "ly": "score.ly",
+    "pdf": "score.pdf",
+    "midi": "score.mid",
+    "preview": "preview.wav",
+    "mosaic": "mosaic.wav",
+    "csv": "matches.csv",
+    "json": "piece.json",
+}
+ENSEMBLE_FILE = "ensemble.toml"
+
+
+def chosen_formats(formats: str | Iterable[str] | None) -> list[str]:
+    """From a comma list or any list of names; None is all of them."""
+    if formats is None:
+        return list(FILE_NAMES)
+    names = [name.strip().lower() for name in (formats.split(",") if isinstance(formats, str) else formats)]
+    for name in names:
+        if name and name not in FILE_NAMES:
+            raise SettingsError(f"there is no format '{name}'; {suggest(name, FILE_NAMES)}")
+    if not any(names):
+        raise SettingsError(f"formats: name at least one of {', '.join(FILE_NAMES)}")
+    return [name for name in FILE_NAMES if name in names]

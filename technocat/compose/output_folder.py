@@ -1,0 +1,103 @@
+"""Writing a run's files all together or not at all, and never over an input or over the composer's edits."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import os
+import shutil
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from technocat.errors import OutputError, reason
+
+MANIFEST = ".technocat.json"  # the hashes of what technocat wrote, by which it knows an edited file
+
+
+class OutputFolder:
+    def __init__(self, path: Path, *, inputs: Iterable[Path] = (), force: bool = False) -> None:
+        self.path, self.inputs, self.force = path, list(inputs), force
+
+    def check(self, names: Iterable[str]) -> None:
+        """Raise now whatever would stop these files from being written."""
+        try:
+            existing = next(folder for folder in (self.path, *self.path.absolute().parents) if folder.exists())
+            if not existing.is_dir():
+                raise OutputError(f"{self.path}: cannot be a folder, as {existing} is a file")
+            if not os.access(existing, os.W_OK | os.X_OK):
+                raise OutputError(f"{self.path}: this folder cannot be written to")
+            manifest = self._manifest()
+            for name in names:
+                self._check_file(name, manifest)
+        except OSError as error:
+            raise OutputError(f"{self.path}: {reason(error)}") from error
+
+    def _check_file(self, name: str, manifest: dict[str, list[str]]) -> None:
+        path = self.path / name
+        if not path.exists():
+            return
+        if not path.is_file():
+            raise OutputError(f"{path}: a folder is in the way of this file")
+        if self.is_input(path):
+            raise OutputError(f"{path}: this is an input of the run and would be overwritten; choose another folder with -o")
+        if not self.force and _digest(path) not in manifest.get(name, ()):
+            cause = "has been edited since technocat wrote it" if name in manifest else "was not written by technocat"
+            raise OutputError(f"{path}: {cause}; choose another folder with -o, or replace it with --force")
+
+    def is_input(self, path: Path) -> bool:
+        return path.exists() and any(source.exists() and path.samefile(source) for source in self.inputs)
+
+    @contextmanager
+    def staging(self, superseded: Iterable[str] = ()) -> Iterator[Path]:
+        """A scratch folder whose files are moved into place at the end.
+
+        Unedited files of an earlier run that match a `superseded` pattern, such as a page too many, are removed.
+        """
+        made = [folder for folder in (self.path, *self.path.absolute().parents) if not folder.exists()]
+        scratch = None
+        try:
+            self.path.mkdir(parents=True, exist_ok=True)
+            scratch = Path(tempfile.mkdtemp(prefix=".writing-", dir=self.path))
+            yield scratch
+            self._commit(scratch, list(superseded))
+        except OSError as error:
+            raise OutputError(f"{self.path}: cannot be written: {reason(error)}") from error
+        finally:
+            if scratch:
+                shutil.rmtree(scratch, ignore_errors=True)
+            for folder in made:
+                with suppress(OSError):
+                    folder.rmdir()  # succeeds only if nothing came of the run
+
+    def _commit(self, scratch: Path, superseded: list[str]) -> None:
+        fresh = {file.relative_to(scratch).as_posix(): [_digest(file)] for file in scratch.rglob("*") if file.is_file()}
+        self.check(fresh)
+        known = self._manifest()
+        # Both versions count as ours while files are moved, so that a kill leaves none looking edited.
+        self._save(scratch, known | {name: known.get(name, []) + digests for name, digests in fresh.items()})
+        for name in fresh:
+            (self.path / name).parent.mkdir(exist_ok=True)
+            (scratch / name).replace(self.path / name)
+        for path in [path for pattern in superseded for path in self.path.glob(pattern) if path.is_file()]:
+            name = path.relative_to(self.path).as_posix()
+            if name not in fresh and _digest(path) in known.get(name, ()) and not self.is_input(path):
+                path.unlink()
+                del known[name]
+        self._save(scratch, known | fresh)
+
+    def _manifest(self) -> dict[str, list[str]]:
+        try:
+            return {name: list(digests) for name, digests in json.loads((self.path / MANIFEST).read_bytes()).items()}
+        except (OSError, ValueError, AttributeError, TypeError):
+            return {}
+
+    def _save(self, scratch: Path, manifest: dict[str, list[str]]) -> None:
+        (scratch / MANIFEST).write_text(json.dumps(manifest, indent=1, sort_keys=True) + "\n", encoding="utf-8")
+        (scratch / MANIFEST).replace(self.path / MANIFEST)
+
+
+def _digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

@@ -1,0 +1,120 @@
+"""The Piece and the Score that a composer's script holds: the plain values, with what can be done to them."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from functools import cache
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from technocat import piece as plain_piece
+from technocat.compose.formats import chosen_formats
+from technocat.compose.output_folder import OutputFolder
+from technocat.compose.tables import event_rows
+from technocat.compose.writing import write_outputs
+from technocat.corpus.analyse import Progress, no_progress
+from technocat.corpus.default import default_corpus
+from technocat.corpus.library import Corpus
+from technocat.corpus.scan import scan_corpus
+from technocat.errors import SettingsError, suggest
+from technocat.notation import score as plain_score
+from technocat.notation.checks import Violation, check
+from technocat.notation.musicxml import musicxml_bytes
+from technocat.notation.notate import notate
+from technocat.piece import Segment
+from technocat.piece_file import read_piece
+from technocat.rhythm.pulse import find_pulse
+from technocat.settings import NOTATION_OPTIONS
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, repr=False)
+class Piece(plain_piece.Piece):
+    """Events in seconds: who plays what, how loud, from which sample, for which segment of the target."""
+
+    # Not stored: the corpus if it is at hand, and the files that must never be written over.
+    _corpus: Corpus | None = field(default=None, compare=False)
+    _inputs: tuple[Path, ...] = field(default=(), compare=False)
+
+    def to_dataframe(self) -> pd.DataFrame:
+        """An event a row."""
+        import pandas as pd
+
+        return pd.DataFrame(event_rows(self))
+
+    def notate(self, **options: Any) -> Score:
+        """The score. `tempo`, `meter`, `beats`, `complexity`, `tuplets`, `title` and `paper` replace the piece's own."""
+        for name in options:
+            if name not in NOTATION_OPTIONS:
+                raise SettingsError(f"notate has no option '{name}'; {suggest(name, NOTATION_OPTIONS)}")
+        # A tempo and a list of beats exclude each other, so a new one takes the place of either.
+        fresh = {"tempo": None, "beats": None} if options.get("tempo") or options.get("beats") is not None else {}
+        old, new = self.settings, self.settings.changed(**fresh | options)
+        piece = replace(self, settings=new)
+        if (new.tempo, new.meter, new.beats) != (old.tempo, old.meter, old.beats):
+            onsets_s = sorted({event.onset_s for event in self.events})
+            piece = replace(piece, pulse=find_pulse(self.segments or [Segment(t, t, t) for t in onsets_s], new))
+        if piece.pulse != self.pulse or (new.complexity, new.tuplets) != (old.complexity, old.tuplets):
+            piece = replace(piece, regridded=True)
+        return replace(notate(piece, Score), piece=piece)
+
+    def corpus(self) -> Corpus:
+        """The sounds that the piece was made from."""
+        if self._corpus is not None:
+            return self._corpus
+        paper = self.settings.preset == "paper"
+        if self.corpus_paths:
+            corpus = scan_corpus(self.corpus_paths, ensemble=None if self.ensemble_from_corpus else self.ensemble, paper=paper)
+        else:
+            corpus = default_corpus(self.ensemble, paper=paper)
+        return corpus if self.corpus_sounds is None else corpus.filter(sound=set(self.corpus_sounds))
+
+
+@dataclass(frozen=True, repr=False)
+class Score(plain_score.Score):
+    """Notation in exact fractions. `piece` is what it was made from."""
+
+    piece: Piece | None = field(default=None, compare=False)
+
+    def check(self) -> list[Violation]:
+        """Whatever is ill formed or breaks a player's limits; empty if the score can be played."""
+        return check(self)
+
+    def to_abjad(self) -> Any:
+        """An `abjad.Score`."""
+        from technocat.notation.abjad_score import abjad_score
+
+        return abjad_score(self)
+
+    def to_music21(self) -> Any:
+        """A `music21.stream.Score`."""
+        import music21
+
+        return music21.converter.parseData(musicxml_bytes(self).decode(), format="musicxml")
+
+    def write(
+        self,
+        folder: str | os.PathLike[str],
+        *,
+        formats: str | Iterable[str] | None = None,
+        parts: bool = False,
+        force: bool = False,
+        progress: Progress = no_progress,
+    ) -> list[Path]:
+        """Write the formats (all by default), and return the files. `force` replaces files that were edited."""
+        if self.piece is None:
+            raise SettingsError("only a score that comes from Piece.notate can be written")
+        output = OutputFolder(Path(folder), inputs=self.piece._inputs, force=force)
+        names = chosen_formats(formats)
+        if formats is None and output.is_input(output.path / "piece.json"):
+            names.remove("json")
+        return write_outputs(output, self.piece, self, cache(self.piece.corpus), names, parts=parts, progress=progress)
+
+
+def load_piece(path: str | os.PathLike[str]) -> Piece:
+    """Open a piece.json."""
+    return Piece(**vars(read_piece(Path(path))), _inputs=(Path(path).absolute(),))

@@ -1,0 +1,33 @@
+"""A piece as tables."""
+
+from __future__ import annotations
+
+from dataclasses import asdict
+from typing import Any
+
+from technocat.piece import Piece
+from technocat.text import csv_text, printable
+
+_MATCH_COLUMNS = ("target_fragment", "distance", "selected_fragment", "start_s", "end_s", "instrument", "technique")
+
+
+def matches_csv(piece: Piece) -> str:
+    """The paper's Table 1, then each fragment's times in the recording and the instrument that was chosen."""
+    rows = [
+        (
+            printable(match.target.name),
+            match.distance,
+            printable(match.selected.name),
+            round(match.target.start_s, 4),
+            round(match.target.start_s + match.target.duration_s, 4),
+            match.instrument,
+            match.technique,
+        )
+        for match in piece.matches
+    ]
+    return csv_text([_MATCH_COLUMNS, *rows])
+
+
+def event_rows(piece: Piece) -> list[dict[str, Any]]:
+    players = {one.id: player.name for player in piece.ensemble.players for one in player.instruments}
+    return [{"onset_s": event.onset_s, "player": players[event.instrument]} | asdict(event) for event in piece.events]

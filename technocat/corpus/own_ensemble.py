@@ -1,0 +1,95 @@
+"""An ensemble made from whatever a corpus holds."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from itertools import count
+from pathlib import Path
+from typing import Any, get_args
+
+import numpy as np
+
+from technocat.analysis.spectrogram import band_centres_hz
+from technocat.corpus.library import Corpus
+from technocat.corpus.sound import Sound
+from technocat.ensemble import ORDINARY, Ensemble, Instrument, Notehead
+from technocat.ensemble_file import (
+    ensemble_from_table,
+    instrument_to_table,
+    load_ensemble,
+    shipped_instruments,
+)
+from technocat.errors import CorpusError
+from technocat.fields import to_table
+
+_MOST_INSTRUMENTS = 9  # for one player
+_MOST_TECHNIQUES = len(get_args(Notehead))
+_ROLLS_UNDER_S = 1.5
+_RINGS_OVER_S = 0.7
+
+
+def ensemble_for(corpus: Corpus) -> Ensemble:
+    """A kit goes to one drummer. All else is shared among players, by beater, with few enough instruments each."""
+    by_instrument: dict[str, list[Sound]] = defaultdict(list)
+    for sound in corpus:
+        if sound.label.kind == "stroke":
+            by_instrument[sound.label.instrument].append(sound)
+    if not by_instrument:
+        raise CorpusError(f"{', '.join(corpus.paths)}: it holds only rolls and phrases; a score needs single strokes")
+    tables = {name: _instrument_table(name, sounds) for name, sounds in sorted(by_instrument.items())}
+    players: list[dict[str, Any]] = []
+    others = list(tables)
+    if {"kick", "snare", "hi-hat"} <= {table.get("role") for table in tables.values()}:
+        if "kick-drum" not in tables:  # in a kit, a bass drum is played with the foot
+            tables["bass-drum"] |= {"limb": "foot", "beaters": ["pedal"], "line": -3, "midi_key": 36, "roll": "none"}
+        drums = [name for name, table in tables.items() if table.get("role")]
+        drums = [name for name in drums if name != "bass-drum" or "kick-drum" not in tables]
+        others = [name for name in others if name not in drums]
+        limits = to_table(load_ensemble("drumkit").players[0].limits)
+        players.append({"name": "Drum kit", "short_name": "Dr.", "instruments": drums, "limits": limits})
+    match = "strokes" if players and len(others) <= _MOST_INSTRUMENTS else "sound"
+    others.sort(key=lambda name: (tables[name]["beaters"][0] == "hands", tables[name]["line"]))
+    sharing = max(-(-len(others) // _MOST_INSTRUMENTS), 1 if players else min(-(-len(others) // 3), 3))
+    shares = [share.tolist() for share in np.array_split(np.array(others), sharing) if len(share)]
+    for number, share in enumerate(shares, 1):
+        players.append({"name": f"Percussion {number}" if len(shares) > 1 else "Percussion", "instruments": share})
+    name = " + ".join(Path(path).stem if Path(path).is_file() else Path(path).name for path in corpus.paths)
+    table = {"name": name, "match": match, "players": players, "instruments": tables}
+    return ensemble_from_table(table, "the corpus's ensemble", whole=True)
+
+
+def _instrument_table(name: str, sounds: list[Sound]) -> dict[str, Any]:
+    """The instrument as it is shipped or as it sounds, with the techniques and beaters that it was recorded with."""
+    known: Instrument | None = shipped_instruments().get(name)
+    table = instrument_to_table(known) if known else _unknown_table(name, sounds)
+    shipped = table.pop("techniques", {})
+    beaters = [sound.label.beater for sound in sounds if sound.label.technique == ORDINARY]
+    if beaters and None not in beaters and not set(beaters) & (set(shipped) | set(table["beaters"])):
+        table["beaters"] = [beaters[0]]
+    found = {sound.label.technique: sound.label.beater for sound in sounds if sound.label.technique != ORDINARY}
+    found |= {beater: beater for beater in beaters if beater and beater not in table["beaters"]}
+    keys = count(table["midi_key"] + 1)
+    techniques = {}
+    for technique, beater in sorted(found.items())[: 2 * _MOST_TECHNIQUES]:
+        own = {"midi_key": min(next(keys), 127), "soundfont_key": 0, "roll": "none"}
+        own |= {"beaters": [beater]} if beater else {}
+        techniques[technique] = shipped.get(technique, own)
+    return table | {"techniques": techniques}
+
+
+def _unknown_table(name: str, sounds: list[Sound]) -> dict[str, Any]:
+    """Brighter sounds stand higher on the staff, and get the General MIDI key of something as bright."""
+    spectrum = sum(sound.measured.opening.sum(axis=0) / 10 ** (sound.measured.loudness_db / 10) for sound in sounds[:16])
+    octaves = float(np.average(np.log2(band_centres_hz() / 700), weights=spectrum))
+    ring_s = float(np.median([sound.measured.segment.end_s - sound.measured.start_s for sound in sounds]))
+    return {
+        "name": name.replace("-", " ").capitalize(),
+        "line": int(np.clip(round(1.7 * octaves), -5, 5)),
+        "notehead": "normal" if octaves < 0 else "square",
+        "midi_key": (41, 45, 64, 61, 77, 76, 75, 70)[int(np.clip(round(octaves) + 3, 0, 7))],
+        "soundfont_key": 0,
+        "rings": ring_s > _RINGS_OVER_S,
+        "damps": ring_s > _RINGS_OVER_S,
+        "roll": "roll" if ring_s < _ROLLS_UNDER_S else "none",
+        "beaters": ["sticks", "mallets"],
+    }

@@ -1,0 +1,52 @@
+"""Whether a Score is well formed, and whether its players can play it."""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from technocat.notation.reading import ReadNote, read_part
+from technocat.notation.score import Part, Score
+from technocat.selection.playability import Action, Schedule
+
+
+@dataclass(frozen=True)
+class Violation:
+    """`rule` is the ensemble file's key where the rule has one. `notes` are the offending notes."""
+
+    rule: str
+    player: str
+    bar: int
+    time_s: float
+    notes: tuple[ReadNote, ...] = ()
+
+    def __str__(self) -> str:
+        names = " and ".join(note.technique.label for note in self.notes)
+        return f"{self.player}, bar {self.bar} ({self.time_s:.2f} s): {names or 'the bar'} breaks '{self.rule}'"
+
+
+def check(score: Score) -> list[Violation]:
+    found = [one for part in score.parts for one in (*_unfilled_bars(score, part), *_unplayable(score, part))]
+    return sorted(found, key=lambda violation: violation.time_s)
+
+
+def _unfilled_bars(score: Score, part: Part) -> Iterator[Violation]:
+    for voice in part.voices:
+        for bar, groups in zip(score.bars, voice.bars, strict=True):
+            if groups and sum(chord.length for group in groups for chord in group.chords) != bar.length:
+                yield Violation("full bars", part.player.name, bar.number, score.seconds(bar.start))
+
+
+def _unplayable(score: Score, part: Part) -> Iterator[Violation]:
+    schedule, starts = Schedule(part.player), [bar.start for bar in score.bars]
+    notes: dict[Action, ReadNote] = {}
+    for note in read_part(part):
+        start_s = score.seconds(note.start)
+        end_s = score.seconds(note.end) if note.gesture in ("roll", "damped") else start_s
+        action = Action(note.technique, start_s, end_s, note.gesture, note.beater)
+        for rule, other in dict(schedule.broken_rules(action)).items():
+            bar = score.bars[bisect_right(starts, note.start) - 1]
+            yield Violation(rule, part.player.name, bar.number, start_s, (notes[other], note) if other in notes else (note,))
+        schedule.add(action)
+        notes[action] = note

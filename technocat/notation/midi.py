@@ -1,0 +1,60 @@
+"""A Score as a Standard MIDI File: a track of tempi and meters, then one for each part."""
+
+from __future__ import annotations
+
+import io
+from fractions import Fraction
+
+from mido import Message, MetaMessage, MidiFile, MidiTrack
+
+from technocat.dynamics import midi_velocity
+from technocat.notation.reading import read_part
+from technocat.notation.score import Part, Score
+
+TICKS = 3360  # a quarter, in which every tuplet is whole
+_GRACE_TICKS = TICKS // 16
+_DRUM_CHANNEL = 9
+Timed = tuple[int, int, Message | MetaMessage]  # tick, order within the tick, message
+
+
+def midi_bytes(score: Score) -> bytes:
+    """A roll is one long note, as it is on the page."""
+    conductor: list[Timed] = []
+    for index, bar in enumerate(score.bars):
+        if score.shows_meter(index) or score.bars[index - 1].pickup:
+            count = int(bar.length * bar.meter.unit / 4) if bar.length * bar.meter.unit % 4 == 0 else None
+            count, unit = (count, bar.meter.unit) if count else (int(bar.length), 4)
+            conductor.append((_ticks(bar.start), 0, MetaMessage("time_signature", numerator=count, denominator=unit)))
+    for start, tempo in score.tempi:
+        conductor.append((_ticks(start), 1, MetaMessage("set_tempo", tempo=min(round(6e7 / tempo), 0xFFFFFF))))
+    tracks = [_track(score.title, conductor), *(_track(part.player.name, _notes(part)) for part in score.parts)]
+    data = io.BytesIO()
+    MidiFile(ticks_per_beat=TICKS, tracks=tracks, charset="utf-8").save(file=data)
+    return data.getvalue()
+
+
+def _ticks(quarters: Fraction) -> int:
+    return round(quarters * TICKS)
+
+
+def _notes(part: Part) -> list[Timed]:
+    timed: list[Timed] = []
+    ends: dict[int, int] = {}  # by key, the index of its last note-off
+    for note in read_part(part):
+        start, end, key = _ticks(note.start), _ticks(note.end), note.technique.midi_key
+        if note.gesture == "grace":
+            start, end = max(start - _GRACE_TICKS, 0), start
+        if key in ends and timed[ends[key]][0] > start:
+            timed[ends[key]] = (start, *timed[ends[key]][1:])
+        timed.append((start, 1, Message("note_on", channel=_DRUM_CHANNEL, note=key, velocity=midi_velocity(note.level))))
+        timed.append((end, int(end == start), Message("note_off", channel=_DRUM_CHANNEL, note=key)))
+        ends[key] = len(timed) - 1
+    return timed
+
+
+def _track(name: str, timed: list[Timed]) -> MidiTrack:
+    track, now = MidiTrack([MetaMessage("track_name", name=name)]), 0
+    for tick, _, message in sorted(timed, key=lambda item: item[:2]):
+        message.time, now = tick - now, tick
+        track.append(message)
+    return track

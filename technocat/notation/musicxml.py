@@ -1,0 +1,198 @@
+"""A Score as MusicXML 4.0."""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_left
+from fractions import Fraction
+
+from lxml import etree
+
+from technocat.ensemble import Technique
+from technocat.notation.legend import place_in_words, signs_used
+from technocat.notation.musicxml_notes import Element, NoteWriter, add, note_type
+from technocat.notation.score import Bar, Chord, Part, Score
+from technocat.version import __version__
+
+_DOCTYPE = (
+    '<!DOCTYPE score-partwise PUBLIC "-//Recordare//DTD MusicXML 4.0 Partwise//EN" '
+    '"http://www.musicxml.org/dtds/partwise.dtd">'
+)
+_PAPER_MM = {"a4": (210, 297), "letter": (215.9, 279.4)}
+_STAFF_MM, _MARGIN_MM = 6.4, 15
+_KEY_LINE_LETTERS = 135
+
+
+def musicxml_bytes(score: Score) -> bytes:
+    root = etree.Element("score-partwise", version="4.0")
+    add(add(root, "work"), "work-title", score.title)
+    add(add(add(root, "identification"), "encoding"), "software", f"technocat {__version__}")
+    _page(root, score)
+    part_list = add(root, "part-list")
+    if len(score.parts) > 1:
+        group = add(part_list, "part-group", type="start", number=1)
+        add(group, "group-symbol", "bracket")
+        add(group, "group-barline", "yes")
+    writers = [_PartWriter(score, part, number) for number, part in enumerate(score.parts, 1)]
+    for writer in writers:
+        writer.declare(part_list)
+    if len(score.parts) > 1:
+        add(part_list, "part-group", type="stop", number=1)
+    for writer in writers:
+        writer.write(root)
+    return etree.tostring(root, xml_declaration=True, encoding="UTF-8", pretty_print=True, doctype=_DOCTYPE)
+
+
+def _page(root: Element, score: Score) -> None:
+    width, height, margin = (round(mm * 40 / _STAFF_MM) for mm in (*_PAPER_MM[score.paper], _MARGIN_MM))
+    defaults = add(root, "defaults")
+    scaling = add(defaults, "scaling")
+    add(scaling, "millimeters", _STAFF_MM)
+    add(scaling, "tenths", 40)
+    layout = add(defaults, "page-layout")
+    add(layout, "page-height", height)
+    add(layout, "page-width", width)
+    margins = add(layout, "page-margins", type="both")
+    for side in ("left", "right", "top", "bottom"):
+        add(margins, f"{side}-margin", margin)
+
+    def credit(kind: str | None, text: str, down: int, size: int, justify: str) -> None:
+        element = add(root, "credit", page=1)
+        if kind:
+            add(element, "credit-type", kind)
+        x = margin if justify == "left" else width // 2
+        add(element, "credit-words", text, default_x=x, default_y=height - margin - down, font_size=size, justify=justify, valign="top")
+
+    key = _key_lines(score)
+    credit("title", score.title, 0, 20, "center")
+    credit("subtitle", score.subtitle, 55, 12, "center")
+    credit(None, "\n".join(key), 110 + 20 * len(key), 8, "left")
+
+
+def _key_lines(score: Score) -> list[str]:
+    """MusicXML cannot draw a staff that is not played, so its legend is in words."""
+    lines: list[str] = []
+    for part in score.parts:
+        lines.append(f"{part.player.name}:" + " tacet" * (not part.techniques))
+        for entry in (f"{technique.label} ({place_in_words(technique)});" for technique in part.techniques):
+            if len(lines[-1]) + len(entry) > _KEY_LINE_LETTERS:
+                lines.append("     ")
+            lines[-1] += f" {entry}"
+        lines[-1] = lines[-1].removesuffix(";")
+    return [*lines, ". ".join(meaning.capitalize() for meaning in signs_used(score).values())]
+
+
+class _PartWriter:
+    def __init__(self, score: Score, part: Part, number: int) -> None:
+        self.score, self.part, self.id, self.leads = score, part, f"P{number}", number == 1
+        lengths = [chord.length for voice in part.voices for chord in voice.chords()]
+        lengths += [bar.length for bar in score.bars] + [start for start, _ in score.tempi]
+        self.divisions = math.lcm(*(length.denominator for length in lengths))
+        self._tempo_starts = [start for start, _ in score.tempi]
+        self._hairpin_open = False
+
+    def _instrument_id(self, technique: Technique) -> str:
+        return f"{self.id}-I{technique.midi_key + 1}"
+
+    def declare(self, part_list: Element) -> None:
+        declared = add(part_list, "score-part", id=self.id)
+        add(declared, "part-name", self.part.player.name)
+        add(declared, "part-abbreviation", self.part.player.short_name)
+        techniques = self.part.techniques or self.part.player.techniques[:1]
+        for technique in techniques:
+            instrument = add(declared, "score-instrument", id=self._instrument_id(technique))
+            add(instrument, "instrument-name", technique.label)
+            add(instrument, "instrument-sound", technique.musicxml_sound)
+        for technique in techniques:
+            midi = add(declared, "midi-instrument", id=self._instrument_id(technique))
+            add(midi, "midi-channel", 10)
+            add(midi, "midi-program", 1)
+            add(midi, "midi-unpitched", technique.midi_key + 1)
+
+    def write(self, root: Element) -> None:
+        element = add(root, "part", id=self.id)
+        writers = [NoteWriter(n, v.stems, self.divisions, self._instrument_id) for n, v in enumerate(self.part.voices, 1)]
+        for index, bar in enumerate(self.score.bars):
+            measure = add(element, "measure", number=bar.number, **({"implicit": "yes"} if bar.pickup else {}))
+            self._attributes(measure, index)
+            if self.leads:
+                self._tempi(measure, bar, first=index == 0)
+            for voice, writer in zip(self.part.voices, writers, strict=True):
+                groups = voice.bars[index]
+                if writer.voice > 1 and groups:
+                    add(add(measure, "backup"), "duration", bar.length * self.divisions)
+                elif writer.voice == 1 and not groups:
+                    writer.bar_rest(measure, bar.length, shown=self.part.rests_in(index))
+                for group in groups:
+                    for place, chord in enumerate(group.chords):
+                        self._directions(measure, chord)
+                        writer.chord(measure, group, place)
+            if index == len(self.score.bars) - 1:
+                add(add(measure, "barline", location="right"), "bar-style", "light-heavy")
+
+    def _attributes(self, measure: Element, index: int) -> None:
+        attributes = add(measure, "attributes")
+        if index == 0:
+            add(attributes, "divisions", self.divisions)
+        if self.score.shows_meter(index):
+            time = add(attributes, "time")
+            add(time, "beats", self.score.bars[index].meter.count)
+            add(time, "beat-type", self.score.bars[index].meter.unit)
+        if index == 0:
+            add(add(attributes, "clef"), "sign", "percussion")
+            add(add(attributes, "staff-details"), "staff-lines", 5)
+        if index in self.score.long_rests:
+            add(add(attributes, "measure-style"), "multiple-rest", self.score.long_rests[index])
+        if not len(attributes):
+            measure.remove(attributes)
+
+    def _tempi(self, measure: Element, bar: Bar, *, first: bool) -> None:
+        """The bar's playback tempi, each at its place, before any note."""
+        begin, end = (bisect_left(self._tempo_starts, edge) for edge in (bar.start, bar.start + bar.length))
+        tempi = dict(self.score.tempi[begin:end])
+        if bar.tempo:
+            direction = add(measure, "direction", placement="above")
+            if first and self.score.swing:
+                add(add(direction, "direction-type"), "words", "Swing ", font_weight="bold")
+            mark = add(add(direction, "direction-type"), "metronome")
+            dotted = bar.tempo_unit.numerator == 3
+            add(mark, "beat-unit", note_type(bar.tempo_unit * Fraction(2, 3) if dotted else bar.tempo_unit))
+            if dotted:
+                add(mark, "beat-unit-dot")
+            add(mark, "per-minute", bar.tempo)
+            add(direction, "sound", tempo=_number(tempi.pop(bar.start, self.score.tempi[begin - 1][1])))
+        now = bar.start
+        for start, tempo in tempi.items():
+            if start > now:
+                add(add(measure, "forward"), "duration", (start - now) * self.divisions)
+            now = start
+            # MuseScore prints a tempo of its own making unless there are words, so there is a space.
+            direction = add(measure, "direction", placement="above")
+            add(add(direction, "direction-type"), "words", " ")
+            add(direction, "sound", tempo=_number(tempo))
+        if now > bar.start:
+            add(add(measure, "backup"), "duration", (now - bar.start) * self.divisions)
+
+    def _directions(self, measure: Element, chord: Chord) -> None:
+        def direction(placement: str) -> Element:
+            return add(add(measure, "direction", placement=placement), "direction-type")
+
+        if chord.label:
+            add(direction("above"), "words", chord.label, font_size=8)
+        if chord.beater:
+            add(direction("above"), "words", chord.beater, font_size=9, font_style="italic")
+        if chord.damped:  # MuseScore leaves the sign out, so the word stands beside it
+            add(direction("above"), "damp")
+            add(direction("above"), "words", "damp", font_size=7, font_style="italic")
+        if chord.dynamic:
+            if self._hairpin_open:
+                add(direction("below"), "wedge", type="stop")
+            self._hairpin_open = False
+            add(add(direction("below"), "dynamics"), chord.dynamic)
+        if chord.hairpin:
+            add(direction("below"), "wedge", type=chord.hairpin)
+            self._hairpin_open = True
+
+
+def _number(value: float) -> str:
+    return f"{value:.4f}".rstrip("0").rstrip(".")

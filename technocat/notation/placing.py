@@ -1,0 +1,79 @@
+"""Putting a piece's events on the slots of its timeline."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+from technocat.piece import Event, Piece
+from technocat.rhythm.timeline import Timeline, lay_timeline, onset_weights
+from technocat.selection.playability import Action, Schedule
+
+_FURTHEST_SHIFT_SLOTS = 4
+
+
+@dataclass(frozen=True)
+class Placed:
+    """`last` equals `first` for a stroke that is left to ring."""
+
+    event: Event
+    first: int
+    last: int
+
+
+def place_events(piece: Piece) -> tuple[Timeline, list[Placed]]:
+    """The events were chosen to be playable on their own grid. On another, they are moved so as to stay so."""
+    respace = piece.regridded
+    onsets = onset_weights(piece.segments, pulse_found=piece.pulse.found)
+    # What was chosen between onsets lies on the grid that those make; a composer's own strokes help to shape it.
+    struck = {e.onset_s for e in piece.events if e.gesture != "roll" and (respace or e.segment is None)}
+    onsets = dict.fromkeys(struck, 1.0) if respace else dict.fromkeys(struck, 1.0) | onsets
+    end_s = max([piece.duration_s, *(event.onset_s + event.duration_s for event in piece.events)])
+    complexity, tuplets = piece.settings.complexity, piece.settings.tuplets
+    timeline = lay_timeline(piece.pulse, onsets, end_s, complexity=complexity, tuplets=tuplets)
+    placed = [_on_slots(event, timeline) for event in piece.events]
+    return timeline, _respaced(placed, piece, timeline) if respace else placed
+
+
+def _on_slots(event: Event, timeline: Timeline) -> Placed:
+    first = timeline.onset_slots.get(event.onset_s)
+    first = min(timeline.nearest_slot(event.onset_s) if first is None else first, len(timeline.quarters) - 2)
+    if event.gesture not in ("roll", "damped"):
+        return Placed(event, first, first)
+    return Placed(event, first, max(timeline.nearest_slot(event.onset_s + event.duration_s), first + 1))
+
+
+def _respaced(placed: list[Placed], piece: Piece, timeline: Timeline) -> list[Placed]:
+    """Strokes first, each on the nearest slot where it can be played; then long notes, trimmed to fit between."""
+    owners = {}
+    for player in piece.ensemble.at(piece.settings.difficulty).players:
+        owners |= dict.fromkeys((instrument.id for instrument in player.instruments), Schedule(player))
+    kept = []
+    for item in sorted(placed, key=lambda one: (one.last > one.first, one.first, one.event.gesture == "grace")):
+        schedule = owners[item.event.instrument]
+        technique = piece.ensemble.techniques[item.event.instrument, item.event.technique]
+        for option in _options(item, timeline):
+            start_s, end_s = timeline.times_s[[option.first, option.last]].tolist()
+            action = Action(technique, start_s, end_s, option.event.gesture, item.event.beater or technique.beaters[0])
+            if next(schedule.broken_rules(action), None) is None:
+                schedule.add(action)
+                kept.append(option)
+                break
+        else:
+            kept.append(item)  # and `Score.check` will say so
+    return kept
+
+
+def _options(item: Placed, timeline: Timeline) -> Iterator[Placed]:
+    reach, count = range(-_FURTHEST_SHIFT_SLOTS, _FURTHEST_SHIFT_SLOTS + 1), len(timeline.quarters)
+    event = item.event
+    spans = [(item.first + a, item.last + b) for a in reach for b in reach if item.last > item.first or a == b]
+    spans = [(a, b) for a, b in spans if 0 <= a < count - 1 and b < count and (b > a or item.last == item.first)]
+    spans.sort(
+        key=lambda span: 3 * abs(timeline.times_s[span[0]] - event.onset_s) + abs(timeline.times_s[span[1]] - timeline.times_s[item.last])
+    )
+    if item.last == item.first:
+        spans.sort(key=lambda span: span[0] != item.first)
+    yield from (Placed(event, first, last) for first, last in spans)
+    if item.last > item.first:
+        yield from _options(Placed(replace(event, gesture="stroke", end_dynamic=None), item.first, item.first), timeline)

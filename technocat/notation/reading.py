@@ -1,0 +1,77 @@
+"""Reading a Score as a player does: ties joined, dynamics and beaters carried on, hairpins followed."""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+
+from technocat.dynamics import ACCENT_STEPS, GHOST_STEPS, level_of
+from technocat.ensemble import Technique
+from technocat.notation.score import Chord, Part, Voice
+from technocat.piece import Gesture
+
+_UNMARKED = "mf"
+
+
+@dataclass(frozen=True)
+class ReadNote:
+    """`levels` pairs positions with levels, from the note's start on; a roll moves straight from each to the next."""
+
+    technique: Technique
+    start: Fraction
+    end: Fraction
+    gesture: Gesture
+    beater: str
+    levels: tuple[tuple[Fraction, float], ...]
+
+    @property
+    def level(self) -> float:
+        return self.levels[0][1]
+
+
+class _Dynamics:
+    def __init__(self, part: Part) -> None:
+        marked = (chord for voice in part.voices for chord in voice.chords() if chord.dynamic or chord.hairpin)
+        self._starts, self._levels, self._slopes = [Fraction(-1)], [level_of(_UNMARKED)], [False]
+        for chord in sorted(marked, key=lambda one: (one.start, bool(one.hairpin))):
+            self._starts.append(chord.start)
+            self._levels.append(level_of(chord.dynamic) if chord.dynamic else self._levels[-1])
+            self._slopes.append(bool(chord.hairpin))
+
+    def at(self, position: Fraction, *, since: Fraction | None = None) -> float:
+        """With `since`, a new dynamic that stands at `position` itself counts only as the goal of a hairpin."""
+        index = bisect_right(self._starts, position if since is None else since) - 1
+        if not self._slopes[index] or index + 1 == len(self._starts):
+            return self._levels[index]
+        start, end = self._starts[index : index + 2]
+        return self._levels[index] + (self._levels[index + 1] - self._levels[index]) * min(float((position - start) / (end - start)), 1)
+
+
+def read_part(part: Part) -> list[ReadNote]:
+    """In order of time."""
+    dynamics = _Dynamics(part)
+    return sorted((note for voice in part.voices for note in _read_voice(voice, dynamics)), key=lambda note: note.start)
+
+
+def _read_voice(voice: Voice, dynamics: _Dynamics) -> Iterator[ReadNote]:
+    beater = None
+    tied: list[Chord] = []
+    for chord in voice.chords():
+        beater = chord.beater or beater
+        tied += [chord] if chord.heads else []
+        if not tied or chord.tied_on:
+            continue
+        first, end = tied[0], chord.start + chord.length
+        curve = [(first.start, dynamics.at(first.start))]
+        for piece in tied if first.roll else ():
+            last = piece.start + piece.length
+            curve += [(piece.start, dynamics.at(piece.start)), (last, dynamics.at(last, since=piece.start))]
+        gesture: Gesture = "roll" if first.roll else "damped" if chord.damped else "stroke"
+        for head, grace in [(head, True) for head in first.graces] + [(head, False) for head in first.heads]:
+            steps = GHOST_STEPS if grace else GHOST_STEPS * head.ghost + ACCENT_STEPS * first.accent
+            levels = tuple((position, level + steps) for position, level in curve)
+            held = beater if beater and head.technique.limb == "hand" else head.technique.beaters[0]
+            yield ReadNote(head.technique, first.start, end, "grace" if grace else gesture, held, levels)
+        tied = []

@@ -1,0 +1,182 @@
+"""The Score: notation in exact fractions of a quarter note. Every writer and the preview read this alone."""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cached_property
+from itertools import accumulate, pairwise
+from typing import Literal, Self
+
+from technocat.ensemble import Player, Technique
+from technocat.meter import Meter
+
+
+@dataclass(frozen=True)
+class Head:
+    technique: Technique
+    ghost: bool = False
+
+
+@dataclass(frozen=True)
+class Chord:
+    """Notes on one stem, or a rest if there are no heads. `value` is as written; `length` is the time that it takes.
+
+    `dynamic`, `beater` and `label` are set only where they are printed. A hairpin runs to the next dynamic.
+    A damped chord is stopped at its end; all others ring on.
+    """
+
+    start: Fraction
+    length: Fraction
+    value: Fraction
+    heads: tuple[Head, ...] = ()
+    graces: tuple[Head, ...] = ()
+    tied_on: bool = False
+    tied_from: bool = False
+    roll: bool = False
+    damped: bool = False
+    let_ring: bool = False
+    accent: bool = False
+    dynamic: str | None = None
+    hairpin: Literal["crescendo", "diminuendo"] | None = None
+    beater: str | None = None
+    label: str | None = None
+
+    @property
+    def dots(self) -> int:
+        return {3: 1, 7: 2}.get(self.value.numerator if self.value < 6 else self.value.numerator // 2, 0)
+
+    @property
+    def undotted_value(self) -> Fraction:
+        return self.value / (2 - Fraction(1, 2**self.dots))
+
+    @property
+    def flags(self) -> int:
+        return self.undotted_value.denominator.bit_length() - 1
+
+
+@dataclass(frozen=True)
+class Group:
+    """A beat's chords, beamed together, or one chord that lasts several beats. A tuplet is (3, 2) for a triplet."""
+
+    chords: tuple[Chord, ...]
+    tuplet: tuple[int, int] | None = None
+
+    @property
+    def beams(self) -> list[range]:
+        """The chords under each beam: from note to note, over any short rests between."""
+        runs: list[list[int]] = [[]]
+        for index, chord in enumerate(self.chords):
+            if not chord.flags:
+                runs.append([])
+            elif chord.heads:
+                runs[-1].append(index)
+        return [range(run[0], run[-1] + 1) for run in runs if len(run) > 1]
+
+
+@dataclass(frozen=True)
+class Voice:
+    """`bars` holds each bar's groups; a bar of silence holds none."""
+
+    stems: Literal["up", "down"]
+    bars: tuple[tuple[Group, ...], ...]
+
+    def chords(self) -> Iterator[Chord]:
+        return (chord for bar in self.bars for group in bar for chord in group.chords)
+
+
+@dataclass(frozen=True)
+class Part:
+    player: Player
+    voices: tuple[Voice, ...]
+
+    @cached_property
+    def techniques(self) -> tuple[Technique, ...]:
+        """Those that are played, from the bottom of the staff up."""
+        heads = (head for voice in self.voices for chord in voice.chords() for head in chord.heads + chord.graces)
+        played = {head.technique.key for head in heads}
+        return tuple(sorted((one for one in self.player.techniques if one.key in played), key=lambda one: one.line))
+
+    @cached_property
+    def beaters(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(chord.beater for voice in self.voices for chord in voice.chords() if chord.beater))
+
+    def rests_in(self, bar: int) -> bool:
+        return not any(voice.bars[bar] for voice in self.voices)
+
+
+@dataclass(frozen=True)
+class Bar:
+    """`tempo` is a printed mark, in beats of `tempo_unit` quarters a minute. A short first bar is a pick-up."""
+
+    number: int
+    start: Fraction
+    length: Fraction
+    meter: Meter
+    tempo: int | None = None
+    tempo_unit: Fraction = Fraction(1)
+
+    @property
+    def pickup(self) -> bool:
+        return self.length < self.meter.quarters
+
+
+@dataclass(frozen=True)
+class TimingError:
+    """How far the written strokes lie from where they were played."""
+
+    mean_s: float = 0.0
+    worst_s: float = 0.0
+
+
+@dataclass(frozen=True, repr=False)
+class Score:
+    """`tempi` are the playback tempi, in quarters a minute. The first bar begins at `start_s` of the target."""
+
+    title: str
+    subtitle: str
+    bars: tuple[Bar, ...]
+    parts: tuple[Part, ...]
+    tempi: tuple[tuple[Fraction, float], ...]
+    start_s: float = 0.0
+    target_duration_s: float = 0.0
+    swing: bool = False
+    paper: Literal["a4", "letter"] = "a4"
+    timing_error: TimingError = TimingError()
+
+    def __repr__(self) -> str:
+        return f"<Score '{self.title}': {len(self.parts)} parts, {len(self.bars)} bars>"
+
+    @cached_property
+    def _tempo_starts(self) -> tuple[list[float], list[float]]:
+        spans_s = (60 * float(end - start) / tempo for (start, tempo), (end, _) in pairwise(self.tempi))
+        return [float(start) for start, _ in self.tempi], list(accumulate(spans_s, initial=self.start_s))
+
+    def seconds(self, quarters: Fraction) -> float:
+        """A position's time on the target's timeline."""
+        starts, starts_s = self._tempo_starts
+        index = max(bisect_right(starts, float(quarters)) - 1, 0)
+        return starts_s[index] + 60 * (float(quarters) - starts[index]) / self.tempi[index][1]
+
+    def only(self, part: Part) -> Self:
+        """One player's part."""
+        return replace(self, parts=(part,), subtitle=part.player.name)
+
+    def shows_meter(self, bar: int) -> bool:
+        return bar == 0 or self.bars[bar].meter != self.bars[bar - 1].meter
+
+    @cached_property
+    def long_rests(self) -> dict[int, int]:
+        """In a lone part: by first bar, the number of bars of each multi-bar rest."""
+        rests: dict[int, int] = {}
+        first = None
+        for index, bar in enumerate(self.bars if len(self.parts) == 1 else ()):
+            if not self.parts[0].rests_in(index) or bar.pickup:
+                first = None
+                continue
+            if first is None or bar.tempo or self.shows_meter(index):
+                first = index
+            rests[first] = index - first + 1
+        return {index: count for index, count in rests.items() if count > 1}

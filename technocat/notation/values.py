@@ -1,0 +1,128 @@
+"""Writing one voice's strokes as note values and rests that show the beat."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from itertools import pairwise
+
+from technocat.notation.score import Bar, Chord, Group
+
+_SINGLE_VALUES = (1, 2, 3, 4, 6, 8, 12)
+
+
+def write_bars(chords: Sequence[Chord], bars: Sequence[Bar]) -> tuple[tuple[Group, ...], ...]:
+    """`chords` are in order and do not overlap. One of length zero is a stroke, which takes what its beat offers."""
+    written, first = [], 0
+    for bar in bars:
+        groups = []
+        for start, end in pairwise(_beat_lines(bar)):
+            while first < len(chords) and chords[first].start < start and _end(chords[first]) <= start:
+                first += 1
+            last = first
+            while last < len(chords) and chords[last].start < end:
+                last += 1
+            groups.append(_beat(chords[first:last], start, end))
+        silent = not any(chord.heads for group in groups for chord in group.chords)
+        written.append(() if silent and not bar.pickup else _joined(groups, bar))
+    return tuple(written)
+
+
+def _end(chord: Chord) -> Fraction:
+    return chord.start + chord.length
+
+
+def _beat_lines(bar: Bar) -> list[Fraction]:
+    lines = [bar.start + bar.length]
+    for length in reversed(bar.meter.beats):
+        if lines[-1] > bar.start:
+            lines.append(lines[-1] - length)
+    return lines[::-1]
+
+
+def _beat(chords: Sequence[Chord], start: Fraction, end: Fraction) -> Group:
+    length = end - start
+    if not chords:
+        return Group((Chord(start, length, length),))
+    edges = [(edge - start) / length for chord in chords for edge in (chord.start, _end(chord)) if start < edge < end]
+    count = math.lcm(*(edge.denominator for edge in edges))
+    normal = _normal_count(count, triple=length.numerator % 3 == 0)
+    step, unit = length / count, length / normal
+    written: list[Chord] = []
+
+    def rest(first: int, last: int) -> None:
+        for slot, size in _sizes(first, last, count, rest=True):
+            written.append(Chord(start + slot * step, size * step, size * unit))
+
+    slots = [max(int((chord.start - start) / step), 0) for chord in chords]
+    rest(0, slots[0])
+    for chord, slot, following in zip(chords, slots, [*slots[1:], count], strict=True):
+        last = min(int((_end(chord) - start) / step), following) if chord.length else following
+        pieces = list(_sizes(slot, last, count, rest=False))[: None if chord.length else 1]
+        written += [_piece(chord, start + at * step, size * step, size * unit) for at, size in pieces]
+        rest(sum(pieces[-1]), following)
+    return Group(tuple(written), None if count == normal else (count, normal))
+
+
+def _normal_count(count: int, *, triple: bool) -> int:
+    """How many plain notes a beat's `count` equal ones stand in place of."""
+    if count == 1:
+        return 1
+    base = 3 if triple else 1
+    return base << max((count // base).bit_length() - 1, 0)
+
+
+def _sizes(first: int, last: int, count: int, *, rest: bool) -> Iterator[tuple[int, int]]:
+    """Slots from `first` to `last` of a beat in `count`, as the fewest values that keep its divisions in sight."""
+    inner = count // 3 if count % 3 == 0 else count // 2 if count % 2 == 0 and count > 4 else count
+    while first < last:
+        size = max(
+            size
+            for size in _SINGLE_VALUES
+            if size <= last - first
+            and (size == 1 or first % inner + size <= inner or not (first % inner or size % inner) or (first, size) == (0, 6) and count == 8)
+            and not (rest and count % 2 == 0 and count % 3 and first % (1 << (size - 1).bit_length()))
+        )
+        yield first, size
+        first += size
+
+
+def _piece(chord: Chord, start: Fraction, length: Fraction, value: Fraction) -> Chord:
+    """Part of a long note. What begins it is written on the first piece, what ends it on the last."""
+    piece = replace(chord, start=start, length=length, value=value)
+    if start > chord.start:
+        piece = replace(piece, graces=(), tied_from=True, accent=False, dynamic=None, hairpin=None, beater=None, label=None)
+    if start + length < _end(chord):
+        piece = replace(piece, tied_on=True, damped=False, let_ring=False)
+    return piece
+
+
+def _joined(groups: list[Group], bar: Bar) -> tuple[Group, ...]:
+    """Whole beats of one rest or one held note become a longer value, where the meter stays clear."""
+    joined, index = [], 0
+    skipped = len(bar.meter.beats) - len(groups)
+    while index < len(groups):
+        first = groups[index].chords[0]
+        spans = [n for n in (4, 3, 2) if _joins(groups[index : index + n], n, index + skipped, len(bar.meter.beats))]
+        count = spans[0] if spans else 1
+        last = groups[index + count - 1].chords[0]
+        length = _end(last) - first.start
+        ending = {"tied_on": last.tied_on, "damped": last.damped, "let_ring": last.let_ring}
+        joined.append(Group((replace(first, length=length, value=length, **ending),)) if spans else groups[index])
+        index += count
+    return tuple(joined)
+
+
+def _joins(groups: list[Group], count: int, beat: int, beats: int) -> bool:
+    if len(groups) < count or any(len(group.chords) > 1 for group in groups):
+        return False
+    first, *others = (group.chords[0] for group in groups)
+    total = first.length * count
+    if any(other.length != first.length for other in others) or total not in (1, 1.5, 2, 3, 4, 6):
+        return False
+    if not first.heads:
+        return count == 2 and beat % 2 == 0 and beats % 2 == 0 and not others[0].heads
+    unbroken = all(other.tied_from and not (other.dynamic or other.hairpin) for other in others)
+    return unbroken and (beats == 3 or (beat % 2 == 0 and (count == 2 or beat == 0)))

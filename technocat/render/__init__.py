@@ -1,0 +1,1 @@
+"""Audio from a Score (the preview) and from matched fragments (the mosaic)."""

@@ -1,0 +1,63 @@
+"""Adding sounds up into a WAV file, a block at a time, so that length costs no memory."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import soundfile
+
+from technocat.audio import Floats
+
+RATE_HZ = 44100
+_BLOCK = 20 * RATE_HZ
+_CEILING = 0.97
+_WAV_MOST_FRAMES = 2**32 // 3 - 100
+
+
+@dataclass(frozen=True, eq=False)
+class Sounding:
+    """`samples[:length]` from frame `start`, with a linear fade over its last `fade` frames."""
+
+    samples: Floats
+    start: int
+    length: int
+    gain: float = 1.0
+    fade: int = 0
+
+
+def mix_blocks(soundings: Iterable[Sounding], least_frames: int = 0) -> Iterator[Floats]:
+    waiting = sorted(soundings, key=lambda one: -one.start)
+    total = max([least_frames, 1, *(one.start + one.length for one in waiting)])
+    carried = np.zeros(0, np.float32)
+    for first in range(0, total, _BLOCK):
+        due = []
+        while waiting and waiting[-1].start < first + _BLOCK:
+            due.append(waiting.pop())
+        block = np.zeros(max([_BLOCK, len(carried), *(one.start + one.length - first for one in due)]), np.float32)
+        block[: len(carried)] = carried
+        for one in due:
+            samples = one.samples[: one.length] * np.float32(one.gain)
+            fade = min(one.fade, len(samples))
+            samples[len(samples) - fade :] *= np.linspace(1, 0, fade, dtype=np.float32)
+            samples = samples[max(first - one.start, 0) :]
+            block[max(one.start - first, 0) :][: len(samples)] += samples
+        carried = block[_BLOCK:]
+        yield block[: min(_BLOCK, total - first)]
+
+
+def write_mix(path: Path, soundings: list[Sounding], least_frames: int = 0) -> None:
+    """The whole file is turned down if, and only if, it would clip."""
+    frames = max([least_frames, *(one.start + one.length for one in soundings)])
+    kept = list(mix_blocks(soundings, least_frames)) if frames < 30 * _BLOCK else None
+    peak = max(float(np.abs(block).max()) for block in kept or mix_blocks(soundings, least_frames))
+    gain = np.float32(_CEILING / max(peak, _CEILING))
+    container = "WAV" if frames < _WAV_MOST_FRAMES else "RF64"
+    try:
+        with path.open("wb") as file, soundfile.SoundFile(file.fileno(), "w", RATE_HZ, 1, "PCM_24", format=container, closefd=False) as wave:
+            for block in kept or mix_blocks(soundings, least_frames):
+                wave.write(block * gain)
+    except (soundfile.SoundFileError, AssertionError) as error:  # it asserts that every frame was written
+        raise OSError(f"{path.name} cannot be written; is the disk full?") from error

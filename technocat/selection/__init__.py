@@ -1,0 +1,1 @@
+"""Choosing who plays what: distances, layering and playability."""

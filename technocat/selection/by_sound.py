@@ -1,0 +1,165 @@
+"""`--match sound`: the strokes, rolls and dampings whose sum is closest to the target."""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from technocat.analysis.spectrogram import frame_at
+from technocat.audio import Booleans, Floats
+from technocat.dynamics import level_of
+from technocat.piece import Event
+from technocat.selection.canvas import MARGIN_FRAMES, Canvas
+from technocat.selection.layering import Layering, Prices
+from technocat.selection.marking import mark_dynamics
+from technocat.selection.playability import Schedule
+from technocat.selection.recognition import recognised
+from technocat.selection.request import Moment, Note, Request
+from technocat.selection.rolls import Rolls
+
+_CLEAR_DB = 10.0  # an onset this sharp is a stroke that a listener would miss
+_DISTINCT_DB = 5.0
+_ALWAYS = -1e3  # a price that any note earns
+_ROLL_PRICE_DB, _BUSY_ROLL_PRICE_DB = 0.25, 6.0
+_BED_STEP_FRAMES = frame_at(0.05)
+_SWEEPS = 2
+
+
+def match_by_sound(request: Request) -> tuple[Event, ...]:
+    return request.events(_Search(request).run())
+
+
+class _Search:
+    def __init__(self, request: Request) -> None:
+        self.request, self.moments = request, request.moments
+        self.canvas = Canvas(request.target.power, request.palette)
+        self.schedules = request.schedules()
+        self.prices = Prices.at(request.settings.density)
+        self.layering = Layering(request, self.canvas, self.schedules, self.prices)
+        self.known = recognised(request.target, request.palette)
+        segments = request.target.segments
+        self.times_s = np.array([moment.time_s for moment in self.moments])
+        self.strengths_db = np.array([max(segments[n].strength_db for n in m.segments) for m in self.moments])
+        audible = np.array([segments[moment.lead].level_db > -50 for moment in self.moments])
+        self.needed = audible & ((self.strengths_db >= _CLEAR_DB) | self._busy(self.times_s))
+
+    def run(self) -> list[Note]:
+        # Strokes come first, over a stand-in for the rolls; rolls then fill what they leave; strokes adjust to that.
+        self._lay_bed()
+        self._sweep(0, first=True)
+        self.canvas.repaint(self.layering.notes)
+        rolls = self._rolls()
+        for number in range(_SWEEPS):
+            mark_dynamics(self.layering.notes + rolls, self.request.players, self.prices.marks)
+            self.layering.ring_ends_s = self.canvas.repaint(self.layering.notes + rolls)
+            self._sweep(number + 1, first=False)
+        mark_dynamics(self.layering.notes + rolls, self.request.players, self.prices.marks)
+        if not self.layering.notes and not rolls:  # nothing earned its place, but there is sound
+            self.layering.choose(self.moments[int(self.strengths_db.argmax())], first_price=_ALWAYS)
+        return self.layering.notes + rolls
+
+    def _busy(self, times_s: Floats) -> Booleans:
+        """Where distinct strokes keep coming, as in drumming. There every onset is written, and rolls are rare."""
+        if not self.request.grid.pulse_found or np.median(self.strengths_db) < _DISTINCT_DB:
+            return np.zeros(len(times_s), bool)
+        distinct_s = self.times_s[self.strengths_db >= _DISTINCT_DB]
+        before = np.searchsorted(distinct_s, times_s + 0.1) - np.searchsorted(distinct_s, times_s - 1.5)
+        after = np.searchsorted(distinct_s, times_s + 1.5) - np.searchsorted(distinct_s, times_s - 0.1)
+        busy: Booleans = (before > 0) & (after > 0)
+        return busy
+
+    def _lay_bed(self) -> None:
+        """Put on the canvas what goes on under the strokes, so that none is spent on it."""
+        wanted, step = self.canvas.wanted, _BED_STEP_FRAMES
+        steps = wanted[: len(wanted) // step * step].reshape(-1, step, wanted.shape[1]).mean(axis=1)
+        inside = steps[MARGIN_FRAMES // step : max((MARGIN_FRAMES + frame_at(self.canvas.duration_s)) // step, MARGIN_FRAMES // step + 1)]
+        # What was there just before, so that a stroke's own ring is left for the stroke.
+        bed = 2 * sliding_window_view(np.pad(inside, ((12, 2), (0, 0)), mode="edge"), 15, axis=0).min(axis=2)
+        times_s = np.arange(len(bed)) * 0.05
+        clear_s = np.append(-np.inf, self.times_s[self.needed])
+        ringing = times_s - clear_s[np.searchsorted(clear_s, times_s) - 1] < 2.0
+        for index in np.flatnonzero(ringing[1:]) + 1:
+            bed[index] = np.minimum(bed[index], bed[index - 1])
+        bed[self._busy(times_s)] = 0
+        if self.needed[0] and self.times_s[0] < 0.05:
+            bed[:40] = np.minimum(bed[:40], bed[:40].min(axis=0))
+        self.canvas.sounding[MARGIN_FRAMES : MARGIN_FRAMES + len(bed) * step] = np.repeat(bed, step, axis=0)
+
+    def _sweep(self, number: int, *, first: bool) -> None:
+        plans = self._dynamic_plans()
+        needed_s = np.append(self.times_s[self.needed], np.inf)
+        for index, moment in enumerate(self.moments):
+            # A faint onset within a texture has to earn more than a note added to a clear stroke.
+            price = _ALWAYS if self.needed[index] else 2.5 * self.prices.note
+            following_s = float(needed_s[np.searchsorted(needed_s, moment.time_s, "right")])
+            self.layering.choose(
+                moment,
+                first_price=price,
+                open_from_s=following_s if first else np.inf,
+                dynamics=_dynamics_at(plans, moment),
+                only=self.known.get(moment.lead),
+            )
+            self.request.progress("Matching", number * len(self.moments) + index + 1, (_SWEEPS + 1) * len(self.moments))
+
+    def _dynamic_plans(self) -> dict[Schedule, list[tuple[float, int]]]:
+        plans: dict[Schedule, list[tuple[float, int]]] = {}
+        for note in sorted(self.layering.notes, key=lambda one: one.action.start_s):
+            if note.dynamic:
+                owner = self.schedules[note.action.technique.instrument]
+                plans.setdefault(owner, []).append((note.action.start_s, level_of(note.dynamic)))
+        return plans
+
+    def _rolls(self) -> list[Note]:
+        rolls = Rolls(self.canvas, self.request.grid, self.prices.note)
+        rollable = {schedule: [] for schedule in self.schedules.values()}  # type: dict[Schedule, list]
+        for technique in self.request.palette.techniques:
+            schedule = self.schedules[technique.instrument]
+            if technique.limb == "hand" and Schedule(schedule.player).propose(technique, 0.0, 1.0, "roll"):
+                rollable[schedule].append(technique)
+        players = [schedule for schedule, techniques in rollable.items() if techniques]
+        busy = self._busy(rolls.times_s[:-1]) | self._busy(rolls.times_s[1:])
+        if not players or busy.all():
+            return []
+        rolls.listen()
+        prices = rolls.lengths_s * np.where(busy, _BUSY_ROLL_PRICE_DB, _ROLL_PRICE_DB * (self.prices.note / 0.04) ** 0.5)
+        for schedule in players * 2:
+            rolls.plan(schedule, rollable[schedule], prices)
+        # The player whose rolls matter least keeps their hands free for the strokes that matter.
+        striker = min(players, key=lambda schedule: rolls.distance(without=schedule))
+        for schedule in [striker, *(other for other in players if other is not striker), striker]:
+            extra = self._stroke_worth(rolls.times_s, striker) if schedule is striker else 0
+            rolls.plan(schedule, rollable[schedule], prices + extra)
+        if not any(rolls.stretches.values()):
+            return []
+        # Rolls are entered on empty schedules, and the strokes are chosen afresh around them.
+        for moment in self.moments:
+            self.layering.clear(moment)
+        notes = [note for schedule in players for note in rolls.notes(schedule)]
+        self.canvas.repaint(notes)
+        self._sweep(0, first=True)
+        return notes
+
+    def _stroke_worth(self, edges_s: Floats, striker: Schedule) -> Floats:
+        """For each cell, what the strokes chosen in it have earned; far more where one is needed."""
+        worth = np.zeros(len(edges_s) - 1)
+        limits = striker.player.limits
+        for moment, needed in zip(self.moments, self.needed, strict=True):
+            earned = [-float(note.level_costs.min()) for note in self.layering.chosen[moment.slot] if note.level_costs is not None]
+            reach_s = max(limits.move_s, limits.stroke_gap_s)
+            first, last = np.searchsorted(edges_s, (moment.time_s - reach_s, moment.time_s + reach_s)) - 1
+            cells = slice(max(first, 0), max(last, 0) + 1)
+            worth[cells] += -_ALWAYS if needed else max([*earned, 0.0]) / (last - first + 1)
+        return worth
+
+
+def _dynamics_at(plans: dict[Schedule, list[tuple[float, int]]], moment: Moment) -> dict[Schedule, int]:
+    """The dynamic of each player's nearest note, if they have one close by."""
+    found = {}
+    for schedule, plan in plans.items():
+        after = bisect_right(plan, (moment.time_s, 99))
+        time_s, level = min(plan[max(after - 1, 0) : after + 1], key=lambda entry: abs(entry[0] - moment.time_s))
+        if abs(time_s - moment.time_s) < 2.0:
+            found[schedule] = level
+    return found

@@ -1,0 +1,100 @@
+"""The target beside what the chosen notes would sound like, both as band powers in time."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from technocat.analysis.spectrogram import HOP_S, LEAD_FRAMES, decibels, frame_at
+from technocat.audio import Floats
+from technocat.corpus.palette import DAMPING_S, Palette, Voicing, ring_ends_s, roll_times_s
+from technocat.dynamics import FULL_LEVEL
+from technocat.ensemble import Technique
+from technocat.selection.request import Note
+
+RANGE_DB = 60.0  # further below the target's loudest moment, nothing is heard
+MARGIN_FRAMES = 1100  # before time zero, and after the end
+_HEADROOM_DB = 0.0
+
+
+def paired_bands(power: Floats) -> Floats:
+    return power[:, ::2] + power[:, 1::2]
+
+
+class Canvas:
+    """`wanted` and `sounding` have shape (frames, bands), in units of the quietest power that is heard."""
+
+    def __init__(self, target_power: Floats, palette: Palette) -> None:
+        self.palette = palette
+        self._templates: dict[str, Floats] = {}
+        target = paired_bands(target_power)
+        self.duration_s = len(target) * HOP_S
+        floor = float(target.max()) * 10 ** (-RANGE_DB / 10)
+        self._scale = 1.0
+        self._scale = self._corpus_gain(target) / floor
+        self.wanted = np.pad(target / np.float32(floor), ((MARGIN_FRAMES, 2 * MARGIN_FRAMES), (0, 0)))
+        self.sounding = np.zeros_like(self.wanted)
+
+    def _corpus_gain(self, target: Floats) -> float:
+        """The ensemble playing ff is made to reach the target's peaks in most bands."""
+        peaks = [self.stroke(technique, FULL_LEVEL)[:40].max(axis=0) for technique in self.palette.techniques]
+        reach_db = decibels(np.percentile(peaks, 85, axis=0))
+        needed_db = decibels(np.percentile(target[::2], 99.5, axis=0) + target.max(axis=0) / 30)
+        heard = needed_db > needed_db.max() - 45
+        shortfall_db = np.percentile((needed_db - reach_db)[heard], 75)
+        return float(10 ** ((shortfall_db + _HEADROOM_DB) / 10))
+
+    def row(self, time_s: float) -> int:
+        return min(max(frame_at(time_s) + MARGIN_FRAMES, LEAD_FRAMES), len(self.wanted) - MARGIN_FRAMES)
+
+    def _template(self, voicing: Voicing) -> tuple[Floats, np.float32]:
+        sound = voicing.sound
+        if sound.id not in self._templates:
+            self._templates[sound.id] = paired_bands(sound.measured.power)
+        return self._templates[sound.id], np.float32(voicing.power_scale * self._scale)
+
+    def stroke(self, technique: Technique, level: float) -> Floats:
+        """Shape (frames, bands), from LEAD_FRAMES before it is struck."""
+        template, scale = self._template(self.palette.voicing(technique, level))
+        return template * scale
+
+    def roll_spectrum(self, technique: Technique, level: float) -> Floats:
+        template, scale = self._template(self.palette.roll_voicing(technique, level))
+        result: Floats = template.sum(axis=0) * scale * np.float32(HOP_S * technique.roll_rate_hz)
+        return result
+
+    def paint(self, note: Note, sign: int = 1, ring_end_s: float = np.inf) -> None:
+        """Add a note's sound, or with a `sign` of -1 take it away again."""
+        action = note.action
+        if action.gesture != "roll":
+            end_s = min(ring_end_s, action.end_s if action.gesture == "damped" else np.inf)
+            self._lay(self.palette.voicing(action.technique, note.level), action.start_s, end_s, sign)
+            return
+        levels = (note.level, note.level if note.end_level is None else note.end_level)
+        for time_s in roll_times_s(action.technique, action.start_s, action.end_s).tolist():
+            level = float(np.interp(time_s, (action.start_s, action.end_s), levels))
+            self._lay(self.palette.roll_voicing(action.technique, level), time_s, ring_end_s, sign)
+
+    def _lay(self, voicing: Voicing, start_s: float, end_s: float, sign: int) -> None:
+        template, scale = self._template(voicing)
+        if end_s < start_s + len(template) * HOP_S:
+            template = template[: frame_at(end_s - start_s + DAMPING_S / 2) + LEAD_FRAMES]
+        first = self.row(start_s) - LEAD_FRAMES
+        self.sounding[first : first + len(template)] += template * (scale * sign)
+
+    def repaint(self, notes: Sequence[Note]) -> dict[Note, float]:
+        """Start afresh with these notes, each ringing until a later one stops it. Returns those times."""
+        self.sounding[:] = 0
+        ends_s = ring_ends_s([(n.action.technique, n.action.start_s, n.action.end_s, n.action.gesture) for n in notes])
+        for note, end_s in zip(notes, ends_s, strict=True):
+            self.paint(note, ring_end_s=end_s)
+        return dict(zip(notes, ends_s, strict=True))
+
+
+def log_level(power: Floats) -> Floats:
+    """Natural log above the floor. Distances in it are turned to dB by DB_PER_LOG."""
+    return np.log(np.maximum(power, np.float32(1)))
+
+
+DB_PER_LOG = float(10 / np.log(10))

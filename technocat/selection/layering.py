@@ -1,0 +1,211 @@
+"""Layering whole strokes at one moment after another, each for as long as it brings the sum closer to the target."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from technocat.analysis.spectrogram import HOP_S, LEAD_FRAMES, frame_at
+from technocat.audio import Floats
+from technocat.corpus.palette import DAMPING_S
+from technocat.dynamics import ACCENT_STEPS, GHOST_STEPS
+from technocat.ensemble import Technique
+from technocat.selection.canvas import DB_PER_LOG, Canvas, log_level
+from technocat.selection.marking import MarkPrices
+from technocat.selection.playability import Action, Schedule
+from technocat.selection.request import LEVELS, Moment, Note, Request
+
+# A stroke is compared at these frames after it is struck: closely in the attack, sparsely in the decay.
+_OFFSETS = np.array([-1, 1, 4, 7, 11, 15, 20, 26, 33, 41, 51, 64, 80, 100, 128, 165, 215, 290, 400])
+_SPANS_S = (np.gradient(_OFFSETS) * HOP_S).astype(np.float32)
+_COARSE_LEVELS = np.array([1, 4, 7, 9])  # columns of LEVELS
+_SHORTLIST = 4
+_HOPE = 0.15  # how much filling counts where later strokes are still to be chosen
+_MOST_NOTES = 6
+
+
+@dataclass(frozen=True)
+class Prices:
+    """What each thing on the page must earn, in dB of distance times seconds."""
+
+    note: float
+    damping: float
+    beater: float
+    marks: MarkPrices
+
+    @classmethod
+    def at(cls, density: float) -> Prices:
+        note = 0.04 * 12 ** (1 - 2 * density)
+        return cls(note, 0.12 + note, 0.8 + note, MarkPrices(dynamic=0.2 + 2 * note, accent=0.02, ghost=0.035))
+
+
+class Layering:
+    """Holds the strokes of every moment, and can choose those of any one again in the light of all the others."""
+
+    def __init__(self, request: Request, canvas: Canvas, schedules: dict[str, Schedule], prices: Prices) -> None:
+        self.request, self.canvas, self.schedules, self.prices = request, canvas, schedules, prices
+        self.techniques = request.palette.techniques
+        self.chosen: dict[int, list[Note]] = {}
+        self.ring_ends_s: dict[Note, float] = {}
+        self._leanings = request.leanings(self.techniques) * prices.note * 0.1
+        self._table = np.array([[self._sampled(one, level) for level in LEVELS.tolist()] for one in self.techniques])
+        self._coarse = np.ascontiguousarray(self._table[:, _COARSE_LEVELS])
+        self._owned: dict[Schedule, list[int]] = {}
+        for index, technique in enumerate(self.techniques):
+            self._owned.setdefault(schedules[technique.instrument], []).append(index)
+
+    @property
+    def notes(self) -> list[Note]:
+        return [note for notes in self.chosen.values() for note in notes]
+
+    def _sampled(self, technique: Technique, level: int) -> Floats:
+        stroke = np.pad(self.canvas.stroke(technique, level)[: _OFFSETS[-1] + 50], ((0, _OFFSETS[-1] + 50), (0, 0)))
+        return stroke[_OFFSETS + LEAD_FRAMES].ravel()
+
+    def clear(self, moment: Moment) -> None:
+        for note in self.chosen.pop(moment.slot, []):
+            self._lift(note)
+
+    def _lift(self, note: Note) -> None:
+        self.canvas.paint(note, -1, self.ring_ends_s.pop(note, np.inf))
+        self.schedules[note.action.technique.instrument].remove(note.action)
+
+    def choose(
+        self,
+        moment: Moment,
+        *,
+        first_price: float,
+        open_from_s: float = np.inf,
+        dynamics: dict[Schedule, int] | None = None,
+        only: Technique | None = None,
+    ) -> None:
+        """`open_from_s` is where later strokes are still to come. `dynamics` are those that the players are in."""
+        rows = self.canvas.row(moment.time_s) + _OFFSETS
+        bands = self.canvas.wanted.shape[1]
+        times_s = moment.time_s + _OFFSETS * HOP_S
+        over = np.repeat(_SPANS_S * np.float32(DB_PER_LOG / bands) * (times_s < self.canvas.duration_s), bands)
+        under = over * np.repeat(np.where(times_s < open_from_s - LEAD_FRAMES * HOP_S, 1, _HOPE), bands).astype("f")
+        judge = _Judge(log_level(self.canvas.wanted[rows].ravel()), over, under)
+        notes = self.chosen.setdefault(moment.slot, [])
+        # What is there already is chosen again one by one, which undoes a greedy first choice.
+        doubted = list(notes)
+        for _ in range(len(doubted) + _MOST_NOTES):
+            if retried := bool(doubted):
+                notes.remove(doubted[0])
+                self._lift(doubted.pop(0))
+            if notes and only:
+                break
+            judge.listen(self.canvas.sounding[rows].ravel())
+            price = self.prices.note if notes else first_price
+            note = self._best(moment, judge, price, notes, dynamics or {}, only)
+            if note:
+                notes.append(note)
+                self.schedules[note.action.technique.instrument].add(note.action)
+                self.canvas.paint(note)
+            elif not (retried and doubted):
+                break
+
+    def _best(
+        self,
+        moment: Moment,
+        judge: _Judge,
+        price: float,
+        notes: list[Note],
+        dynamics: dict[Schedule, int],
+        only: Technique | None,
+    ) -> Note | None:
+        actions, extras = self._playable(moment)
+        if only is not None and any(action.technique is only for action in actions.values()):
+            actions = {index: action for index, action in actions.items() if action.technique is only}
+        if not actions:
+            return None
+        indices = np.array(list(actions))
+        rough = _lowest_of_parabola(judge.changes(self._coarse)[indices]) + extras[indices]
+        best: tuple[float, Note] | None = None
+        shortlist = indices[np.argsort(rough, kind="stable")[:_SHORTLIST]]
+        for index, changes in zip(shortlist.tolist(), judge.changes(self._table[shortlist]), strict=True):
+            action = actions[index]
+            schedule = self.schedules[action.technique.instrument]
+            marks = self._mark_prices(schedule, dynamics.get(schedule), notes)
+            options = [(action, changes, 0.0)]
+            if damped := self._damped(schedule, action, moment):
+                heard = np.repeat(_OFFSETS < frame_at(damped.end_s - moment.time_s + DAMPING_S / 2), judge.bands)
+                options.append((damped, judge.changes(self._table[index] * heard), self.prices.damping))
+            for option, level_costs, extra in options:
+                column = int((level_costs + marks).argmin())
+                total = float(level_costs[column] + marks[column] + extra + extras[index]) + price
+                if total < (best[0] if best else 0):
+                    best = total, Note(option, int(LEVELS[column]), moment.lead, level_costs)
+        return best[1] if best else None
+
+    def _playable(self, moment: Moment) -> tuple[dict[int, Action], Floats]:
+        actions, extras = {}, self._leanings.copy()
+        for schedule, indices in self._owned.items():
+            around = schedule.around(moment.time_s)
+            held = {other.beater for other in around if other.technique.limb == "hand"}
+            for index in indices:
+                if action := schedule.propose(self.techniques[index], moment.time_s, around=around):
+                    actions[index] = action
+                    if held and action.beater not in held and action.technique.limb == "hand":
+                        extras[index] += self.prices.beater
+        return actions, extras
+
+    def _damped(self, schedule: Schedule, action: Action, moment: Moment) -> Action | None:
+        """The same stroke, stopped where the target stops, or else as soon as it can be."""
+        if not action.technique.damps:
+            return None
+        grid, segment = self.request.grid, self.request.target.segments[moment.segments[-1]]
+        soonest = grid.slot_from(moment.time_s + max(schedule.player.limits.damp_s, 1e-3))
+        following = moment.segments[-1] + 1
+        stops = following == len(grid.segment_slots) or segment.end_s < self.request.target.segments[following].onset_s
+        slot = max(grid.slot_from(segment.end_s - 0.05), soonest) if stops else soonest
+        return schedule.propose(action.technique, moment.time_s, float(grid.times_s[slot]), "damped")
+
+    def _mark_prices(self, schedule: Schedule, dynamic: int | None, notes: list[Note]) -> Floats:
+        marks = self.prices.marks
+        beside = [note.level for note in notes if self.schedules[note.action.technique.instrument] is schedule]
+        if dynamic is None and not beside:
+            return np.where((LEVELS < 0) | (LEVELS > 7), marks.ghost, 0)
+        prices = np.full(len(LEVELS), np.inf if beside else 1.2 * marks.dynamic)
+        dynamic = beside[0] if dynamic is None else dynamic
+        for level, price in ((dynamic, 0), (dynamic + GHOST_STEPS, marks.ghost), (dynamic + ACCENT_STEPS, marks.accent)):
+            prices[level == LEVELS] = price
+        if beside:  # an accent or a dynamic holds for the whole chord
+            accented = beside[0] == dynamic + ACCENT_STEPS
+            prices[(dynamic + ACCENT_STEPS == LEVELS) != accented] = np.inf
+            prices[beside[0] == LEVELS] = min(prices[beside[0] == LEVELS].min(), marks.ghost)
+        return prices
+
+
+class _Judge:
+    """The change in distance that strokes would bring, at one moment's sampled frames."""
+
+    def __init__(self, wanted: Floats, over: Floats, under: Floats) -> None:
+        self.bands = len(wanted) // len(_OFFSETS)
+        self._wanted, self._both, self._under = wanted, over + under, under
+
+    def listen(self, sounding: Floats) -> None:
+        self._sounding = sounding
+        self._now = self._distance(sounding.copy())
+
+    def changes(self, strokes: Floats) -> Floats:
+        return self._distance(strokes + self._sounding) - self._now
+
+    def _distance(self, total: Floats) -> Floats:
+        """Up to a constant. `total` is used up, as this runs for every candidate of every note."""
+        flat = total.reshape(-1, total.shape[-1])
+        np.log(np.maximum(flat, 1, out=flat), out=flat)
+        filled = flat @ self._under
+        distance: Floats = np.maximum(flat, self._wanted, out=flat) @ self._both - filled
+        return distance.reshape(total.shape[:-1])
+
+
+def _lowest_of_parabola(costs: Floats) -> Floats:
+    """An estimate of each row's least cost between its coarse levels."""
+    rows = np.arange(len(costs))
+    middle = np.clip(costs.argmin(axis=1), 1, costs.shape[1] - 2)
+    before, at, after = (costs[rows, middle + step] for step in (-1, 0, 1))
+    bend = np.maximum(before - 2 * at + after, 1e-9)
+    inside = np.abs(before - after) < 2 * bend
+    return np.where(inside, at - (before - after) ** 2 / (8 * bend), costs.min(axis=1))

@@ -1,0 +1,71 @@
+"""Finding the sample most like each stroke, and noticing when a stroke is that very sample."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from technocat.analysis.spectrogram import LEAD_FRAMES, decibels, frame_at
+from technocat.analysis.target import Target
+from technocat.audio import Floats
+from technocat.corpus.palette import Palette
+from technocat.ensemble import Technique
+
+_SLICE_FRAMES = np.array([-LEAD_FRAMES, 7, 16, 30])  # the first takes in all of the attack, wherever it falls
+_RANGE_DB = 35.0
+_SAME_DB = 1.6  # two takes of one stroke differ by more
+_SHORTLIST = 6
+
+
+@dataclass(frozen=True)
+class Likeness:
+    technique: Technique
+    difference_db: float
+
+
+def _slices(power: Floats) -> Floats:
+    """Shape (3, bands), from a spectrogram that starts LEAD_FRAMES before the stroke."""
+    padded = np.pad(power, ((0, max(_SLICE_FRAMES[-1] + LEAD_FRAMES - len(power), 0)), (0, 0)))
+    sums = np.add.reduceat(padded[: _SLICE_FRAMES[-1] + LEAD_FRAMES], _SLICE_FRAMES[:-1] + LEAD_FRAMES)
+    result: Floats = sums / np.diff(_SLICE_FRAMES)[:, None]
+    return result
+
+
+def likest_samples(target: Target, palette: Palette, techniques: Sequence[Technique]) -> list[Likeness]:
+    """For each segment, at any gain, and heard through whatever still rings."""
+    owners = [technique for technique in techniques for _ in palette.sounds[technique.key]]
+    samples = np.array([_slices(sound.measured.opening) for one in techniques for sound in palette.sounds[one.key]])
+    samples /= samples.max(axis=(1, 2), keepdims=True)
+    shapes = samples.reshape(len(samples), -1) ** 0.25
+    squares = shapes**2
+    frames = [frame_at(segment.onset_s) for segment in target.segments]
+    found = []
+    for frame, following in zip(frames, [*frames[1:], len(target.power) + LEAD_FRAMES], strict=True):
+        first = frame - LEAD_FRAMES
+        heard = _slices(np.pad(target.power[max(first, 0) : frame + _SLICE_FRAMES[-1]], ((max(-first, 0), 0), (0, 0))))
+        before = target.power[max(first - 4, 0) : max(first - 1, 0)].max(axis=0, initial=0)
+        clear = heard > 3 * before
+        clear[1:] &= (_SLICE_FRAMES[2:] <= following - frame - LEAD_FRAMES)[:, None]
+        clear[0] |= clear.sum() < 8
+        shape = np.where(clear, heard / (heard.max() + 1e-30), 0).ravel() ** 0.25
+        cosines = shapes @ shape / np.sqrt(squares @ clear.ravel() + 1e-12)
+        shortlist = np.argsort(-cosines, kind="stable")[:_SHORTLIST]
+        floor = heard.max() * 10 ** (-_RANGE_DB / 10) + 1e-30
+        gains = heard[clear].sum() / (samples[shortlist][:, clear].sum(axis=1) + 1e-12)
+        tried = samples[shortlist] * gains[:, None, None]
+        # A sample must not be loud where the stroke is not, even where the stroke is masked.
+        counted = (clear | ((tried > heard) & clear.any(axis=1, keepdims=True))) & (np.maximum(tried, heard) > floor)
+        apart_db = (np.abs(decibels((tried + floor) / (heard + floor))) * counted).sum(axis=(1, 2))
+        apart_db /= np.maximum(counted.sum(axis=(1, 2)), 1)
+        found.append(Likeness(owners[shortlist[apart_db.argmin()]], float(apart_db.min())))
+    return found
+
+
+def recognised(target: Target, palette: Palette) -> dict[int, Technique]:
+    """By segment, the strokes that are the corpus's own samples. Empty unless the target is largely made of them."""
+    found = likest_samples(target, palette, palette.techniques)
+    if np.mean([likeness.difference_db < _SAME_DB for likeness in found]) < 0.4:
+        return {}
+    return {index: likeness.technique for index, likeness in enumerate(found) if likeness.difference_db < 2 * _SAME_DB}

@@ -1,0 +1,124 @@
+"""What every way of matching is given, and the form in which each collects its notes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from technocat.analysis.target import Target
+from technocat.audio import Floats, Integers
+from technocat.corpus.palette import Palette
+from technocat.dynamics import dynamic_at, level_of
+from technocat.ensemble import Match, Player, Technique
+from technocat.piece import Event
+from technocat.selection.playability import Action, Schedule
+from technocat.settings import Settings
+
+LEVELS = np.arange(-2, 9)  # from a ghost note in ppp to an accent in fff
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """The times at which a note can be written. Notes are chosen for these, so that what is judged is what is read."""
+
+    times_s: Floats
+    beat_slots: Integers
+    segment_slots: tuple[int, ...]
+    pulse_found: bool
+
+    def slot_from(self, time_s: float) -> int:
+        """The first slot that is no earlier."""
+        return min(int(np.searchsorted(self.times_s, time_s - 1e-6)), len(self.times_s) - 1)
+
+
+@dataclass(frozen=True)
+class Moment:
+    """The segments that are written on one slot; `lead` is the loudest."""
+
+    slot: int
+    time_s: float
+    segments: tuple[int, ...]
+    lead: int
+
+
+@dataclass(eq=False)
+class Note:
+    """A note while it is being chosen. `level_costs` says, for each of LEVELS, how much worse it would be there."""
+
+    action: Action
+    level: int
+    segment: int | None = None
+    level_costs: Floats | None = None
+    end_level: int | None = None
+    dynamic: str | None = None
+    accent: bool = False
+    ghost: bool = False
+
+    def mark(self, dynamic: str, *, accent: bool, ghost: bool) -> None:
+        self.dynamic, self.accent, self.ghost = dynamic, accent, ghost
+        self.level = level_of(dynamic, accent=accent, ghost=ghost)
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    target: Target
+    palette: Palette
+    grid: Grid
+    settings: Settings
+    progress: Callable[[str, int, int], None] = field(default=lambda stage, done, total: None)
+
+    @property
+    def match(self) -> Match:
+        return self.settings.match or ("nearest" if self.settings.preset == "paper" else self.palette.ensemble.match)
+
+    @cached_property
+    def moments(self) -> list[Moment]:
+        by_slot: dict[int, list[int]] = {}
+        for index, slot in enumerate(self.grid.segment_slots):
+            by_slot.setdefault(slot, []).append(index)
+        segments = self.target.segments
+        return [
+            Moment(slot, float(self.grid.times_s[slot]), tuple(held), max(held, key=lambda n: segments[n].level_db))
+            for slot, held in sorted(by_slot.items())
+        ]
+
+    @cached_property
+    def players(self) -> tuple[Player, ...]:
+        return self.palette.ensemble.at(self.settings.difficulty).players
+
+    def schedules(self) -> dict[str, Schedule]:
+        """An empty schedule for each player, under the id of each of their instruments."""
+        schedules = [Schedule(player) for player in self.players]
+        return {instrument.id: schedule for schedule in schedules for instrument in schedule.player.instruments}
+
+    def leanings(self, techniques: list[Technique]) -> Floats:
+        """The seed's slight liking for each technique, from -1 to 1."""
+        return np.random.default_rng(self.settings.seed).uniform(-1, 1, len(techniques))
+
+    def events(self, notes: list[Note]) -> tuple[Event, ...]:
+        """A note on its segment's slot keeps the time at which it was played; any other has its written time."""
+        events = []
+        for note in notes:
+            action, technique = note.action, note.action.technique
+            onset_s = max(action.start_s, 0.0)
+            if note.segment is not None and self.grid.times_s[self.grid.segment_slots[note.segment]] == action.start_s:
+                onset_s = self.target.segments[note.segment].onset_s
+            event = Event(
+                onset_s=round(onset_s, 5),
+                instrument=technique.instrument,
+                technique=technique.name,
+                dynamic=note.dynamic or dynamic_at(note.level),
+                gesture=action.gesture,
+                duration_s=round(max(action.end_s - onset_s, 0), 5) if action.end_s > action.start_s else 0.0,
+                accent=note.accent,
+                ghost=note.ghost,
+                end_dynamic=None if note.end_level in (None, note.level) else dynamic_at(note.end_level or 0),
+                beater=action.beater,
+                sample=self.palette.voicing(technique, note.level).sound.id,
+                segment=note.segment,
+            )
+            events.append(event)
+        return tuple(sorted(events, key=lambda event: (event.onset_s, event.instrument, event.technique)))
