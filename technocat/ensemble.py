@@ -31,7 +31,7 @@ class Technique:
     rings: bool = False
     damps: bool = False
     roll: Literal["none", "roll", "shake"] = "none"
-    roll_rate_hz: float = 14.0
+    roll_rate_hz: float = 16.0
     beaters: tuple[str, ...] = ("sticks",)
     limb: Literal["hand", "foot"] = "hand"
     role: Role | None = None

@@ -96,7 +96,7 @@ class Palette:
 def roll_times_s(technique: Technique, start_s: float, end_s: float) -> Floats:
     """The strokes of a roll. They are a little uneven, as two hands are; even ones would hum."""
     count = np.arange(max(round((end_s - start_s) * technique.roll_rate_hz), 1))
-    unevenness = 0.3 * ((count**2 * _GOLDEN + 0.5) % 1 - 0.5)
+    unevenness = 0.6 * ((count**2 * _GOLDEN + 0.5) % 1 - 0.5)
     return start_s + (count + unevenness) * (end_s - start_s) / len(count)
 
 

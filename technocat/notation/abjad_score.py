@@ -41,10 +41,9 @@ def _staff(score: Score, part: Part, number: int) -> Any:
     staff = abjad.Staff(modes, lilypond_type="DrumStaff", name=f"Part {number}", simultaneous=True)
     settings = drum_tables(part)
     if len(score.parts) > 1:
-        settings += [f"instrumentName = {quoted(part.player.name)}", f"shortInstrumentName = {quoted(part.player.short_name)}"]
-    # These commands are printed in the staff's \with block, which abjad offers no other way to fill with text.
-    commands = staff.consists_commands() if callable(staff.consists_commands) else staff.consists_commands
-    commands.append("\n            ".join(['"Font_size_engraver"', *settings]))
+        settings |= {"instrumentName": "#" + quoted(part.player.name), "shortInstrumentName": "#" + quoted(part.player.short_name)}
+    for name, value in settings.items():
+        setattr(abjad.setting(staff), name, value)
     return staff
 
 
@@ -56,17 +55,15 @@ def _voice(score: Score, part: Part, number: int, names: Names, *, leads: bool) 
         if not groups:
             shown = number == 0 and part.rests_in(index)
             components = [_silence(abjad.MultimeasureRest if shown else abjad.Skip, Fraction(4), bar.length * count / 4)]
-        first = abjad.select.leaf(components, 0)
-        _literal(first, f"{BAR_COMMENT}{bar.number}", "absolute_before")
-        if number == 0:
-            _bar_marks(first, score, index, leads=leads)
+        marks = _bar_marks(score, index, leads=leads) if number == 0 else []
+        _literal(components[0], [f"{BAR_COMMENT}{bar.number}", *marks], "absolute_before")
         last = components[-1]
         index += count
         _literal(last, [r'\bar "|."'] * (index == len(score.bars)) + ["|"], "absolute_after")
         yield from components
 
 
-def _bar_marks(leaf: Any, score: Score, index: int, *, leads: bool) -> None:
+def _bar_marks(score: Score, index: int, *, leads: bool) -> list[str]:
     bar: Bar = score.bars[index]
     marks = [rf"\time {bar.meter}"] if score.shows_meter(index) else []
     if bar.pickup:
@@ -74,8 +71,7 @@ def _bar_marks(leaf: Any, score: Score, index: int, *, leads: bool) -> None:
     if leads and bar.tempo:
         swing = '"Swing" ' if score.swing and index == 0 else ""
         marks.append(rf"\tempo {swing}{duration(bar.tempo_unit)} = {bar.tempo}")
-    if marks:
-        _literal(leaf, marks, "absolute_before")
+    return marks
 
 
 def _group(group: Group, names: Names) -> list[Any]:
@@ -116,6 +112,10 @@ def _leaf(chord: Chord, names: Names) -> Any:
 def _sounded(heads: tuple[Head, ...], value: Fraction, names: Names) -> Any:
     make_head = abjad.NoteHead if _BY_FACTORY else abjad.DrumNoteHead
     note_heads = [make_head(names[head.technique], is_parenthesized=head.ghost) for head in heads]
+    if len(heads) == 1 and not heads[0].ghost:
+        if _BY_FACTORY:
+            return abjad.Note.from_duration_and_pitch(_duration(value), names[heads[0].technique])
+        return abjad.Note(names[heads[0].technique], _duration(value))
     if _BY_FACTORY:
         return abjad.Chord.from_duration_and_note_heads(_duration(value), note_heads)
     leaf = abjad.Chord([], _duration(value))

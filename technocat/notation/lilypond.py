@@ -16,7 +16,14 @@ _LAYOUT = r"""  \layout {
       \override BarNumber.font-shape = #'italic
       \override BarNumber.padding = #2.5
       \override MetronomeMark.padding = #1.5
-      \override SpacingSpanner.common-shortest-duration = #(ly:make-moment 1/12)
+      \override SpacingSpanner.common-shortest-duration = #(ly:make-moment 1/16)
+      \override SpacingSpanner.shortest-duration-space = #2.3
+      \override TextScript.whiteout = #2
+      \override TextScript.layer = #2
+      \override DynamicText.whiteout = #2
+      \override DynamicText.layer = #2
+      \override DynamicText.extra-spacing-width = #'(-0.4 . 0.4)
+      \override Script.direction = #UP
       \override Hairpin.minimum-length = #4
       \override Hairpin.to-barline = ##f
       \override DynamicLineSpanner.staff-padding = #2.5
@@ -50,7 +57,7 @@ def lilypond_text(score: Score) -> str:
   short-indent = {short_indent_mm:g}\\mm
   system-system-spacing.padding = #3
   markup-system-spacing.padding = #3
-  markup-markup-spacing.padding = #1.2
+  markup-markup-spacing.padding = #1.6
 }}""",
         f"\\header {{\n  title = {_wrapped(score.title)}\n  subtitle = {_wrapped(score.subtitle)}\n  tagline = ##f\n}}",
         *(_legend(part) for part in score.parts),
@@ -79,7 +86,8 @@ def _legend(part: Part) -> str:
     for technique, name in drum_names(part).items():
         lines = " ".join(map(quoted, textwrap.wrap(technique.label, 12) or [""]))
         notes.append(rf"{name}4_\markup \pad-x #1 \center-column {{ {lines} }}")
-    settings, notes_text = ("\n      ".join(rows) for rows in (drum_tables(part), notes))
+    styles = "drumStyleTable = " + drum_tables(part)["drumStyleTable"]
+    settings, notes_text = ("\n      ".join(rows) for rows in (styles.split("\n"), notes))
     return rf"""{heading}
 \markuplist \score-lines {{
   \new DrumStaff \with {{

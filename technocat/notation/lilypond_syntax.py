@@ -42,12 +42,12 @@ def drum_names(part: Part) -> dict[Technique, str]:
     return {technique: named.get(technique) or next(free) for technique in part.techniques}
 
 
-def drum_tables(part: Part) -> list[str]:
+def drum_tables(part: Part) -> dict[str, str]:
     """The staff's settings: where each drum stands, how it looks, and which key it sounds."""
     names = drum_names(part)
     styles = [f"  ({name} {_STYLES.get(t.notehead, t.notehead)} #f {t.line})" for t, name in names.items()]
     keys = [f"  ({name} . ,(ly:make-pitch -5 0 {Fraction(t.midi_key, 2)}))" for t, name in names.items()]
-    return [
-        *("drumStyleTable = #(alist->hash-table '(", *styles, "))"),
-        *("drumPitchTable = #(alist->hash-table `(", *keys, "))"),
-    ]
+    return {
+        "drumStyleTable": "\n".join(["#(alist->hash-table '(", *styles, "))"]),
+        "drumPitchTable": "\n".join(["#(alist->hash-table `(", *keys, "))"]),
+    }

@@ -65,13 +65,13 @@ def _page(root: Element, score: Score) -> None:
 
     key = _key_lines(score)
     credit("title", score.title, 0, 20, "center")
-    credit("subtitle", score.subtitle, 55, 12, "center")
-    credit(None, "\n".join(key), 110 + 20 * len(key), 8, "left")
+    # MuseScore sizes the heading by where its lowest text begins, and prints a subtitle over the title.
+    credit(None, "\n".join([*key, " ", " "]), 110 + 21 * len(key), 8, "left")
 
 
 def _key_lines(score: Score) -> list[str]:
     """MusicXML cannot draw a staff that is not played, so its legend is in words."""
-    lines: list[str] = []
+    lines = [score.subtitle] * (score.subtitle != score.parts[0].player.name)
     for part in score.parts:
         lines.append(f"{part.player.name}:" + " tacet" * (not part.techniques))
         for entry in (f"{technique.label} ({place_in_words(technique)});" for technique in part.techniques):

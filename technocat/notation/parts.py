@@ -104,7 +104,7 @@ def _with_words(chords: list[Chord], player: Player) -> list[Chord]:
             away = technique.key not in heard or chord.start - heard[technique.key] > _REMINDER_QUARTERS
             named = kit or len(player.instruments) == 1 or any(key[0] == technique.instrument for key in heard)
             if not named:
-                words.append(technique.label)
+                words.append(technique.label.removesuffix(f", {chord.beater}"))
             elif away and technique.name not in (ORDINARY, chord.beater) and technique.limb == "hand":
                 words.append(technique.name.replace("-", " "))
             heard[technique.key] = chord.start

@@ -39,7 +39,7 @@ class Accents:
 
     @property
     def bass_entry(self) -> int:
-        return int(np.argmax(self.bass > 0.5))
+        return int(np.argmax(self.bass > 0.35))
 
     @cached_property
     def crack(self) -> Floats:

@@ -151,4 +151,4 @@ class Groove:
         # Recordings tend to begin on a downbeat, and the bass drum tends to come in on one.
         entry = self.positions[self.accents.bass_entry]
         openings = [np.abs(downbeats - place).min(initial=1) < 0.15 for place in (self.positions[0], entry)]
-        return float(accent + 0.3 * second[_CRACK] + 0.15 * openings[0] + 0.2 * openings[1])
+        return float(accent + 0.3 * second[_CRACK] + 0.2 * openings[0] + 0.2 * openings[1])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from bisect import bisect_right
+from collections import Counter
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -12,7 +13,7 @@ from technocat.audio import Booleans, Floats
 from technocat.dynamics import level_of
 from technocat.piece import Event
 from technocat.selection.canvas import MARGIN_FRAMES, Canvas
-from technocat.selection.layering import Layering, Prices
+from technocat.selection.layering import HABIT_COUNT, Layering, Prices
 from technocat.selection.marking import mark_dynamics
 from technocat.selection.playability import Schedule
 from technocat.selection.recognition import recognised
@@ -23,7 +24,9 @@ _CLEAR_DB = 10.0  # an onset this sharp is a stroke that a listener would miss
 _DISTINCT_DB = 5.0
 _ALWAYS = -1e3  # a price that any note earns
 _ROLL_PRICE_DB, _BUSY_ROLL_PRICE_DB = 0.25, 6.0
-_BED_STEP_FRAMES = frame_at(0.05)
+_BED_STEP_S = 0.05
+_HABIT_REACH = 80
+_RING_S = 1.5
 _SWEEPS = 2
 
 
@@ -43,6 +46,7 @@ class _Search:
         self.times_s = np.array([moment.time_s for moment in self.moments])
         self.strengths_db = np.array([max(segments[n].strength_db for n in m.segments) for m in self.moments])
         audible = np.array([segments[moment.lead].level_db > -50 for moment in self.moments])
+        self.timbres = np.maximum([segments[moment.lead].rise_db for moment in self.moments], -45)
         self.needed = audible & ((self.strengths_db >= _CLEAR_DB) | self._busy(self.times_s))
 
     def run(self) -> list[Note]:
@@ -72,27 +76,28 @@ class _Search:
 
     def _lay_bed(self) -> None:
         """Put on the canvas what goes on under the strokes, so that none is spent on it."""
-        wanted, step = self.canvas.wanted, _BED_STEP_FRAMES
-        steps = wanted[: len(wanted) // step * step].reshape(-1, step, wanted.shape[1]).mean(axis=1)
-        inside = steps[MARGIN_FRAMES // step : max((MARGIN_FRAMES + frame_at(self.canvas.duration_s)) // step, MARGIN_FRAMES // step + 1)]
-        # What was there just before, so that a stroke's own ring is left for the stroke.
-        bed = 2 * sliding_window_view(np.pad(inside, ((12, 2), (0, 0)), mode="edge"), 15, axis=0).min(axis=2)
-        times_s = np.arange(len(bed)) * 0.05
-        clear_s = np.append(-np.inf, self.times_s[self.needed])
-        ringing = times_s - clear_s[np.searchsorted(clear_s, times_s) - 1] < 2.0
-        for index in np.flatnonzero(ringing[1:]) + 1:
-            bed[index] = np.minimum(bed[index], bed[index - 1])
+        step = frame_at(_BED_STEP_S)
+        count = max(frame_at(self.canvas.duration_s) // step, 1)
+        rows = slice(MARGIN_FRAMES, MARGIN_FRAMES + count * step)
+        steps = self.canvas.wanted[rows].reshape(count, step, -1).mean(axis=1)
+        around = sliding_window_view(np.pad(steps, ((5, 5), (0, 0)), mode="reflect" if count > 5 else "edge"), 11, axis=0)
+        bed = 0.8 * np.concatenate([np.median(block, axis=2) for block in np.array_split(around, count // 2000 + 1)])
+        # After a clear stroke the bed may not rise, so that the stroke's own ring is left for the stroke.
+        times_s = np.arange(count) * _BED_STEP_S
+        for time_s in self.times_s[self.needed].tolist():
+            first = int(time_s / _BED_STEP_S)
+            ring = bed[max(first - 1, 0) : first + int(_RING_S / _BED_STEP_S)]
+            before = steps[max(first - 4, 0) : first - 1].min(axis=0) if first > 1 else ring.min(axis=0)
+            np.minimum(ring, 2 * before, out=ring)
         bed[self._busy(times_s)] = 0
-        if self.needed[0] and self.times_s[0] < 0.05:
-            bed[:40] = np.minimum(bed[:40], bed[:40].min(axis=0))
-        self.canvas.sounding[MARGIN_FRAMES : MARGIN_FRAMES + len(bed) * step] = np.repeat(bed, step, axis=0)
+        self.canvas.sounding[rows] = np.repeat(bed, step, axis=0)
 
     def _sweep(self, number: int, *, first: bool) -> None:
         plans = self._dynamic_plans()
         needed_s = np.append(self.times_s[self.needed], np.inf)
         for index, moment in enumerate(self.moments):
             # A faint onset within a texture has to earn more than a note added to a clear stroke.
-            price = _ALWAYS if self.needed[index] else 2.5 * self.prices.note
+            price = _ALWAYS if self.needed[index] else self.prices.note * max(6 / max(self.strengths_db[index], 1), 1) ** 2
             following_s = float(needed_s[np.searchsorted(needed_s, moment.time_s, "right")])
             self.layering.choose(
                 moment,
@@ -100,8 +105,16 @@ class _Search:
                 open_from_s=following_s if first else np.inf,
                 dynamics=_dynamics_at(plans, moment),
                 only=self.known.get(moment.lead),
+                habits=None if first else self._habits(index),
             )
             self.request.progress("Matching", number * len(self.moments) + index + 1, (_SWEEPS + 1) * len(self.moments))
+
+    def _habits(self, index: int) -> Counter[tuple[str, str]]:
+        """How often each technique is played on the nearby strokes that sound most like this one."""
+        nearby = np.arange(max(index - _HABIT_REACH, 0), min(index + _HABIT_REACH, len(self.moments)))
+        unlike = np.abs(self.timbres[nearby] - self.timbres[index]).mean(axis=1)
+        alike = [n for n in nearby[np.argsort(unlike, kind="stable")[: HABIT_COUNT + 1]].tolist() if n != index]
+        return Counter(note.action.technique.key for n in alike for note in self.layering.chosen[self.moments[n].slot])
 
     def _dynamic_plans(self) -> dict[Schedule, list[tuple[float, int]]]:
         plans: dict[Schedule, list[tuple[float, int]]] = {}
@@ -123,9 +136,10 @@ class _Search:
         if not players or busy.all():
             return []
         rolls.listen()
-        prices = rolls.lengths_s * np.where(busy, _BUSY_ROLL_PRICE_DB, _ROLL_PRICE_DB * (self.prices.note / 0.04) ** 0.5)
-        for schedule in players * 2:
-            rolls.plan(schedule, rollable[schedule], prices)
+        prices = rolls.lengths_s * np.where(busy, _BUSY_ROLL_PRICE_DB, _ROLL_PRICE_DB * (self.prices.note / 0.03) ** 0.5)
+        for help_share in (0.5, 0.15):
+            for schedule in players:
+                rolls.plan(schedule, rollable[schedule], prices * (1 - help_share) ** 4, help_share)
         # The player whose rolls matter least keeps their hands free for the strokes that matter.
         striker = min(players, key=lambda schedule: rolls.distance(without=schedule))
         for schedule in [striker, *(other for other in players if other is not striker), striker]:

@@ -35,7 +35,7 @@ class _Transcription:
         self.schedules = request.schedules()
         self.chances = drum_chances(request.target.power, np.array([segment.onset_s for segment in self.segments]))
         self.known = recognised(request.target, request.palette)
-        self.threshold = 0.8 - 0.75 * request.settings.density
+        self.threshold = 0.85 - 0.76 * request.settings.density
         self.by_role: dict[str | None, list[Technique]] = defaultdict(list)
         for technique in request.palette.techniques:
             self.by_role[technique.role].append(technique)

@@ -15,7 +15,7 @@ from technocat.selection.request import Note
 
 RANGE_DB = 60.0  # further below the target's loudest moment, nothing is heard
 MARGIN_FRAMES = 1100  # before time zero, and after the end
-_HEADROOM_DB = 0.0
+_HEADROOM_DB = -3.0
 
 
 def paired_bands(power: Floats) -> Floats:
@@ -59,9 +59,12 @@ class Canvas:
         template, scale = self._template(self.palette.voicing(technique, level))
         return template * scale
 
-    def roll_spectrum(self, technique: Technique, level: float) -> Floats:
+    def roll_spectrum(self, technique: Technique, level: float, phases: int) -> Floats:
+        """Shape (phases, bands): a steady roll at moments spread evenly between two of its strokes."""
         template, scale = self._template(self.palette.roll_voicing(technique, level))
-        result: Floats = template.sum(axis=0) * scale * np.float32(HOP_S * technique.roll_rate_hz)
+        period = 1 / (technique.roll_rate_hz * HOP_S)
+        frames = np.arange(0, len(template), period) + period * np.arange(phases)[:, None] / phases
+        result: Floats = np.pad(template, ((0, int(period) + 2), (0, 0)))[frames.astype(int)].sum(axis=1) * scale
         return result
 
     def paint(self, note: Note, sign: int = 1, ring_end_s: float = np.inf) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,6 +24,7 @@ _COARSE_LEVELS = np.array([1, 4, 7, 9])  # columns of LEVELS
 _SHORTLIST = 4
 _HOPE = 0.15  # how much filling counts where later strokes are still to be chosen
 _MOST_NOTES = 6
+HABIT_COUNT = 6
 
 
 @dataclass(frozen=True)
@@ -30,14 +32,15 @@ class Prices:
     """What each thing on the page must earn, in dB of distance times seconds."""
 
     note: float
+    novelty: float
     damping: float
     beater: float
     marks: MarkPrices
 
     @classmethod
     def at(cls, density: float) -> Prices:
-        note = 0.04 * 12 ** (1 - 2 * density)
-        return cls(note, 0.12 + note, 0.8 + note, MarkPrices(dynamic=0.2 + 2 * note, accent=0.02, ghost=0.035))
+        note = 0.03 * 12 ** (1 - 2 * density)
+        return cls(note, 2.5 * note, 0.12 + note, 0.8 + note, MarkPrices(dynamic=0.2 + 2 * note, accent=0.04, ghost=0.1))
 
 
 class Layering:
@@ -79,8 +82,16 @@ class Layering:
         open_from_s: float = np.inf,
         dynamics: dict[Schedule, int] | None = None,
         only: Technique | None = None,
+        habits: Counter[tuple[str, str]] | None = None,
     ) -> None:
-        """`open_from_s` is where later strokes are still to come. `dynamics` are those that the players are in."""
+        """`open_from_s` is where later strokes are still to come. `dynamics` are those that the players are in.
+
+        `habits` counts what is played on HABIT_COUNT like strokes: a sound that comes back should be written alike.
+        """
+        self._extras = self._leanings
+        if habits is not None:
+            usual = np.array([habits[technique.key] for technique in self.techniques]) / HABIT_COUNT
+            self._extras = self._leanings + self.prices.novelty * (1 - np.sqrt(usual))
         rows = self.canvas.row(moment.time_s) + _OFFSETS
         bands = self.canvas.wanted.shape[1]
         times_s = moment.time_s + _OFFSETS * HOP_S
@@ -140,7 +151,7 @@ class Layering:
         return best[1] if best else None
 
     def _playable(self, moment: Moment) -> tuple[dict[int, Action], Floats]:
-        actions, extras = {}, self._leanings.copy()
+        actions, extras = {}, self._extras.copy()
         for schedule, indices in self._owned.items():
             around = schedule.around(moment.time_s)
             held = {other.beater for other in around if other.technique.limb == "hand"}

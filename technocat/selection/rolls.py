@@ -18,8 +18,7 @@ _LEVELS = len(DYNAMICS)
 _FINE = 2  # steps between two dynamics at which a hairpin is judged
 _HAIRPIN_CELLS = (1, 2, 3, 4, 6, 8, 12)
 _SHORTEST_CELL_S = 0.2
-_SLICES = 3
-_ROLL_ROUGHNESS = 0.8  # between its strokes a roll dips, so its typical level is under its mean
+_SLICES = 5  # moments in a cell at which target and roll are compared
 _BLOCK_CELLS = 256
 
 
@@ -35,7 +34,7 @@ class Stretch:
 
 
 class Rolls:
-    """Time is cut into cells of about half a beat. `spectra` holds each player's rolls, shape (cells, bands)."""
+    """Time is cut into cells of about half a beat. `spectra` holds each player's rolls, shape (cells, slices, bands)."""
 
     def __init__(self, canvas: Canvas, grid: Grid, note_price: float) -> None:
         self.canvas, self.grid = canvas, grid
@@ -56,48 +55,49 @@ class Rolls:
 
     def listen(self) -> None:
         """Take in the target, and the strokes that the canvas now holds."""
-        edges = np.interp(np.arange(len(self.lengths_s) * _SLICES + 1) / _SLICES, range(len(self.times_s)), self.times_s)
-        rows = np.array([self.canvas.row(min(time_s, self.canvas.duration_s)) for time_s in edges.tolist()])
-
-        def typical(power: Floats) -> Floats:
-            means = [log_level(power[a : max(b, a + 1)]).mean(axis=0) for a, b in pairwise(rows.tolist())]
-            return np.array(means).reshape(len(self.lengths_s), _SLICES, -1)
-
-        self._wanted = typical(self.canvas.wanted)
-        self._struck = np.exp(typical(self.canvas.sounding)) - 1
+        times_s = self.times_s[:-1, None] + self.lengths_s[:, None] * (np.arange(_SLICES) + 0.5) / _SLICES
+        rows = np.vectorize(self.canvas.row)(times_s)
+        self._wanted = np.mean([log_level(self.canvas.wanted[rows + step]) for step in (-2, 2)], axis=0)
+        self._struck = self.canvas.sounding[rows]
 
     def _table(self, technique: Technique) -> Floats:
         if technique not in self._tables:
             levels = np.arange((_LEVELS - 1) * _FINE + 1) / _FINE
-            self._tables[technique] = np.array([self.canvas.roll_spectrum(technique, level) for level in levels])
-            self._tables[technique] *= _ROLL_ROUGHNESS
+            self._tables[technique] = np.array([self.canvas.roll_spectrum(technique, x, _SLICES) for x in levels])
         return self._tables[technique]
 
-    def _distances(self, schedule: Schedule, added: Floats) -> Floats:
-        """Shape (cells, candidates), in dB times seconds, with each of `added` in place of this player's rolls."""
-        others = sum((spectrum for owner, spectrum in self.spectra.items() if owner is not schedule), np.float32(0))
-        rest = self._struck + np.reshape(others, (-1, 1, self._struck.shape[2]) if np.ndim(others) else ())
+    def _sounding(self, without: Schedule | None) -> Floats:
+        return sum((spectrum for owner, spectrum in self.spectra.items() if owner is not without), self._struck)
+
+    def _distances(self, rest: Floats, added: Floats) -> Floats:
+        """Shape (cells, candidates), in dB times seconds, with each of `added` on top of `rest`."""
         blocks = [
-            np.abs(log_level(rest[cells, None] + added[:, None]) - self._wanted[cells, None]).mean(axis=(2, 3))
+            np.abs(log_level(rest[cells, None] + added) - self._wanted[cells, None]).mean(axis=(2, 3))
             for cells in (slice(first, first + _BLOCK_CELLS) for first in range(0, len(rest), _BLOCK_CELLS))
         ]
         result: Floats = np.concatenate(blocks) * (self.lengths_s * DB_PER_LOG)[:, None]
         return result
 
     def distance(self, without: Schedule | None = None) -> float:
-        total = self._struck + sum(spectrum[:, None] for owner, spectrum in self.spectra.items() if owner is not without)
-        return float(np.abs(log_level(total) - self._wanted).mean(axis=(1, 2)) @ self.lengths_s * DB_PER_LOG)
+        apart = np.abs(log_level(self._sounding(without)) - self._wanted)
+        return float(apart.mean(axis=(1, 2)) @ self.lengths_s * DB_PER_LOG)
 
-    def plan(self, schedule: Schedule, techniques: list[Technique], cell_prices: Floats) -> None:
-        """This player's best rolls, given everyone else's. Each cell that is rolled must earn its price."""
+    def plan(self, schedule: Schedule, techniques: list[Technique], cell_prices: Floats, help_share: float = 0.0) -> None:
+        """This player's best rolls, given everyone else's. Each cell that is rolled must earn its price.
+
+        With a `help_share` of the target taken as given, a player picks what fits a part of it well, and leaves the
+        rest to others, where alone they would pick something that fits all of it badly.
+        """
         tables = np.array([self._table(technique) for technique in techniques])
-        distances = self._distances(schedule, np.vstack([np.zeros_like(tables[0, :1]), *tables]))
+        distances = self._distances(self._sounding(schedule) + help_share * np.exp(self._wanted), np.vstack([np.zeros_like(tables[0, :1]), *tables]))
         costs = (distances[:, 1:] - distances[:, :1] + cell_prices[:, None]).reshape(len(distances), len(tables), -1)
         self.stretches[schedule] = self._best_path(costs, techniques)
-        self.spectra[schedule] = np.zeros(self._struck[:, 0].shape, np.float32)
+        self.spectra[schedule] = np.zeros_like(self._struck)
         for one in self.stretches[schedule]:
             levels = _ramp(one.last - one.first)[one.level, one.end_level]
             self.spectra[schedule][one.first : one.last] = self._table(one.technique)[levels]
+        # Players' strokes do not fall together.
+        self.spectra[schedule] = np.roll(self.spectra[schedule], 2 * list(self.spectra).index(schedule) + 1, axis=1)
 
     def _best_path(self, costs: Floats, techniques: list[Technique]) -> list[Stretch]:
         cells, count = costs.shape[:2]
@@ -113,7 +113,7 @@ class Rolls:
             for length in lengths:
                 start = end - length
                 inside = costs[np.arange(start, end), :, ramps[length]].sum(axis=2).transpose(2, 0, 1)
-                awkward = 1 + 0.3 * (self._off_beat[start] + self._off_beat[end] + 4 * (length == 1))
+                awkward = 1 + 0.5 * (int(self._off_beat[start]) + int(self._off_beat[end]) + 3 * (length == 1))
                 options.append(rolling[start][:, :, None] + inside + sloped * self._hairpin_price * awkward)
             stacked = np.concatenate(options, axis=1)
             choice, reached = stacked.argmin(axis=1), stacked.min(axis=1)
