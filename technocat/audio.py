@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
 import soundfile
@@ -188,11 +188,13 @@ def _av_blocks(file: BinaryIO, stream: _Stream) -> Iterator[Floats]:
     import av
 
     frames = 0
+    # Before version 19, a tag in an old encoding would make PyAV refuse the file.
+    lenient: dict[str, Any] = {"metadata_errors": "ignore"} if int(av.__version__.split(".")[0]) < 19 else {}
     os.lseek(file.fileno(), 0, os.SEEK_SET)
     try:
         with (
             open(file.fileno(), "rb", buffering=0, closefd=False) as nameless,
-            av.open(nameless, "r", options={"format_whitelist": _CONTAINERS}, metadata_errors="ignore") as container,
+            av.open(nameless, "r", options={"format_whitelist": _CONTAINERS}, **lenient) as container,
         ):
             if not container.streams.audio:
                 raise _Refused("the file has no sound track")

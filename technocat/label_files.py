@@ -41,7 +41,9 @@ def _comma_separates(rows: list[str], path: Path) -> bool:
     if any(re.match(r"[\d:]*\.\d*,|[\d:]+,(\D|$)|[\d:]+,\d+\.", first) for first in firsts):
         return True
     if any(first.count(",") > 1 for first in firsts):
-        raise FormatError(f"{path}: commas mark both decimals and columns in '{max(firsts, key=len)}'; save it with tabs")
+        raise FormatError(
+            f"{path}: commas mark both decimals and columns in '{max(firsts, key=len)}'; save it with tabs"
+        )
     return False
 
 

@@ -45,7 +45,9 @@ class Segment:
             raise ValueError("a segment needs four rises, and levels within 400 dB")
 
     def shifted(self, by_s: float) -> Segment:
-        onset_s, peak_s, end_s = (max(round(time_s + by_s, 5), 0.0) for time_s in (self.onset_s, self.peak_s, self.end_s))
+        onset_s, peak_s, end_s = (
+            max(round(time_s + by_s, 5), 0.0) for time_s in (self.onset_s, self.peak_s, self.end_s)
+        )
         return replace(self, onset_s=onset_s, peak_s=peak_s, end_s=end_s)
 
 

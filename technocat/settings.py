@@ -30,7 +30,10 @@ class Settings:
         None, "Matching", None, "The source paper's method: librosa analysis and nearest fragments."
     )
     match: Match | None = _option(
-        None, "Matching", None, "Sound closest, name the drums, or take the nearest fragments. [default: the ensemble's]"
+        None,
+        "Matching",
+        None,
+        "Sound closest, name the drums, or take the nearest fragments. [default: the ensemble's]",
     )
     density: float = _option(0.5, "Matching", "0..1", "Few notes (0) or the closest sound (1).", (0, 1))
     difficulty: Difficulty = _option("medium", "Matching", None, "Scales the time that players need.")

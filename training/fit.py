@@ -1,6 +1,6 @@
 """Train the network of technocat/analysis/drums.py. Needs PyTorch.
 
-    python -m training.fit STEPS MIXES.npz...
+python -m training.fit STEPS MIXES.npz...
 """
 
 from __future__ import annotations
@@ -39,7 +39,9 @@ class Network(nn.Module):
         batch, count, _ = state.shape
         distance = (torch.arange(count)[:, None] - torch.arange(count)).clamp(-8, 8) + 8
         for layer in range(LAYERS):
-            query, key, value = self.attend[layer](normal(state)).view(batch, count, 3, HEADS, -1).permute(2, 0, 3, 1, 4)
+            query, key, value = (
+                self.attend[layer](normal(state)).view(batch, count, 3, HEADS, -1).permute(2, 0, 3, 1, 4)
+            )
             affinity = query @ key.transpose(2, 3) / query.shape[3] ** 0.5 + self.nearness[layer][:, distance]
             state = state + self.merge[layer]((affinity.softmax(3) @ value).transpose(1, 2).reshape(batch, count, -1))
             state = state + self.shrink[layer](self.grow[layer](normal(state)).relu())

@@ -1,6 +1,6 @@
 """Training examples: random patterns on random kits in random rooms.
 
-    python -m training.mixes OUT.npz COUNT SEED
+python -m training.mixes OUT.npz COUNT SEED
 """
 
 from __future__ import annotations
@@ -42,7 +42,9 @@ def _altered(random: np.random.Generator, drum: Drum, semitones: float) -> Drum:
         samples = np.tanh(drive * samples / np.abs(samples).max())
         size = fft.next_fast_len(len(samples) + 512, real=True)
         spectrum = fft.rfft(samples, size) * _colour(np.random.default_rng(seed), size // 2 + 1, 3.0)
-        samples = fft.irfft(spectrum, size)[: len(samples)] * np.exp(-np.arange(len(samples), dtype="f") / RATE_HZ / decay_s)
+        samples = fft.irfft(spectrum, size)[: len(samples)] * np.exp(
+            -np.arange(len(samples), dtype="f") / RATE_HZ / decay_s
+        )
         samples *= np.minimum(np.linspace(8, 0, len(samples), dtype="f"), 1)
         altered.append(samples / np.sqrt(np.sum(samples[:1600] ** 2) + 1e-3 * np.sum(samples**2)))
     return altered
@@ -71,7 +73,11 @@ def render(random: np.random.Generator, drums: dict[str, list[tuple[Drum, float]
         drum = _altered(random, draw(kind), speed + random.normal(0, 1.5))
         if kind in ("kick", "snare", "closed") and random.random() < 0.3:  # two drums layered make a third
             other = _altered(random, draw(kind), speed + random.normal(0, 1.5))[-1] * random.uniform(0.3, 1)
-            drum = [0.75 * (np.pad(one, (0, max(len(other) - len(one), 0))) + np.pad(other, (0, max(len(one) - len(other), 0)))) for one in drum]
+            drum = [
+                0.75
+                * (np.pad(one, (0, max(len(other) - len(one), 0))) + np.pad(other, (0, max(len(one) - len(other), 0))))
+                for one in drum
+            ]
         level_db = random.normal(*_BALANCE[kind]) + hat_db * (kind in _HATS)
         wet = random.uniform(0.1, 0.6) if kind == "kick" else random.uniform(0.4, 1.6)
         for time_s, _, force in (hit for hit in hits if hit[1] == name):
@@ -79,13 +85,17 @@ def render(random: np.random.Generator, drums: dict[str, list[tuple[Drum, float]
             samples = samples * np.float32(10 ** ((level_db + range_db * (force - 1)) / 20))
             if kind == "open":
                 choke_s = hats_s[np.searchsorted(hats_s, time_s + 0.03)] - time_s
-                samples = samples * np.clip((choke_s + 0.05 - np.arange(len(samples), dtype="f") / RATE_HZ) / 0.05, 0, 1)
+                samples = samples * np.clip(
+                    (choke_s + 0.05 - np.arange(len(samples), dtype="f") / RATE_HZ) / 0.05, 0, 1
+                )
             place = slice(int(time_s * RATE_HZ), int(time_s * RATE_HZ) + len(samples))
             dry[place] += samples
             send[place] += samples * np.float32(wet)
     mix = dry[: int(_DURATION_S * RATE_HZ)]
     if random.random() < 0.75:
-        mix = mix + np.float32(10 ** (random.uniform(-24, -2) / 20)) * signal.fftconvolve(send, _room(random))[: len(mix)]
+        mix = (
+            mix + np.float32(10 ** (random.uniform(-24, -2) / 20)) * signal.fftconvolve(send, _room(random))[: len(mix)]
+        )
     mix /= np.abs(mix).max()
     if random.random() < 0.5:  # a compressor
         envelope = ndimage.maximum_filter1d(np.abs(mix[::16]), 31)

@@ -45,7 +45,11 @@ def load_drums() -> dict[str, list[tuple[Drum, float]]]:
                 layered = "dynamic" not in sound.label.guessed
                 name = f"{sound.label.instrument} {sound.label.technique} {sound.name[:4]}" if layered else sound.id
                 groups[kind, f"{library} {name}"].append(sound)
-    fonts = (_SHARE / "sounds/sf2/FluidR3_GM.sf2", _SHARE / "sounds/sf2/MuseScore_General_Full.sf2", default_soundfont())
+    fonts = (
+        _SHARE / "sounds/sf2/FluidR3_GM.sf2",
+        _SHARE / "sounds/sf2/MuseScore_General_Full.sf2",
+        default_soundfont(),
+    )
     for font in fonts:
         entries = [
             Entry(f"{program} {key} {velocity}", Source(font, FontNote(DRUM_BANK, program, key, velocity)), Label(kind))

@@ -49,7 +49,9 @@ def _groove(random: np.random.Generator, division: int, steps: int) -> dict[str,
 
     if random.random() < 0.12:
         drums = ("kick", "snare", "side-stick", *TOMS, "closed", "open", "pedal", "ride", "crash", "other")
-        return {d: some(random.uniform(0.05, 0.3)) * random.uniform(0.4, 1, steps) for d in drums if random.random() < 0.4}
+        return {
+            d: some(random.uniform(0.05, 0.3)) * random.uniform(0.4, 1, steps) for d in drums if random.random() < 0.4
+        }
     bar = {}
     down = beats & ~backbeats
     kicks = any_of(down, down, down, beats, step == 0, backbeats, some(0.1)) | some(eighths * random.uniform(0, 0.35))

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from functools import cache
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -32,10 +33,7 @@ def onset_patches(power: Floats, onsets_s: Floats) -> Floats:
     pooled = np.add.reduceat(np.vstack([np.tile(opening_background(power), (lead, 1)), power]), BAND_STARTS, axis=1)
     pooled = np.pad(pooled, ((0, _SLICE_FRAMES[-1] + 1), (0, 0)))
     frames = np.minimum(np.round(onsets_s / HOP_S).astype(int), len(power) - 1) + lead
-    slices = [
-        pooled[frames[:, None] + np.arange(first, last)].mean(axis=1)
-        for first, last in zip(_SLICE_FRAMES, _SLICE_FRAMES[1:], strict=False)
-    ]
+    slices = [pooled[frames[:, None] + np.arange(first, last)].mean(axis=1) for first, last in pairwise(_SLICE_FRAMES)]
     return decibels(np.stack(slices, axis=1))
 
 
@@ -65,7 +63,7 @@ def drum_chances(power: Floats, onsets_s: Floats) -> Floats:
         window = slice(first, first + WINDOW_ONSETS)
         total[window] += logits(network_input(patches[window], onsets_s[window]), _weights())
         weight[window] += 1
-    return 1 / (1 + np.exp(-np.clip(total / weight, -30, 30)))
+    return np.asarray(1 / (1 + np.exp(-np.clip(total / weight, -30, 30))))
 
 
 def logits(inputs: Floats, weights: Mapping[str, Floats]) -> Floats:
@@ -74,13 +72,15 @@ def logits(inputs: Floats, weights: Mapping[str, Floats]) -> Floats:
 
     def normal(values: Floats) -> Floats:
         centred: Floats = values - values.mean(axis=1, keepdims=True)
-        return centred / np.sqrt(values.var(axis=1, keepdims=True) + 1e-5)
+        return np.asarray(centred / np.sqrt(values.var(axis=1, keepdims=True) + 1e-5))
 
     state = dense("narrow", np.maximum(dense("wide", inputs), 0))
     order = np.arange(len(inputs))
     distance = np.clip(order[:, None] - order, -8, 8) + 8
     for layer in range(LAYERS):
-        query, key, value = dense(f"attend.{layer}", normal(state)).reshape(len(state), 3, HEADS, -1).transpose(1, 2, 0, 3)
+        query, key, value = (
+            dense(f"attend.{layer}", normal(state)).reshape(len(state), 3, HEADS, -1).transpose(1, 2, 0, 3)
+        )
         affinity = query @ key.transpose(0, 2, 1) / query.shape[2] ** 0.5 + weights["nearness"][layer][:, distance]
         attention = np.exp(affinity - affinity.max(axis=2, keepdims=True))
         heard = (attention / attention.sum(axis=2, keepdims=True)) @ value

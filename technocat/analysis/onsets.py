@@ -89,4 +89,4 @@ def _half_rise_s(power: Floats, frame: int) -> float:
     weights = (1 - before / top) ** 2 * np.sqrt(np.sqrt(top))
     rise = np.maximum.accumulate(np.maximum(nearby - before, 0) / top @ weights)
     crossing = np.interp(rise[-1] / 2, rise, np.arange(len(rise)))
-    return round(float(max(first, 0) + crossing) * HOP_S + 0.002 * (crossing > 0), 4)
+    return float(round(float(max(first, 0) + crossing) * HOP_S + 0.002 * (crossing > 0), 4))

@@ -12,7 +12,7 @@ _BLOCK_FRAMES = 256
 
 
 def midi_pitch(hertz: Floats) -> Floats:
-    return 69 + 12 * np.log2(hertz / 440)
+    return np.asarray(69 + 12 * np.log2(hertz / 440))
 
 
 def track_pitch(audio: Audio, times_s: Floats, *, lowest_hz: float = _LOWEST_HZ) -> tuple[Floats, Floats]:

@@ -61,4 +61,4 @@ def _mel_power(samples: Floats) -> Floats:
 
 
 def decibels(power: Floats) -> Floats:
-    return 10 * np.log10(power + 1e-20)
+    return np.asarray(10 * np.log10(power + 1e-20))

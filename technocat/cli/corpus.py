@@ -62,10 +62,10 @@ def scan(paths: tuple[Path, ...], as_json: bool, write_table: bool, force: bool)
 
 def _show(found: Corpus) -> None:
     groups: dict[tuple[str, ...], list[Label]] = defaultdict(list)
-    examples = {}
+    examples: dict[tuple[str, ...], str] = {}
     for sound in found:
         label = sound.label
-        key = (label.instrument, label.technique, label.beater or "", label.kind or "")
+        key: tuple[str, ...] = (label.instrument, label.technique, label.beater or "", label.kind or "")
         groups[key].append(label)
         examples.setdefault(key, sound.id)
     rows = []

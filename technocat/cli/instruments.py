@@ -12,7 +12,7 @@ def instruments() -> None:
     """List the ensembles and the instruments that come with technocat."""
     from technocat.ensemble_file import load_ensemble, shipped_ensembles, shipped_instruments
 
-    rows = []
+    rows: list[tuple[str, str, str]] = []
     for name in shipped_ensembles():
         ensemble = load_ensemble(name)
         rows.append((name, ensemble.match, ensemble.description))

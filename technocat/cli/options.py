@@ -75,7 +75,9 @@ def given(options: dict[str, Any]) -> dict[str, Any]:
 def output_options(default_folder: str) -> Callable[[Function], Function]:
     return _all_of(
         [
-            click.option("-o", "--output", type=Path, metavar="DIR", help=f"Where to write. [default: {default_folder}]"),
+            click.option(
+                "-o", "--output", type=Path, metavar="DIR", help=f"Where to write. [default: {default_folder}]"
+            ),
             click.option("--formats", metavar="LIST", help=f"Some of {', '.join(FILE_NAMES)}. [default: all]"),
             click.option("--parts", is_flag=True, help="Also write each player's part, in parts/."),
             click.option("--force", is_flag=True, help="Replace files even if they have been edited."),

@@ -8,7 +8,14 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from technocat.cli.options import GroupedCommand, corpus_option, ensemble_option, given, output_options, settings_options
+from technocat.cli.options import (
+    GroupedCommand,
+    corpus_option,
+    ensemble_option,
+    given,
+    output_options,
+    settings_options,
+)
 from technocat.cli.terminal import progress_shown, say
 from technocat.compose.formats import FILE_NAMES, chosen_formats
 from technocat.compose.output_folder import OutputFolder
@@ -55,7 +62,9 @@ def score(
     from technocat.compose.from_recording import compose
 
     with progress_shown() as progress:
-        notated = compose(target, ensemble=ensemble, corpus=corpus or None, progress=progress, **given(options)).notate()
+        notated = compose(
+            target, ensemble=ensemble, corpus=corpus or None, progress=progress, **given(options)
+        ).notate()
         files = notated.write(output, formats=formats, parts=parts, force=force, progress=progress)
     summarise(notated, files, output)
 
@@ -66,7 +75,13 @@ def score(
 @click.option("--corpus", multiple=True, metavar="PATH", help="Where the piece's samples are now, if they have moved.")
 @settings_options(NOTATION_OPTIONS)
 def engrave(
-    piece: Path, corpus: tuple[str, ...], output: Path | None, formats: str | None, parts: bool, force: bool, **options: Any
+    piece: Path,
+    corpus: tuple[str, ...],
+    output: Path | None,
+    formats: str | None,
+    parts: bool,
+    force: bool,
+    **options: Any,
 ) -> None:
     """Write the score of PIECE, a piece.json, again. The recording is not needed."""
     from technocat.compose.results import load_piece
@@ -90,7 +105,9 @@ def summarise(notated: Score, files: list[Path], folder: Path) -> None:
     chords = (chord for part in notated.parts for voice in part.voices for chord in voice.chords())
     notes = sum(len(chord.heads) for chord in chords if not chord.tied_from)
     first, error = notated.bars[0], notated.timing_error
-    feel = "free time" if notated.piece and not notated.piece.pulse.found else "swing" if notated.swing else "pulse found"
+    feel = (
+        "free time" if notated.piece and not notated.piece.pulse.found else "swing" if notated.swing else "pulse found"
+    )
     click.echo(click.style(notated.title, bold=True) + f" for {notated.subtitle}")
     click.echo(f"  {notes} notes in {len(notated.bars)} bars of {first.meter} at {first.tempo} ({feel})")
     click.echo(f"  timing error {1000 * error.mean_s:.0f} ms on average, {1000 * error.worst_s:.0f} ms at most")

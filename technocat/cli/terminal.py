@@ -17,7 +17,9 @@ _PLAIN_PROGRESS_S = 10.0
 
 
 def say(kind: str, message: str) -> None:
-    click.echo(click.style(f"{kind}: ", fg="red" if kind == "error" else "yellow") + printable(message), file=sys.stderr)
+    click.echo(
+        click.style(f"{kind}: ", fg="red" if kind == "error" else "yellow") + printable(message), file=sys.stderr
+    )
 
 
 @contextmanager

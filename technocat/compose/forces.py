@@ -39,7 +39,9 @@ def gather_forces(
     given = source if isinstance(source, Corpus) else None
     if given is not None and not len(given):
         raise CorpusError("the corpus holds no sounds; is its filter too narrow?")
-    paths = source.paths if isinstance(source, Corpus) else [source] if isinstance(source, str | os.PathLike) else source
+    paths = (
+        source.paths if isinstance(source, Corpus) else [source] if isinstance(source, str | os.PathLike) else source
+    )
     if not paths:
         players = players or load_ensemble(DEFAULT_ENSEMBLE)
     if given is not None and given.paper == paper:

@@ -72,7 +72,9 @@ def compose(
         pulse=pulse,
         events=events,
         segments=segments,
-        matches=FragmentSpace(analysed, palette).matches(settings.start, None if request.match == "nearest" else events),
+        matches=FragmentSpace(analysed, palette).matches(
+            settings.start, None if request.match == "nearest" else events
+        ),
         corpus_paths=palette.corpus.paths,
         corpus_sounds=tuple(sound.id for sound in palette.corpus) if palette.corpus.filtered else None,
         ensemble_from_corpus=ensemble is None and corpus is not None and bool(palette.corpus.paths),

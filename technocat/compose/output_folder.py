@@ -41,7 +41,9 @@ class OutputFolder:
         if not path.is_file():
             raise OutputError(f"{path}: a folder is in the way of this file")
         if self.is_input(path):
-            raise OutputError(f"{path}: this is an input of the run and would be overwritten; choose another folder with -o")
+            raise OutputError(
+                f"{path}: this is an input of the run and would be overwritten; choose another folder with -o"
+            )
         if not self.force and _digest(path) not in manifest.get(name, ()):
             cause = "has been edited since technocat wrote it" if name in manifest else "was not written by technocat"
             raise OutputError(f"{path}: {cause}; choose another folder with -o, or replace it with --force")

@@ -47,7 +47,7 @@ class Piece(plain_piece.Piece):
         return pd.DataFrame(event_rows(self))
 
     def notate(self, **options: Any) -> Score:
-        """The score. `tempo`, `meter`, `beats`, `complexity`, `tuplets`, `title` and `paper` replace the piece's own."""
+        """The score. The options are `tempo`, `meter`, `beats`, `complexity`, `tuplets`, `title` and `paper`."""
         for name in options:
             if name not in NOTATION_OPTIONS:
                 raise SettingsError(f"notate has no option '{name}'; {suggest(name, NOTATION_OPTIONS)}")
@@ -68,7 +68,9 @@ class Piece(plain_piece.Piece):
             return self._corpus
         paper = self.settings.preset == "paper"
         if self.corpus_paths:
-            corpus = scan_corpus(self.corpus_paths, ensemble=None if self.ensemble_from_corpus else self.ensemble, paper=paper)
+            corpus = scan_corpus(
+                self.corpus_paths, ensemble=None if self.ensemble_from_corpus else self.ensemble, paper=paper
+            )
         else:
             corpus = default_corpus(self.ensemble, paper=paper)
         return corpus if self.corpus_sounds is None else corpus.filter(sound=set(self.corpus_sounds))

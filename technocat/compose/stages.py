@@ -30,7 +30,9 @@ def segment(audio: Audio, settings: Settings = _DEFAULTS) -> tuple[Segment, ...]
         times_s = np.unique(np.round(np.array(settings.onsets) - settings.start, 4))
         onsets_s = times_s[(times_s >= 0) & (times_s < audio.duration_s)].tolist()
         if not onsets_s:
-            raise SettingsError(f"onsets: none lies within the {audio.duration_s:.1f} s of {audio.name}; are they in seconds?")
+            raise SettingsError(
+                f"onsets: none lies within the {audio.duration_s:.1f} s of {audio.name}; are they in seconds?"
+            )
     return cut_segments(audio, mel_power(audio), paper=settings.preset == "paper", onsets_s=onsets_s)
 
 

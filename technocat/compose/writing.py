@@ -54,7 +54,9 @@ def write_outputs(
             progress("Writing", done, len(formats) + len(engraving))
             _write_other(name, scratch / FILE_NAMES[name], piece, score, corpus)
         if piece.ensemble_from_corpus and not folder.is_input(folder.path / ENSEMBLE_FILE):
-            (scratch / ENSEMBLE_FILE).write_bytes((_ENSEMBLE_HEADING + tomli_w.dumps(ensemble_to_table(piece.ensemble))).encode())
+            (scratch / ENSEMBLE_FILE).write_bytes(
+                (_ENSEMBLE_HEADING + tomli_w.dumps(ensemble_to_table(piece.ensemble))).encode()
+            )
         for done, job in enumerate(engraving, len(formats)):
             progress("Engraving", done, len(formats) + len(engraving))
             job.result()

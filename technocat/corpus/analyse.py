@@ -75,7 +75,9 @@ def _measure_batches(jobs: dict[str, tuple[Entry, str]], store: Store, paper: bo
     remaining = iter(jobs.items())
     with ThreadPoolExecutor(1 if paper else os.cpu_count()) as pool:
         while batch := dict(islice(remaining, _BATCH)):
-            played = font_audio({content: entry.source for entry, content in batch.values() if entry.source.note}, store)
+            played = font_audio(
+                {content: entry.source for entry, content in batch.values() if entry.source.note}, store
+            )
             with warnings.catch_warnings(action="ignore"):
                 tasks = [pool.submit(_measured, entry, played.get(content), paper) for entry, content in batch.values()]
                 results = dict(zip(batch, (task.result() for task in tasks), strict=True))

@@ -109,7 +109,9 @@ def _changed(label: Label, cells: dict[str, str], where: str, vocabulary: Vocabu
             own = vocabulary.own_techniques.get(changes.get("instrument", label.instrument), {})
             changes[column] = own.get(vocabulary.words(text)) or slug(text) or ORDINARY
         elif column == "beater":
-            changes[column] = None if word == "none" else vocabulary.beaters.get(vocabulary.words(text), printable(word))
+            changes[column] = (
+                None if word == "none" else vocabulary.beaters.get(vocabulary.words(text), printable(word))
+            )
         elif column == "dynamic":
             if vocabulary.words(text) not in vocabulary.dynamics:
                 raise FormatError(f"{where}: '{text}' is not a dynamic; choose from {', '.join(DYNAMICS)}")
@@ -133,7 +135,7 @@ def _pitch(text: str, where: str) -> float | None:
 
 def _toml_rows(path: Path) -> Iterator[Row]:
     for pattern, table in read_toml(path).items():
-        where = f"{path}: [\"{pattern}\"]"
+        where = f'{path}: ["{pattern}"]'
         cells = check_keys(table, _LABELS, where)
         yield where, pattern, {column: str(cells[column]).strip() for column in _LABELS if str(cells.get(column, ""))}
 

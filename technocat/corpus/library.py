@@ -116,7 +116,11 @@ def with_measured_labels(sounds: Sequence[Sound]) -> tuple[Sound, ...]:
     for sound in sounds:
         label = sound.label
         level = FULL_LEVEL + (sound.loudness_db - loudest[label.instrument, label.technique]) / STEP_DB
-        measured: dict[str, Any] = {"level": round(level, 2), "pitch": sound.measured.pitch, "kind": sound.measured.kind}
+        measured: dict[str, Any] = {
+            "level": round(level, 2),
+            "pitch": sound.measured.pitch,
+            "kind": sound.measured.kind,
+        }
         taken = {name: value for name, value in measured.items() if getattr(label, name) is None and value is not None}
         guessed = {"dynamic" if name == "level" else name for name, value in taken.items() if value != "stroke"}
         filled.append(replace(sound, label=replace(label, guessed=label.guessed | guessed, **taken)))

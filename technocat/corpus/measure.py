@@ -1,4 +1,4 @@
-"""Measuring one sample: where it is struck, how loud it is, and whether it is one stroke, a roll, a phrase or a take."""
+"""Measuring one sample: where it is struck, how loud it is, and whether it is a stroke, a roll, a phrase or a take."""
 
 from __future__ import annotations
 
@@ -35,7 +35,7 @@ def _strokes_s(power: Floats) -> Floats:
     envelope = power.sum(axis=1)
     levels = np.array([envelope[frame_at(time) : frame_at(time + 0.05)].max(initial=0) for time in times_s])
     times_s = times_s[(strengths_db > 4) & (levels > envelope.max() * 10**-4.5)]
-    return times_s[np.diff(times_s, prepend=-1.0) > 0.045]
+    return np.asarray(times_s[np.diff(times_s, prepend=-1.0) > 0.045])
 
 
 def _is_take(power: Floats, strokes_s: Floats) -> bool:

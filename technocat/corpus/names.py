@@ -33,7 +33,9 @@ def read_names(names: Sequence[str], library: str, vocabulary: Vocabulary) -> La
             if word in text:
                 text.remove(word)
     beater = beater or _take(texts, vocabulary.beaters)
-    dynamic = _take(texts, {words: name for words, name in vocabulary.dynamics.items() if instrument or words != ("mid",)})
+    dynamic = _take(
+        texts, {words: name for words, name in vocabulary.dynamics.items() if instrument or words != ("mid",)}
+    )
     kind = _find(texts, vocabulary.kinds)
     technique_name = technique[1] if technique else _take(texts, vocabulary.techniques) if instrument else None
     own_name = next(filter(None, (_own_name(text, vocabulary) for text in texts)), "sound")
@@ -79,7 +81,9 @@ def _holds(text: Sequence[str], words: Words) -> bool:
 
 
 def _position(text: Sequence[str], words: Words) -> int | None:
-    return next((n for n, word in enumerate(text) if word == words[0] and tuple(text[n : n + len(words)]) == words), None)
+    return next(
+        (n for n, word in enumerate(text) if word == words[0] and tuple(text[n : n + len(words)]) == words), None
+    )
 
 
 def _find(texts: list[list[str]], phrases: Phrases) -> tuple[Words, str] | None:
@@ -104,5 +108,9 @@ def _own_name(text: list[str], vocabulary: Vocabulary) -> str:
     rest = [list(text)]
     for phrases in (vocabulary.beaters, {w: n for w, n in vocabulary.dynamics.items() if w != ("mid",)}):
         _take(rest, phrases)
-    kept = [word for word in rest[0] if not word.isdecimal() and word not in vocabulary.filler and not (len(word) == 1 and word.isascii())]
+    kept = [
+        word
+        for word in rest[0]
+        if not word.isdecimal() and word not in vocabulary.filler and not (len(word) == 1 and word.isascii())
+    ]
     return "-".join(kept)[:60]

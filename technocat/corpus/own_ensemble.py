@@ -48,14 +48,26 @@ def ensemble_for(corpus: Corpus) -> Ensemble:
         limits = to_table(load_ensemble("drumkit").players[0].limits)
         players.append({"name": "Drum kit", "short_name": "Dr.", "instruments": drums, "limits": limits})
     match = "strokes" if players and len(others) <= _MOST_INSTRUMENTS else "sound"
-    others.sort(key=lambda name: (tables[name]["beaters"][0] == "hands", tables[name]["line"]))
-    sharing = max(-(-len(others) // _MOST_INSTRUMENTS), 1 if players else min(-(-len(others) // 3), 3))
-    shares = [share.tolist() for share in np.array_split(np.array(others), sharing) if len(share)]
+    shares = _shares({name: tables[name] for name in others}, 1 if players else 3)
     for number, share in enumerate(shares, 1):
         players.append({"name": f"Percussion {number}" if len(shares) > 1 else "Percussion", "instruments": share})
     name = " + ".join(Path(path).stem if Path(path).is_file() else Path(path).name for path in corpus.paths)
     table = {"name": name, "match": match, "players": players, "instruments": tables}
     return ensemble_from_table(table, "the corpus's ensemble", whole=True)
+
+
+def _shares(tables: dict[str, dict[str, Any]], wanted: int) -> list[list[str]]:
+    """Instruments that take the same beater stay together, so that nobody has to stop and change."""
+    groups: dict[str, list[str]] = defaultdict(list)
+    for name, table in sorted(tables.items(), key=lambda item: item[1]["line"]):
+        groups[
+            "sticks" if "sticks" in table["beaters"][:2] and table["beaters"][0] != "hands" else table["beaters"][0]
+        ].append(name)
+    # A small corpus still gets several players, who can layer its sounds.
+    most = min(max(-(-len(tables) // wanted), 3), _MOST_INSTRUMENTS)
+    return [
+        share.tolist() for names in groups.values() for share in np.array_split(np.array(names), -(-len(names) // most))
+    ]
 
 
 def _instrument_table(name: str, sounds: list[Sound]) -> dict[str, Any]:
@@ -79,7 +91,9 @@ def _instrument_table(name: str, sounds: list[Sound]) -> dict[str, Any]:
 
 def _unknown_table(name: str, sounds: list[Sound]) -> dict[str, Any]:
     """Brighter sounds stand higher on the staff, and get the General MIDI key of something as bright."""
-    spectrum = sum(sound.measured.opening.sum(axis=0) / 10 ** (sound.measured.loudness_db / 10) for sound in sounds[:16])
+    spectrum = sum(
+        sound.measured.opening.sum(axis=0) / 10 ** (sound.measured.loudness_db / 10) for sound in sounds[:16]
+    )
     octaves = float(np.average(np.log2(band_centres_hz() / 700), weights=spectrum))
     ring_s = float(np.median([sound.measured.segment.end_s - sound.measured.start_s for sound in sounds]))
     return {

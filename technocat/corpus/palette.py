@@ -97,11 +97,11 @@ def roll_times_s(technique: Technique, start_s: float, end_s: float) -> Floats:
     """The strokes of a roll. They are a little uneven, as two hands are; even ones would hum."""
     count = np.arange(max(round((end_s - start_s) * technique.roll_rate_hz), 1))
     unevenness = 0.6 * ((count**2 * _GOLDEN + 0.5) % 1 - 0.5)
-    return start_s + (count + unevenness) * (end_s - start_s) / len(count)
+    return np.asarray(start_s + (count + unevenness) * (end_s - start_s) / len(count))
 
 
 def ring_ends_s(notes: Sequence[tuple[Technique, float, float, Gesture]]) -> list[float]:
-    """When each note (technique, start, end, gesture) is stopped: by a damping of its instrument, or as a hi-hat closes."""
+    """When each note (technique, start, end, gesture) is stopped: by a damping, or as a hi-hat closes."""
     stops: dict[tuple[str, str | None], list[float]] = defaultdict(list)
     for technique, start_s, end_s, gesture in notes:
         if gesture == "damped":
@@ -116,7 +116,9 @@ def ring_ends_s(notes: Sequence[tuple[Technique, float, float, Gesture]]) -> lis
         index = bisect_right(times_s, after_s + 1e-6)
         return times_s[index] if index < len(times_s) else math.inf
 
-    return [min(first_stop_s(t.key, start_s), first_stop_s((t.instrument, None), start_s)) for t, start_s, _, _ in notes]
+    return [
+        min(first_stop_s(t.key, start_s), first_stop_s((t.instrument, None), start_s)) for t, start_s, _, _ in notes
+    ]
 
 
 def _typical(sounds: list[Sound], level: int) -> Sound:

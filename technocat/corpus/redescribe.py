@@ -22,6 +22,8 @@ def redescribed(corpus: Corpus, describe: Callable[[Audio, Segment], Floats]) ->
         samples = load_sounds(batch, RATE_HZ)
         for sound in batch:
             measured = sound.measured
-            descriptors = describe(Audio(samples[sound.id], RATE_HZ, sound.name), measured.segment.shifted(-measured.start_s))
+            descriptors = describe(
+                Audio(samples[sound.id], RATE_HZ, sound.name), measured.segment.shifted(-measured.start_s)
+            )
             sounds.append(replace(sound, measured=replace(measured, descriptors=descriptors)))
     return replace(corpus, sounds=tuple(sounds))

@@ -118,7 +118,9 @@ class Store:
                 with suppress(OSError):
                     Path(f"{self.path}{ending}").unlink()
         else:
-            warn(f"{self.path}: the cache cannot be used ({error}); set TECHNOCAT_CACHE to a folder that can be written")
+            warn(
+                f"{self.path}: the cache cannot be used ({error}); set TECHNOCAT_CACHE to a folder that can be written"
+            )
             self._in_memory = True
 
     def _close(self) -> None:
@@ -133,7 +135,11 @@ def encode(result: Sequence[Measurement] | str) -> bytes:
         return json.dumps(result).encode() + b"\n"
     plain = [
         {field.name: getattr(one, field.name) for field in fields(one)}
-        | {"segment": asdict(one.segment), "descriptors": one.descriptors.tolist(), "packed_power": len(one.packed_power)}
+        | {
+            "segment": asdict(one.segment),
+            "descriptors": one.descriptors.tolist(),
+            "packed_power": len(one.packed_power),
+        }
         for one in result
     ]
     return json.dumps(plain).encode() + b"\n" + b"".join(one.packed_power for one in result)

@@ -50,7 +50,9 @@ class Vocabulary:
             if word not in self._split:
                 parts = self._parts(word) if len(word) <= _LONGEST_COMPOUND else None
                 whole = parts and (len(parts) == 1 or any(len(part) > 2 and part in self._nouns for part in parts))
-                self._split[word] = tuple(self._spellings.get(part, part) for part in (parts if whole and parts else [word]))
+                self._split[word] = tuple(
+                    self._spellings.get(part, part) for part in (parts if whole and parts else [word])
+                )
         return tuple(part for word in _plain_words(text) for part in self._split[word])
 
     def _parts(self, word: str) -> list[str] | None:

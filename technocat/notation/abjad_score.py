@@ -25,24 +25,28 @@ def abjad_score(score: Score) -> Any:
 
 
 def abjad_text(score: Score) -> str:
-    return str(abjad.lilypond(abjad_score(score)))
+    # There are no tags, but taking them out would cut a user's text at "%!".
+    return str(abjad.lilypond(abjad_score(score), tags=True))
 
 
 def _staff(score: Score, part: Part, number: int) -> Any:
     names, modes = drum_names(part), []
+    # Users' text goes in as literals only: abjad rewrites the values of settings, and could end a string early.
+    player_names = [
+        rf"\set Staff.{setting} = {quoted(name)}"
+        for setting, name in (("instrumentName", part.player.name), ("shortInstrumentName", part.player.short_name))
+        if len(score.parts) > 1
+    ]
     for index, voice in enumerate(part.voices):
         leaves = list(_voice(score, part, index, names, leads=number == 1 and index == 0))
         context = abjad.Voice(leaves, lilypond_type="DrumVoice", name=f"Part {number} voice {index + 1}")
         two = len(part.voices) > 1
         direction = {"up": r"\voiceOne", "down": r"\voiceTwo"}[voice.stems] if two else r"\stemUp"
-        _literal(context, [direction, r"\autoBeamOff", r"\dynamicDown"], "opening")
+        _literal(context, [direction, r"\autoBeamOff", r"\dynamicDown", *(() if index else player_names)], "opening")
         modes.append(abjad.Container([context]))
         _literal(modes[-1], r"\drummode", "before")
     staff = abjad.Staff(modes, lilypond_type="DrumStaff", name=f"Part {number}", simultaneous=True)
-    settings = drum_tables(part)
-    if len(score.parts) > 1:
-        settings |= {"instrumentName": "#" + quoted(part.player.name), "shortInstrumentName": "#" + quoted(part.player.short_name)}
-    for name, value in settings.items():
+    for name, value in drum_tables(part).items():
         setattr(abjad.setting(staff), name, value)
     return staff
 
@@ -54,12 +58,14 @@ def _voice(score: Score, part: Part, number: int, names: Names, *, leads: bool) 
         components = [component for group in groups for component in _group(group, names)]
         if not groups:
             shown = number == 0 and part.rests_in(index)
-            components = [_silence(abjad.MultimeasureRest if shown else abjad.Skip, Fraction(4), bar.length * count / 4)]
+            components = [
+                _silence(abjad.MultimeasureRest if shown else abjad.Skip, Fraction(4), bar.length * count / 4)
+            ]
         marks = _bar_marks(score, index, leads=leads) if number == 0 else []
         _literal(components[0], [f"{BAR_COMMENT}{bar.number}", *marks], "absolute_before")
         last = components[-1]
         index += count
-        _literal(last, [r'\bar "|."'] * (index == len(score.bars)) + ["|"], "absolute_after")
+        _literal(last, [r'\bar "|."'] * (index == len(score.bars)) + ["|"], "after")
         yield from components
 
 

@@ -47,6 +47,8 @@ def _unplayable(score: Score, part: Part) -> Iterator[Violation]:
         action = Action(note.technique, start_s, end_s, note.gesture, note.beater)
         for rule, other in dict(schedule.broken_rules(action)).items():
             bar = score.bars[bisect_right(starts, note.start) - 1]
-            yield Violation(rule, part.player.name, bar.number, start_s, (notes[other], note) if other in notes else (note,))
+            yield Violation(
+                rule, part.player.name, bar.number, start_s, (notes[other], note) if other in notes else (note,)
+            )
         schedule.add(action)
         notes[action] = note

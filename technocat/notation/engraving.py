@@ -22,7 +22,7 @@ def find_lilypond() -> str | None:
         import lilypond
     except ImportError:
         return None
-    return shutil.which(lilypond.executable())
+    return shutil.which(str(lilypond.executable()))
 
 
 def pdf_bytes(lilypond_text: str, program: str) -> bytes:
@@ -33,7 +33,9 @@ def pdf_bytes(lilypond_text: str, program: str) -> bytes:
         if run.returncode or not Path(scratch, "score.pdf").is_file():
             said = [line for line in run.stderr.decode(errors="replace").splitlines() if line.strip()]
             cause = next((line for line in said if "error" in line), said[-1] if said else f"exit {run.returncode}")
-            raise OutputError(f"score.pdf: LilyPond failed ({cause.strip()}); leave pdf out of --formats, or use 2.24 or later")
+            raise OutputError(
+                f"score.pdf: LilyPond failed ({cause.strip()}); leave pdf out of --formats, or use 2.24 or later"
+            )
         return Path(scratch, "score.pdf").read_bytes()
 
 

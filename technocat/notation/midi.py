@@ -46,7 +46,9 @@ def _notes(part: Part) -> list[Timed]:
             start, end = max(start - _GRACE_TICKS, 0), start
         if key in ends and timed[ends[key]][0] > start:
             timed[ends[key]] = (start, *timed[ends[key]][1:])
-        timed.append((start, 1, Message("note_on", channel=_DRUM_CHANNEL, note=key, velocity=midi_velocity(note.level))))
+        timed.append(
+            (start, 1, Message("note_on", channel=_DRUM_CHANNEL, note=key, velocity=midi_velocity(note.level)))
+        )
         timed.append((end, int(end == start), Message("note_off", channel=_DRUM_CHANNEL, note=key)))
         ends[key] = len(timed) - 1
     return timed

@@ -61,7 +61,16 @@ def _page(root: Element, score: Score) -> None:
         if kind:
             add(element, "credit-type", kind)
         x = margin if justify == "left" else width // 2
-        add(element, "credit-words", text, default_x=x, default_y=height - margin - down, font_size=size, justify=justify, valign="top")
+        add(
+            element,
+            "credit-words",
+            text,
+            default_x=x,
+            default_y=height - margin - down,
+            font_size=size,
+            justify=justify,
+            valign="top",
+        )
 
     key = _key_lines(score)
     credit("title", score.title, 0, 20, "center")
@@ -111,7 +120,9 @@ class _PartWriter:
 
     def write(self, root: Element) -> None:
         element = add(root, "part", id=self.id)
-        writers = [NoteWriter(n, v.stems, self.divisions, self._instrument_id) for n, v in enumerate(self.part.voices, 1)]
+        writers = [
+            NoteWriter(n, v.stems, self.divisions, self._instrument_id) for n, v in enumerate(self.part.voices, 1)
+        ]
         for index, bar in enumerate(self.score.bars):
             measure = add(element, "measure", number=bar.number, **({"implicit": "yes"} if bar.pickup else {}))
             self._attributes(measure, index)

@@ -68,7 +68,9 @@ class NoteWriter:
             ratio = add(note, "time-modification")
             add(ratio, "actual-notes", group.tuplet[0])
             add(ratio, "normal-notes", group.tuplet[1])
-            add(ratio, "normal-type", note_type(sum((one.value for one in group.chords), Fraction(0)) / group.tuplet[0]))
+            add(
+                ratio, "normal-type", note_type(sum((one.value for one in group.chords), Fraction(0)) / group.tuplet[0])
+            )
         if head:
             self._shape(note, head)
         return note
@@ -105,7 +107,12 @@ def _beams(note: Element, group: Group, index: int) -> None:
     after = group.chords[beamed[place + 1]].flags if place + 1 < len(beamed) else 0
     for level in range(1, group.chords[index].flags + 1):
         joins = {(True, True): "continue", (True, False): "end", (False, True): "begin"}
-        add(note, "beam", joins.get((before >= level, after >= level), "backward hook" if place else "forward hook"), number=level)
+        add(
+            note,
+            "beam",
+            joins.get((before >= level, after >= level), "backward hook" if place else "forward hook"),
+            number=level,
+        )
 
 
 def _notations(note: Element, group: Group, index: int, *, first: bool) -> None:

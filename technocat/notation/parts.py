@@ -108,14 +108,18 @@ def _with_words(chords: list[Chord], player: Player) -> list[Chord]:
             elif away and technique.name not in (ORDINARY, chord.beater) and technique.limb == "hand":
                 words.append(technique.name.replace("-", " "))
             heard[technique.key] = chord.start
-        worded.append(replace(chord, beater=chord.beater if chord.beater != beater else None, label=" + ".join(words) or None))
+        worded.append(
+            replace(chord, beater=chord.beater if chord.beater != beater else None, label=" + ".join(words) or None)
+        )
         beater = chord.beater
     return worded
 
 
 def _with_sparse_dynamics(voices: list[list[Chord]]) -> list[list[Chord]]:
     """A staff has one dynamic at a time, printed where it changes, where a hairpin ends, or after a long rest."""
-    order = sorted((chord.start, number, index) for number, voice in enumerate(voices) for index, chord in enumerate(voice))
+    order = sorted(
+        (chord.start, number, index) for number, voice in enumerate(voices) for index, chord in enumerate(voice)
+    )
     current, hairpin_voice, last_start, last_end = None, None, None, Fraction(0)
     for start, number, index in order:
         chord = voices[number][index]

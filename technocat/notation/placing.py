@@ -45,7 +45,7 @@ def _on_slots(event: Event, timeline: Timeline) -> Placed:
 
 def _respaced(placed: list[Placed], piece: Piece, timeline: Timeline) -> list[Placed]:
     """Strokes first, each on the nearest slot where it can be played; then long notes, trimmed to fit between."""
-    owners = {}
+    owners: dict[str, Schedule] = {}
     for player in piece.ensemble.at(piece.settings.difficulty).players:
         owners |= dict.fromkeys((instrument.id for instrument in player.instruments), Schedule(player))
     kept = []
@@ -70,10 +70,15 @@ def _options(item: Placed, timeline: Timeline) -> Iterator[Placed]:
     spans = [(item.first + a, item.last + b) for a in reach for b in reach if item.last > item.first or a == b]
     spans = [(a, b) for a, b in spans if 0 <= a < count - 1 and b < count and (b > a or item.last == item.first)]
     spans.sort(
-        key=lambda span: 3 * abs(timeline.times_s[span[0]] - event.onset_s) + abs(timeline.times_s[span[1]] - timeline.times_s[item.last])
+        key=lambda span: (
+            3 * abs(timeline.times_s[span[0]] - event.onset_s)
+            + abs(timeline.times_s[span[1]] - timeline.times_s[item.last])
+        )
     )
     if item.last == item.first:
         spans.sort(key=lambda span: span[0] != item.first)
     yield from (Placed(event, first, last) for first, last in spans)
     if item.last > item.first:
-        yield from _options(Placed(replace(event, gesture="stroke", end_dynamic=None), item.first, item.first), timeline)
+        yield from _options(
+            Placed(replace(event, gesture="stroke", end_dynamic=None), item.first, item.first), timeline
+        )

@@ -46,7 +46,9 @@ class _Dynamics:
         if not self._slopes[index] or index + 1 == len(self._starts):
             return self._levels[index]
         start, end = self._starts[index : index + 2]
-        return self._levels[index] + (self._levels[index + 1] - self._levels[index]) * min(float((position - start) / (end - start)), 1)
+        return self._levels[index] + (self._levels[index + 1] - self._levels[index]) * min(
+            float((position - start) / (end - start)), 1
+        )
 
 
 def read_part(part: Part) -> list[ReadNote]:

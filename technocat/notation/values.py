@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from itertools import pairwise
+from typing import Any
 
 from technocat.notation.score import Bar, Chord, Group
 
@@ -82,7 +83,12 @@ def _sizes(first: int, last: int, count: int, *, rest: bool) -> Iterator[tuple[i
             size
             for size in _SINGLE_VALUES
             if size <= last - first
-            and (size == 1 or first % inner + size <= inner or not (first % inner or size % inner) or (first, size) == (0, 6) and count == 8)
+            and (
+                size == 1
+                or first % inner + size <= inner
+                or not (first % inner or size % inner)
+                or ((first, size) == (0, 6) and count == 8)
+            )
             and not (rest and count % 2 == 0 and count % 3 and first % (1 << (size - 1).bit_length()))
         )
         yield first, size
@@ -93,7 +99,9 @@ def _piece(chord: Chord, start: Fraction, length: Fraction, value: Fraction) -> 
     """Part of a long note. What begins it is written on the first piece, what ends it on the last."""
     piece = replace(chord, start=start, length=length, value=value)
     if start > chord.start:
-        piece = replace(piece, graces=(), tied_from=True, accent=False, dynamic=None, hairpin=None, beater=None, label=None)
+        piece = replace(
+            piece, graces=(), tied_from=True, accent=False, dynamic=None, hairpin=None, beater=None, label=None
+        )
     if start + length < _end(chord):
         piece = replace(piece, tied_on=True, damped=False, let_ring=False)
     return piece
@@ -109,7 +117,7 @@ def _joined(groups: list[Group], bar: Bar) -> tuple[Group, ...]:
         count = spans[0] if spans else 1
         last = groups[index + count - 1].chords[0]
         length = _end(last) - first.start
-        ending = {"tied_on": last.tied_on, "damped": last.damped, "let_ring": last.let_ring}
+        ending: dict[str, Any] = {"tied_on": last.tied_on, "damped": last.damped, "let_ring": last.let_ring}
         joined.append(Group((replace(first, length=length, value=length, **ending),)) if spans else groups[index])
         index += count
     return tuple(joined)

@@ -56,7 +56,10 @@ def write_mix(path: Path, soundings: list[Sounding], least_frames: int = 0) -> N
     gain = np.float32(_CEILING / max(peak, _CEILING))
     container = "WAV" if frames < _WAV_MOST_FRAMES else "RF64"
     try:
-        with path.open("wb") as file, soundfile.SoundFile(file.fileno(), "w", RATE_HZ, 1, "PCM_24", format=container, closefd=False) as wave:
+        with (
+            path.open("wb") as file,
+            soundfile.SoundFile(file.fileno(), "w", RATE_HZ, 1, "PCM_24", format=container, closefd=False) as wave,
+        ):
             for block in kept or mix_blocks(soundings, least_frames):
                 wave.write(block * gain)
     except (soundfile.SoundFileError, AssertionError) as error:  # it asserts that every frame was written

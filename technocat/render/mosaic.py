@@ -14,7 +14,7 @@ _FADE_S = 0.002
 
 
 def write_mosaic(path: Path, piece: Piece, corpus: Corpus) -> None:
-    """Under the paper's preset they are joined end to end. Otherwise each starts with the fragment that it stands for."""
+    """End to end under the paper's preset. Otherwise each starts where the fragment that it stands for does."""
     sounds = {sound.id: sound for sound in corpus}
     if missing := sorted({match.sample for match in piece.matches} - set(sounds)):
         raise CorpusError(f"{path.name}: the corpus no longer holds '{missing[0]}'")

@@ -20,7 +20,9 @@ def write_preview(path: Path, score: Score, palette: Palette) -> None:
     if missing := sorted({note.technique.label for note in notes if note.technique.key not in palette.sounds}):
         raise CorpusError(f"{path.name}: the corpus has no sound for {', '.join(missing)}")
     ends_s = ring_ends_s([(n.technique, score.seconds(n.start), score.seconds(n.end), n.gesture) for n in notes])
-    strokes = [(*stroke, end_s) for note, end_s in zip(notes, ends_s, strict=True) for stroke in _strokes(note, score, palette)]
+    strokes = [
+        (*stroke, end_s) for note, end_s in zip(notes, ends_s, strict=True) for stroke in _strokes(note, score, palette)
+    ]
     samples = load_sounds({voicing.sound for voicing, _, _ in strokes}, RATE_HZ)
     soundings = []
     for voicing, start_s, end_s in strokes:

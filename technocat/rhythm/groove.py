@@ -83,11 +83,12 @@ class Groove:
     def beat_evidence(self) -> float:
         """Log odds, up to a constant, that these are the beats that a musician would count."""
         slowness = float(np.log(self.period_s / 0.56))
-        strokes_a_beat = max(len(self.positions) / len(self.on_beats), 1.7)
+        strokes_a_beat = len(self.positions) / len(self.on_beats)
         return float(
             -1.5 * slowness**2
             - 22 * min(slowness + 0.3, 0) ** 2
-            - 2.5 * np.log(strokes_a_beat / 2.4) ** 2
+            - 2.5 * np.log(max(strokes_a_beat, 1.7) / 2.4) ** 2
+            - 12 * max(0.9 - strokes_a_beat, 0)
             + 1.5 * max(self._fit(_STRAIGHT), self._fit(_TERNARY))
             + 2.7 * np.minimum(2 * self.on_beats[:, _WEIGHT], 1).mean()
             + 2.0 * self.share(0, self.accents.bass**2)
@@ -143,7 +144,9 @@ class Groove:
             if not len(places):
                 return np.zeros(4)
             after = np.clip(np.searchsorted(self.positions, places - 0.12), 0, len(self.positions) - 1)
-            mean: Floats = (self.channels[after] * (np.abs(self.positions[after] - places) < 0.12)[:, None]).mean(axis=0)
+            mean: Floats = (self.channels[after] * (np.abs(self.positions[after] - places) < 0.12)[:, None]).mean(
+                axis=0
+            )
             return mean
 
         first, second = struck(downbeats), struck(second_beats)

@@ -119,7 +119,8 @@ def _smooth_fit(beats_s: Floats, places: Floats, times_s: Floats, weights: Float
 
     def gathered(values: Floats) -> Floats:
         count = len(beats_s)
-        return np.bincount(below, values * (1 - part), count) + np.bincount(below + 1, values * part, count)
+        sums = np.bincount(below, values * (1 - part), count) + np.bincount(below + 1, values * part, count)
+        return sums.astype(float)
 
     steps = 1 / (np.abs(gathered(weights)) + 16 * stiffness + 1)
     fitted_s = beats_s.copy()

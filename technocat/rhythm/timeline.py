@@ -70,7 +70,9 @@ def lay_timeline(
     bars = _bars(pulse, max([end_s, *times_s[-1:]]))
     beats = [beat for bar in bars for beat in bar.beats]
     weights = np.array([onsets[key] for key in keys])
-    chosen = divide_beats(beats, times_s, weights, complexity=complexity, tuplets=tuplets, finest_always=not pulse.found)
+    chosen = divide_beats(
+        beats, times_s, weights, complexity=complexity, tuplets=tuplets, finest_always=not pulse.found
+    )
     quarters: list[Fraction] = []
     slots_s: list[float] = []
     onset_slots: list[int] = []
@@ -83,7 +85,9 @@ def lay_timeline(
         divisions.append(count)
     quarters.append(beats[-1].start + beats[-1].length)
     slots_s.append(beats[-1].end_s)
-    return Timeline(bars, tuple(divisions), tuple(quarters), np.array(slots_s), dict(zip(keys, onset_slots, strict=True)))
+    return Timeline(
+        bars, tuple(divisions), tuple(quarters), np.array(slots_s), dict(zip(keys, onset_slots, strict=True))
+    )
 
 
 def _with_room_to_stop(beat: Beat, count: int) -> int:

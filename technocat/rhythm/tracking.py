@@ -13,7 +13,7 @@ STEP_S = 0.01
 PERIODS_S = np.geomspace(0.2, 2.0, 233)  # one percent apart
 _WINDOW_S = 8.0
 _WINDOW_HOP_S = 1.0
-_TIGHTNESS = 250.0
+_TIGHTNESS = 110.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,10 +102,13 @@ def track_beats(accents: Accents, gram: Tempogram, periods_s: Floats) -> Floats:
     total[: max(first - int(period[first]), 0)] = 0
     while start < len(train):
         here = period[start]
-        lags = np.arange(int(0.8 * here), int(1.25 * here) + 1)
+        # The curve comes from long windows, so near a change either tempo may hold.
+        nearby = np.append(periods_s[np.abs(gram.centres_s - start * STEP_S) < _WINDOW_S / 2] / STEP_S, here)
+        lags = np.arange(int(0.8 * nearby.min()), int(1.25 * nearby.max()) + 1)
+        strain = _TIGHTNESS * np.min(np.log(lags[:, None] / nearby) ** 2, axis=1)
         block = frames[start : start + lags[0]]
         earlier = block[:, None] - lags
-        reached = np.where(earlier >= 0, total[np.maximum(earlier, 0)], 0) - _TIGHTNESS * np.log(lags / here) ** 2
+        reached = np.where(earlier >= 0, total[np.maximum(earlier, 0)], 0) - strain
         best = reached.argmax(axis=1)
         total[block] += reached[np.arange(len(block)), best]
         source[block] = earlier[np.arange(len(block)), best]
@@ -133,4 +136,4 @@ def in_beats(times_s: Floats, beats_s: Floats) -> Floats:
 def shifted(beats_s: Floats, part: float) -> Floats:
     """The times `part` of a beat later, with one more in front so that they span no less."""
     wider = np.concatenate([[2 * beats_s[0] - beats_s[1]], beats_s, [2 * beats_s[-1] - beats_s[-2]]])
-    return wider[:-1] + part * np.diff(wider)
+    return np.asarray(wider[:-1] + part * np.diff(wider))

@@ -59,16 +59,22 @@ class _PairWriter:
         else:
             limits = self.schedules[attacks[0].instrument].player.limits
             short = self.grid.slot_from(moment.time_s + max(limits.damp_s, 1e-3))
-            damped = attacks[0].rings and short < next_slot and self._add(moment, attacks[:1], start, short, "damped", level)
+            damped = (
+                attacks[0].rings and short < next_slot and self._add(moment, attacks[:1], start, short, "damped", level)
+            )
             if damped or self._add(moment, attacks, start, start, "stroke", level):
                 others = [one for one in decays if one.instrument != self.notes[-1].action.technique.instrument]
-                together = self.schedules[others[0].instrument] is self.schedules[attacks[0].instrument] if others else False
+                together = (
+                    self.schedules[others[0].instrument] is self.schedules[attacks[0].instrument] if others else False
+                )
                 # One player's chord has one dynamic, so there the softer note is a ghost note.
                 self._decay(moment, others[:3], peak, end, next_slot, level - 1 - (together and peak == start))
         if len(self.notes) == first:
             self._add(moment, attacks, start, start, "stroke", level)
 
-    def _decay(self, moment: Moment, choices: list[Technique], start: int, end: int, next_slot: int, level: int) -> None:
+    def _decay(
+        self, moment: Moment, choices: list[Technique], start: int, end: int, next_slot: int, level: int
+    ) -> None:
         """A diminuendo roll if the target outlasts the instrument, a damped note if it stops first, else a stroke."""
         if not choices:
             return

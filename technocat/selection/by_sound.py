@@ -11,6 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from technocat.analysis.spectrogram import frame_at
 from technocat.audio import Booleans, Floats
 from technocat.dynamics import level_of
+from technocat.ensemble import Technique
 from technocat.piece import Event
 from technocat.selection.canvas import MARGIN_FRAMES, Canvas
 from technocat.selection.layering import HABIT_COUNT, Layering, Prices
@@ -48,6 +49,8 @@ class _Search:
         audible = np.array([segments[moment.lead].level_db > -50 for moment in self.moments])
         self.timbres = np.maximum([segments[moment.lead].rise_db for moment in self.moments], -45)
         self.needed = audible & ((self.strengths_db >= _CLEAR_DB) | self._busy(self.times_s))
+        if self.known:  # then any other onset lies within a sample, and is played with it
+            self.needed = np.array([any(n in self.known for n in moment.segments) for moment in self.moments])
 
     def run(self) -> list[Note]:
         # Strokes come first, over a stand-in for the rolls; rolls then fill what they leave; strokes adjust to that.
@@ -80,7 +83,9 @@ class _Search:
         count = max(frame_at(self.canvas.duration_s) // step, 1)
         rows = slice(MARGIN_FRAMES, MARGIN_FRAMES + count * step)
         steps = self.canvas.wanted[rows].reshape(count, step, -1).mean(axis=1)
-        around = sliding_window_view(np.pad(steps, ((5, 5), (0, 0)), mode="reflect" if count > 5 else "edge"), 11, axis=0)
+        around = sliding_window_view(
+            np.pad(steps, ((5, 5), (0, 0)), mode="reflect" if count > 5 else "edge"), 11, axis=0
+        )
         bed = 0.8 * np.concatenate([np.median(block, axis=2) for block in np.array_split(around, count // 2000 + 1)])
         # After a clear stroke the bed may not rise, so that the stroke's own ring is left for the stroke.
         times_s = np.arange(count) * _BED_STEP_S
@@ -97,7 +102,9 @@ class _Search:
         needed_s = np.append(self.times_s[self.needed], np.inf)
         for index, moment in enumerate(self.moments):
             # A faint onset within a texture has to earn more than a note added to a clear stroke.
-            price = _ALWAYS if self.needed[index] else self.prices.note * max(6 / max(self.strengths_db[index], 1), 1) ** 2
+            price = (
+                _ALWAYS if self.needed[index] else self.prices.note * max(6 / max(self.strengths_db[index], 1), 1) ** 2
+            )
             following_s = float(needed_s[np.searchsorted(needed_s, moment.time_s, "right")])
             self.layering.choose(
                 moment,
@@ -126,7 +133,7 @@ class _Search:
 
     def _rolls(self) -> list[Note]:
         rolls = Rolls(self.canvas, self.request.grid, self.prices.note)
-        rollable = {schedule: [] for schedule in self.schedules.values()}  # type: dict[Schedule, list]
+        rollable: dict[Schedule, list[Technique]] = {schedule: [] for schedule in self.schedules.values()}
         for technique in self.request.palette.techniques:
             schedule = self.schedules[technique.instrument]
             if technique.limb == "hand" and Schedule(schedule.player).propose(technique, 0.0, 1.0, "roll"):
@@ -136,7 +143,9 @@ class _Search:
         if not players or busy.all():
             return []
         rolls.listen()
-        prices = rolls.lengths_s * np.where(busy, _BUSY_ROLL_PRICE_DB, _ROLL_PRICE_DB * (self.prices.note / 0.03) ** 0.5)
+        prices = rolls.lengths_s * np.where(
+            busy, _BUSY_ROLL_PRICE_DB, _ROLL_PRICE_DB * (self.prices.note / 0.03) ** 0.5
+        )
         for help_share in (0.5, 0.15):
             for schedule in players:
                 rolls.plan(schedule, rollable[schedule], prices * (1 - help_share) ** 4, help_share)
@@ -160,7 +169,11 @@ class _Search:
         worth = np.zeros(len(edges_s) - 1)
         limits = striker.player.limits
         for moment, needed in zip(self.moments, self.needed, strict=True):
-            earned = [-float(note.level_costs.min()) for note in self.layering.chosen[moment.slot] if note.level_costs is not None]
+            earned = [
+                -float(note.level_costs.min())
+                for note in self.layering.chosen[moment.slot]
+                if note.level_costs is not None
+            ]
             reach_s = max(limits.move_s, limits.stroke_gap_s)
             first, last = np.searchsorted(edges_s, (moment.time_s - reach_s, moment.time_s + reach_s)) - 1
             cells = slice(max(first, 0), max(last, 0) + 1)

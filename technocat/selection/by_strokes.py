@@ -22,6 +22,7 @@ from technocat.selection.request import Moment, Note, Request
 _STRUCK = DRUMS[: DRUMS.index("open")]
 _REGISTERS = {"kick": 0, "tom": 1, "snare": 2, "side-stick": 2}  # where a drum's force shows; cymbals' is highest
 _MARK_PRICES = MarkPrices(dynamic=9.0, accent=1.2, ghost=1.2)
+_FLICKER_DB = 5.0  # among the corpus's own samples, a fainter onset is only a part of one
 _USUAL_LEVEL = level_of("f")
 
 
@@ -44,6 +45,8 @@ class _Transcription:
         notes: list[Note] = []
         lost_s = []
         for number, moment in enumerate(self.request.moments, 1):
+            if self.known and moment.lead not in self.known and self.segments[moment.lead].strength_db < _FLICKER_DB:
+                continue
             played = self._play(moment)
             notes += played
             if not played:

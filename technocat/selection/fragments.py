@@ -36,7 +36,7 @@ class FragmentSpace:
         """Table 1. With `events`, a segment's fragments are taken from the sounds that are played on it, if any are."""
         numbers = {sound.id: number for number, sound in enumerate(self.sounds)}
         onsets_s = [segment.onset_s for segment in self.target.segments]
-        played = defaultdict(list)
+        played: dict[int, list[int]] = defaultdict(list)
         for event in events or ():
             rolled = range(*np.searchsorted(onsets_s, (event.onset_s, event.onset_s + event.duration_s)))
             for index in rolled if event.segment is None else (event.segment,):

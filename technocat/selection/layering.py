@@ -39,8 +39,12 @@ class Prices:
 
     @classmethod
     def at(cls, density: float) -> Prices:
-        note = 0.03 * 12 ** (1 - 2 * density)
-        return cls(note, 2.5 * note, 0.12 + note, 0.8 + note, MarkPrices(dynamic=0.2 + 2 * note, accent=0.04, ghost=0.1))
+        scale = 12 ** (1 - 2 * density)
+        # Marks follow the density less than notes do, or a dense score would have a dynamic on every note.
+        root = scale**0.5
+        return cls(
+            0.03 * scale, 0.075 * scale, 0.15 * root, 0.8 * root, MarkPrices(0.26 * root, 0.04 * root, 0.1 * root)
+        )
 
 
 class Layering:
@@ -64,7 +68,7 @@ class Layering:
 
     def _sampled(self, technique: Technique, level: int) -> Floats:
         stroke = np.pad(self.canvas.stroke(technique, level)[: _OFFSETS[-1] + 50], ((0, _OFFSETS[-1] + 50), (0, 0)))
-        return stroke[_OFFSETS + LEAD_FRAMES].ravel()
+        return np.asarray(stroke[_OFFSETS + LEAD_FRAMES].ravel())
 
     def clear(self, moment: Moment) -> None:
         for note in self.chosen.pop(moment.slot, []):
@@ -141,7 +145,7 @@ class Layering:
             marks = self._mark_prices(schedule, dynamics.get(schedule), notes)
             options = [(action, changes, 0.0)]
             if damped := self._damped(schedule, action, moment):
-                heard = np.repeat(_OFFSETS < frame_at(damped.end_s - moment.time_s + DAMPING_S / 2), judge.bands)
+                heard = np.repeat(frame_at(damped.end_s - moment.time_s + DAMPING_S / 2) > _OFFSETS, judge.bands)
                 options.append((damped, judge.changes(self._table[index] * heard), self.prices.damping))
             for option, level_costs, extra in options:
                 column = int((level_costs + marks).argmin())
@@ -180,7 +184,11 @@ class Layering:
             return np.where((LEVELS < 0) | (LEVELS > 7), marks.ghost, 0)
         prices = np.full(len(LEVELS), np.inf if beside else 1.2 * marks.dynamic)
         dynamic = beside[0] if dynamic is None else dynamic
-        for level, price in ((dynamic, 0), (dynamic + GHOST_STEPS, marks.ghost), (dynamic + ACCENT_STEPS, marks.accent)):
+        for level, price in (
+            (dynamic, 0),
+            (dynamic + GHOST_STEPS, marks.ghost),
+            (dynamic + ACCENT_STEPS, marks.accent),
+        ):
             prices[level == LEVELS] = price
         if beside:  # an accent or a dynamic holds for the whole chord
             accented = beside[0] == dynamic + ACCENT_STEPS
@@ -219,4 +227,4 @@ def _lowest_of_parabola(costs: Floats) -> Floats:
     before, at, after = (costs[rows, middle + step] for step in (-1, 0, 1))
     bend = np.maximum(before - 2 * at + after, 1e-9)
     inside = np.abs(before - after) < 2 * bend
-    return np.where(inside, at - (before - after) ** 2 / (8 * bend), costs.min(axis=1))
+    return np.asarray(np.where(inside, at - (before - after) ** 2 / (8 * bend), costs.min(axis=1)))

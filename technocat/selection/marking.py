@@ -28,7 +28,7 @@ class MarkPrices:
 
 def costs_around(level: float, weight: float = 1.0) -> Floats:
     """Level costs for a note that should simply be near `level`."""
-    return weight * np.minimum((LEVELS - level) ** 2, 2 * np.abs(LEVELS - level) + 1)
+    return np.asarray(weight * np.minimum((LEVELS - level) ** 2, 2 * np.abs(LEVELS - level) + 1))
 
 
 def mark_dynamics(notes: Iterable[Note], players: Iterable[Player], prices: MarkPrices) -> None:
@@ -65,7 +65,9 @@ def _mark_part(moments: list[list[Note]], prices: MarkPrices) -> None:
 def _best_reading(chord: list[Note], prices: MarkPrices) -> tuple[Floats, Floats, Floats]:
     """Under each dynamic: the chord's cost, whether it is accented, and which of its notes are ghosted."""
     fixed = [np.where(note.level == LEVELS, 0, 1e6) for note in chord]
-    costs = np.array([held if note.level_costs is None else note.level_costs for note, held in zip(chord, fixed, strict=True)])
+    costs = np.array(
+        [held if note.level_costs is None else note.level_costs for note, held in zip(chord, fixed, strict=True)]
+    )
     plain, ghosted = costs[:, _DYNAMIC_COLUMNS], costs[:, _DYNAMIC_COLUMNS + GHOST_STEPS] + prices.ghost
     unaccented = np.minimum(plain, ghosted).sum(axis=0)
     accented = costs[:, _DYNAMIC_COLUMNS + ACCENT_STEPS].sum(axis=0) + prices.accent

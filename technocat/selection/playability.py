@@ -82,7 +82,9 @@ class Schedule:
                 busy += other.technique.limb == technique.limb
                 rule = _together(other, action)
             else:
-                rule = _after(limits, other, action) if other.start_s < action.start_s else _after(limits, action, other)
+                rule = (
+                    _after(limits, other, action) if other.start_s < action.start_s else _after(limits, action, other)
+                )
             if rule:
                 yield rule, other
         if busy > (limits.hands if technique.limb == "hand" else limits.feet):

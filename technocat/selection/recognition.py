@@ -15,7 +15,8 @@ from technocat.ensemble import Technique
 
 _SLICE_FRAMES = np.array([-LEAD_FRAMES, 7, 16, 30])  # the first takes in all of the attack, wherever it falls
 _RANGE_DB = 35.0
-_SAME_DB = 1.6  # two takes of one stroke differ by more
+_SAME_DB = 1.3  # two takes of one stroke differ by more
+_MASKED_DB = 5.0  # what a sample can differ from itself, heard through another's ring
 _SHORTLIST = 6
 
 
@@ -66,6 +67,6 @@ def likest_samples(target: Target, palette: Palette, techniques: Sequence[Techni
 def recognised(target: Target, palette: Palette) -> dict[int, Technique]:
     """By segment, the strokes that are the corpus's own samples. Empty unless the target is largely made of them."""
     found = likest_samples(target, palette, palette.techniques)
-    if np.mean([likeness.difference_db < _SAME_DB for likeness in found]) < 0.4:
+    if np.mean([likeness.difference_db < _SAME_DB for likeness in found]) < 0.25:
         return {}
-    return {index: likeness.technique for index, likeness in enumerate(found) if likeness.difference_db < 2 * _SAME_DB}
+    return {index: likeness.technique for index, likeness in enumerate(found) if likeness.difference_db < _MASKED_DB}

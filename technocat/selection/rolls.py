@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from technocat.audio import Floats
+from technocat.audio import Floats, Integers
 from technocat.dynamics import DYNAMICS
 from technocat.ensemble import Technique
 from technocat.selection.canvas import DB_PER_LOG, Canvas, log_level
@@ -34,7 +34,7 @@ class Stretch:
 
 
 class Rolls:
-    """Time is cut into cells of about half a beat. `spectra` holds each player's rolls, shape (cells, slices, bands)."""
+    """Time is cut into cells of about half a beat. `spectra` holds each player's rolls, by cell and slice."""
 
     def __init__(self, canvas: Canvas, grid: Grid, note_price: float) -> None:
         self.canvas, self.grid = canvas, grid
@@ -82,14 +82,19 @@ class Rolls:
         apart = np.abs(log_level(self._sounding(without)) - self._wanted)
         return float(apart.mean(axis=(1, 2)) @ self.lengths_s * DB_PER_LOG)
 
-    def plan(self, schedule: Schedule, techniques: list[Technique], cell_prices: Floats, help_share: float = 0.0) -> None:
+    def plan(
+        self, schedule: Schedule, techniques: list[Technique], cell_prices: Floats, help_share: float = 0.0
+    ) -> None:
         """This player's best rolls, given everyone else's. Each cell that is rolled must earn its price.
 
         With a `help_share` of the target taken as given, a player picks what fits a part of it well, and leaves the
         rest to others, where alone they would pick something that fits all of it badly.
         """
         tables = np.array([self._table(technique) for technique in techniques])
-        distances = self._distances(self._sounding(schedule) + help_share * np.exp(self._wanted), np.vstack([np.zeros_like(tables[0, :1]), *tables]))
+        distances = self._distances(
+            self._sounding(schedule) + help_share * np.exp(self._wanted),
+            np.vstack([np.zeros_like(tables[0, :1]), *tables]),
+        )
         costs = (distances[:, 1:] - distances[:, :1] + cell_prices[:, None]).reshape(len(distances), len(tables), -1)
         self.stretches[schedule] = self._best_path(costs, techniques)
         self.spectra[schedule] = np.zeros_like(self._struck)
@@ -150,11 +155,11 @@ class Rolls:
         return notes
 
 
-def _ramp(cells: int) -> Floats:
+def _ramp(cells: int) -> Integers:
     """Shape (from, to, cells): the fine level in the middle of each cell of a hairpin."""
     start, end = np.meshgrid(range(_LEVELS), range(_LEVELS), indexing="ij")
     levels = start[..., None] + (end - start)[..., None] * (np.arange(cells) + 0.5) / cells
-    return np.round(levels * _FINE).astype(int)
+    return np.asarray(np.round(levels * _FINE).astype(int))
 
 
 def _joined(stretches: list[Stretch]) -> list[Stretch]:

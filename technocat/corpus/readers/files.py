@@ -14,7 +14,9 @@ def locate(folder: Path, written: str) -> Path | None:
     with suppress(OSError, ValueError, StopIteration):
         for part in filter(None, written.split("/")):
             exact = path / part
-            path = exact if exact.exists() else next(p for p in sorted(path.iterdir()) if folded(p.name) == folded(part))
+            path = (
+                exact if exact.exists() else next(p for p in sorted(path.iterdir()) if folded(p.name) == folded(part))
+            )
         if path.is_file():
             return path
     return None

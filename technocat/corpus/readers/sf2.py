@@ -52,7 +52,9 @@ def _kit(path: Path, preset: Preset, general_midi: bool, vocabulary: Vocabulary)
             continue
         taken.add(zones)
         label = read_names([zones[0].sample], preset.name, vocabulary)
-        if str(key) in standard and (general_midi or (preset.bank == DRUM_BANK and label.instrument not in vocabulary.catalogue)):
+        if str(key) in standard and (
+            general_midi or (preset.bank == DRUM_BANK and label.instrument not in vocabulary.catalogue)
+        ):
             label = read_names([standard[str(key)]], "", vocabulary)
         elif general_midi:
             yield Skipped(f"{path}: {preset.name}, key {key}", "outside the General MIDI drum map")
@@ -68,7 +70,7 @@ def _instrument(path: Path, preset: Preset, vocabulary: Vocabulary) -> Iterator[
 
 def _layers(path: Path, preset: Preset, key: int, name: str, label: Label) -> Iterator[Entry]:
     """One sound for each sample that the key plays, at the top of its velocity layer."""
-    samples = {}
+    samples: dict[frozenset[str], int] = {}
     for velocity in range(127, 0, -1):
         playing = [zone for zone in preset.zones if key in zone.keys and velocity in zone.velocities]
         if playing:

@@ -38,7 +38,9 @@ def read(path: Path, vocabulary: Vocabulary) -> Iterator[Entry | Skipped]:
             semitones = _number(region, "tune", _number(region, "pitch", 0)) / 100
             source = Source(file, None, max(start, 0), end + 1 if end > 0 else None, min(max(semitones, -48), 48))
             label = _label(region, name, path.stem, library, vocabulary)
-            entries[identifier] = Entry(identifier, source, label, gain_db=min(max(_number(region, "volume", 0), -80), 24))
+            entries[identifier] = Entry(
+                identifier, source, label, gain_db=min(max(_number(region, "volume", 0), -80), 24)
+            )
         else:
             skipped[identifier] = Skipped(str(path.parent / name), f"named in {path.name}, but missing")
     yield from entries.values()
@@ -71,7 +73,8 @@ def _label(region: Region, sample: PurePosixPath, library_name: str, library: La
     # A comment may refine a name or supply one, but it may also be about something else.
     if commented.instrument in known and (
         label.instrument not in known
-        or known[label.instrument].techniques[0].musicxml_sound == known[commented.instrument].techniques[0].musicxml_sound
+        or known[label.instrument].techniques[0].musicxml_sound
+        == known[commented.instrument].techniques[0].musicxml_sound
     ):
         label = commented
     low, high, centre = (_key(region, name) for name in ("lokey", "hikey", "pitch_keycenter"))

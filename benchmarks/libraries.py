@@ -1,0 +1,77 @@
+"""Composers' own libraries: how a sequence of their samples comes back, and how fast a second scan is.
+
+python -m benchmarks.libraries LIBRARY...
+"""
+
+from __future__ import annotations
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+import warnings
+from pathlib import Path
+
+import numpy as np
+import soundfile
+
+import technocat
+from benchmarks.shared import print_table
+from technocat.corpus.loading import load_sounds
+
+_RATE_HZ = 44100
+_STROKES, _GAP_S, _RANGE_DB = 80, 0.8, 18
+_FILES = 5000
+
+
+def recovered_share(library: str) -> float:
+    """Random strokes of the library at random gains; the share that are written for their own instrument alone."""
+    random = np.random.default_rng(0)
+    sounds = technocat.load_corpus(library).filter(kind="stroke").sounds
+    chosen = [sounds[index] for index in random.integers(len(sounds), size=_STROKES)]
+    samples, mix = load_sounds(chosen, _RATE_HZ), np.zeros(int((_STROKES * _GAP_S + 13) * _RATE_HZ), np.float32)
+    for number, sound in enumerate(chosen):
+        gain = 10 ** (random.uniform(-_RANGE_DB, 0) / 20)
+        mix[int(number * _GAP_S * _RATE_HZ) :][: len(samples[sound.id])] += gain * samples[sound.id]
+    events = technocat.compose(technocat.Audio(mix, _RATE_HZ), corpus=library).events
+    written = [{e.instrument for e in events if abs(e.onset_s - n * _GAP_S) < 0.1} for n in range(_STROKES)]
+    return float(np.mean([names == {sound.label.instrument} for names, sound in zip(written, chosen, strict=True)]))
+
+
+def rescans(folder: Path) -> list[list[str]]:
+    random = np.random.default_rng(0)
+    envelope = np.exp(-np.arange(_RATE_HZ) / _RATE_HZ / 0.15)
+
+    def make(number: int) -> None:
+        path = folder / f"library/pot {number % 50}/hit_{number}.wav"
+        path.parent.mkdir(parents=True, exist_ok=True)
+        soundfile.write(path, random.uniform(-0.5, 0.5, _RATE_HZ) * envelope, _RATE_HZ)
+
+    def scan(name: str) -> tuple[str, float, int]:
+        command = [sys.executable, "-m", "technocat", "corpus", "scan", str(folder / "library"), "--json"]
+        started = time.perf_counter()
+        done = subprocess.run(
+            command, env=os.environ | {"TECHNOCAT_CACHE": str(folder)}, capture_output=True, check=True
+        )
+        return name, time.perf_counter() - started, json.loads(done.stdout)["analysed"]
+
+    for number in range(_FILES):
+        make(number)
+    runs = [scan("first"), scan("second")]
+    make(7)
+    runs.append(scan("after one file changed"))
+    return [[name, f"{seconds:.1f}", f"{seconds / runs[0][1]:.3f}", str(count)] for name, seconds, count in runs]
+
+
+def main() -> None:
+    with warnings.catch_warnings(action="ignore"):
+        rows = [[Path(library).name, f"{recovered_share(library):.2f}"] for library in sys.argv[1:]]
+    print_table(["library", "instruments right"], rows)
+    with tempfile.TemporaryDirectory() as scratch:
+        print_table([f"scan of {_FILES} files", "seconds", "of the first", "analysed"], rescans(Path(scratch)))
+
+
+if __name__ == "__main__":
+    main()

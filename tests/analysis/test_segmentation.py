@@ -1,0 +1,59 @@
+import librosa
+import numpy as np
+import pytest
+
+import technocat
+from technocat.analysis.descriptors import frame_descriptors
+from technocat.analysis.pitch import steady_pitch
+from technocat.analysis.spectrogram import BANDS, HOP, RATE_HZ, WINDOW, mel_power
+from tests.sounds import RATE, ROCK, audio, groove, mix, noise, ping
+
+PAPER = technocat.Settings(preset="paper")
+
+
+def onsets(samples, settings=technocat.Settings()):  # noqa: B008
+    return [segment.onset_s for segment in technocat.segment(audio(samples), settings)]
+
+
+@pytest.mark.parametrize(("settings", "within_s"), [(technocat.Settings(), 0.006), (PAPER, 0.025)])
+def test_every_stroke_is_found_from_time_zero_at_any_level(settings, within_s):
+    samples, hits = groove(ROCK)
+    assert onsets(samples, settings) == pytest.approx(sorted({time_s for time_s, _ in hits}), abs=within_s)
+    assert onsets(samples / 1000, settings) == pytest.approx(onsets(samples, settings), abs=2e-4)
+
+
+def test_an_excerpt_has_the_strokes_of_the_whole_even_where_it_is_far_softer():
+    samples = groove(ROCK, bars=6)[0]
+    samples[: 4 * RATE] *= 30
+    whole = [time_s - 6.58 for time_s in onsets(samples) if 6.58 < time_s < 11]
+    assert onsets(samples[int(6.58 * RATE) : 11 * RATE]) == pytest.approx(whole, abs=0.003)
+
+
+def test_steady_noise_is_one_object():
+    assert len(onsets(noise(5))) == 1
+
+
+def test_a_decay_ends_at_the_threshold_or_at_the_next_onset():
+    alone, cut, last = technocat.segment(audio(mix([(0.1, ping(400)), (1, ping(400, 0.3)), (1.3, ping(900))], 2)))
+    assert alone.onset_s < alone.peak_s < alone.onset_s + 0.03
+    assert alone.end_s == pytest.approx(0.1 + 0.05 * np.log(100), abs=0.03)
+    assert cut.end_s == last.onset_s
+
+
+def test_fast_descriptors_are_librosas():
+    sound = audio(groove(ROCK, bars=1)[0]).resampled(RATE_HZ)
+    mel = {"n_mels": BANDS, "fmin": 25, "fmax": 14500, "htk": True, "norm": None}
+    power = librosa.feature.melspectrogram(y=sound.samples, sr=RATE_HZ, n_fft=WINDOW, hop_length=HOP, **mel)
+    expected = librosa.feature.mfcc(S=librosa.power_to_db(power * 2 / (WINDOW**2 * 0.375), amin=1e-20), n_mfcc=13)
+    assert frame_descriptors(mel_power(sound))[:, :13] == pytest.approx(expected.T, abs=0.02)
+    steady = audio(np.sin(np.arange(RATE) * 0.1).astype("f"))
+    assert frame_descriptors(mel_power(steady))[50, 13] == pytest.approx(0.5**0.5, rel=0.01)
+
+
+@pytest.mark.parametrize("pitch", [33, 57, 69.5, 96])
+def test_pitch(pitch):
+    assert steady_pitch(audio(ping(440 * 2 ** ((pitch - 69) / 12), 0.3))) == pytest.approx(pitch, abs=0.1)
+
+
+def test_noise_has_no_pitch():
+    assert steady_pitch(audio(noise(1))) is None

@@ -1,0 +1,90 @@
+import numpy as np
+import pytest
+
+import technocat
+from technocat.errors import CorpusError, FormatError, TechnocatWarning
+from tests.sounds import audio, drum, mix, ping, save
+
+SOUNDS = {"kick": 36, "snare": 38, "hihat": 42, "conga_hi": 63, "conga_lo": 64, "brake drum": 56, "Tõnu's pot": 77}
+
+
+@pytest.fixture
+def library(tmp_path):
+    for name, key in SOUNDS.items():
+        for take in (0, 1):
+            save(tmp_path / f"library/{name}_{take + 5}.wav", drum(key, take + 3))
+    return tmp_path / "library"
+
+
+@pytest.mark.parametrize("match", [None, "sound"])
+def test_a_sequence_of_the_librarys_own_samples_comes_back(library, match):
+    random, corpus = np.random.default_rng(0), technocat.load_corpus(library)
+    chosen = [corpus.sounds[index] for index in random.integers(len(corpus), size=30)]
+    strokes = [
+        (0.4 * n, technocat.read_audio(s.source.path).samples * random.uniform(0.1, 1)) for n, s in enumerate(chosen)
+    ]
+    piece = technocat.compose(audio(mix(strokes, 13)), corpus=library, match=match)
+    assert [event.instrument for event in piece.events] == [sound.label.instrument for sound in chosen]
+
+
+def test_an_ensemble_is_made_and_can_be_given_back(library, run, tmp_path):
+    target = save(tmp_path / "t.wav", mix([(0, drum(56, 3)), (0.5, drum(36, 3)), (1, drum(77, 4))], 2))
+    assert run("score", target, "--corpus", library, "-o", tmp_path / "a", "--formats", "ly,json")[0] == 0
+    assert '"Brake drum"' in (tmp_path / "a/score.ly").read_text()
+    arguments = ("--corpus", library, "--ensemble", tmp_path / "a/ensemble.toml", "--formats", "ly")
+    assert run("score", target, *arguments, "-o", tmp_path / "b")[::2] == (0, [])
+    assert (tmp_path / "a/score.ly").read_text() == (tmp_path / "b/score.ly").read_text()
+    moved = library.rename(tmp_path / "moved")
+    assert run("engrave", tmp_path / "a/piece.json", "--formats", "preview,mosaic")[0] == 1
+    assert run("engrave", tmp_path / "a/piece.json", "--formats", "preview,mosaic", "--corpus", moved)[0] == 0
+
+
+def test_libraries_combine_and_silent_instruments_are_named(library, tmp_path):
+    other = save(tmp_path / "other/cowbell.wav", ping(600)).parent
+    with pytest.warns(TechnocatWarning, match="no sound for claves;"):
+        piece = technocat.compose(audio(ping(600)), corpus=[library, other], ensemble="bass-drum,claves,cowbell")
+    assert [event.instrument for event in piece.events] == ["cowbell"]
+    with pytest.raises(CorpusError, match="no sound for any instrument"):
+        technocat.compose(audio(ping(600)), corpus=other, ensemble="claves")
+
+
+def test_a_filtered_corpus_stays_filtered_in_the_piece(library, tmp_path):
+    corpus = technocat.load_corpus(library).filter(instrument="high-conga")
+    technocat.compose(audio(ping(600)), corpus=corpus).notate().write(tmp_path / "out", formats="json")
+    assert technocat.load_piece(tmp_path / "out/piece.json").corpus().instruments == ["high-conga"]
+
+
+@pytest.mark.parametrize(
+    ("encoding", "delimiter", "top"),
+    [("utf-8-sig", ",", ""), ("cp1252", ";", "sep=;\n"), ("utf-16", "\t", "My set-up\n\n")],
+)
+def test_the_table_is_read_back_after_a_spreadsheet_saved_it(library, run, encoding, delimiter, top):
+    assert run("corpus", "scan", library, "--write-table")[0] == 0
+    table = library / "technocat-labels.csv"
+    text = (
+        table.read_text("utf-8-sig")
+        .replace("tonu-pot", "Blumentöpfe")
+        .replace("kick-drum,ordinary,,ff", "Surdo,muted,,P")
+    )
+    table.write_text(top + text.replace(",", delimiter).replace("sound", " Sound", 1), encoding, newline="\r\n")
+    corpus = technocat.load_corpus(library)
+    assert (
+        len(corpus.filter(instrument="blumentöpfe"))
+        == len(corpus.filter(instrument="surdo", technique="muted", dynamic="p"))
+        == 2
+    )
+    assert not corpus.skipped
+    assert "already there" in run("corpus", "scan", library, "--write-table")[2][0]
+
+
+def test_a_toml_table_with_patterns(library):
+    table = library / "technocat-labels.toml"
+    table.write_text(
+        '["conga*"]\nuse = false\n["snare_5.wav"]\npitch = "C#4"\nbeater = "brushes"\n["typo.wav"]\nkind = "roll"'
+    )
+    with pytest.warns(TechnocatWarning, match="name no sound.*typo"):
+        corpus = technocat.load_corpus(library)
+    assert (len(corpus), len(corpus.filter(pitch=61, beater="brushes"))) == (10, 1)
+    table.write_text('["snare*"]\ndynamic = "enormous"')
+    with pytest.raises(FormatError, match="'enormous' is not a dynamic"):
+        technocat.load_corpus(library)
