@@ -12,6 +12,7 @@ from technocat.errors import FormatError
 from technocat.text import read_text
 
 _TIME = re.compile(r"(?:(?:(\d+):)?(\d+):)?(\d+(?:[.,]\d*)?(?:e[+-]?\d{1,2})?|[.,]\d+)\s*s?", re.IGNORECASE)
+_NO_HEADING = re.compile(r"^[-,;]|\d[.,]\d|^\W*(nan|inf|n/a)", re.IGNORECASE)
 _MOST_HEADING_LINES = 5
 
 
@@ -19,7 +20,11 @@ def read_times_s(path: Path) -> list[float]:
     """The first column, sorted. Headings, comments and Audacity's frequency lines are passed over."""
     text = unicodedata.normalize("NFKC", read_text(path))
     lines = [(number, line.strip()) for number, line in enumerate(text.split("\n"), 1)]
-    lines = [(number, line) for number, line in lines if line.strip(',;"') and line[0] not in "#\\"]
+    lines = [
+        (number, line)
+        for number, line in lines
+        if line.strip(',;"') and not re.match(r"\\|#(?![A-Z/0]+[!?]|N/A)", line)
+    ]
     rows = [line for _, line in lines if re.match(r"""["']?[\d.,]""", line)]
     comma_separates = _comma_separates(rows, path)
     times_s: list[float] = []
@@ -28,7 +33,7 @@ def read_times_s(path: Path) -> list[float]:
         cell = quoted[2].strip() if quoted else re.split(r"[\t;| ,]" if comma_separates else r"[\t;| ]", line)[0]
         if found := _TIME.fullmatch(cell):
             times_s.append(3600 * int(found[1] or 0) + 60 * int(found[2] or 0) + float(found[3].replace(",", ".")))
-        elif times_s or count >= _MOST_HEADING_LINES or re.match(r"-?\d", cell):
+        elif times_s or count >= _MOST_HEADING_LINES or _NO_HEADING.search(line):
             raise FormatError(f"{path}: line {number}: '{cell[:30]}' is not a time in seconds, from 0 up")
     if not times_s:
         raise FormatError(f"{path}: there are no times in it")
@@ -38,7 +43,7 @@ def read_times_s(path: Path) -> list[float]:
 def _comma_separates(rows: list[str], path: Path) -> bool:
     """Whether a comma ends the first column, or is its decimal mark."""
     firsts = [re.split(r"[\t;| ]", row)[0] for row in rows if row[0] not in "\"'"]
-    if any(re.match(r"[\d:]*\.\d*,|[\d:]+,(\D|$)|[\d:]+,\d+\.", first) for first in firsts):
+    if any(re.match(r"[\d:]*\.\d*,|[\d:]+,(\D|$)|[\d:]+,\d+\.|[\d.]+[eE][+-]?\d+,", first) for first in firsts):
         return True
     if any(first.count(",") > 1 for first in firsts):
         raise FormatError(

@@ -51,6 +51,9 @@ def _decode(data: bytes) -> str:
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError:
+        mended = data.decode("utf-8", errors="replace")
+        if 2 * mended.count("\ufffd") <= sum(not letter.isascii() for letter in mended):  # UTF-8, with a stray byte
+            return mended
         import charset_normalizer
 
         # A few accents cannot tell Western code pages apart, so Windows' is taken wherever it reads cleanly.

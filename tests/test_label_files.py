@@ -24,7 +24,14 @@ def test_label_files(tmp_path, text, encoding):
 
 @pytest.mark.parametrize(
     ("text", "message"),
-    [("1.0\nsoon\n", "line 2: 'soon'"), ("-1\n2\n", "line 1"), ("time\n", "no times"), ("0,5,1\n", "commas mark both")],
+    [
+        ("1.0\nsoon\n", "line 2: 'soon'"),
+        ("-1\n2\n", "line 1"),
+        ("NaN\n2\n", "line 1"),
+        ("#REF!\n2\n", "line 1"),
+        ("time\n", "no times"),
+        ("0,5,1\n", "commas mark both"),
+    ],
 )
 def test_unclear_files_are_refused(tmp_path, text, message):
     (tmp_path / "a.txt").write_text(text)

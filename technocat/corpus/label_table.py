@@ -6,6 +6,7 @@ import csv
 import fnmatch
 import io
 import re
+import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -159,8 +160,10 @@ def _csv_rows(path: Path) -> Iterator[Row]:
                 raise FormatError(f"{path}: there are two columns called '{name}'")
         for row in reader:
             cells = dict(zip(header, map(cell_text, row), strict=False))
-            if cells.get("sound") and cells["sound"].lower() != "sound":
-                labels = {column: cells[column] for column in _LABELS if cells.get(column)}
+            labels = {column: unicodedata.normalize("NFKC", cells[column]) for column in _LABELS if cells.get(column)}
+            if labels and not cells.get("sound"):
+                raise FormatError(f"{path}: line {reader.line_num}: this row has labels but names no sound")
+            if labels and cells["sound"].lower() != "sound":
                 yield f"{path}: line {reader.line_num}", cells["sound"], labels
     except csv.Error as error:
         raise FormatError(f"{path}: not valid CSV: {error}") from error

@@ -25,15 +25,14 @@ def abjad_score(score: Score) -> Any:
 
 
 def abjad_text(score: Score) -> str:
-    # There are no tags, but taking them out would cut a user's text at "%!".
-    return str(abjad.lilypond(abjad_score(score), tags=True))
+    return str(abjad.lilypond(abjad_score(score)))
 
 
 def _staff(score: Score, part: Part, number: int) -> Any:
     names, modes = drum_names(part), []
     # Users' text goes in as literals only: abjad rewrites the values of settings, and could end a string early.
     player_names = [
-        rf"\set Staff.{setting} = {quoted(name)}"
+        rf"\set Staff.{setting} = \markup {_text(name)}"
         for setting, name in (("instrumentName", part.player.name), ("shortInstrumentName", part.player.short_name))
         if len(score.parts) > 1
     ]
@@ -107,8 +106,8 @@ def _leaf(chord: Chord, names: Names) -> Any:
         abjad.attach(mark, leaf)
     words = (
         chord.damped and DAMP_SIGN,
-        chord.label and rf"\markup \fontsize #-2 {quoted(chord.label)}",
-        chord.beater and rf"\markup \fontsize #-1 \italic {quoted(chord.beater)}",
+        chord.label and rf"\markup \fontsize #-2 {_text(chord.label)}",
+        chord.beater and rf"\markup \fontsize #-1 \italic {_text(chord.beater)}",
     )
     for markup in filter(None, words):
         abjad.attach(abjad.Markup(markup), leaf, direction=abjad.UP)
@@ -142,3 +141,9 @@ def _duration(quarters: Fraction) -> Any:
 
 def _literal(component: Any, text: str | list[str], site: str) -> None:
     abjad.attach(abjad.LilyPondLiteral(text, site=site), component)
+
+
+def _text(text: str) -> str:
+    """Markup without a percent sign, after which abjad would take the rest for one of its tags and cut it."""
+    pieces = r" \char #37 ".join(map(quoted, text.split("%")))
+    return rf"\concat {{ {pieces} }}" if "%" in text else pieces

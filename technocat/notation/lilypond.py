@@ -33,7 +33,7 @@ _LAYOUT = r"""  \layout {
       \override MultiMeasureRest.expand-limit = #1
       \override Parentheses.font-size = #-3
       \override Parentheses.padding = #0.05
-      \override StaffGrouper.staff-staff-spacing.padding = #1.5
+      \override StaffGrouper.staff-staff-spacing.padding = #2.2
       skipBars = ##t
     }
     \context { \DrumStaff \numericTimeSignature }
@@ -56,7 +56,7 @@ def lilypond_text(score: Score) -> str:
   right-margin = 15\\mm
   indent = {indent_mm:g}\\mm
   short-indent = {short_indent_mm:g}\\mm
-  system-system-spacing.padding = #3
+  system-system-spacing.padding = #5
   markup-system-spacing.padding = #3
   markup-markup-spacing.padding = #1.6
 }}""",

@@ -141,7 +141,7 @@ def _free_time(segments: Sequence[Segment], settings: Settings) -> Pulse:
 
     def misfit(tempo: float) -> float:
         step_s = 15 / tempo
-        return float(weights @ (((times_s - first_s) / step_s + 0.5) % 1 - 0.5) ** 2) + tempo * 1e-6
+        return step_s * float(weights @ (((times_s - first_s) / step_s + 0.5) % 1 - 0.5) ** 2) + tempo * 1e-6
 
     tempo = settings.tempo or min(_FREE_TEMPI, key=misfit)
     return Pulse((first_s, first_s + 60 / tempo), settings.meter or ("4/4",), found=False)

@@ -49,8 +49,8 @@ class _Search:
         audible = np.array([segments[moment.lead].level_db > -50 for moment in self.moments])
         self.timbres = np.maximum([segments[moment.lead].rise_db for moment in self.moments], -45)
         self.needed = audible & ((self.strengths_db >= _CLEAR_DB) | self._busy(self.times_s))
-        if self.known:  # then any other onset lies within a sample, and is played with it
-            self.needed = np.array([any(n in self.known for n in moment.segments) for moment in self.moments])
+        if self.known:
+            self.needed = np.array([any(self.known.get(n) for n in moment.segments) for moment in self.moments])
 
     def run(self) -> list[Note]:
         # Strokes come first, over a stand-in for the rolls; rolls then fill what they leave; strokes adjust to that.
@@ -105,13 +105,16 @@ class _Search:
             price = (
                 _ALWAYS if self.needed[index] else self.prices.note * max(6 / max(self.strengths_db[index], 1), 1) ** 2
             )
+            known = [self.known[n] for n in moment.segments if n in self.known]
+            if len(known) == len(moment.segments) and not any(known):
+                price = np.inf
             following_s = float(needed_s[np.searchsorted(needed_s, moment.time_s, "right")])
             self.layering.choose(
                 moment,
                 first_price=price,
                 open_from_s=following_s if first else np.inf,
                 dynamics=_dynamics_at(plans, moment),
-                only=self.known.get(moment.lead),
+                only=next(filter(None, known), None),
                 habits=None if first else self._habits(index),
             )
             self.request.progress("Matching", number * len(self.moments) + index + 1, (_SWEEPS + 1) * len(self.moments))

@@ -22,7 +22,6 @@ from technocat.selection.request import Moment, Note, Request
 _STRUCK = DRUMS[: DRUMS.index("open")]
 _REGISTERS = {"kick": 0, "tom": 1, "snare": 2, "side-stick": 2}  # where a drum's force shows; cymbals' is highest
 _MARK_PRICES = MarkPrices(dynamic=9.0, accent=1.2, ghost=1.2)
-_FLICKER_DB = 5.0  # among the corpus's own samples, a fainter onset is only a part of one
 _USUAL_LEVEL = level_of("f")
 
 
@@ -45,11 +44,9 @@ class _Transcription:
         notes: list[Note] = []
         lost_s = []
         for number, moment in enumerate(self.request.moments, 1):
-            if self.known and moment.lead not in self.known and self.segments[moment.lead].strength_db < _FLICKER_DB:
-                continue
             played = self._play(moment)
             notes += played
-            if not played:
+            if not played and self.known.get(moment.lead, True):
                 lost_s.append(self.segments[moment.lead].onset_s)
             self.request.progress("Matching", number, len(self.request.moments))
         if lost_s and notes:
@@ -76,7 +73,7 @@ class _Transcription:
     def _wishes(self, index: int) -> list[tuple[float, int, list[Technique]]]:
         """Each drum heard in a segment: its chance, and the techniques that could play it, best first."""
         if index in self.known:
-            return [(1.0, index, [self.known[index]])]
+            return [(1.0, index, [technique]) for technique in (self.known[index],) if technique]
         chances = dict(zip(DRUMS, self.chances[index].tolist(), strict=True))
         likeliest = max(_STRUCK, key=chances.__getitem__)
         heard = [drum for drum in _STRUCK if chances[drum] > self.threshold or drum == likeliest]

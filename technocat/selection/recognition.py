@@ -11,6 +11,7 @@ from technocat.analysis.spectrogram import LEAD_FRAMES, decibels, frame_at
 from technocat.analysis.target import Target
 from technocat.audio import Floats
 from technocat.corpus.palette import Palette
+from technocat.corpus.sound import Sound
 from technocat.ensemble import Technique
 
 _SLICE_FRAMES = np.array([-LEAD_FRAMES, 7, 16, 30])  # the first takes in all of the attack, wherever it falls
@@ -22,7 +23,11 @@ _SHORTLIST = 6
 
 @dataclass(frozen=True)
 class Likeness:
+    """`gain` multiplies the sound's measured power."""
+
     technique: Technique
+    sound: Sound
+    gain: float
     difference_db: float
 
 
@@ -36,10 +41,9 @@ def _slices(power: Floats) -> Floats:
 
 def likest_samples(target: Target, palette: Palette, techniques: Sequence[Technique]) -> list[Likeness]:
     """For each segment, at any gain, and heard through whatever still rings."""
-    owners = [technique for technique in techniques for _ in palette.sounds[technique.key]]
-    samples = np.array([_slices(sound.measured.opening) for one in techniques for sound in palette.sounds[one.key]])
-    samples /= samples.max(axis=(1, 2), keepdims=True)
-    shapes = samples.reshape(len(samples), -1) ** 0.25
+    owners = [(technique, sound) for technique in techniques for sound in palette.sounds[technique.key]]
+    samples = np.array([_slices(sound.measured.opening) for _, sound in owners])
+    shapes = (samples / samples.max(axis=(1, 2), keepdims=True)).reshape(len(samples), -1) ** 0.25
     squares = shapes**2
     frames = [frame_at(segment.onset_s) for segment in target.segments]
     found = []
@@ -54,19 +58,36 @@ def likest_samples(target: Target, palette: Palette, techniques: Sequence[Techni
         cosines = shapes @ shape / np.sqrt(squares @ clear.ravel() + 1e-12)
         shortlist = np.argsort(-cosines, kind="stable")[:_SHORTLIST]
         floor = heard.max() * 10 ** (-_RANGE_DB / 10) + 1e-30
-        gains = heard[clear].sum() / (samples[shortlist][:, clear].sum(axis=1) + 1e-12)
+        gains = heard[clear].sum() / (samples[shortlist][:, clear].sum(axis=1) + 1e-30)
         tried = samples[shortlist] * gains[:, None, None]
         # A sample must not be loud where the stroke is not, even where the stroke is masked.
         counted = (clear | ((tried > heard) & clear.any(axis=1, keepdims=True))) & (np.maximum(tried, heard) > floor)
         apart_db = (np.abs(decibels((tried + floor) / (heard + floor))) * counted).sum(axis=(1, 2))
         apart_db /= np.maximum(counted.sum(axis=(1, 2)), 1)
-        found.append(Likeness(owners[shortlist[apart_db.argmin()]], float(apart_db.min())))
+        best = int(apart_db.argmin())
+        technique, sound = owners[shortlist[best]]
+        found.append(Likeness(technique, sound, float(gains[best]), float(apart_db[best])))
     return found
 
 
-def recognised(target: Target, palette: Palette) -> dict[int, Technique]:
-    """By segment, the strokes that are the corpus's own samples. Empty unless the target is largely made of them."""
+def recognised(target: Target, palette: Palette) -> dict[int, Technique | None]:
+    """By segment, the strokes that are the corpus's own samples; None for an onset that is a part of one.
+
+    Empty unless the target is largely made of them.
+    """
     found = likest_samples(target, palette, palette.techniques)
     if np.mean([likeness.difference_db < _SAME_DB for likeness in found]) < 0.25:
         return {}
-    return {index: likeness.technique for index, likeness in enumerate(found) if likeness.difference_db < _MASKED_DB}
+    known: dict[int, Technique | None] = {}
+    ringing = np.zeros_like(target.power)
+    for index, (segment, likeness) in enumerate(zip(target.segments, found, strict=True)):
+        frame = frame_at(segment.onset_s)
+        heard, expected = (power[frame : frame + 8].sum(axis=0) for power in (target.power, ringing))
+        loud = heard > heard.max() * 10 ** (-_RANGE_DB / 10)
+        if np.mean(heard[loud] > 3 * expected[loud]) < 0.05:
+            known[index] = None
+        elif likeness.difference_db < _MASKED_DB:
+            known[index] = likeness.technique
+            sample = likeness.sound.measured.power[LEAD_FRAMES:][: len(ringing) - frame]
+            ringing[frame : frame + len(sample)] += sample * likeness.gain
+    return known
