@@ -12,15 +12,19 @@ from technocat.version import __version__
 if TYPE_CHECKING:
     from technocat.audio import Audio, read_audio
     from technocat.compose.forces import load_corpus
-    from technocat.compose.from_recording import compose
+    from technocat.compose.from_recording import alternatives, compose
+    from technocat.compose.loop import loop, loops
     from technocat.compose.results import Piece, Score, load_piece
     from technocat.compose.stages import describe, quantize, segment, select
+    from technocat.compose.texture import texture, texture_model
     from technocat.corpus.library import Corpus
     from technocat.ensemble import Ensemble
     from technocat.ensemble_file import load_ensemble
     from technocat.errors import TechnocatError, TechnocatWarning
     from technocat.piece import Event, Pulse, Segment
     from technocat.settings import Settings
+    from technocat.settings_file import read_settings
+    from technocat.texture.model import TextureModel, load_texture_model
 
 __all__ = [
     "Audio",
@@ -34,22 +38,34 @@ __all__ = [
     "Settings",
     "TechnocatError",
     "TechnocatWarning",
+    "TextureModel",
     "__version__",
+    "alternatives",
     "compose",
     "describe",
     "load_corpus",
     "load_ensemble",
     "load_piece",
+    "load_texture_model",
+    "loop",
+    "loops",
     "quantize",
     "read_audio",
+    "read_settings",
     "segment",
     "select",
+    "texture",
+    "texture_model",
 ]
 
 _HOMES = {
     "audio": ("Audio", "read_audio"),
     "compose.forces": ("load_corpus",),
-    "compose.from_recording": ("compose",),
+    "compose.from_recording": ("alternatives", "compose"),
+    "compose.loop": ("loop", "loops"),
+    "compose.texture": ("texture", "texture_model"),
+    "settings_file": ("read_settings",),
+    "texture.model": ("TextureModel", "load_texture_model"),
     "compose.results": ("Piece", "Score", "load_piece"),
     "compose.stages": ("describe", "quantize", "segment", "select"),
     "corpus.library": ("Corpus",),
@@ -69,7 +85,7 @@ class _Package(ModuleType):
         raise AttributeError(f"module '{__name__}' has no attribute '{name}'")
 
     def __setattr__(self, name: str, value: Any) -> None:
-        # Importing the subpackage `compose` would otherwise put it in the place of the function `compose`.
+        # Importing the subpackage `compose` or `texture` would otherwise put it in the place of its function.
         if not (name in __all__ and isinstance(value, ModuleType)):
             super().__setattr__(name, value)
 

@@ -12,7 +12,7 @@ from technocat.errors import FormatError
 from technocat.text import read_text
 
 _TIME = re.compile(r"(?:(?:(\d+):)?(\d+):)?(\d+(?:[.,]\d*)?(?:e[+-]?\d{1,2})?|[.,]\d+)\s*s?", re.IGNORECASE)
-_NO_HEADING = re.compile(r"^[-,;]|\d[.,]\d|^\W*(nan|inf|n/a)", re.IGNORECASE)
+_NO_HEADING = re.compile(r"^[-,;#]|\d[.,]\d|^\W*(nan|inf|n/a)", re.IGNORECASE)
 _MOST_HEADING_LINES = 5
 
 

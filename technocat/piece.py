@@ -10,7 +10,7 @@ from technocat.dynamics import DYNAMICS, level_of
 from technocat.ensemble import ORDINARY, Ensemble
 from technocat.errors import FormatError, suggest
 from technocat.meter import Meter
-from technocat.settings import Settings
+from technocat.settings import PieceKind, Settings
 
 Gesture = Literal["stroke", "damped", "roll", "grace"]
 FragmentKind = Literal["ATT", "DEC"]
@@ -20,6 +20,11 @@ LATEST_S = 24 * 3600.0
 def _check_times(*times_s: float) -> None:
     if not all(0 <= time_s <= LATEST_S for time_s in times_s):
         raise ValueError(f"times must be from 0 to {LATEST_S:g} seconds")
+
+
+def _check_variant(variant: int) -> None:
+    if not 0 <= variant < 45:
+        raise ValueError("variants are numbered from 0 to 44")
 
 
 @dataclass(frozen=True)
@@ -128,6 +133,38 @@ class FragmentMatch:
     sample: str
     instrument: str
     technique: str
+    variant: int = 0  # of an expanded corpus
+
+    def __post_init__(self) -> None:
+        _check_variant(self.variant)
+
+
+@dataclass(frozen=True)
+class Grain:
+    """One unit of a loop or texture: `length_s` of a file from its `start_s`, placed at `at_s`.
+
+    An empty `path` is the default SoundFont; `font_note` is a bank, program, key and velocity.
+    """
+
+    at_s: float
+    path: str
+    start_s: float
+    length_s: float
+    distance: float = 0.0
+    gain: float = 1.0
+    fade_in_s: float = 0.0
+    fade_out_s: float = 0.0
+    dies_away: bool = False
+    variant: int = 0
+    semitones: float = 0.0
+    font_note: tuple[int, ...] | None = None
+
+    def __post_init__(self) -> None:
+        _check_times(self.at_s, self.start_s, self.length_s, self.fade_in_s, self.fade_out_s)
+        _check_variant(self.variant)
+        note = self.font_note or (0, 0, 0, 0)
+        if len(note) != 4 or not 0 <= min(note) <= max(note[0] - 1, *note[1:]) < 128 or abs(self.semitones) > 48:
+            raise ValueError("a grain's font note or transposition is out of range")
 
 
 @dataclass(frozen=True)
@@ -170,6 +207,8 @@ class Piece:
     corpus_sounds: tuple[str, ...] | None = None
     ensemble_from_corpus: bool = False
     regridded: bool = False
+    kind: PieceKind = "score"
+    grains: tuple[Grain, ...] = ()
 
     def __post_init__(self) -> None:
         _check_times(self.duration_s)

@@ -10,7 +10,7 @@ from technocat.ensemble_file import ensemble_from_table, ensemble_to_table
 from technocat.errors import FormatError
 from technocat.fields import build, to_table
 from technocat.piece import Piece
-from technocat.text import read_text
+from technocat.text import read_versioned_json
 
 FORMAT = "technocat-piece"
 FORMAT_VERSION = 1
@@ -32,15 +32,7 @@ def piece_json(piece: Piece) -> str:
 
 
 def read_piece(path: Path) -> Piece:
-    try:
-        table = json.loads(read_text(path))
-    except (ValueError, RecursionError) as error:
-        raise FormatError(f"{path}: not valid JSON: {error}") from error
-    if not isinstance(table, dict) or table.pop("format", None) != FORMAT:
-        raise FormatError(f"{path}: this is not a technocat piece")
-    version = table.pop("format_version", None)
-    if version != FORMAT_VERSION:
-        raise FormatError(f"{path}: format version {version} is not known to this release; upgrade technocat")
+    table = read_versioned_json(path, FORMAT, FORMAT_VERSION)
     table["ensemble"] = ensemble_from_table(table.get("ensemble"), f"{path}: ensemble", whole=True)
     try:
         return build(Piece, table, str(path))

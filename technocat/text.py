@@ -5,14 +5,16 @@ from __future__ import annotations
 import codecs
 import csv
 import io
+import json
 import re
 import tomllib
 import unicodedata
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from technocat.errors import FormatError, reason
+from technocat.errors import FormatError, OutputError, reason
 
 LARGEST_TEXT_BYTES = 256 * 2**20
 _MARKS = (
@@ -67,6 +69,31 @@ def read_toml(path: Path) -> dict[str, Any]:
         return tomllib.loads(read_text(path))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise FormatError(f"{path}: not valid TOML: {error}") from error
+
+
+def read_versioned_json(path: Path, name: str, version: int) -> dict[str, Any]:
+    """The content of one of technocat's own files, without its `format` and `format_version`."""
+    try:
+        table = json.loads(read_text(path))
+    except (ValueError, RecursionError) as error:
+        raise FormatError(f"{path}: not valid JSON: {error}") from error
+    if not isinstance(table, dict) or table.pop("format", None) != name:
+        raise FormatError(f"{path}: this is not a {name.replace('-', ' ')}")
+    if (found := table.pop("format_version", None)) != version:
+        raise FormatError(f"{path}: format version {found} is not known to this release; upgrade technocat")
+    return table
+
+
+def write_whole(path: Path, data: bytes) -> None:
+    """The file is replaced at once, or not at all."""
+    scratch = path.with_name(f".{path.name}.writing")
+    try:
+        scratch.write_bytes(data)
+        scratch.replace(path)
+    except OSError as error:
+        with suppress(OSError):
+            scratch.unlink()
+        raise OutputError(f"{path}: cannot be written: {reason(error)}") from error
 
 
 def printable(text: str) -> str:

@@ -1,19 +1,82 @@
-"""The paper's descriptors, 13 MFCC and RMS, averaged over each attack and each decay."""
+"""Descriptors by name, or a composer's own, as their mean or deviation over spans of time."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cache
 
 import numpy as np
 
-from technocat.analysis.spectrogram import BANDS, HOP_S, decibels
-from technocat.audio import Floats
+from technocat.analysis.pitch import track_pitch
+from technocat.analysis.spectral import SPECTRAL
+from technocat.analysis.spectrogram import BANDS, HOP, HOP_S, RATE_HZ, WINDOW, decibels, mel_power, spectra
+from technocat.audio import Audio, Floats
+from technocat.errors import SettingsError, suggest
 from technocat.piece import Segment
 
 MFCC_COUNT = 13
-DESCRIPTOR_NAMES = (*(f"mfcc_{n}" for n in range(MFCC_COUNT)), "rms")
+PAPER_DESCRIPTORS = ("mfcc", "rms")
+PAPER_COLUMNS = (*(f"mfcc_{n}" for n in range(MFCC_COUNT)), "rms")
+NAMES = ("mfcc", "rms", "loudness", "zcr", "pitch", "periodicity", "duration", *SPECTRAL)
+DEVIATION = ".std"
+OwnDescriptor = Callable[[Audio], Floats]  # a value or a row for each of any number of evenly spaced frames
+_WIDTHS = {"mfcc": MFCC_COUNT, "bands": 6}
 _RANGE_DB = 80.0
+_SPECTRAL_HOP = 2 * HOP
+_PITCH_HOP_S = 0.025
+_STEVENS = 0.67
+
+
+@dataclass(frozen=True)
+class Descriptors:
+    """`names` may end in .std for the deviation in place of the mean."""
+
+    names: tuple[str, ...] = PAPER_DESCRIPTORS
+    own: Mapping[str, OwnDescriptor] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if not self.names:
+            raise SettingsError("descriptors: name at least one")
+        for name in self.names:
+            if (base := name.removesuffix(DEVIATION)) not in (*NAMES, *self.own):
+                raise SettingsError(f"there is no descriptor '{name}'; {suggest(base, (*NAMES, *self.own))}")
+
+    def measure(self, audio: Audio, spans_s: Floats) -> dict[str, Floats]:
+        """By name, shape (spans, width). `spans_s` has a start and an end in each row."""
+        audio = audio.resampled(RATE_HZ)
+        tracks = _tracks(audio, {name.removesuffix(DEVIATION) for name in self.names} - {"duration"}, self.own)
+        found = {}
+        for name in self.names:
+            if name.startswith("duration") and name.removesuffix(DEVIATION) not in self.own:
+                found[name] = np.log(np.diff(spans_s) + 0.01) * (name == "duration")
+            else:
+                found[name] = over_spans(
+                    *tracks[name.removesuffix(DEVIATION)], spans_s, deviation=name.endswith(DEVIATION)
+                )
+        return found
+
+    def matrix(self, audio: Audio, spans_s: Floats) -> Floats:
+        return np.hstack(list(self.measure(audio, spans_s).values()))
+
+    def columns(self) -> list[str]:
+        """The name that each column of `matrix` belongs to."""
+        probe = Audio(np.random.default_rng(0).normal(0, 0.1, RATE_HZ // 4).astype(np.float32), RATE_HZ)
+        own = _tracks(probe, self.own, self.own)
+        widths = _WIDTHS | {name: frames.shape[1] for name, (frames, _) in own.items()}
+        return [name for name in self.names for _ in range(widths.get(name.removesuffix(DEVIATION), 1))]
+
+
+def fragment_spans_s(segments: Sequence[Segment]) -> Floats:
+    """Each segment's attack, then its decay."""
+    return np.array([[(one.onset_s, one.peak_s), (one.peak_s, one.end_s)] for one in segments]).reshape(-1, 2)
+
+
+def over_spans(frames: Floats, hop_s: float, spans_s: Floats, *, deviation: bool = False) -> Floats:
+    firsts = np.clip(np.round(spans_s[:, 0] / hop_s).astype(int), 0, len(frames) - 1)
+    lasts = np.maximum(np.round(spans_s[:, 1] / hop_s).astype(int), firsts + 1)
+    spans = (frames[first:last] for first, last in zip(firsts.tolist(), lasts.tolist(), strict=True))
+    return np.array([span.std(axis=0) if deviation else span.mean(axis=0) for span in spans])
 
 
 @cache
@@ -24,20 +87,52 @@ def _cosines() -> Floats:
     return np.asarray(basis, np.float32)
 
 
-def frame_descriptors(power: Floats) -> Floats:
-    """Shape (frames, 14), from a mel spectrogram."""
-    floor = power.max() * 10 ** (-_RANGE_DB / 10)
-    blocks = np.array_split(power, len(power) // 8192 + 1)
-    mfcc = np.concatenate([decibels(np.maximum(block, floor)) @ _cosines() for block in blocks])
-    return np.column_stack([mfcc, np.sqrt(power.sum(axis=1))])
+def _tracks(audio: Audio, names: Iterable[str], own: Mapping[str, OwnDescriptor]) -> dict[str, tuple[Floats, float]]:
+    """By name: frames of shape (frames, width), and their hop in seconds."""
+    tracks = {name: _own_track(audio, name, own[name]) for name in names if name in own}
+    wanted = set(names) - set(own)
+    if "mfcc" in wanted:
+        power = mel_power(audio)
+        floor = power.max() * 10 ** (-_RANGE_DB / 10)
+        blocks = np.array_split(power, len(power) // 8192 + 1)
+        tracks["mfcc"] = np.concatenate([decibels(np.maximum(block, floor)) @ _cosines() for block in blocks]), HOP_S
+    for name, exponent in (("rms", 0.5), ("loudness", _STEVENS)):
+        if name in wanted:
+            tracks[name] = mel_power(audio).sum(axis=1) ** exponent, HOP_S
+    if "zcr" in wanted:
+        crossings = np.append(0, np.cumsum(np.diff(audio.samples < -1e-10), dtype=np.int32))
+        centres = np.arange(0, len(crossings), HOP)
+        ends = [np.clip(centres + reach, 0, len(crossings) - 1) for reach in (-WINDOW // 2, WINDOW // 2 - 1)]
+        tracks["zcr"] = (crossings[ends[1]] - crossings[ends[0]]) / WINDOW, HOP_S
+    if wanted & {"pitch", "periodicity"}:
+        found = track_pitch(audio.resampled(RATE_HZ // 2), np.arange(0, audio.duration_s, _PITCH_HOP_S), lowest_hz=50)
+        tracks |= {
+            name: (row, _PITCH_HOP_S)
+            for name, row in zip(("pitch", "periodicity"), found, strict=True)
+            if name in wanted
+        }
+    if spectral := sorted(wanted & set(SPECTRAL)):
+        rows: dict[str, list[Floats]] = {name: [] for name in spectral}
+        before = np.zeros((1, WINDOW // 2 + 1), np.float32)
+        for spectrum in spectra(audio.samples, _SPECTRAL_HOP):
+            magnitude = np.vstack([before, np.abs(spectrum)])  # flux needs the frame before the block
+            before = magnitude[-1:]
+            for name in spectral:
+                rows[name].append(SPECTRAL[name](magnitude)[1:])
+        tracks |= {name: (np.concatenate(rows[name]), _SPECTRAL_HOP / RATE_HZ) for name in spectral}
+    return {name: (frames.reshape(len(frames), -1), hop_s) for name, (frames, hop_s) in tracks.items()}
 
 
-def fragment_means(frames: Floats, segments: Sequence[Segment], hop_s: float = HOP_S) -> Floats:
-    """Shape (segments, 2, descriptors): the mean over each attack, then over each decay."""
+def _own_track(audio: Audio, name: str, function: OwnDescriptor) -> tuple[Floats, float]:
+    frames = np.asarray(function(audio), float)
+    if frames.ndim not in (1, 2) or not frames.size or not np.isfinite(frames).all():
+        raise SettingsError(f"the descriptor '{name}' must return finite numbers, one or one row for each frame")
+    return frames, audio.duration_s / len(frames)
 
-    def mean(start_s: float, end_s: float) -> Floats:
-        first = min(round(start_s / hop_s), len(frames) - 1)
-        result: Floats = frames[first : max(round(end_s / hop_s), first + 1)].mean(axis=0)
-        return result
 
-    return np.array([[mean(one.onset_s, one.peak_s), mean(one.peak_s, one.end_s)] for one in segments])
+def edge_spectra(power: Floats, spans_s: Floats) -> Floats:
+    """Shape (spans, 2, 8): how each span begins and ends, in tens of dB in eight bands. Joins are judged by these."""
+    firsts = np.round(spans_s[:, 0] / HOP_S).astype(int)
+    frames = np.column_stack([firsts, np.maximum(np.round(spans_s[:, 1] / HOP_S).astype(int), firsts)])
+    bands = power[np.clip(frames, 0, len(power) - 1)].reshape(len(frames), 2, 8, -1).sum(axis=3)
+    return decibels(bands + power.max() * 1e-7) / 10

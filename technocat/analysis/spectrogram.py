@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from functools import cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from technocat.audio import Audio, Floats
 
@@ -46,18 +48,25 @@ def mel_power(audio: Audio) -> Floats:
 
 
 def _mel_power(samples: Floats) -> Floats:
-    window = np.hanning(WINDOW + 1)[:-1]
-    window = (window * np.sqrt(2 / (WINDOW * np.sum(window**2)))).astype(np.float32)
     power = np.empty((len(samples) // HOP + 1, BANDS), np.float32)
-    for first in range(0, len(power), _BLOCK_FRAMES):
-        count = min(_BLOCK_FRAMES, len(power) - first)
-        start = first * HOP - WINDOW // 2
-        block = np.zeros((count - 1) * HOP + WINDOW, np.float32)
+    for number, spectrum in enumerate(spectra(samples, HOP)):
+        power[number * _BLOCK_FRAMES :][: len(spectrum)] = (spectrum.real**2 + spectrum.imag**2) @ _filters()
+    return power
+
+
+def spectra(samples: Floats, hop: int, size: int = WINDOW) -> Iterator[NDArray[np.complexfloating]]:
+    """The STFT in blocks of frames, centred on multiples of `hop`, scaled so that a frame's powers add up to
+    its own.
+    """
+    window = np.hanning(size + 1)[:-1]
+    window = (window * np.sqrt(2 / (size * np.sum(window**2)))).astype(np.float32)
+    frames = len(samples) // hop + 1
+    for first in range(0, frames, _BLOCK_FRAMES):
+        start = first * hop - size // 2
+        block = np.zeros((min(_BLOCK_FRAMES, frames - first) - 1) * hop + size, np.float32)
         known = samples[max(start, 0) : start + len(block)]
         block[max(-start, 0) :][: len(known)] = known
-        spectrum = np.fft.rfft(sliding_window_view(block, WINDOW)[::HOP] * window)
-        power[first : first + count] = (spectrum.real**2 + spectrum.imag**2) @ _filters()
-    return power
+        yield np.fft.rfft(sliding_window_view(block, size)[::hop] * window)
 
 
 def decibels(power: Floats) -> Floats:

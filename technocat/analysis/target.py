@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from technocat.analysis.descriptors import fragment_means, frame_descriptors
+from technocat.analysis.descriptors import Descriptors, fragment_spans_s, over_spans
 from technocat.analysis.paper import PAPER_HOP_S, paper_descriptors, paper_segments
 from technocat.analysis.segmentation import segment_spectrogram
 from technocat.analysis.spectrogram import mel_power
@@ -35,10 +35,15 @@ def cut_segments(
     return paper_segments(audio, power, onsets_s) if paper else segment_spectrogram(power, onsets_s)
 
 
-def describe_segments(audio: Audio, power: Floats, segments: Sequence[Segment], *, paper: bool) -> Floats:
-    if paper:
-        return fragment_means(paper_descriptors(audio), segments, PAPER_HOP_S)
-    return fragment_means(frame_descriptors(power), segments)
+def describe_segments(audio: Audio, segments: Sequence[Segment], descriptors: Descriptors | None) -> Floats:
+    """Shape (segments, 2, columns). Without `descriptors`, they are the paper's, by librosa."""
+    spans_s = fragment_spans_s(segments)
+    rows = (
+        descriptors.matrix(audio, spans_s)
+        if descriptors
+        else over_spans(paper_descriptors(audio), PAPER_HOP_S, spans_s)
+    )
+    return rows.reshape(len(segments), 2, -1)
 
 
 def levelled(audio: Audio, loudest_db: float) -> Audio:

@@ -11,6 +11,7 @@ import click
 
 from technocat.cli.corpus import corpus
 from technocat.cli.instruments import instruments
+from technocat.cli.montage import loop, texture
 from technocat.cli.score import engrave, score
 from technocat.cli.terminal import say, warnings_shown
 from technocat.errors import TechnocatError
@@ -25,7 +26,7 @@ Examples:
 
 
 @click.group(
-    commands=[score, engrave, instruments, corpus],
+    commands=[score, engrave, loop, texture, instruments, corpus],
     epilog=_EXAMPLES,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )

@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 import click
 
 from technocat.compose.formats import FILE_NAMES
-from technocat.settings import Settings
+from technocat.settings import Settings, option_types, required_type
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -44,13 +44,14 @@ def _all_of(decorators: Iterable[Callable[[Function], Function]]) -> Callable[[F
     return decorate
 
 
-def settings_options(names: Iterable[str]) -> Callable[[Function], Function]:
+def settings_options(names: Iterable[str], first: str = "") -> Callable[[Function], Function]:
     """Each is None unless it is given; Settings checks the values."""
-    hints, wanted = typing.get_type_hints(Settings), set(names)
+    wanted = set(names)
     options = []
-    for option in (option for option in fields(Settings) if option.name in wanted):
-        kind = hints[option.name]
-        kind = typing.get_args(kind)[0] if type(None) in typing.get_args(kind) else kind
+    for option in sorted(
+        (one for one in fields(Settings) if one.name in wanted), key=lambda one: one.metadata["group"] != first
+    ):
+        kind = required_type(option_types()[option.name])
         choices = typing.get_args(kind) if typing.get_origin(kind) is typing.Literal else ()
         default = ",".join(map(str, option.default)) if isinstance(option.default, tuple) else option.default
         options.append(
@@ -60,6 +61,7 @@ def settings_options(names: Iterable[str]) -> Callable[[Function], Function]:
                 group=option.metadata["group"],
                 type=kind if kind in (int, float, bool) else str,
                 is_flag=kind is bool,
+                multiple="repeatable" in option.metadata["help"],
                 default=None,
                 metavar=option.metadata["metavar"] or "|".join(choices),
                 help=option.metadata["help"] + (f" [default: {default}]" if default else ""),
@@ -69,7 +71,7 @@ def settings_options(names: Iterable[str]) -> Callable[[Function], Function]:
 
 
 def given(options: dict[str, Any]) -> dict[str, Any]:
-    return {name: value for name, value in options.items() if value is not None}
+    return {name: value for name, value in options.items() if value not in (None, ())}
 
 
 def output_options(default_folder: str) -> Callable[[Function], Function]:
@@ -79,7 +81,7 @@ def output_options(default_folder: str) -> Callable[[Function], Function]:
                 "-o", "--output", type=Path, metavar="DIR", help=f"Where to write. [default: {default_folder}]"
             ),
             click.option("--formats", metavar="LIST", help=f"Some of {', '.join(FILE_NAMES)}. [default: all]"),
-            click.option("--parts", is_flag=True, help="Also write each player's part, in parts/."),
+            click.option("--parts", is_flag=True, default=None, help="Also write each player's part, in parts/."),
             click.option("--force", is_flag=True, help="Replace files even if they have been edited."),
         ]
     )
@@ -95,4 +97,7 @@ corpus_option = click.option(
     multiple=True,
     metavar="PATH",
     help="Your own samples: a folder, a long take, SFZ, SF2 or a Hydrogen kit. May be repeated.",
+)
+settings_file_option = click.option(
+    "--settings", type=Path, metavar="FILE", help="A TOML file that holds any of these options."
 )

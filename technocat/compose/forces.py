@@ -32,27 +32,34 @@ def load_corpus(
     return default_corpus(load_ensemble(ensemble or DEFAULT_ENSEMBLE), progress=progress)
 
 
+def given_corpus(
+    source: CorpusSource, ensemble: str | os.PathLike[str] | Ensemble | None, *, paper: bool = False, progress: Progress
+) -> Corpus | None:
+    """The corpus that was given, scanned if it was given as paths."""
+    if isinstance(source, Corpus):
+        if not len(source):
+            raise CorpusError("the corpus holds no sounds; is its filter too narrow?")
+        return source
+    if not source:
+        return None
+    paths = [source] if isinstance(source, str | os.PathLike) else source
+    corpus = scan_corpus(paths, ensemble=load_ensemble(ensemble) if ensemble else None, paper=paper, progress=progress)
+    _report_skipped(corpus)
+    return corpus
+
+
 def gather_forces(
     ensemble: str | os.PathLike[str] | Ensemble | None, source: CorpusSource, *, paper: bool, progress: Progress
 ) -> Palette:
     players = None if ensemble is None else load_ensemble(ensemble)
-    given = source if isinstance(source, Corpus) else None
-    if given is not None and not len(given):
-        raise CorpusError("the corpus holds no sounds; is its filter too narrow?")
-    paths = (
-        source.paths if isinstance(source, Corpus) else [source] if isinstance(source, str | os.PathLike) else source
-    )
-    if not paths:
+    corpus = given_corpus(source, players, paper=paper, progress=progress)
+    if corpus is None or not corpus.paths:
         players = players or load_ensemble(DEFAULT_ENSEMBLE)
-    if given is not None and given.paper == paper:
-        corpus = given
-    elif paths:
-        corpus = scan_corpus(paths, ensemble=players, paper=paper, progress=progress)
-        _report_skipped(corpus)
-    else:
-        corpus = default_corpus(load_ensemble(players or DEFAULT_ENSEMBLE), paper=paper, progress=progress)
-    if given is not None and given is not corpus and given.filtered:
-        corpus = corpus.filter(sound={sound.id for sound in given})
+    if corpus is None or corpus.paper != paper:
+        kept = {sound.id for sound in corpus} if corpus and corpus.filtered else None
+        corpus = given_corpus(corpus.paths if corpus else None, players, paper=paper, progress=progress)
+        corpus = corpus or default_corpus(load_ensemble(players or DEFAULT_ENSEMBLE), paper=paper, progress=progress)
+        corpus = corpus if kept is None else corpus.filter(sound=kept)
     palette = Palette(corpus, players or ensemble_for(corpus))
     where = ", ".join(Path(path).name for path in corpus.paths) or "the default SoundFont"
     if not palette.sounds:

@@ -17,6 +17,12 @@ FILE_NAMES = {
     "json": "piece.json",
 }
 ENSEMBLE_FILE = "ensemble.toml"
+SOUND_ONLY = ("mosaic", "csv", "json")  # all that a texture without an ensemble has
+
+
+def file_name(format_name: str, kind: str) -> str:
+    """The mosaic of a loop or a texture is that loop or texture."""
+    return f"{kind}.wav" if format_name == "mosaic" and kind != "score" else FILE_NAMES[format_name]
 
 
 def chosen_formats(formats: str | Iterable[str] | None) -> list[str]:

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from technocat.analysis.descriptors import PAPER_DESCRIPTORS, Descriptors, OwnDescriptor
 from technocat.analysis.spectrogram import RATE_HZ
 from technocat.analysis.target import Target, levelled
 from technocat.audio import Audio, Floats, read_audio
@@ -16,74 +18,90 @@ from technocat.compose import stages
 from technocat.compose.forces import CorpusSource, gather_forces
 from technocat.compose.results import Piece
 from technocat.corpus.analyse import Progress, no_progress
+from technocat.corpus.library import Corpus
 from technocat.corpus.palette import Palette
 from technocat.corpus.redescribe import redescribed
 from technocat.ensemble import Ensemble
-from technocat.errors import AudioError, SettingsError
+from technocat.errors import AudioError, SettingsError, suggest, warn
 from technocat.label_files import with_label_files
 from technocat.piece import Event, Pulse, Segment
 from technocat.rhythm.timeline import lay_timeline, onset_weights
+from technocat.selection.canvas import distance_db
 from technocat.selection.fragments import FragmentSpace
 from technocat.selection.request import Grid, Request
-from technocat.settings import Settings
+from technocat.settings import PieceKind, Settings, options_of
+
+Recording = str | os.PathLike[str] | Audio
+Players = str | os.PathLike[str] | Ensemble | None
+_STAGES = ("segment", "describe", "quantize", "select")
 
 
 def compose(
-    target: str | os.PathLike[str] | Audio,
+    target: Recording,
     *,
-    ensemble: str | os.PathLike[str] | Ensemble | None = None,
+    ensemble: Players = None,
     corpus: CorpusSource = None,
-    segment: Callable[[Audio, Settings], Iterable[Segment]] = stages.segment,
-    describe: Callable[[Audio, Sequence[Segment], Settings], Floats] = stages.describe,
-    quantize: Callable[[Sequence[Segment], Settings], Pulse] = stages.quantize,
-    select: Callable[[Request], Iterable[Event]] = stages.select,
     progress: Progress = no_progress,
     **options: Any,
 ) -> Piece:
     """Choose what an ensemble should play to sound like `target`.
 
     `ensemble` is a name, a TOML file or a list of instruments; without one it is "percussion", or with a `corpus`,
-    one made from that corpus. `options` are the fields of `Settings`, named as on the command line.
+    one made from that corpus. `options` are the fields of `Settings`, named as on the command line, and any of the
+    stages `segment`, `describe`, `quantize` and `select`, each a function to use in place of technocat's own.
     """
-    named = (target, ensemble, options.get("onsets"), options.get("beats"))
-    inputs = tuple(Path(name).absolute() for name in named if isinstance(name, str | os.PathLike))
-    settings = Settings().changed(**with_label_files(options))
+    return alternatives(target, 1, ensemble=ensemble, corpus=corpus, progress=progress, **options)[0]
+
+
+def alternatives(
+    target: Recording,
+    count: int,
+    *,
+    ensemble: Players = None,
+    corpus: CorpusSource = None,
+    progress: Progress = no_progress,
+    **options: Any,
+) -> list[Piece]:
+    """Up to `count` different versions, the closest first. Each avoids, stroke by stroke, what led in the others."""
+    replaced = {name: options.pop(name) for name in _STAGES if name in options}
+    inputs = input_paths(target, ensemble, options.get("onsets"), options.get("beats"))
+    settings, own = read_options("score", options)
     progress("Reading", 0, 1)
-    audio = _excerpt(target, settings)
-    palette = gather_forces(ensemble, corpus, paper=settings.preset == "paper", progress=progress)
-    progress("Listening", 0, 1)
-    audio = levelled(audio, palette.loudest_db)
-    segments = tuple(sorted(segment(audio, settings), key=lambda one: one.onset_s))
-    if not segments:
-        raise SettingsError(f"{audio.name}: the segment stage found nothing")
-    analysed = Target(audio, segments, describe(audio, segments, settings))
-    if describe is not stages.describe:
-        described = redescribed(palette.corpus, lambda sound, one: describe(sound, [one], settings)[0])
-        palette = Palette(described, palette.ensemble)
-    pulse = quantize(segments, settings)
-    duration_s = round(audio.duration_s, 4)
-    request = Request(analysed, palette, _grid(pulse, segments, duration_s, settings), settings, progress)
-    events = tuple(select(request))
-    return Piece(
-        target_name=audio.name,
-        duration_s=duration_s,
-        settings=settings,
-        ensemble=palette.ensemble,
-        pulse=pulse,
-        events=events,
-        segments=segments,
-        matches=FragmentSpace(analysed, palette).matches(
-            settings.start, None if request.match == "nearest" else events
-        ),
-        corpus_paths=palette.corpus.paths,
-        corpus_sounds=tuple(sound.id for sound in palette.corpus) if palette.corpus.filtered else None,
-        ensemble_from_corpus=ensemble is None and corpus is not None and bool(palette.corpus.paths),
-        _corpus=palette.corpus,
-        _inputs=inputs + tuple({sound.source.path for sound in palette.corpus if sound.source.path.suffix == ".wav"}),
-    )
+    session = Session(excerpt(target, settings), ensemble, corpus, settings, own, progress=progress, **replaced)
+    pieces: list[Piece] = []
+    for _ in range(count):
+        piece = session.version(pieces)
+        if any(piece.events == other.events for other in pieces):
+            warn(f"the ensemble allows only {len(pieces)} different versions")
+            break
+        pieces.append(replace(piece, _inputs=inputs + input_paths(session.palette.corpus)))
+    return sorted(pieces, key=session.distance) if count > 1 else pieces
 
 
-def _excerpt(target: str | os.PathLike[str] | Audio, settings: Settings) -> Audio:
+def read_options(kind: PieceKind, options: Mapping[str, Any]) -> tuple[Settings, dict[str, OwnDescriptor]]:
+    """The settings, and the composer's own functions among the descriptors, by name."""
+    for name in options:
+        if name not in options_of(kind):
+            raise SettingsError(f"a {kind} has no option '{name}'; {suggest(name, options_of(kind))}")
+    options, own = with_label_files(dict(options)), {}
+    if isinstance(options.get("descriptors"), list | tuple):
+        own = {getattr(one, "__name__", "own"): one for one in options["descriptors"] if callable(one)}
+        if len(own) < sum(map(callable, options["descriptors"])):
+            raise SettingsError("descriptors: two functions have the same name")
+        options["descriptors"] = [
+            getattr(one, "__name__", "own") if callable(one) else one for one in options["descriptors"]
+        ]
+    return Settings().changed(**options), own
+
+
+def input_paths(*inputs: object) -> tuple[Path, ...]:
+    """The files among a run's inputs that an output could be mistaken for."""
+    named = [Path(one).absolute() for one in inputs if isinstance(one, str | os.PathLike)]
+    sounds = {sound.source.path for one in inputs if isinstance(one, Corpus) for sound in one}
+    return (*named, *sorted(path for path in sounds if path.stem.lower() in ("preview", "mosaic", "loop", "texture")))
+
+
+def excerpt(target: Recording, settings: Settings) -> Audio:
     if not isinstance(target, Audio):
         return read_audio(target, rate_hz=RATE_HZ, start_s=settings.start, end_s=settings.end)
     first, last = (None if s is None else round(s * target.rate_hz) for s in (settings.start, settings.end))
@@ -93,8 +111,81 @@ def _excerpt(target: str | os.PathLike[str] | Audio, settings: Settings) -> Audi
     return Audio(samples - samples.mean(), target.rate_hz, target.name, target.file_rate_hz).resampled(RATE_HZ)
 
 
-def _grid(pulse: Pulse, segments: Sequence[Segment], duration_s: float, settings: Settings) -> Grid:
-    onsets = onset_weights(segments, pulse_found=pulse.found)
-    timeline = lay_timeline(pulse, onsets, duration_s, complexity=settings.complexity, tuplets=settings.tuplets)
-    slots = tuple(timeline.onset_slots[one.onset_s] for one in segments)
-    return Grid(timeline.times_s, timeline.beat_slots, slots, pulse.found)
+class Session:
+    """One target, analysed for one ensemble, from which any number of versions can be made."""
+
+    def __init__(
+        self,
+        audio: Audio,
+        ensemble: Players,
+        corpus: CorpusSource,
+        settings: Settings,
+        own: Mapping[str, OwnDescriptor] | None = None,
+        *,
+        progress: Progress = no_progress,
+        segment: Callable[[Audio, Settings], Iterable[Segment]] = stages.segment,
+        describe: Callable[[Audio, Sequence[Segment], Settings], Floats] = stages.describe,
+        quantize: Callable[[Sequence[Segment], Settings], Pulse] = stages.quantize,
+        select: Callable[[Request], Iterable[Event]] = stages.select,
+    ) -> None:
+        self.settings, self.progress, self.select = settings, progress, select
+        self.descriptors: Descriptors | None = Descriptors(stages.descriptor_names(settings), own or {})
+        self.palette = gather_forces(ensemble, corpus, paper=settings.preset == "paper", progress=progress)
+        self._ensemble_from_corpus = ensemble is None and bool(self.palette.corpus.paths)
+        progress("Listening", 0, 1)
+        audio = levelled(audio.resampled(RATE_HZ), self.palette.loudest_db)
+        segments = tuple(sorted(segment(audio, settings), key=lambda one: one.onset_s))
+        if not segments:
+            raise SettingsError(f"{audio.name}: the segment stage found nothing")
+        if describe is not stages.describe:
+            if self.descriptors.names != PAPER_DESCRIPTORS or settings.expand:
+                raise SettingsError("a describe stage of your own takes the place of descriptors, weights and expand")
+            described = redescribed(self.palette.corpus, lambda sound, one: describe(sound, [one], settings)[0])
+            self.palette = Palette(described, self.palette.ensemble)
+        described_by = (
+            stages.describe(audio, segments, settings, own)
+            if describe is stages.describe
+            else describe(audio, segments, settings)
+        )
+        if self.descriptors.names == PAPER_DESCRIPTORS and not settings.expand and not own:
+            self.descriptors = None  # every sound has these in the store already
+        self.target = Target(audio, segments, described_by)
+        self.pulse = quantize(segments, settings)
+        self.duration_s = round(audio.duration_s, 4)
+
+    def request(self, earlier: Sequence[Piece] = ()) -> Request:
+        settings, segments = self.settings, self.target.segments
+        onsets = onset_weights(segments, pulse_found=self.pulse.found)
+        timeline = lay_timeline(
+            self.pulse, onsets, self.duration_s, complexity=settings.complexity, tuplets=settings.tuplets
+        )
+        slots = tuple(timeline.onset_slots[one.onset_s] for one in segments)
+        grid = Grid(timeline.times_s, timeline.beat_slots, slots, self.pulse.found)
+        space = FragmentSpace(self.target, self.palette, settings, self.descriptors, earlier, self.progress)
+        return Request(self.target, self.palette, grid, settings, space, tuple(earlier), self.progress)
+
+    def version(self, earlier: Sequence[Piece] = ()) -> Piece:
+        request, corpus = self.request(earlier), self.palette.corpus
+        events = tuple(self.select(request))
+        picked = request.match == "nearest" or bool(self.settings.steered_by)
+        return Piece(
+            target_name=self.target.audio.name,
+            duration_s=self.duration_s,
+            settings=self.settings,
+            ensemble=self.palette.ensemble,
+            pulse=self.pulse,
+            events=events,
+            segments=self.target.segments,
+            matches=request.space.matches(None if picked else events),
+            corpus_paths=corpus.paths,
+            corpus_sounds=tuple(sound.id for sound in corpus) if corpus.filtered else None,
+            ensemble_from_corpus=self._ensemble_from_corpus,
+            _corpus=corpus,
+        )
+
+    def distance(self, piece: Piece) -> float:
+        """By the measure that the piece was matched by."""
+        request = self.request()
+        if request.match == "nearest":
+            return float(np.mean([match.distance for match in piece.matches]))
+        return distance_db(request, piece.events)

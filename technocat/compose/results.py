@@ -9,8 +9,10 @@ from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import tomli_w
+
 from technocat import piece as plain_piece
-from technocat.compose.formats import chosen_formats
+from technocat.compose.formats import ENSEMBLE_FILE, SOUND_ONLY, chosen_formats
 from technocat.compose.output_folder import OutputFolder
 from technocat.compose.tables import event_rows
 from technocat.compose.writing import write_outputs
@@ -18,6 +20,7 @@ from technocat.corpus.analyse import Progress, no_progress
 from technocat.corpus.default import default_corpus
 from technocat.corpus.library import Corpus
 from technocat.corpus.scan import scan_corpus
+from technocat.ensemble_file import ensemble_to_table
 from technocat.errors import SettingsError, suggest
 from technocat.notation import score as plain_score
 from technocat.notation.checks import Violation, check
@@ -27,18 +30,57 @@ from technocat.piece import Segment
 from technocat.piece_file import read_piece
 from technocat.rhythm.pulse import find_pulse
 from technocat.settings import NOTATION_OPTIONS
+from technocat.text import slug
+from technocat.texture.model import TextureModel
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_ENSEMBLE_HEADING = "# Made from the corpus. Edit a copy, and give it as --ensemble with the same --corpus.\n\n"
 
 
 @dataclass(frozen=True, repr=False)
 class Piece(plain_piece.Piece):
     """Events in seconds: who plays what, how loud, from which sample, for which segment of the target."""
 
-    # Not stored: the corpus if it is at hand, and the files that must never be written over.
+    # Not stored: the corpus if it is at hand, the files that must never be written over, and a texture's models.
     _corpus: Corpus | None = field(default=None, compare=False)
     _inputs: tuple[Path, ...] = field(default=(), compare=False)
+    _models: tuple[TextureModel, ...] = field(default=(), compare=False)
+
+    def write(
+        self,
+        folder: str | os.PathLike[str],
+        *,
+        formats: str | Iterable[str] | None = None,
+        parts: bool = False,
+        force: bool = False,
+        progress: Progress = no_progress,
+    ) -> list[Path]:
+        """The same as `notate().write(...)`; a texture without an ensemble writes its sound alone."""
+        wanted = SOUND_ONLY if formats is None else chosen_formats(formats)
+        score = self.notate() if self.events or set(wanted) - set(SOUND_ONLY) else None
+        return self._write(score, folder, formats, parts, force, progress)
+
+    def _write(
+        self,
+        score: Score | None,
+        folder: str | os.PathLike[str],
+        formats: str | Iterable[str] | None,
+        parts: bool,
+        force: bool,
+        progress: Progress,
+    ) -> list[Path]:
+        output = OutputFolder(Path(folder), inputs=self._inputs, force=force)
+        names = [name for name in chosen_formats(formats) if score or name in SOUND_ONLY]
+        if formats is None and output.is_input(output.path / "piece.json"):
+            names.remove("json")
+        extras = {f"{slug(model.name)}.texture.json": model.text() for model in self._models if "json" in names}
+        if self.ensemble_from_corpus:
+            extras[ENSEMBLE_FILE] = _ENSEMBLE_HEADING + tomli_w.dumps(ensemble_to_table(self.ensemble))
+        return write_outputs(
+            output, self, score, cache(self.corpus), names, parts=parts, extras=extras, progress=progress
+        )
 
     def to_dataframe(self) -> pd.DataFrame:
         """An event a row."""
@@ -110,11 +152,7 @@ class Score(plain_score.Score):
         """Write the formats (all by default), and return the files. `force` replaces files that were edited."""
         if self.piece is None:
             raise SettingsError("only a score that comes from Piece.notate can be written")
-        output = OutputFolder(Path(folder), inputs=self.piece._inputs, force=force)
-        names = chosen_formats(formats)
-        if formats is None and output.is_input(output.path / "piece.json"):
-            names.remove("json")
-        return write_outputs(output, self.piece, self, cache(self.piece.corpus), names, parts=parts, progress=progress)
+        return self.piece._write(self, folder, formats, parts, force, progress)
 
 
 def load_piece(path: str | os.PathLike[str]) -> Piece:

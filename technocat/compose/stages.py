@@ -2,29 +2,38 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from technocat.analysis.descriptors import Descriptors, OwnDescriptor
 from technocat.analysis.spectrogram import mel_power
 from technocat.analysis.target import cut_segments, describe_segments
 from technocat.audio import Audio, Floats
 from technocat.errors import PlayabilityError, SettingsError
 from technocat.piece import Event, Pulse, Segment
 from technocat.rhythm.pulse import find_pulse
+from technocat.rhythm.tracking import extended
 from technocat.selection.by_nearest import match_by_nearest
 from technocat.selection.by_sound import match_by_sound
 from technocat.selection.by_strokes import match_by_strokes
 from technocat.selection.playability import Action, Schedule
 from technocat.selection.request import Request
+from technocat.selection.steering import fragment_steering
 from technocat.settings import Settings
 
 _MATCHERS = {"sound": match_by_sound, "strokes": match_by_strokes, "nearest": match_by_nearest}
 _DEFAULTS = Settings()
+_FIXED_LENGTH_S = 0.25
 
 
 def segment(audio: Audio, settings: Settings = _DEFAULTS) -> tuple[Segment, ...]:
     """The sound objects of a recording, each with its onset, peak and end in seconds."""
+    if settings.segment_length and settings.segmentation != "fixed":
+        raise SettingsError("segment_length means nothing unless the segmentation is 'fixed'")
+    if settings.segmentation != "onsets":
+        return _on_a_grid(audio, settings)
     onsets_s = None
     if settings.onsets is not None:
         times_s = np.unique(np.round(np.array(settings.onsets) - settings.start, 4))
@@ -36,9 +45,37 @@ def segment(audio: Audio, settings: Settings = _DEFAULTS) -> tuple[Segment, ...]
     return cut_segments(audio, mel_power(audio), paper=settings.preset == "paper", onsets_s=onsets_s)
 
 
-def describe(audio: Audio, segments: Sequence[Segment], settings: Settings = _DEFAULTS) -> Floats:
-    """Shape (segments, 2, 14): the mean of 13 MFCC and RMS over each attack and each decay."""
-    return describe_segments(audio, mel_power(audio), segments, paper=settings.preset == "paper")
+def _on_a_grid(audio: Audio, settings: Settings) -> tuple[Segment, ...]:
+    """Segments at beats or fixed lengths. One begins with an attack only if a stroke is found there."""
+    found = cut_segments(audio, mel_power(audio), paper=False)
+    starts_s = np.arange(0, audio.duration_s, settings.segment_length or _FIXED_LENGTH_S)
+    if settings.segmentation == "beats":
+        starts_s = extended(np.array(find_pulse(found, settings).beats_s), 0, audio.duration_s)
+    starts_s = np.maximum(starts_s[(starts_s > -0.03) & (starts_s < max(audio.duration_s - 0.03, 0.001))], 0)
+    onsets_s = np.array([one.onset_s for one in found])
+    segments = []
+    for one in cut_segments(
+        audio, mel_power(audio), paper=settings.preset == "paper", onsets_s=starts_s.tolist() or [0.0]
+    ):
+        nearest = found[int(np.abs(onsets_s - one.onset_s).argmin())]
+        segments.append(replace(one, strength_db=nearest.strength_db * (abs(nearest.onset_s - one.onset_s) < 0.04)))
+    return tuple(segments)
+
+
+def descriptor_names(settings: Settings) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(name for steering in fragment_steering(settings) for name in steering.descriptors))
+
+
+def describe(
+    audio: Audio,
+    segments: Sequence[Segment],
+    settings: Settings = _DEFAULTS,
+    own: Mapping[str, OwnDescriptor] | None = None,
+) -> Floats:
+    """Shape (segments, 2, columns): the settings' descriptors, by default 13 MFCC and RMS, of each attack and decay."""
+    descriptors = Descriptors(descriptor_names(settings), own or {})
+    by_librosa = settings.preset == "paper" and descriptors == Descriptors() and not settings.expand
+    return describe_segments(audio, segments, None if by_librosa else descriptors)
 
 
 def quantize(segments: Sequence[Segment], settings: Settings = _DEFAULTS) -> Pulse:
@@ -48,6 +85,16 @@ def quantize(segments: Sequence[Segment], settings: Settings = _DEFAULTS) -> Pul
 
 def select(request: Request) -> tuple[Event, ...]:
     """Who plays what. A request holds the analysed target, the ensemble's sounds, the grid and the settings."""
+    settings = request.settings
+    if request.match == "strokes" and (settings.steered_by or request.earlier):
+        option = [*settings.steered_by, "alternatives"][0]
+        raise SettingsError(
+            f"{option} means nothing when the drums are named as they were struck; use --match nearest or sound"
+        )
+    if request.match == "sound" and settings.decay is not None:
+        raise SettingsError("layering chooses whole strokes, so their decay cannot be steered; use --match nearest")
+    if settings.threshold is not None and request.space.picks.max() < 0:
+        raise SettingsError(f"the threshold of {settings.threshold:g} excludes every sound")
     schedules, excluded = request.schedules(), set()
     for technique in request.palette.techniques:
         alone = Action(technique, 0.0, 0.0, "stroke", technique.beaters[0])

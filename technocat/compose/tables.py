@@ -2,17 +2,25 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict
+from dataclasses import asdict, astuple
 from typing import Any
 
+from technocat.analysis.variants import VARIANTS
 from technocat.piece import Piece
 from technocat.text import csv_text, printable
 
 _MATCH_COLUMNS = ("target_fragment", "distance", "selected_fragment", "start_s", "end_s", "instrument", "technique")
+_GRAIN_COLUMNS = ("at_s", "distance", "file", "start_s", "length_s", "gain", "semitones", "lowpass_hz", "highpass_hz")
 
 
 def matches_csv(piece: Piece) -> str:
     """The paper's Table 1, then each fragment's times in the recording and the instrument that was chosen."""
+    if piece.kind != "score":
+        grains = [
+            (g.at_s, g.distance, printable(g.path), g.start_s, g.length_s, g.gain, *astuple(VARIANTS[g.variant]))
+            for g in piece.grains
+        ]
+        return csv_text([_GRAIN_COLUMNS, *grains])
     rows = [
         (
             printable(match.target.name),

@@ -2,47 +2,48 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 
-import tomli_w
-
-from technocat.compose.formats import ENSEMBLE_FILE, FILE_NAMES
+from technocat.compose.formats import file_name
 from technocat.compose.output_folder import OutputFolder
 from technocat.compose.tables import matches_csv
 from technocat.corpus.analyse import Progress
 from technocat.corpus.library import Corpus
 from technocat.corpus.palette import Palette
-from technocat.ensemble_file import ensemble_to_table
 from technocat.errors import warn
 from technocat.notation.engraving import NO_LILYPOND_HINT, find_lilypond, pdf_bytes, svg_pages
 from technocat.notation.musicxml import musicxml_bytes
 from technocat.notation.score import Score
 from technocat.piece import Piece
 from technocat.piece_file import piece_json
+from technocat.render.mixing import RATE_HZ, write_mix
+from technocat.render.montage import grain_soundings
 from technocat.render.mosaic import write_mosaic
 from technocat.render.preview import write_preview
 from technocat.text import slug
-
-_ENSEMBLE_HEADING = "# Made from the corpus. Edit a copy, and give it as --ensemble with the same --corpus.\n\n"
 
 
 def write_outputs(
     folder: OutputFolder,
     piece: Piece,
-    score: Score,
+    score: Score | None,
     corpus: Callable[[], Corpus],
     formats: Sequence[str],
     *,
     parts: bool,
+    extras: Mapping[str, str],
     progress: Progress,
 ) -> list[Path]:
-    """`corpus` is called only for formats that sound."""
-    folder.check(FILE_NAMES[name] for name in formats)
-    pages = {"score": score}
-    for number, part in enumerate(score.parts if parts else (), 1):
-        pages[f"parts/{number}-{slug(part.player.name)[:60] or 'part'}"] = score.only(part)
+    """`corpus` is called only for formats that sound. `extras` are further text files, by name."""
+    folder.check(file_name(name, piece.kind) for name in formats)
+    pages = {"score": score} if score else {}
+    if score and parts:
+        pages |= {
+            f"parts/{n}-{slug(part.player.name)[:60] or 'part'}": score.only(part)
+            for n, part in enumerate(score.parts, 1)
+        }
     superseded = ["score.pdf", "score-*.svg"] * ("pdf" in formats) + ["parts/*"] * parts
     with folder.staging(superseded) as scratch, ThreadPoolExecutor(2) as pool:
         (scratch / "parts").mkdir()
@@ -52,11 +53,10 @@ def write_outputs(
             warn(NO_LILYPOND_HINT)
         for done, name in enumerate(formats):
             progress("Writing", done, len(formats) + len(engraving))
-            _write_other(name, scratch / FILE_NAMES[name], piece, score, corpus)
-        if piece.ensemble_from_corpus and not folder.is_input(folder.path / ENSEMBLE_FILE):
-            (scratch / ENSEMBLE_FILE).write_bytes(
-                (_ENSEMBLE_HEADING + tomli_w.dumps(ensemble_to_table(piece.ensemble))).encode()
-            )
+            _write_other(name, scratch / file_name(name, piece.kind), piece, score, corpus)
+        for name, text in extras.items():
+            if not folder.is_input(folder.path / name):
+                (scratch / name).write_bytes(text.encode())
         for done, job in enumerate(engraving, len(formats)):
             progress("Engraving", done, len(formats) + len(engraving))
             job.result()
@@ -83,13 +83,15 @@ def _write_notation(stem: Path, score: Score, formats: Sequence[str], pool: Thre
     return jobs
 
 
-def _write_other(name: str, path: Path, piece: Piece, score: Score, corpus: Callable[[], Corpus]) -> None:
-    if name == "midi":
+def _write_other(name: str, path: Path, piece: Piece, score: Score | None, corpus: Callable[[], Corpus]) -> None:
+    if name == "midi" and score:
         from technocat.notation.midi import midi_bytes
 
         path.write_bytes(midi_bytes(score))
-    elif name == "preview":
+    elif name == "preview" and score:
         write_preview(path, score, Palette(corpus(), piece.ensemble))
+    elif name == "mosaic" and piece.kind != "score":
+        write_mix(path, grain_soundings(piece.grains), round(piece.duration_s * RATE_HZ), exactly=True)
     elif name == "mosaic":
         write_mosaic(path, piece, corpus())
     elif name == "csv":

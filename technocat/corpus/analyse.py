@@ -43,7 +43,7 @@ def analyse(entries: Sequence[Entry], *, paper: bool = False, progress: Progress
         wanted: dict[str, tuple[Entry, str]] = {}
         for entry in entries:
             digest = digests[entry.source.path]
-            contents.append("" if isinstance(digest, OSError) else _content_key(digest, entry.source))
+            contents.append("" if isinstance(digest, OSError) else content_key(digest, entry.source))
             keys.append(f"analysis {ANALYSIS_VERSION} take={entry.may_be_take} paper={paper} {contents[-1]}")
             if contents[-1]:
                 wanted[keys[-1]] = entry, contents[-1]
@@ -63,7 +63,7 @@ def analyse(entries: Sequence[Entry], *, paper: bool = False, progress: Progress
     return analysed
 
 
-def _content_key(digest: str, source: Source) -> str:
+def content_key(digest: str, source: Source) -> str:
     note = source.note
     if note:
         return f"{digest} {note.bank}:{note.program}:{note.key}:{note.velocity}"

@@ -18,10 +18,10 @@ from technocat.corpus.sound import Kind, Label, Skipped, Sound
 from technocat.corpus.vocabulary import Vocabulary
 from technocat.dynamics import DYNAMICS, dynamic_at, level_of
 from technocat.ensemble import ORDINARY
-from technocat.errors import FormatError, OutputError, reason, suggest, warn
+from technocat.errors import FormatError, OutputError, suggest, warn
 from technocat.fields import check_keys
 from technocat.pitches import parse_pitch, pitch_name
-from technocat.text import cell_text, csv_text, printable, read_text, read_toml, slug
+from technocat.text import cell_text, csv_text, printable, read_text, read_toml, slug, write_whole
 
 TABLE_STEM = "technocat-labels"
 LEFT_OUT = "left out by"
@@ -60,12 +60,7 @@ def save_table(library: Path, corpus: Corpus, *, force: bool) -> Path:
     rows = [[printable(s.id), *label_cells(s.label).values(), "yes", " ".join(sorted(s.label.guessed))] for s in corpus]
     left_out = [item.path for item in corpus.skipped if item.reason.startswith(LEFT_OUT)]
     rows += [[printable(name), *[""] * (len(_LABELS) - 1), "no", ""] for name in left_out]
-    scratch = path.with_name(f".{path.name}.writing")
-    try:
-        scratch.write_bytes(csv_text([_COLUMNS, *rows]).encode("utf-8-sig"))  # without the mark, Excel misreads accents
-        scratch.replace(path)
-    except OSError as error:
-        raise OutputError(f"{path}: cannot be written: {reason(error)}") from error
+    write_whole(path, csv_text([_COLUMNS, *rows]).encode("utf-8-sig"))  # without the mark, Excel misreads accents
     return path
 
 

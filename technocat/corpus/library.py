@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from itertools import compress
 from typing import TYPE_CHECKING, Any
 
-from technocat.analysis.descriptors import DESCRIPTOR_NAMES
+from technocat.analysis.descriptors import PAPER_COLUMNS
 from technocat.corpus.analyse import Analysed
 from technocat.corpus.sound import Skipped, Sound
 from technocat.dynamics import FULL_LEVEL, STEP_DB, dynamic_at
@@ -87,7 +87,7 @@ def sound_row(sound: Sound) -> dict[str, Any]:
         "duration_s": round(measured.end_s - measured.start_s, 4),
     }
     for part, values in zip(("attack", "decay"), measured.descriptors.tolist(), strict=True):
-        row |= {f"{part}_{name}": value for name, value in zip(DESCRIPTOR_NAMES, values, strict=True)}
+        row |= {f"{part}_{name}": value for name, value in zip(PAPER_COLUMNS, values, strict=True)}
     return row
 
 

@@ -40,6 +40,11 @@ def font_audio(sources: Mapping[str, Source], store: Store) -> dict[str, Audio]:
     return {key: Audio(*soundfile.read(io.BytesIO(stored[f"audio {key}"]), dtype="float32")) for key in sources}
 
 
+def source_audio(sources: Mapping[str, Source], store: Store) -> dict[str, Audio]:
+    played = font_audio({key: source for key, source in sources.items() if source.note}, store)
+    return {key: played[key] if source.note else file_audio(source) for key, source in sources.items()}
+
+
 def _wave(audio: Audio) -> bytes:
     data = io.BytesIO()
     soundfile.write(data, audio.samples, audio.rate_hz, "PCM_16", format="WAV")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from technocat.analysis.descriptors import Descriptors
 from technocat.analysis.onsets import detect_onsets
 from technocat.analysis.pitch import steady_pitch
 from technocat.analysis.segmentation import segment_spectrogram
@@ -66,11 +67,12 @@ def _one(audio: Audio, start_s: float, end_s: float, kind: Kind, paper: bool) ->
     power = mel_power(Audio(padded, RATE_HZ))
     loudness_db = round(float(decibels(power.sum(axis=1).max())), 2)
     struck = power[LEAD_FRAMES:]
+    sound.analyses["mel_power"] = struck
     if paper:
         segment = max(cut_segments(sound, struck, paper=True), key=lambda found: found.level_db)
     else:
         (segment,) = segment_spectrogram(struck, [0.0])
-    descriptors = describe_segments(sound, struck, [segment], paper=paper)[0]
+    descriptors = describe_segments(sound, [segment], None if paper else Descriptors())[0]
     return Measurement(
         start_s=start_s,
         end_s=round(start_s + sound.duration_s, 5),

@@ -64,13 +64,15 @@ def _voice(score: Score, part: Part, number: int, names: Names, *, leads: bool) 
         _literal(components[0], [f"{BAR_COMMENT}{bar.number}", *marks], "absolute_before")
         last = components[-1]
         index += count
-        _literal(last, [r'\bar "|."'] * (index == len(score.bars)) + ["|"], "after")
+        _literal(last, [r'\bar ":|."' if score.repeats else r'\bar "|."'] * (index == len(score.bars)) + ["|"], "after")
         yield from components
 
 
 def _bar_marks(score: Score, index: int, *, leads: bool) -> list[str]:
     bar: Bar = score.bars[index]
     marks = [rf"\time {bar.meter}"] if score.shows_meter(index) else []
+    if index == 0 and score.repeats:
+        marks.append(r'\bar ".|:"')
     if bar.pickup:
         marks.append(rf"\partial {duration(bar.length)}")
     if leads and bar.tempo:

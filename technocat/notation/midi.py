@@ -27,6 +27,7 @@ def midi_bytes(score: Score) -> bytes:
             conductor.append((_ticks(bar.start), 0, MetaMessage("time_signature", numerator=count, denominator=unit)))
     for start, tempo in score.tempi:
         conductor.append((_ticks(start), 1, MetaMessage("set_tempo", tempo=min(round(6e7 / tempo), 0xFFFFFF))))
+    conductor.append((_ticks(score.bars[-1].start + score.bars[-1].length), 2, MetaMessage("end_of_track")))
     tracks = [_track(score.title, conductor), *(_track(part.player.name, _notes(part)) for part in score.parts)]
     data = io.BytesIO()
     MidiFile(ticks_per_beat=TICKS, tracks=tracks, charset="utf-8").save(file=data)

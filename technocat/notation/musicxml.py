@@ -125,6 +125,10 @@ class _PartWriter:
         ]
         for index, bar in enumerate(self.score.bars):
             measure = add(element, "measure", number=bar.number, **({"implicit": "yes"} if bar.pickup else {}))
+            if index == 0 and self.score.repeats:
+                barline = add(measure, "barline", location="left")
+                add(barline, "bar-style", "heavy-light")
+                add(barline, "repeat", direction="forward")
             self._attributes(measure, index)
             if self.leads:
                 self._tempi(measure, bar, first=index == 0)
@@ -139,7 +143,10 @@ class _PartWriter:
                         self._directions(measure, chord)
                         writer.chord(measure, group, place)
             if index == len(self.score.bars) - 1:
-                add(add(measure, "barline", location="right"), "bar-style", "light-heavy")
+                barline = add(measure, "barline", location="right")
+                add(barline, "bar-style", "light-heavy")
+                if self.score.repeats:
+                    add(barline, "repeat", direction="backward")
 
     def _attributes(self, measure: Element, index: int) -> None:
         attributes = add(measure, "attributes")

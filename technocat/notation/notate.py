@@ -23,11 +23,17 @@ AnyScore = TypeVar("AnyScore", bound=Score)
 def notate(piece: Piece, kind: type[AnyScore]) -> AnyScore:
     """The score runs from the beat of the first note to the bar of the last; silent players keep their staff."""
     if not piece.events:
-        raise SettingsError(f"'{piece.title}' has no events to write down")
+        raise SettingsError(
+            f"'{piece.title}' has no events to write down" + "; give it an ensemble" * (piece.kind == "texture")
+        )
     timeline, placed = place_events(piece)
     first_beat = int(np.searchsorted(timeline.beat_slots, min(item.first for item in placed), "right")) - 1
+    last_slot = max(max(item.last - 1, item.first) for item in placed)
+    if piece.kind == "loop":  # all of its bars, silent or not
+        first_beat, last_slot = 0, timeline.nearest_slot(piece.duration_s) - 1
+        placed = [replace(item, last=min(item.last, last_slot + 1)) for item in placed if item.first <= last_slot]
     origin = timeline.beats[first_beat].start
-    bars = _bars(piece, timeline, origin, timeline.quarters[max(max(item.last - 1, item.first) for item in placed)])
+    bars = _bars(piece, timeline, origin, timeline.quarters[last_slot])
     beats = slice(first_beat, sum(beat.start - origin < bars[-1].start + bars[-1].length for beat in timeline.beats))
     quarters = [position - origin for position in timeline.quarters]
     players = piece.ensemble.at(piece.settings.difficulty).players
@@ -41,6 +47,7 @@ def notate(piece: Piece, kind: type[AnyScore]) -> AnyScore:
         start_s=timeline.beats[first_beat].start_s,
         target_duration_s=piece.duration_s,
         swing=piece.pulse.swing is not None,
+        repeats=piece.kind == "loop",
         paper=piece.settings.paper,
         timing_error=_timing_error(placed, timeline),
     )

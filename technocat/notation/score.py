@@ -143,6 +143,7 @@ class Score:
     start_s: float = 0.0
     target_duration_s: float = 0.0
     swing: bool = False
+    repeats: bool = False
     paper: Literal["a4", "letter"] = "a4"
     timing_error: TimingError = TimingError()
 

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -19,18 +19,28 @@ _WAV_MOST_FRAMES = 2**32 // 3 - 100
 
 @dataclass(frozen=True, eq=False)
 class Sounding:
-    """`samples[:length]` from frame `start`, with a linear fade over its last `fade` frames."""
+    """`samples[:length]` from frame `start`, with a linear fade over its last `fade` frames.
 
-    samples: Floats
+    `samples` may be a function, which is called only when they are due.
+    """
+
+    samples: Floats | Callable[[], Floats]
     start: int
     length: int
     gain: float = 1.0
     fade: int = 0
 
 
-def mix_blocks(soundings: Iterable[Sounding], least_frames: int = 0) -> Iterator[Floats]:
+def mix_blocks(soundings: Iterable[Sounding], least_frames: int = 0, *, exactly: bool = False) -> Iterator[Floats]:
+    """With `exactly`, what rings past the end comes round to the beginning, so that the sound loops without a seam."""
+    if exactly:
+        soundings = [
+            replace(one, start=one.start - turn * least_frames)
+            for one in soundings
+            for turn in range((one.start + one.length - 1) // least_frames + 1)
+        ]
     waiting = sorted(soundings, key=lambda one: -one.start)
-    total = max([least_frames, 1, *(one.start + one.length for one in waiting)])
+    total = least_frames if exactly else max([least_frames, 1, *(one.start + one.length for one in waiting)])
     carried = np.zeros(0, np.float32)
     for first in range(0, total, _BLOCK):
         due = []
@@ -39,7 +49,7 @@ def mix_blocks(soundings: Iterable[Sounding], least_frames: int = 0) -> Iterator
         block = np.zeros(max([_BLOCK, len(carried), *(one.start + one.length - first for one in due)]), np.float32)
         block[: len(carried)] = carried
         for one in due:
-            samples = one.samples[: one.length] * np.float32(one.gain)
+            samples = (one.samples() if callable(one.samples) else one.samples)[: one.length] * np.float32(one.gain)
             fade = min(one.fade, len(samples))
             samples[len(samples) - fade :] *= np.linspace(1, 0, fade, dtype=np.float32)
             samples = samples[max(first - one.start, 0) :]
@@ -48,11 +58,11 @@ def mix_blocks(soundings: Iterable[Sounding], least_frames: int = 0) -> Iterator
         yield block[: min(_BLOCK, total - first)]
 
 
-def write_mix(path: Path, soundings: list[Sounding], least_frames: int = 0) -> None:
+def write_mix(path: Path, soundings: list[Sounding], least_frames: int = 0, *, exactly: bool = False) -> None:
     """The whole file is turned down if, and only if, it would clip."""
     frames = max([least_frames, *(one.start + one.length for one in soundings)])
-    kept = list(mix_blocks(soundings, least_frames)) if frames < 30 * _BLOCK else None
-    peak = max(float(np.abs(block).max()) for block in kept or mix_blocks(soundings, least_frames))
+    kept = list(mix_blocks(soundings, least_frames, exactly=exactly)) if frames < 30 * _BLOCK else None
+    peak = max(float(np.abs(block).max()) for block in kept or mix_blocks(soundings, least_frames, exactly=exactly))
     gain = np.float32(_CEILING / max(peak, _CEILING))
     container = "WAV" if frames < _WAV_MOST_FRAMES else "RF64"
     try:
@@ -60,7 +70,7 @@ def write_mix(path: Path, soundings: list[Sounding], least_frames: int = 0) -> N
             path.open("wb") as file,
             soundfile.SoundFile(file.fileno(), "w", RATE_HZ, 1, "PCM_24", format=container, closefd=False) as wave,
         ):
-            for block in kept or mix_blocks(soundings, least_frames):
+            for block in kept or mix_blocks(soundings, least_frames, exactly=exactly):
                 wave.write(block * gain)
     except (soundfile.SoundFileError, AssertionError) as error:  # it asserts that every frame was written
         raise OSError(f"{path.name} cannot be written; is the disk full?") from error

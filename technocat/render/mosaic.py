@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from pathlib import Path
 
+from technocat.analysis.variants import VARIANTS
+from technocat.audio import Audio
 from technocat.corpus.library import Corpus
 from technocat.corpus.loading import load_sounds
 from technocat.errors import CorpusError
@@ -27,6 +29,9 @@ def write_mosaic(path: Path, piece: Piece, corpus: Corpus) -> None:
         first = max(round((match.selected.start_s - sounds[match.sample].measured.start_s) * RATE_HZ), 0)
         length = round(match.selected.duration_s * RATE_HZ)
         fragment = samples[match.sample][first : first + length]
+        if match.variant and len(fragment):
+            fragment = VARIANTS[match.variant].apply(Audio(fragment, RATE_HZ)).samples
+            length = len(fragment)
         kept = len(fragment) if end_to_end else max(min(len(fragment), following - start), 0)
         # An attack runs straight into its decay; a decay is faded, or it would end in a click.
         fade = int(_FADE_S * RATE_HZ) if match.selected.kind == "DEC" else 0

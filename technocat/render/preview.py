@@ -32,7 +32,7 @@ def write_preview(path: Path, score: Score, palette: Palette) -> None:
         # A first beat may lie a few milliseconds before the recording; its attack must not be lost.
         start = max(round(start_s * RATE_HZ), 0)
         soundings += [Sounding(whole, start, length, 10 ** (voicing.gain_db / 20), fade)] * (length > 0)
-    write_mix(path, soundings, round(score.target_duration_s * RATE_HZ))
+    write_mix(path, soundings, round(score.target_duration_s * RATE_HZ), exactly=score.repeats)
 
 
 def _strokes(note: ReadNote, score: Score, palette: Palette) -> Iterator[tuple[Voicing, float]]:

@@ -4,12 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from technocat.audio import Floats
 from technocat.dynamics import FULL_LEVEL, STEP_DB
 from technocat.ensemble import Technique
 from technocat.errors import warn
 from technocat.piece import Event, Gesture
-from technocat.selection.fragments import FragmentSpace
 from technocat.selection.marking import MarkPrices, costs_around, mark_dynamics
 from technocat.selection.request import Moment, Note, Request
 
@@ -26,7 +24,9 @@ def match_by_nearest(request: Request) -> tuple[Event, ...]:
         writer.write(moment, moments[number + 1].slot if number + 1 < len(moments) else len(request.grid.times_s) - 1)
         request.progress("Matching", number + 1, len(moments))
     written = {note.segment for note in writer.notes}
-    if writer.notes and (lost := sum(moment.lead not in written for moment in moments)):
+    if writer.notes and (
+        lost := sum(m.lead not in written and request.space.picks[m.lead].max() >= 0 for m in moments)
+    ):
         warn(f"{lost} strokes come too fast to be played and are left out; see --difficulty")
     mark_dynamics(writer.notes, request.players, _MARK_PRICES)
     return request.events(writer.notes)
@@ -35,14 +35,15 @@ def match_by_nearest(request: Request) -> tuple[Event, ...]:
 class _PairWriter:
     def __init__(self, request: Request) -> None:
         self.request, self.grid = request, request.grid
-        self.space = FragmentSpace(request.target, request.palette)
         self.schedules = request.schedules()
         self.notes: list[Note] = []
-        self._leanings = request.leanings(self.space.techniques) * 1e-9  # ties only
 
     def write(self, moment: Moment, next_slot: int) -> None:
         segment = self.request.target.segments[moment.lead]
-        attacks, decays = (self._ranked(row) for row in self.space.distances(moment.lead))
+        attacks, decays = (self.request.space.ranked(moment.lead, kind) for kind in range(2))
+        attacks, decays = attacks or decays, decays or attacks
+        if not attacks:
+            return
         level = int(np.clip(round(FULL_LEVEL + segment.level_db / STEP_DB), 0, FULL_LEVEL))
         start = moment.slot
         # The peak gets a slot of its own only if the attack spans a whole step.
@@ -109,7 +110,3 @@ class _PairWriter:
                 self.notes.append(Note(action, level, moment.lead, costs, end_level))
                 return True
         return False
-
-    def _ranked(self, distances: Floats) -> list[Technique]:
-        order = np.argsort(distances + self._leanings, kind="stable")
-        return list({(one := self.space.techniques[number]).key: one for number in order.tolist()}.values())

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from bisect import bisect_right
-from collections import Counter
+from collections import Counter, defaultdict
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -12,7 +12,7 @@ from technocat.analysis.spectrogram import frame_at
 from technocat.audio import Booleans, Floats
 from technocat.dynamics import level_of
 from technocat.ensemble import Technique
-from technocat.piece import Event
+from technocat.piece import Event, Piece
 from technocat.selection.canvas import MARGIN_FRAMES, Canvas
 from technocat.selection.layering import HABIT_COUNT, Layering, Prices
 from technocat.selection.marking import mark_dynamics
@@ -42,7 +42,12 @@ class _Search:
         self.schedules = request.schedules()
         self.prices = Prices.at(request.settings.density)
         self.layering = Layering(request, self.canvas, self.schedules, self.prices)
-        self.known = recognised(request.target, request.palette)
+        self.known = (
+            _steered_leads(request)
+            if request.settings.steered_by or request.earlier
+            else recognised(request.target, request.palette)
+        )
+        self.exact = not (request.settings.steered_by or request.earlier)
         segments = request.target.segments
         self.times_s = np.array([moment.time_s for moment in self.moments])
         self.strengths_db = np.array([max(segments[n].strength_db for n in m.segments) for m in self.moments])
@@ -50,7 +55,8 @@ class _Search:
         self.timbres = np.maximum([segments[moment.lead].rise_db for moment in self.moments], -45)
         self.needed = audible & ((self.strengths_db >= _CLEAR_DB) | self._busy(self.times_s))
         if self.known:
-            self.needed = np.array([any(self.known.get(n) for n in moment.segments) for moment in self.moments])
+            led = np.array([any(self.known.get(n) for n in moment.segments) for moment in self.moments])
+            self.needed = led if self.exact else led & self.needed
 
     def run(self) -> list[Note]:
         # Strokes come first, over a stand-in for the rolls; rolls then fill what they leave; strokes adjust to that.
@@ -114,7 +120,8 @@ class _Search:
                 first_price=price,
                 open_from_s=following_s if first else np.inf,
                 dynamics=_dynamics_at(plans, moment),
-                only=next(filter(None, known), None),
+                lead=next(filter(None, known), None),
+                alone=self.exact,
                 habits=None if first else self._habits(index),
             )
             self.request.progress("Matching", number * len(self.moments) + index + 1, (_SWEEPS + 1) * len(self.moments))
@@ -135,11 +142,16 @@ class _Search:
         return plans
 
     def _rolls(self) -> list[Note]:
+        worn = {_longest_rolled(piece) for piece in self.request.earlier}
         rolls = Rolls(self.canvas, self.request.grid, self.prices.note)
         rollable: dict[Schedule, list[Technique]] = {schedule: [] for schedule in self.schedules.values()}
         for technique in self.request.palette.techniques:
             schedule = self.schedules[technique.instrument]
-            if technique.limb == "hand" and Schedule(schedule.player).propose(technique, 0.0, 1.0, "roll"):
+            if (
+                technique.key not in worn
+                and technique.limb == "hand"
+                and Schedule(schedule.player).propose(technique, 0.0, 1.0, "roll")
+            ):
                 rollable[schedule].append(technique)
         players = [schedule for schedule, techniques in rollable.items() if techniques]
         busy = self._busy(rolls.times_s[:-1]) | self._busy(rolls.times_s[1:])
@@ -182,6 +194,19 @@ class _Search:
             cells = slice(max(first, 0), max(last, 0) + 1)
             worth[cells] += -_ALWAYS if needed else max([*earned, 0.0]) / (last - first + 1)
         return worth
+
+
+def _steered_leads(request: Request) -> dict[int, Technique | None]:
+    """Steering picks the first note of each stroke, or none; layering adds to it."""
+    return {n: next(iter(request.space.ranked(n, 0)), None) for n in range(len(request.target.segments))}
+
+
+def _longest_rolled(piece: Piece) -> tuple[str, str] | None:
+    rolled_s: dict[tuple[str, str], float] = defaultdict(float)
+    for event in piece.events:
+        if event.gesture == "roll":
+            rolled_s[event.instrument, event.technique] += event.duration_s
+    return max(rolled_s, key=rolled_s.__getitem__, default=None)
 
 
 def _dynamics_at(plans: dict[Schedule, list[tuple[float, int]]], moment: Moment) -> dict[Schedule, int]:

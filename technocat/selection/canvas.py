@@ -9,12 +9,15 @@ import numpy as np
 from technocat.analysis.spectrogram import HOP_S, LEAD_FRAMES, decibels, frame_at
 from technocat.audio import Floats
 from technocat.corpus.palette import DAMPING_S, Palette, Voicing, ring_ends_s, roll_times_s
-from technocat.dynamics import FULL_LEVEL
+from technocat.dynamics import FULL_LEVEL, level_of
 from technocat.ensemble import Technique
-from technocat.selection.request import Note
+from technocat.piece import Event
+from technocat.selection.playability import Action
+from technocat.selection.request import Note, Request
 
 RANGE_DB = 60.0  # further below the target's loudest moment, nothing is heard
 MARGIN_FRAMES = 1100  # before time zero, and after the end
+DB_PER_LOG = float(10 / np.log(10))
 _HEADROOM_DB = -3.0
 
 
@@ -100,4 +103,13 @@ def log_level(power: Floats) -> Floats:
     return np.log(np.maximum(power, np.float32(1)))
 
 
-DB_PER_LOG = float(10 / np.log(10))
+def distance_db(request: Request, events: Sequence[Event]) -> float:
+    """The mean distance between the target and these events, as the search hears them."""
+    canvas, notes = Canvas(request.target.power, request.palette), []
+    for event in events:
+        technique = request.palette.ensemble.techniques[event.instrument, event.technique]
+        action = Action(technique, event.onset_s, event.onset_s + event.duration_s, event.gesture)
+        notes.append(Note(action, event.level, end_level=level_of(event.end_dynamic) if event.end_dynamic else None))
+    canvas.repaint(notes)
+    rows = slice(canvas.row(0), canvas.row(canvas.duration_s) + 1)
+    return float(np.abs(log_level(canvas.wanted[rows]) - log_level(canvas.sounding[rows])).mean()) * DB_PER_LOG

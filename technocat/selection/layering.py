@@ -85,12 +85,14 @@ class Layering:
         first_price: float,
         open_from_s: float = np.inf,
         dynamics: dict[Schedule, int] | None = None,
-        only: Technique | None = None,
+        lead: Technique | None = None,
+        alone: bool = False,
         habits: Counter[tuple[str, str]] | None = None,
     ) -> None:
         """`open_from_s` is where later strokes are still to come. `dynamics` are those that the players are in.
 
         `habits` counts what is played on HABIT_COUNT like strokes: a sound that comes back should be written alike.
+        A `lead` is played if it can be, `alone` or with others.
         """
         self._extras = self._leanings
         if habits is not None:
@@ -109,11 +111,12 @@ class Layering:
             if retried := bool(doubted):
                 notes.remove(doubted[0])
                 self._lift(doubted.pop(0))
-            if notes and only:
+            led = any(note.action.technique is lead for note in notes)
+            if notes and lead and alone:
                 break
             judge.listen(self.canvas.sounding[rows].ravel())
-            price = self.prices.note if notes else first_price
-            note = self._best(moment, judge, price, notes, dynamics or {}, only)
+            price = self.prices.note if notes and (led or not lead) else first_price
+            note = self._best(moment, judge, price, notes, dynamics or {}, None if led else lead)
             if note:
                 notes.append(note)
                 self.schedules[note.action.technique.instrument].add(note.action)
@@ -131,6 +134,8 @@ class Layering:
         only: Technique | None,
     ) -> Note | None:
         actions, extras = self._playable(moment)
+        if only is not None and notes and not any(action.technique is only for action in actions.values()):
+            price = self.prices.note
         if only is not None and any(action.technique is only for action in actions.values()):
             actions = {index: action for index, action in actions.items() if action.technique is only}
         if not actions:

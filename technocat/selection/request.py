@@ -13,7 +13,8 @@ from technocat.audio import Floats, Integers
 from technocat.corpus.palette import Palette
 from technocat.dynamics import dynamic_at, level_of
 from technocat.ensemble import Match, Player, Technique
-from technocat.piece import Event
+from technocat.piece import Event, Piece
+from technocat.selection.fragments import FragmentSpace
 from technocat.selection.playability import Action, Schedule
 from technocat.settings import Settings
 
@@ -68,6 +69,8 @@ class Request:
     palette: Palette
     grid: Grid
     settings: Settings
+    space: FragmentSpace
+    earlier: tuple[Piece, ...] = ()
     progress: Callable[[str, int, int], None] = field(default=lambda stage, done, total: None)
 
     @property

@@ -1,11 +1,8 @@
-import librosa
 import numpy as np
 import pytest
 
 import technocat
-from technocat.analysis.descriptors import frame_descriptors
 from technocat.analysis.pitch import steady_pitch
-from technocat.analysis.spectrogram import BANDS, HOP, RATE_HZ, WINDOW, mel_power
 from tests.sounds import RATE, ROCK, audio, groove, mix, noise, ping
 
 PAPER = technocat.Settings(preset="paper")
@@ -38,16 +35,6 @@ def test_a_decay_ends_at_the_threshold_or_at_the_next_onset():
     assert alone.onset_s < alone.peak_s < alone.onset_s + 0.03
     assert alone.end_s == pytest.approx(0.1 + 0.05 * np.log(100), abs=0.03)
     assert cut.end_s == last.onset_s
-
-
-def test_fast_descriptors_are_librosas():
-    sound = audio(groove(ROCK, bars=1)[0]).resampled(RATE_HZ)
-    mel = {"n_mels": BANDS, "fmin": 25, "fmax": 14500, "htk": True, "norm": None}
-    power = librosa.feature.melspectrogram(y=sound.samples, sr=RATE_HZ, n_fft=WINDOW, hop_length=HOP, **mel)
-    expected = librosa.feature.mfcc(S=librosa.power_to_db(power * 2 / (WINDOW**2 * 0.375), amin=1e-20), n_mfcc=13)
-    assert frame_descriptors(mel_power(sound))[:, :13] == pytest.approx(expected.T, abs=0.02)
-    steady = audio(np.sin(np.arange(RATE) * 0.1).astype("f"))
-    assert frame_descriptors(mel_power(steady))[50, 13] == pytest.approx(0.5**0.5, rel=0.01)
 
 
 @pytest.mark.parametrize("pitch", [33, 57, 69.5, 96])

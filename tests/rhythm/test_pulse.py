@@ -75,6 +75,7 @@ def test_random_strokes_have_no_pulse():
 def test_the_composers_own_meters_beats_and_onsets(tmp_path):
     samples = groove(ROCK, tempo=120)[0]
     assert [str(bar.meter) for bar in score_of(samples, meter="3/4,7/8", tempo=120).bars[:3]] == ["3/4", "7/8", "3/4"]
+    assert technocat.Settings().changed(tuplets="3,5").tuplets == (3, 5)
     (tmp_path / "beats.txt").write_text("\n".join(f"{n},0\t{n},0\t" for n in range(9)))
     assert score_of(samples, beats=tmp_path / "beats.txt").bars[0].tempo == 60
     piece = technocat.compose(audio(samples), onsets=[1.0, 2.5, 3.0], start=0.5, ensemble="drumkit")

@@ -1,0 +1,62 @@
+"""Descriptors of single frames, from a magnitude spectrum of shape (frames, bins)."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from technocat.analysis.spectrogram import RATE_HZ, WINDOW, decibels
+from technocat.audio import Floats
+
+_HERTZ = np.fft.rfftfreq(WINDOW, 1 / RATE_HZ).astype(np.float32)
+_TINY = 1e-20
+_BARK = 13 * np.arctan(0.00076 * _HERTZ) + 3.5 * np.arctan((_HERTZ / 7500) ** 2)
+_BARK_STARTS = np.unique(_BARK.astype(int), return_index=True)[1]
+_BAND_STARTS = np.searchsorted(_HERTZ, (0, 150, 400, 1000, 2500, 6000))
+
+
+def _centroid(magnitude: Floats) -> Floats:
+    return np.asarray(magnitude @ _HERTZ / (magnitude.sum(axis=1) + _TINY))
+
+
+def _flatness(magnitude: Floats) -> Floats:
+    power = np.maximum(magnitude**2, 5e-16)
+    return np.asarray(np.exp(np.log(power).mean(axis=1)) / power.mean(axis=1))
+
+
+def _rolloff(magnitude: Floats) -> Floats:
+    sums = np.cumsum(magnitude, axis=1)
+    return np.asarray(_HERTZ[np.argmax(sums >= 0.85 * sums[:, -1:], axis=1)])
+
+
+def _flux(magnitude: Floats) -> Floats:
+    return np.asarray(np.sqrt((np.maximum(np.diff(magnitude, axis=0, prepend=0), 0) ** 2).sum(axis=1)))
+
+
+def _sharpness(magnitude: Floats) -> Floats:
+    """Zwicker's, in acum: the centre of specific loudness on the Bark scale, with the top bands stressed."""
+    loudness = np.add.reduceat(magnitude**2, _BARK_STARTS, axis=1) ** 0.23
+    bark = np.arange(1, loudness.shape[1] + 1)
+    stress = np.where(bark < 15, 1, 0.066 * np.exp(0.171 * bark))
+    return np.asarray(0.11 * loudness @ (bark * stress) / (loudness.sum(axis=1) + _TINY))
+
+
+def _tilt(magnitude: Floats) -> Floats:
+    """The slope in dB an octave, from 60 Hz to 12 kHz, with every octave counting alike."""
+    used = (_HERTZ > 60) & (_HERTZ < 12000)
+    octaves, weights = np.log2(_HERTZ[used]), 1 / _HERTZ[used]
+    centred = octaves - np.average(octaves, weights=weights)
+    return np.asarray(decibels(magnitude[:, used] ** 2 + 1e-14) @ (centred * weights) / (centred**2 @ weights))
+
+
+SPECTRAL: dict[str, Callable[[Floats], Floats]] = {
+    "centroid": _centroid,
+    "flatness": _flatness,
+    "rolloff": _rolloff,
+    "flux": _flux,
+    "sharpness": _sharpness,
+    "hfc": lambda magnitude: magnitude**2 @ _HERTZ,
+    "bands": lambda magnitude: decibels(np.add.reduceat(magnitude**2, _BAND_STARTS, axis=1) + 1e-11),
+    "tilt": _tilt,
+}

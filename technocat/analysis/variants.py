@@ -1,0 +1,40 @@
+"""Corpus expansion, after Schwarz and Schnell: five transpositions by three low-pass by three high-pass settings."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+import soxr
+
+from technocat.audio import Audio
+
+_FILTER_MARGIN_S = 0.03
+
+
+@dataclass(frozen=True)
+class Variant:
+    semitones: float
+    lowpass_hz: float | None
+    highpass_hz: float | None
+
+    @property
+    def speed(self) -> float:
+        return float(2 ** (self.semitones / 12))
+
+    def apply(self, audio: Audio) -> Audio:
+        """Transposed by resampling, and through first-order filters that shift nothing in time."""
+        samples = audio.samples
+        if self.semitones:
+            samples = soxr.resample(samples, audio.rate_hz * self.speed, audio.rate_hz)
+        if self.lowpass_hz or self.highpass_hz:
+            size = -(-int(len(samples) + _FILTER_MARGIN_S * audio.rate_hz) // 4096) * 4096
+            hertz = np.fft.rfftfreq(size, 1 / audio.rate_hz).astype(np.float32) + 1
+            loss = (1 + (hertz / (self.lowpass_hz or np.inf)) ** 2) * (1 + ((self.highpass_hz or 0) / hertz) ** 2)
+            samples = np.fft.irfft(np.fft.rfft(samples, size) / np.sqrt(loss), size)[: len(samples)]
+        return audio if samples is audio.samples else Audio(samples, audio.rate_hz, audio.name, audio.file_rate_hz)
+
+
+# Pieces store a variant by its place here, so the order is part of their format. The first changes nothing.
+VARIANTS = tuple(Variant(*one) for one in product((0, -1, -0.5, 0.5, 1), (None, 8000, 3000), (None, 150, 600)))

@@ -1,0 +1,1 @@
+"""Statistical models of sound textures, and new descriptor targets drawn from them."""
