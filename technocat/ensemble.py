@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
+import builtins
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Literal
 
+from technocat.pitches import parse_pitch
+
 Notehead = Literal["normal", "x", "circle-x", "triangle", "diamond", "slash", "square"]
 Match = Literal["sound", "strokes", "nearest"]
 Difficulty = Literal["easy", "medium", "virtuoso"]
+Clef = Literal["treble", "alto", "tenor", "bass"]
 Role = Literal["kick", "snare", "hi-hat", "tom", "ride", "crash", "side-stick"]
 
+SECTIONS = ("woodwind", "brass", "percussion", "keyboard", "strings")  # in score order
 ORDINARY = "ordinary"
 LOWEST_LINE, HIGHEST_LINE = -7, 8
 _TIME_SCALES: dict[Difficulty, float] = {"easy": 2.0, "medium": 1.0, "virtuoso": 0.7}
@@ -39,6 +44,24 @@ class Technique:
     soundfont_program: int = 0
     soundfont_key: int | None = None  # midi_key by default; 0 where the default SoundFont has no such sound
     aliases: tuple[str, ...] = ()
+    samples: str | None = None  # the instrument whose samples it plays, where that is another
+
+    # Pitched instruments only. Pitches are as they sound; `transposition` is the sounding less the written pitch.
+    range: tuple[str, ...] = ()
+    transposition: int = 0
+    clefs: tuple[Clef, ...] = ("treble",)
+    staves: int = 1
+    text: str = ""
+    sustains: bool = False
+    tremolo: bool = False
+    microtones: bool = False
+    midi_program: int = 0
+    polyphony: int = 1
+    span: int = 12
+    strings: tuple[str, ...] = ()
+    drums: int = 0
+    breath_s: float = 0.0
+    change_s: float = 0.0
 
     def __post_init__(self) -> None:
         for key, low, high in (
@@ -47,11 +70,35 @@ class Technique:
             ("roll_rate_hz", 2, 40),
             ("soundfont_program", 0, 127),
             ("soundfont_key", 0, 127),
+            ("midi_program", 0, 127),
+            ("transposition", -36, 36),
+            ("staves", 1, 2),
+            ("polyphony", 1, 10),
+            ("drums", 0, 10),
         ):
             if not low <= (getattr(self, key) or 0) <= high:
                 raise ValueError(f"{key} must be from {low} to {high}, not {getattr(self, key)}")
-        if not self.beaters:
-            raise ValueError("beaters must name at least one")
+        if not self.beaters or not self.clefs:
+            raise ValueError("beaters and clefs must name at least one")
+        if (
+            None in map(parse_pitch, self.range + self.strings)
+            or (self.range and len(self.range) != 2)
+            or (self.range and not self.pitches)
+        ):
+            raise ValueError("range is a lowest and a highest note, and strings are notes, each like C#4")
+
+    def __hash__(self) -> int:
+        return hash((self.instrument, self.name))
+
+    @cached_property
+    def pitches(self) -> builtins.range:
+        """The MIDI pitches that it can sound; none for unpitched percussion."""
+        lowest, highest = (parse_pitch(name) or 0 for name in self.range) if self.range else (0, -1)
+        return builtins.range(max(lowest, 0), min(highest, 127) + 1)
+
+    @cached_property
+    def open_strings(self) -> tuple[int, ...]:
+        return tuple(sorted(parse_pitch(name) or 0 for name in self.strings))
 
     @property
     def key(self) -> tuple[str, str]:
@@ -81,6 +128,9 @@ class Limits:
     move_s: float = 0.11
     beater_change_s: float = 1.5
     damp_s: float = 0.12
+    leap_s: float = 0.08
+    breathing_s: float = 0.2
+    retune_s: float = 3.0
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -105,6 +155,16 @@ class Player:
     def techniques(self) -> tuple[Technique, ...]:
         return tuple(technique for instrument in self.instruments for technique in instrument.techniques)
 
+    @property
+    def pitched(self) -> bool:
+        """Then the player has this one instrument."""
+        return bool(self.techniques[0].pitches)
+
+    @property
+    def section(self) -> str:
+        family = self.techniques[0].family
+        return family if self.pitched and family in SECTIONS else "percussion"
+
 
 @dataclass(frozen=True)
 class Ensemble:
@@ -116,6 +176,10 @@ class Ensemble:
     @cached_property
     def techniques(self) -> dict[tuple[str, str], Technique]:
         return {technique.key: technique for player in self.players for technique in player.techniques}
+
+    @property
+    def pitched(self) -> bool:
+        return any(player.pitched for player in self.players)
 
     def at(self, difficulty: Difficulty) -> Ensemble:
         players = tuple(replace(player, limits=player.limits.at(difficulty)) for player in self.players)

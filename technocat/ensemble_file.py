@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Mapping
+import re
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cache
+from itertools import count
 from pathlib import Path
 from typing import Any, get_args
 
@@ -13,6 +15,7 @@ from technocat.ensemble import (
     HIGHEST_LINE,
     LOWEST_LINE,
     ORDINARY,
+    SECTIONS,
     Ensemble,
     Instrument,
     Limits,
@@ -29,6 +32,7 @@ _PACKAGE = Path(__file__).parent
 # In a wheel the data lies inside the package; in a checkout, beside it.
 DATA_FOLDER = _PACKAGE / "instruments" if (_PACKAGE / "instruments").is_dir() else _PACKAGE.parent / "instruments"
 _TECHNIQUE_KEYS = [item.name for item in fields(Technique) if item.name not in ("instrument", "label")]
+_UNPITCHED_KEYS = ("line", "midi_key", "damps", "roll", "roll_rate_hz", "beaters", "limb")
 _NOT_INHERITED = ("name", "aliases", "soundfont_key", "techniques")
 
 
@@ -78,8 +82,19 @@ def load_ensemble(source: str | os.PathLike[str] | Ensemble) -> Ensemble:
         if word not in shipped_instruments():
             known = [*shipped_instruments(), *(shipped_ensembles() if len(identifiers) == 1 else ())]
             raise SettingsError(f"no ensemble or instrument is called '{word}'; {suggest(word, known)}")
-    players = [{"name": shipped_instruments()[word].name, "instruments": [word]} for word in identifiers]
-    return ensemble_from_table({"players": players}, name, default_name=", ".join(identifiers))
+    order = list(shipped_instruments())
+    sections = {word: Player("", "", (shipped_instruments()[word],)) for word in identifiers}
+    if any(player.pitched for player in sections.values()):
+        identifiers.sort(
+            key=lambda word: (SECTIONS.index(sections[word].section), not sections[word].pitched, order.index(word))
+        )
+    players = []
+    for index, word in enumerate(identifiers):
+        number = f" {identifiers[: index + 1].count(word)}" * (identifiers.count(word) > 1)
+        players.append({"name": shipped_instruments()[word].name + number, "instruments": [word]})
+    return ensemble_from_table(
+        {"players": players}, name, default_name=", ".join(str(player["name"]) for player in players)
+    )
 
 
 def ensemble_from_table(table: object, where: str, *, default_name: str = "Ensemble", whole: bool = False) -> Ensemble:
@@ -97,22 +112,60 @@ def ensemble_from_table(table: object, where: str, *, default_name: str = "Ensem
     players: list[Player] = []
     owners: dict[str, str] = {}
     for number, entry in enumerate(read.players, 1):
-        name = printable(entry.name or ("Percussion" if len(read.players) == 1 else f"Percussion {number}"))
+        first = known.get(entry.instruments[0]) if entry.instruments else None
+        called = first.name if first and first.techniques[0].pitches else "Percussion"
+        numbered = any(player.name == called for player in players) or (
+            called == "Percussion" and len(read.players) > 1
+        )
+        name = printable(entry.name or (f"{called} {number}" if numbered else called))
         here = f"{where}: player '{name}'"
         if any(player.name == name for player in players):
             raise FormatError(f"{where}: two players are called '{name}'")
         if not entry.instruments:
             raise FormatError(f"{here} has no instruments")
+        set_up = []
         for word in entry.instruments:
             if word not in known:
                 raise FormatError(f"{here}: no instrument is called '{word}'; {suggest(word, known)}")
+            if known[word].techniques[0].pitches and len(entry.instruments) > 1:
+                raise FormatError(f"{here}: '{word}' is pitched, and needs a player of its own")
+            if word in owners and known[word].techniques[0].pitches:
+                set_up.append(_another(known[word], owners))
+                owners[set_up[-1].id] = name
+                continue
             if word in owners:
                 raise FormatError(f"{here}: '{word}' is already in the set-up of '{owners[word]}'")
             owners[word] = name
-        short_name = printable(entry.short_name or name.replace("Percussion", "Perc."))
+            set_up.append(known[word])
+        short_name = printable(entry.short_name or _abbreviated(name))
         limits = build(Limits, read.limits | entry.limits, f"{here}: limits")
-        players.append(Player(name, short_name, _set_up([known[word] for word in entry.instruments], here), limits))
+        players.append(
+            Player(
+                name, short_name, tuple(set_up) if set_up[0].techniques[0].pitches else _set_up(set_up, here), limits
+            )
+        )
     return Ensemble(printable(read.name or default_name), tuple(players), read.match, read.description)
+
+
+def _another(instrument: Instrument, taken: Collection[str]) -> Instrument:
+    """A second violin is an instrument of its own that plays the first one's samples."""
+    identifier = next(name for number in count(2) if (name := f"{instrument.id}-{number}") not in taken)
+    techniques = (
+        replace(one, instrument=identifier, samples=one.samples or instrument.id) for one in instrument.techniques
+    )
+    return Instrument(identifier, tuple(techniques))
+
+
+def _abbreviated(name: str) -> str:
+    name = re.sub(r" in [A-G][♭♯]?(?= |$)", "", name)
+    for word, short in _short_names().items():
+        name = re.sub(rf"\b{word}\b", short, name, flags=re.IGNORECASE)
+    return name
+
+
+@cache
+def _short_names() -> dict[str, str]:
+    return dict(read_toml(DATA_FOLDER / "short-names.toml"))
 
 
 def ensemble_to_table(ensemble: Ensemble) -> dict[str, Any]:
@@ -136,7 +189,9 @@ def ensemble_to_table(ensemble: Ensemble) -> dict[str, Any]:
 def instrument_to_table(instrument: Instrument) -> dict[str, Any]:
     def entry(technique: Technique) -> dict[str, Any]:
         table = {key: value for key, value in to_table(technique).items() if key in _TECHNIQUE_KEYS}
-        return table | {"name": technique.label}
+        usual = to_table(Technique("", "", ""))
+        unused = _UNPITCHED_KEYS if technique.pitches else _TECHNIQUE_KEYS[_TECHNIQUE_KEYS.index("range") :]
+        return {k: v for k, v in table.items() if k not in unused or v != usual.get(k)} | {"name": technique.label}
 
     main = entry(instrument.techniques[0])
     others = {

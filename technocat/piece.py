@@ -12,7 +12,7 @@ from technocat.errors import FormatError, suggest
 from technocat.meter import Meter
 from technocat.settings import PieceKind, Settings
 
-Gesture = Literal["stroke", "damped", "roll", "grace"]
+Gesture = Literal["stroke", "damped", "roll", "grace", "held"]
 FragmentKind = Literal["ATT", "DEC"]
 LATEST_S = 24 * 3600.0
 
@@ -41,6 +41,8 @@ class Segment:
     strength_db: float = 40.0
     level_db: float = 0.0
     rise_db: tuple[float, ...] = (0.0, 0.0, 0.0, 0.0)
+    pitch: float | None = None  # where the target is a single line
+    slurred: bool = False
 
     def __post_init__(self) -> None:
         _check_times(self.onset_s, self.end_s)
@@ -61,7 +63,8 @@ class Event:
     """One thing that a player does. The instrument names the player, as each is in one set-up only.
 
     A stroke rings freely; a damped one is stopped, and a roll goes on, for `duration_s`. A roll with an `end_dynamic`
-    has a hairpin. A grace stroke is the first half of a flam.
+    has a hairpin. A grace stroke is the first half of a flam. A note with a `pitch` (MIDI, as it sounds) is held for
+    `duration_s`; it may be `slurred` from the note before, or `tied` to it.
     """
 
     onset_s: float
@@ -76,9 +79,14 @@ class Event:
     beater: str | None = None
     sample: str = ""
     segment: int | None = None
+    pitch: float | None = None
+    slurred: bool = False
+    tied: bool = False
 
     def __post_init__(self) -> None:
         _check_times(self.onset_s, self.duration_s)
+        if self.pitch is not None and not (0 <= self.pitch <= 127 and self.pitch * 2 % 1 == 0):
+            raise ValueError("a pitch is a MIDI number from 0 to 127, in whole or half steps")
         for dynamic in (self.dynamic, self.end_dynamic or self.dynamic):
             if dynamic not in DYNAMICS:
                 raise ValueError(f"'{dynamic}' is not a dynamic; choose from {', '.join(DYNAMICS)}")
@@ -221,6 +229,9 @@ class Piece:
                 if not known:
                     word, known = event.instrument, list({owner for owner, _ in techniques})
                 raise FormatError(f"event at {event.onset_s:g} s: the ensemble has no '{word}'; {suggest(word, known)}")
+            if (event.pitch is None) == bool(techniques[event.instrument, event.technique].pitches):
+                fault = "needs a pitch" if event.pitch is None else "takes no pitch"
+                raise FormatError(f"event at {event.onset_s:g} s: '{event.instrument}' {fault}")
 
     def __repr__(self) -> str:
         return f"<Piece '{self.title}' for {self.ensemble.name}: {len(self.events)} events in {self.duration_s:.1f} s>"

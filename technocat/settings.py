@@ -14,7 +14,7 @@ from technocat.fields import convert
 from technocat.meter import Meter
 
 PieceKind = Literal["score", "loop", "texture"]
-NOTATION_OPTIONS = ("tempo", "meter", "complexity", "tuplets", "beats", "title", "paper")  # need no new matching
+NOTATION_OPTIONS = ("tempo", "meter", "complexity", "tuplets", "beats", "title", "paper", "concert_pitch")
 _LABELS = "as Audacity or Sonic Visualiser labels"
 _CURVE = "Values spread evenly, or SECONDS:VALUE pairs."
 
@@ -28,7 +28,9 @@ class Settings:
     start: float = _option(0.0, "Target", "S", "Begin this many seconds into the recording.", (0, 1e6))
     end: float | None = _option(None, "Target", "S", "Stop at this second of the recording.", (0, 1e6))
     onsets: tuple[float, ...] | None = _option(None, "Target", "FILE", f"Your own onsets, {_LABELS}.", (0, 1e6))
-    segmentation: Literal["onsets", "beats", "fixed"] = _option("onsets", "Target", None, "Where the target is cut.")
+    segmentation: Literal["onsets", "notes", "beats", "fixed"] | None = _option(
+        None, "Target", None, "Where the target is cut. [default: onsets; for pitched instruments, notes]"
+    )
     segment_length: float | None = _option(
         None, "Target", "S", "Of fixed segments. [default: 0.25; in a texture, 0.666]", (0.05, 30)
     )
@@ -43,6 +45,7 @@ class Settings:
     density: float = _option(0.5, "Matching", "0..1", "Few notes (0) or the closest sound (1).", (0, 1))
     difficulty: Difficulty = _option("medium", "Matching", None, "Scales the time that players need.")
     seed: int = _option(0, "Matching", "N", "Decides random picks, and between choices as good.", (0, 2**63))
+    microtones: bool = _option(False, "Matching", None, "Use quarter-tones, on instruments that have them.")
     expand: bool = _option(False, "Matching", None, "Add 44 transposed and filtered variants of each sound to mosaics.")
 
     tempo: float | None = _option(None, "Rhythm", "BPM", "Beats a minute. [default: found]", (20, 400))
@@ -55,6 +58,7 @@ class Settings:
 
     title: str | None = _option(None, "Page", "TEXT", "The title. [default: the recording's name]")
     paper: Literal["a4", "letter"] = _option("a4", "Page", None, "The paper size.")
+    concert_pitch: bool = _option(False, "Page", None, "Write the score as it sounds. Parts stay transposed.")
 
     descriptors: tuple[str, ...] | None = _option(None, "Steering", "LIST", "What is compared, such as mfcc,flux.std.")
     similarity: Literal["timbre", "melody", "loudness", "rhythm"] | None = _option(
@@ -104,7 +108,7 @@ class Settings:
             raise SettingsError("meter: the list is empty")
         if self.beats is not None and self.tempo is not None:
             raise SettingsError("give tempo or beats, not both: beats fix the tempo")
-        if self.onsets is not None and self.segmentation != "onsets":
+        if self.onsets is not None and self.segmentation not in (None, "onsets"):
             raise SettingsError(f"give onsets or segmentation '{self.segmentation}', not both")
         if self.preset == "paper" and self.match not in (None, "nearest"):
             raise SettingsError(f"the paper preset takes the nearest fragments, so it cannot match by {self.match}")
@@ -157,7 +161,10 @@ def options_of(kind: PieceKind) -> list[str]:
 def _plain(kind: Any, value: Any) -> Any:
     """A value from the command line, numpy or a script, as the plain types of a settings file."""
     kind = required_type(kind)
-    origin, inner = typing.get_origin(kind), next((one for one in reversed(typing.get_args(kind)) if one is not ...), None)
+    origin, inner = (
+        typing.get_origin(kind),
+        next((one for one in reversed(typing.get_args(kind)) if one is not ...), None),
+    )
     value = value.tolist() if hasattr(value, "tolist") else value
     if value is None or kind is Any:
         return value

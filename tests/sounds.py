@@ -54,3 +54,12 @@ def save(path, samples, rate=RATE, **options):
 
 def audio(samples):
     return Audio(samples, RATE, "test")
+
+
+def sung(pitches, note_s, vibrato=0.0, partials=6):
+    """A line with no break between its notes."""
+    times_s = np.arange(int(len(pitches) * note_s * RATE)) / RATE
+    steps = np.array(pitches, float)[np.minimum((times_s / note_s).astype(int), len(pitches) - 1)]
+    phase = np.cumsum(440 * 2 ** ((steps + vibrato * np.sin(2 * np.pi * 5.5 * times_s) - 69) / 12)) * 2 * np.pi / RATE
+    edges = np.minimum(np.minimum(times_s, times_s[-1] - times_s) / 0.02, 1)
+    return (0.2 * edges * sum(np.sin(n * phase) / n for n in range(1, partials + 1))).astype(np.float32)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
@@ -17,31 +19,57 @@ def midi_pitch(hertz: Floats) -> Floats:
 
 def track_pitch(audio: Audio, times_s: Floats, *, lowest_hz: float = _LOWEST_HZ) -> tuple[Floats, Floats]:
     """The MIDI pitch and the periodicity (0 to 1) around each of `times_s`."""
-    longest = int(audio.rate_hz / lowest_hz)
-    width = max(longest, int(0.02 * audio.rate_hz))
-    size = width + longest + 2
-    windows = sliding_window_view(np.pad(audio.samples, (size // 2, size)), size)
-    starts = np.clip(np.round(times_s * audio.rate_hz).astype(int), 0, len(windows) - 1)
-    blocks = np.array_split(starts, len(starts) // _BLOCK_FRAMES + 1)
-    found = [_periods(windows[block], width, max(int(audio.rate_hz / _HIGHEST_HZ), 2)) for block in blocks]
+    shortest = max(int(audio.rate_hz / _HIGHEST_HZ), 2)
+    found = [_periods(*block, shortest) for block in _differences(audio, times_s, lowest_hz)]
     periods, periodicity = (np.concatenate(column) for column in zip(*found, strict=True))
     return midi_pitch(audio.rate_hz / periods), periodicity
 
 
-def _periods(frames: Floats, width: int, shortest: int) -> tuple[Floats, Floats]:
+def pitch_costs(audio: Audio, times_s: Floats, pitches: Floats) -> Floats:
+    """Shape (times, pitches), from 0 where the sound repeats at a pitch to 1. Pitches must be evenly spaced."""
+    periods = audio.rate_hz / (440 * 2 ** ((pitches - 69) / 12))
+    below, part = periods.astype(int), (periods % 1).astype(np.float32)
+    blocks = []
+    for _, curve in _differences(audio, times_s, audio.rate_hz / (periods.max() + 2)):
+        before, at, after = (curve[:, below + step].astype(np.float32) for step in (-1, 0, 1))
+        costs = np.clip(at + part * (after - before) / 2 + part**2 * (after - 2 * at + before) / 2, 0, 1)
+        # What repeats at a pitch repeats at its subharmonics too, which pay for a higher dip that is nearly as deep.
+        third = round(3 / (pitches[1] - pitches[0]))
+        higher = np.pad(
+            np.minimum.accumulate(costs[:, ::-1], axis=1)[:, ::-1][:, third:], ((0, 0), (0, third)), constant_values=1
+        )
+        blocks.append(costs + np.clip(0.2 + costs - higher, 0, 0.2) * 1.5)
+    return np.concatenate(blocks)
+
+
+def _differences(audio: Audio, times_s: Floats, lowest_hz: float) -> Iterator[tuple[Floats, Floats]]:
+    """In blocks of frames, by lag: the squared difference, and the same over its running mean."""
+    longest = int(audio.rate_hz / lowest_hz)
+    width = max(longest, int(0.02 * audio.rate_hz))
+    size = width + longest + 2
+    windows = sliding_window_view(np.pad(audio.samples, (width // 2, size)), size)
+    starts = np.clip(np.round(times_s * audio.rate_hz).astype(int), 0, len(windows) - 1)
+    for block in np.array_split(starts, len(starts) // _BLOCK_FRAMES + 1):
+        yield _difference(windows[block], width)
+
+
+def _difference(frames: Floats, width: int) -> tuple[Floats, Floats]:
     lags = frames.shape[1] - width
     length = 1 << (frames.shape[1] - 1).bit_length()
     products = np.fft.irfft(np.fft.rfft(frames, length) * np.fft.rfft(frames[:, :width], length).conj())[:, :lags]
     energy = np.pad(np.cumsum(frames.astype(np.float64) ** 2, axis=1), ((0, 0), (1, 0)))
     energy = energy[:, width : width + lags] - energy[:, :lags]
     difference = np.maximum(energy[:, :1] + energy - 2 * products, 0) + 1e-20
-    curve = difference * np.arange(lags) / np.cumsum(difference, axis=1)
+    return difference, difference * np.arange(lags) / np.cumsum(difference, axis=1)
+
+
+def _periods(difference: Floats, curve: Floats, shortest: int) -> tuple[Floats, Floats]:
     curve[:, :shortest] = 2
     # The first dip that is nearly as deep as the deepest: later ones are multiples of the period.
     inner = curve[:, 1:-1]
     dips = (inner <= curve[:, :-2]) & (inner < curve[:, 2:]) & (inner < 1.3 * curve.min(axis=1)[:, None] + 0.06)
     lag = np.maximum(np.where(dips.any(axis=1), dips.argmax(axis=1), inner.argmin(axis=1)) + 1, 1)
-    rows = np.arange(len(frames))
+    rows = np.arange(len(curve))
     before, at, after = (difference[rows, lag + step] for step in (-1, 0, 1))
     shift = np.clip((before - after) / np.maximum(2 * (before - 2 * at + after), 1e-20), -0.5, 0.5)
     return lag + shift, np.clip(1 - curve[rows, lag], 0, 1)

@@ -22,6 +22,7 @@ def instruments() -> None:
     for instrument in shipped_instruments().values():
         main, *others = instrument.techniques
         abilities = [main.roll] * (main.roll != "none") + ["damp"] * main.damps + [other.name for other in others]
+        played = " to ".join(main.range) or ", ".join(main.beaters)
         sound = "needs --corpus" if main.soundfont_key == 0 else "included"
-        catalogue.append((instrument.id, ", ".join(abilities), ", ".join(main.beaters), sound))
-    show_table("Instruments", ("name", "techniques", "played with", "sound"), catalogue)
+        catalogue.append((instrument.id, ", ".join(abilities), played, sound))
+    show_table("Instruments", ("name", "techniques", "range, or beaters", "sound"), catalogue)

@@ -65,7 +65,7 @@ def write(piece: Piece, folder: Path, notation: dict[str, Any], **writing: Any) 
         if len(violations) > 5:
             say("warning", f"{len(violations) - 5} more places are not playable")
         chords = (chord for part in score.parts for voice in part.voices for chord in voice.chords())
-        notes = sum(len(chord.heads) for chord in chords if not chord.tied_from)
+        notes = sum(not head.tied_from for chord in chords for head in chord.heads)
         first, error, bars = score.bars[0], score.timing_error, len(score.bars)
         feel = "free time" if score.piece and not score.piece.pulse.found else "swing" if score.swing else "pulse found"
         click.echo(click.style(score.title, bold=True) + f" for {score.subtitle}")

@@ -9,7 +9,7 @@ from pathlib import Path
 from technocat.corpus.analyse import Progress, no_progress
 from technocat.corpus.default import default_corpus
 from technocat.corpus.library import Corpus
-from technocat.corpus.own_ensemble import ensemble_for
+from technocat.corpus.own_ensemble import ensemble_for, with_corpus_techniques
 from technocat.corpus.palette import Palette
 from technocat.corpus.scan import scan_corpus
 from technocat.ensemble import Ensemble
@@ -60,7 +60,7 @@ def gather_forces(
         corpus = given_corpus(corpus.paths if corpus else None, players, paper=paper, progress=progress)
         corpus = corpus or default_corpus(load_ensemble(players or DEFAULT_ENSEMBLE), paper=paper, progress=progress)
         corpus = corpus if kept is None else corpus.filter(sound=kept)
-    palette = Palette(corpus, players or ensemble_for(corpus))
+    palette = Palette(corpus, with_corpus_techniques(players, corpus) if players else ensemble_for(corpus))
     where = ", ".join(Path(path).name for path in corpus.paths) or "the default SoundFont"
     if not palette.sounds:
         held = ", ".join(corpus.instruments[:6]) or "nothing for it"

@@ -75,7 +75,7 @@ def alternatives(
             warn(f"the ensemble allows only {len(pieces)} different versions")
             break
         pieces.append(replace(piece, _inputs=inputs + input_paths(session.palette.corpus)))
-    return sorted(pieces, key=session.distance) if count > 1 else pieces
+    return sorted(pieces, key=session.distance) if count > 1 and not session.palette.ensemble.pitched else pieces
 
 
 def read_options(kind: PieceKind, options: Mapping[str, Any]) -> tuple[Settings, dict[str, OwnDescriptor]]:
@@ -134,7 +134,13 @@ class Session:
         self._ensemble_from_corpus = ensemble is None and bool(self.palette.corpus.paths)
         progress("Listening", 0, 1)
         audio = levelled(audio.resampled(RATE_HZ), self.palette.loudest_db)
-        segments = tuple(sorted(segment(audio, settings), key=lambda one: one.onset_s))
+        by_notes = self.palette.ensemble.pitched and settings.segmentation is None and settings.onsets is None
+        segments = tuple(
+            sorted(
+                segment(audio, replace(settings, segmentation="notes") if by_notes else settings),
+                key=lambda one: one.onset_s,
+            )
+        )
         if not segments:
             raise SettingsError(f"{audio.name}: the segment stage found nothing")
         if describe is not stages.describe:

@@ -79,7 +79,14 @@ class Piece(plain_piece.Piece):
         if self.ensemble_from_corpus:
             extras[ENSEMBLE_FILE] = _ENSEMBLE_HEADING + tomli_w.dumps(ensemble_to_table(self.ensemble))
         return write_outputs(
-            output, self, score, cache(self.corpus), names, parts=parts, extras=extras, progress=progress
+            output,
+            self,
+            score,
+            cache(self.corpus),
+            names,
+            parts=(self.notate(concert_pitch=False) if score.concert_pitch else score) if parts and score else None,
+            extras=extras,
+            progress=progress,
         )
 
     def to_dataframe(self) -> pd.DataFrame:
@@ -89,7 +96,9 @@ class Piece(plain_piece.Piece):
         return pd.DataFrame(event_rows(self))
 
     def notate(self, **options: Any) -> Score:
-        """The score. The options are `tempo`, `meter`, `beats`, `complexity`, `tuplets`, `title` and `paper`."""
+        """The score. The options are `tempo`, `meter`, `beats`, `complexity`, `tuplets`, `title`, `paper` and
+        `concert_pitch`.
+        """
         for name in options:
             if name not in NOTATION_OPTIONS:
                 raise SettingsError(f"notate has no option '{name}'; {suggest(name, NOTATION_OPTIONS)}")

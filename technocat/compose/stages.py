@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from technocat.analysis.descriptors import Descriptors, OwnDescriptor
+from technocat.analysis.objects import segment_notes
 from technocat.analysis.spectrogram import mel_power
 from technocat.analysis.target import cut_segments, describe_segments
 from technocat.audio import Audio, Floats
@@ -18,6 +19,7 @@ from technocat.rhythm.tracking import extended
 from technocat.selection.by_nearest import match_by_nearest
 from technocat.selection.by_sound import match_by_sound
 from technocat.selection.by_strokes import match_by_strokes
+from technocat.selection.orchestration import orchestrate
 from technocat.selection.playability import Action, Schedule
 from technocat.selection.request import Request
 from technocat.selection.steering import fragment_steering
@@ -32,7 +34,9 @@ def segment(audio: Audio, settings: Settings = _DEFAULTS) -> tuple[Segment, ...]
     """The sound objects of a recording, each with its onset, peak and end in seconds."""
     if settings.segment_length and settings.segmentation != "fixed":
         raise SettingsError("segment_length means nothing unless the segmentation is 'fixed'")
-    if settings.segmentation != "onsets":
+    if settings.segmentation == "notes":
+        return segment_notes(audio)
+    if settings.segmentation in ("beats", "fixed"):
         return _on_a_grid(audio, settings)
     onsets_s = None
     if settings.onsets is not None:
@@ -86,6 +90,11 @@ def quantize(segments: Sequence[Segment], settings: Settings = _DEFAULTS) -> Pul
 def select(request: Request) -> tuple[Event, ...]:
     """Who plays what. A request holds the analysed target, the ensemble's sounds, the grid and the settings."""
     settings = request.settings
+    if request.palette.ensemble.pitched:
+        if request.match != "sound" or settings.steered_by:
+            option = [*settings.steered_by, "the paper preset" if settings.preset else f"match '{request.match}'"][0]
+            raise SettingsError(f"{option} is for percussion; pitched instruments are chosen by their partials")
+        return orchestrate(request)
     if request.match == "strokes" and (settings.steered_by or request.earlier):
         option = [*settings.steered_by, "alternatives"][0]
         raise SettingsError(

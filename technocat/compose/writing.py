@@ -32,19 +32,22 @@ def write_outputs(
     corpus: Callable[[], Corpus],
     formats: Sequence[str],
     *,
-    parts: bool,
+    parts: Score | None,
     extras: Mapping[str, str],
     progress: Progress,
 ) -> list[Path]:
-    """`corpus` is called only for formats that sound. `extras` are further text files, by name."""
+    """`corpus` is called only for formats that sound.
+
+    `parts` is the score to take parts from; `extras` are text files.
+    """
     folder.check(file_name(name, piece.kind) for name in formats)
     pages = {"score": score} if score else {}
-    if score and parts:
+    if parts:
         pages |= {
-            f"parts/{n}-{slug(part.player.name)[:60] or 'part'}": score.only(part)
-            for n, part in enumerate(score.parts, 1)
+            f"parts/{n}-{slug(part.player.name)[:60] or 'part'}": parts.only(part)
+            for n, part in enumerate(parts.parts, 1)
         }
-    superseded = ["score.pdf", "score-*.svg"] * ("pdf" in formats) + ["parts/*"] * parts
+    superseded = ["score.pdf", "score-*.svg"] * ("pdf" in formats) + ["parts/*"] * bool(parts)
     with folder.staging(superseded) as scratch, ThreadPoolExecutor(2) as pool:
         (scratch / "parts").mkdir()
         # LilyPond engraves in the background while the rest is written.

@@ -1,27 +1,55 @@
-"""The default corpus: an ensemble's techniques, played at three dynamics from the SoundFont that pip installs."""
+"""The default corpus: an ensemble's techniques, played from the SoundFont that pip installs."""
 
 from __future__ import annotations
+
+from pathlib import Path
 
 from technocat.corpus.analyse import Progress, analyse, no_progress
 from technocat.corpus.library import Corpus, gather_sounds, with_measured_labels
 from technocat.corpus.sound import Entry, FontNote, Label, Source
 from technocat.corpus.synthesizer import DRUM_BANK, default_soundfont
 from technocat.dynamics import level_of
-from technocat.ensemble import ORDINARY, Ensemble
+from technocat.ensemble import ORDINARY, Ensemble, Technique
+from technocat.pitches import pitch_name
 
 _VELOCITIES = {"p": 64, "mf": 96, "ff": 127}
+_SEMITONES_APART = 4
+
+
+def sampled_keys(technique: Technique) -> list[int]:
+    """Keys that instruments of one program share, so that their notes are played and analysed once."""
+    return [
+        key for key in range(technique.pitches[0] - 1, technique.pitches[-1] + 2) if key % _SEMITONES_APART == 0
+    ] or [technique.pitches[0]]
+
+
+def pitched_entries(font: Path, technique: Technique) -> list[Entry]:
+    """A General MIDI program across the technique's range."""
+    instrument, level = technique.samples or technique.instrument, level_of("f")
+    name = instrument if technique.name == ORDINARY else f"{instrument}-{technique.name}"
+    return [
+        Entry(
+            f"{name}-{pitch_name(key)}",
+            Source(font, FontNote(0, technique.midi_program, key, 112)),
+            Label(instrument, technique.name, level=level, pitch=key, kind="stroke"),
+        )
+        for key in sampled_keys(technique)
+    ]
 
 
 def default_corpus(ensemble: Ensemble, *, paper: bool = False, progress: Progress = no_progress) -> Corpus:
     font = default_soundfont()
     entries = []
     for technique in ensemble.techniques.values():
+        if technique.pitches:
+            entries += [] if technique.soundfont_key == 0 else pitched_entries(font, technique)
+            continue
         key = technique.midi_key if technique.soundfont_key is None else technique.soundfont_key
         name = technique.instrument if technique.name == ORDINARY else f"{technique.instrument}-{technique.name}"
         for dynamic, velocity in _VELOCITIES.items() if key else ():
             source = Source(font, FontNote(DRUM_BANK, technique.soundfont_program, key, velocity))
             label = Label(technique.instrument, technique.name, level=level_of(dynamic), kind="stroke")
             entries.append(Entry(f"{name}-{dynamic}", source, label))
-    analysed = analyse(entries, paper=paper, progress=progress)
+    analysed = analyse(list({entry.id: entry for entry in entries}.values()), paper=paper, progress=progress)
     sounds, skipped = gather_sounds(analysed)
     return Corpus(with_measured_labels(sounds), tuple(skipped), (), sum(item.fresh for item in analysed), paper)

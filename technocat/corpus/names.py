@@ -27,6 +27,7 @@ def read_names(names: Sequence[str], library: str, vocabulary: Vocabulary) -> La
         texts.append(list(vocabulary.words(library)))
         instrument, used, _ = _instrument(texts[-1:], vocabulary)
         guessed = True
+    pitched, named_in_file = vocabulary.is_pitched(instrument), bool(used) and _holds(texts[0], used)
     technique = _find(texts, vocabulary.own_techniques.get(instrument or "", {}))
     for text in texts:
         for word in (*used, *(technique[0] if technique else ())):
@@ -39,13 +40,15 @@ def read_names(names: Sequence[str], library: str, vocabulary: Vocabulary) -> La
     kind = _find(texts, vocabulary.kinds)
     technique_name = technique[1] if technique else _take(texts, vocabulary.techniques) if instrument else None
     own_name = next(filter(None, (_own_name(text, vocabulary) for text in texts)), "sound")
+    if pitched and not technique:
+        technique_name = _own_name(texts[0], vocabulary) if named_in_file and pitches and not kind else None
     return Label(
         instrument=instrument or own_name,
         technique=technique_name or ORDINARY,
         beater=beater,
         level=level_of(dynamic) if dynamic else None,
-        pitch=pitches[0] if pitches and not instrument else None,
-        kind=cast(Kind, kind[1]) if kind else None,
+        pitch=pitches[0] if pitches and (pitched or not instrument) else None,
+        kind=cast(Kind, kind[1]) if kind else "stroke" if pitched and pitches else None,
         guessed=frozenset(["instrument"] if guessed or not instrument else []),
     )
 

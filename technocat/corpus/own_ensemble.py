@@ -12,18 +12,22 @@ import numpy as np
 from technocat.analysis.spectrogram import band_centres_hz
 from technocat.corpus.library import Corpus
 from technocat.corpus.sound import Sound
-from technocat.ensemble import ORDINARY, Ensemble, Instrument, Notehead
+from technocat.corpus.vocabulary import shipped_vocabulary
+from technocat.ensemble import ORDINARY, SECTIONS, Ensemble, Instrument, Notehead
 from technocat.ensemble_file import (
     ensemble_from_table,
+    ensemble_to_table,
     instrument_to_table,
     load_ensemble,
     shipped_instruments,
 )
 from technocat.errors import CorpusError
 from technocat.fields import to_table
+from technocat.pitches import pitch_name
 
 _MOST_INSTRUMENTS = 9  # for one player
 _MOST_TECHNIQUES = len(get_args(Notehead))
+_FEWEST_PITCHES = 5  # named in a library, to make an unknown instrument a pitched one
 _ROLLS_UNDER_S = 1.5
 _RINGS_OVER_S = 0.7
 
@@ -38,7 +42,11 @@ def ensemble_for(corpus: Corpus) -> Ensemble:
         raise CorpusError(f"{', '.join(corpus.paths)}: it holds only rolls and phrases; a score needs single strokes")
     tables = {name: _instrument_table(name, sounds) for name, sounds in sorted(by_instrument.items())}
     players: list[dict[str, Any]] = []
-    others = list(tables)
+    others = [name for name, table in tables.items() if not table.get("range")]
+    order = list(shipped_instruments())
+    pitched = sorted(
+        set(tables) - set(others), key=lambda name: (order.index(name) if name in order else len(order), name)
+    )
     if {"kick", "snare", "hi-hat"} <= {table.get("role") for table in tables.values()}:
         if "kick-drum" not in tables:  # in a kit, a bass drum is played with the foot
             tables["bass-drum"] |= {"limb": "foot", "beaters": ["pedal"], "line": -3, "midi_key": 36, "roll": "none"}
@@ -47,10 +55,16 @@ def ensemble_for(corpus: Corpus) -> Ensemble:
         others = [name for name in others if name not in drums]
         limits = to_table(load_ensemble("drumkit").players[0].limits)
         players.append({"name": "Drum kit", "short_name": "Dr.", "instruments": drums, "limits": limits})
-    match = "strokes" if players and len(others) <= _MOST_INSTRUMENTS else "sound"
+    match = "strokes" if players and not pitched and len(others) <= _MOST_INSTRUMENTS else "sound"
     shares = _shares({name: tables[name] for name in others}, 1 if players else 3)
     for number, share in enumerate(shares, 1):
         players.append({"name": f"Percussion {number}" if len(shares) > 1 else "Percussion", "instruments": share})
+    before = [name for name in pitched if tables[name].get("family") in SECTIONS[:3]]
+    players = [
+        *({"instruments": [name]} for name in before),
+        *players,
+        *({"instruments": [name]} for name in pitched if name not in before),
+    ]
     name = " + ".join(Path(path).stem if Path(path).is_file() else Path(path).name for path in corpus.paths)
     table = {"name": name, "match": match, "players": players, "instruments": tables}
     return ensemble_from_table(table, "the corpus's ensemble", whole=True)
@@ -75,6 +89,9 @@ def _instrument_table(name: str, sounds: list[Sound]) -> dict[str, Any]:
     known: Instrument | None = shipped_instruments().get(name)
     table = instrument_to_table(known) if known else _unknown_table(name, sounds)
     shipped = table.pop("techniques", {})
+    if table.get("range"):
+        named = sorted({sound.label.technique for sound in sounds} - {ORDINARY})
+        return table | {"techniques": {name: shipped.get(name) or _extended_technique(name) for name in named}}
     beaters = [sound.label.beater for sound in sounds if sound.label.technique == ORDINARY]
     if beaters and None not in beaters and not set(beaters) & (set(shipped) | set(table["beaters"])):
         table["beaters"] = [beaters[0]]
@@ -89,6 +106,22 @@ def _instrument_table(name: str, sounds: list[Sound]) -> dict[str, Any]:
     return table | {"techniques": techniques}
 
 
+def _extended_technique(name: str) -> dict[str, Any]:
+    return {"soundfont_key": 0, **shipped_vocabulary().pitched_tables.get(name, {"text": name.replace("-", " ")})}
+
+
+def with_corpus_techniques(ensemble: Ensemble, corpus: Corpus) -> Ensemble:
+    """Pitched instruments gain the techniques that a composer's library has for them."""
+    table, gained = ensemble_to_table(ensemble), False
+    for instrument in (player.instruments[0] for player in ensemble.players if player.pitched):
+        source = instrument.techniques[0].samples or instrument.id
+        named = {sound.label.technique for sound in corpus if sound.label.instrument == source}
+        for name in sorted(named - {technique.name for technique in instrument.techniques}):
+            table["instruments"][instrument.id].setdefault("techniques", {})[name] = _extended_technique(name)
+            gained = True
+    return ensemble_from_table(table, ensemble.name, whole=True) if gained else ensemble
+
+
 def _unknown_table(name: str, sounds: list[Sound]) -> dict[str, Any]:
     """Brighter sounds stand higher on the staff, and get the General MIDI key of something as bright."""
     spectrum = sum(
@@ -96,6 +129,18 @@ def _unknown_table(name: str, sounds: list[Sound]) -> dict[str, Any]:
     )
     octaves = float(np.average(np.log2(band_centres_hz() / 700), weights=spectrum))
     ring_s = float(np.median([sound.measured.segment.end_s - sound.measured.start_s for sound in sounds]))
+    stated = sorted(
+        {round(s.label.pitch) for s in sounds if s.label.pitch is not None and "pitch" not in s.label.guessed}
+    )
+    if len(stated) >= _FEWEST_PITCHES:
+        return {
+            "name": name.replace("-", " ").capitalize(),
+            "range": [pitch_name(stated[0]), pitch_name(stated[-1])],
+            "clefs": ["treble", "bass"],
+            "musicxml_sound": "synth.group",
+            "rings": True,
+            "soundfont_key": 0,
+        }
     return {
         "name": name.replace("-", " ").capitalize(),
         "line": int(np.clip(round(1.7 * octaves), -5, 5)),

@@ -21,6 +21,7 @@ from technocat.piece import Gesture
 
 DAMPING_S = 0.04  # how long a hand takes to stop a ring
 FLAM_LEAD_S = 0.03
+_MOST_SEMITONES = 4
 _GOLDEN = 0.6180339887
 
 
@@ -28,6 +29,7 @@ _GOLDEN = 0.6180339887
 class Voicing:
     sound: Sound
     gain_db: float
+    semitones: float = 0.0
 
     @property
     def power_scale(self) -> float:
@@ -47,9 +49,13 @@ class Palette:
                 # Another beater may be a technique of its own, as brushes are on a snare drum.
                 by_beater = label.technique == ORDINARY and (label.instrument, label.beater) in ensemble.techniques
                 labelled[label.instrument, (by_beater and label.beater) or label.technique].append(sound)
-        self.sounds = {key: labelled[key] for key in ensemble.techniques if key in labelled}
+        self.sounds: dict[tuple[str, str], list[Sound]] = {}
+        for key, technique in ensemble.techniques.items():
+            own = labelled.get((technique.samples or technique.instrument, technique.name), [])
+            if usable := [sound for sound in own if sound.label.pitch is not None or not technique.pitches]:
+                self.sounds[key] = usable
         self._borrow(labelled)
-        self._layers: dict[tuple[tuple[str, str], int], Sound] = {}
+        self._layers: dict[tuple[tuple[str, str], int, int], Sound] = {}
         self._loudest_db = {key: max(sound.loudness_db for sound in group) for key, group in self.sounds.items()}
 
     def _borrow(self, labelled: dict[tuple[str, str], list[Sound]]) -> None:
@@ -69,6 +75,10 @@ class Palette:
         return [technique for key, technique in self.ensemble.techniques.items() if key in self.sounds]
 
     @property
+    def unpitched(self) -> list[Technique]:
+        return [technique for technique in self.techniques if not technique.pitches]
+
+    @property
     def silent_instruments(self) -> list[str]:
         heard = {instrument for instrument, _ in self.sounds}
         return [one.id for player in self.ensemble.players for one in player.instruments if one.id not in heard]
@@ -77,9 +87,34 @@ class Palette:
     def loudest_db(self) -> float:
         return max(self._loudest_db.values())
 
-    def voicing(self, technique: Technique, level: float) -> Voicing:
-        """The sample recorded nearest to this dynamic, brought to it."""
-        layer = technique.key, round(level)
+    def reach(self, technique: Technique) -> list[int]:
+        """The pitches of its range that a sample is near enough to."""
+        sampled = np.array([sound.label.pitch for sound in self.sounds[technique.key]])
+        return [pitch for pitch in technique.pitches if np.abs(sampled - pitch).min() <= _MOST_SEMITONES]
+
+    def _pitched_voicing(self, technique: Technique, level: float, pitch: float) -> Voicing:
+        layer = technique.key, round(level), round(pitch)
+        sounds = self.sounds[technique.key]
+        if layer not in self._layers:
+            self._layers[layer] = min(
+                sounds,
+                key=lambda one: abs((one.label.pitch or 0) - layer[2]) + 0.3 * abs((one.label.level or 0) - layer[1]),
+            )
+        sound = self._layers[layer]
+        stated, measured = sound.label.pitch or 0, sound.measured.pitch
+        recorded = measured if measured is not None and abs(measured - stated) < 0.5 else stated
+        # An instrument's dynamics are even across its range, whatever its samples' levels are.
+        return Voicing(
+            sound,
+            self._loudest_db[technique.key] + STEP_DB * (level - FULL_LEVEL) - sound.loudness_db,
+            pitch - recorded,
+        )
+
+    def voicing(self, technique: Technique, level: float, pitch: float | None = None) -> Voicing:
+        """The sample recorded nearest to this dynamic and pitch, brought to them."""
+        if pitch is not None:
+            return self._pitched_voicing(technique, level, pitch)
+        layer = technique.key, round(level), 0
         if layer not in self._layers:
             self._layers[layer] = _typical(self.sounds[technique.key], round(level))
         sound = self._layers[layer]

@@ -15,7 +15,7 @@ from technocat.corpus.sound import FontNote
 from technocat.errors import CorpusError, reason
 
 DRUM_BANK = 128
-_NOTE_MS = 6000
+_DRUM_MS, _PITCHED_MS = 6000, 3000
 _PAUSE_MS = 100
 _NOTES_AT_ONCE = 64
 
@@ -46,9 +46,15 @@ def play_notes(path: Path, notes: Sequence[FontNote]) -> Iterator[Audio]:
         except BaseException as error:  # a Rust panic is not an Exception
             raise CorpusError(f"{path}: this SoundFont cannot be played ({error})") from error
         channels, rate_hz = soundfile.read(io.BytesIO(wave), dtype="int16")
-        for number in range(len(batch)):
-            start = number * (_NOTE_MS + _PAUSE_MS) * rate_hz // 1000
-            yield Audio(_one_channel(channels[start : start + _NOTE_MS * rate_hz // 1000]), rate_hz)
+        start_ms = 0
+        for note in batch:
+            end_ms = start_ms + _length_ms(note)
+            yield Audio(_one_channel(channels[start_ms * rate_hz // 1000 : end_ms * rate_hz // 1000]), rate_hz)
+            start_ms = end_ms + _PAUSE_MS
+
+
+def _length_ms(note: FontNote) -> int:
+    return _DRUM_MS if note.bank == DRUM_BANK else _PITCHED_MS
 
 
 def _one_channel(channels: np.ndarray) -> np.ndarray:
@@ -71,7 +77,7 @@ def _midi(notes: Sequence[FontNote]) -> bytes:
             track.append(Message("control_change", channel=channel, control=control, value=value))
         track.append(Message("program_change", channel=channel, program=note.program))
         track.append(Message("note_on", channel=channel, note=note.key, velocity=note.velocity))
-        track.append(Message("control_change", channel=channel, control=120, time=_NOTE_MS))  # all sound off
+        track.append(Message("control_change", channel=channel, control=120, time=_length_ms(note)))  # all sound off
         track.append(Message("note_off", channel=channel, note=note.key, time=_PAUSE_MS))
     data = io.BytesIO()
     MidiFile(ticks_per_beat=500, tracks=[track]).save(file=data)  # a tick a millisecond

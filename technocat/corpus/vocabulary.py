@@ -6,6 +6,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Mapping
 from functools import cache
+from typing import Any
 
 from technocat.ensemble import ORDINARY, Instrument
 from technocat.ensemble_file import DATA_FOLDER, shipped_instruments
@@ -27,10 +28,14 @@ class Vocabulary:
         self.dynamics, self.beaters, self.kinds, self.techniques = (
             self._phrases(data[name]) for name in ("dynamics", "beaters", "kinds", "techniques")
         )
+        self.pitched_tables: dict[str, dict[str, Any]] = data["pitched_techniques"]
+        extended = self._phrases({name: table["aliases"] for name, table in self.pitched_tables.items()})
+        own_instruments = [one for one in own_instruments if not one.techniques[0].samples]
         self.catalogue = shipped_instruments() | {instrument.id: instrument for instrument in own_instruments}
         self.instruments = self._phrases({key: one.techniques[0].aliases for key, one in self.catalogue.items()})
         self.own_techniques = {
-            key: self._phrases({t.name: t.aliases for t in one.techniques if t.name != ORDINARY})
+            key: (extended if one.techniques[0].pitches else {})
+            | self._phrases({t.name: t.aliases for t in one.techniques if t.name != ORDINARY})
             for key, one in self.catalogue.items()
         }
         tables = (self.dynamics, self.beaters, self.kinds, self.techniques, *self.own_techniques.values())
@@ -44,6 +49,9 @@ class Vocabulary:
         pairs = [(alias, label) for label, aliases in table.items() for alias in aliases]
         pairs += [(label, label) for label in table]
         return {tuple(self._spellings.get(word, word) for word in _plain_words(text)): label for text, label in pairs}
+
+    def is_pitched(self, instrument: str | None) -> bool:
+        return instrument in self.catalogue and bool(self.catalogue[instrument or ""].techniques[0].pitches)
 
     def words(self, text: str) -> Words:
         for word in _plain_words(text):

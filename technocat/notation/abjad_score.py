@@ -9,8 +9,9 @@ from typing import Any
 import abjad
 
 from technocat.ensemble import Technique
-from technocat.notation.lilypond_syntax import drum_names, drum_tables, duration, quoted
-from technocat.notation.score import Bar, Chord, Group, Head, Part, Score
+from technocat.notation.lilypond_syntax import STYLES, drum_names, drum_tables, duration, pitch_text, quoted
+from technocat.notation.score import Bar, Chord, Group, Head, Part, Score, Voice
+from technocat.notation.spelling import spell
 
 DAMP_SIGN = r'\markup \fontsize #-3 \musicglyph "scripts.coda"'
 BAR_COMMENT = "% bar "
@@ -20,22 +21,52 @@ Names = Mapping[Technique, str]
 
 
 def abjad_score(score: Score) -> Any:
-    staves = [_staff(score, part, number) for number, part in enumerate(score.parts, 1)]
-    return abjad.Score([abjad.StaffGroup(staves, name="Players")] if len(staves) > 1 else staves, name="Score")
+    staves = [
+        (_pitched_staves if part.player.pitched else _staff)(score, part, n) for n, part in enumerate(score.parts, 1)
+    ]
+    groups = [
+        abjad.StaffGroup(staves[run.start : run.stop], name=f"Section {n}") if len(run) > 1 else staves[run.start]
+        for n, run in enumerate(score.sections, 1)
+    ]
+    return abjad.Score(groups, name="Score")
 
 
 def abjad_text(score: Score) -> str:
     return str(abjad.lilypond(abjad_score(score)))
 
 
+def _player_names(score: Score, part: Part, context: str) -> list[str]:
+    # Users' text goes in as literals only: abjad rewrites the values of settings, and could end a string early.
+    names = {"instrumentName": part.player.name, "shortInstrumentName": part.player.short_name}
+    return [
+        rf"\set {context}.{setting} = \markup {_text(name)}" for setting, name in names.items() if len(score.parts) > 1
+    ]
+
+
+def _pitched_staves(score: Score, part: Part, number: int) -> Any:
+    staves = []
+    for index, voice in enumerate(part.voices):
+        leaves = list(_voice(score, part, index, {}, leads=number == 1 and index == 0))
+        context = abjad.Voice(leaves, name=f"Part {number} voice {voice.staff}")
+        opening = [r"\autoBeamOff", r"\dynamicUp" if voice.staff > 1 else r"\dynamicDown"]
+        if part.transposition:
+            opening.append(rf"\transposition {pitch_text(spell([60 + part.transposition])[0])}")
+        opening += [] if index else _player_names(score, part, "PianoStaff" if part.staves > 1 else "Staff")
+        _literal(context, opening, "opening")
+        staves.append(abjad.Staff([context], name=f"Part {number} staff {voice.staff}"))
+    return abjad.StaffGroup(staves, lilypond_type="PianoStaff", name=f"Part {number}") if len(staves) > 1 else staves[0]
+
+
+def _clef_marks(voice: Voice, index: int) -> list[str]:
+    if not voice.clefs:
+        return []
+    (clef, octaves), (old_clef, old_octaves) = voice.clefs[index], voice.clefs[index - 1] if index else (None, 0)
+    return [rf"\clef {clef}"] * (clef != old_clef) + [rf"\ottava #{octaves}"] * (octaves != old_octaves)
+
+
 def _staff(score: Score, part: Part, number: int) -> Any:
     names, modes = drum_names(part), []
-    # Users' text goes in as literals only: abjad rewrites the values of settings, and could end a string early.
-    player_names = [
-        rf"\set Staff.{setting} = \markup {_text(name)}"
-        for setting, name in (("instrumentName", part.player.name), ("shortInstrumentName", part.player.short_name))
-        if len(score.parts) > 1
-    ]
+    player_names = _player_names(score, part, "Staff")
     for index, voice in enumerate(part.voices):
         leaves = list(_voice(score, part, index, names, leads=number == 1 and index == 0))
         context = abjad.Voice(leaves, lilypond_type="DrumVoice", name=f"Part {number} voice {index + 1}")
@@ -56,12 +87,16 @@ def _voice(score: Score, part: Part, number: int, names: Names, *, leads: bool) 
         bar, groups, count = score.bars[index], part.voices[number].bars[index], score.long_rests.get(index, 1)
         components = [component for group in groups for component in _group(group, names)]
         if not groups:
-            shown = number == 0 and part.rests_in(index)
+            shown = part.player.pitched or (number == 0 and part.rests_in(index))
             components = [
                 _silence(abjad.MultimeasureRest if shown else abjad.Skip, Fraction(4), bar.length * count / 4)
             ]
         marks = _bar_marks(score, index, leads=leads) if number == 0 else []
-        _literal(components[0], [f"{BAR_COMMENT}{bar.number}", *marks], "absolute_before")
+        _literal(
+            components[0],
+            [f"{BAR_COMMENT}{bar.number}", *marks, *_clef_marks(part.voices[number], index)],
+            "absolute_before",
+        )
         last = components[-1]
         index += count
         _literal(last, [r'\bar ":|."' if score.repeats else r'\bar "|."'] * (index == len(score.bars)) + ["|"], "after")
@@ -96,10 +131,13 @@ def _leaf(chord: Chord, names: Names) -> Any:
     if chord.graces:
         grace = _sounded(chord.graces, Fraction(1, 2), names)
         abjad.attach(abjad.BeforeGraceContainer([grace], command=r"\slashedGrace"), leaf)
+    if chord.heads[0].written and (shape := chord.heads[0].technique.notehead) != "normal":
+        _literal(leaf, rf"\once \override NoteHead.style = #'{STYLES.get(shape, shape)}", "before")
     marks = (
         chord.roll and abjad.StemTremolo(max(32, 8 << chord.flags)),
         chord.accent and abjad.Articulation("accent"),
         chord.tied_on and abjad.Tie(),
+        chord.slur and (abjad.StartSlur() if chord.slur == "start" else abjad.StopSlur()),
         chord.let_ring and abjad.LaissezVibrer(),
         chord.dynamic and abjad.Dynamic(chord.dynamic),
         chord.hairpin and abjad.StartHairpin("<" if chord.hairpin == "crescendo" else ">"),
@@ -108,7 +146,7 @@ def _leaf(chord: Chord, names: Names) -> Any:
         abjad.attach(mark, leaf)
     words = (
         chord.damped and DAMP_SIGN,
-        chord.label and rf"\markup \fontsize #-2 {_text(chord.label)}",
+        chord.label and rf"\markup \fontsize #{-2 if chord.heads[0].pitch is None else 0} {_text(chord.label)}",
         chord.beater and rf"\markup \fontsize #-1 \italic {_text(chord.beater)}",
     )
     for markup in filter(None, words):
@@ -117,12 +155,13 @@ def _leaf(chord: Chord, names: Names) -> Any:
 
 
 def _sounded(heads: tuple[Head, ...], value: Fraction, names: Names) -> Any:
-    make_head = abjad.NoteHead if _BY_FACTORY else abjad.DrumNoteHead
-    note_heads = [make_head(names[head.technique], is_parenthesized=head.ghost) for head in heads]
+    pitches = [abjad.NamedPitch(pitch_text(head.written)) if head.written else names[head.technique] for head in heads]
     if len(heads) == 1 and not heads[0].ghost:
         if _BY_FACTORY:
-            return abjad.Note.from_duration_and_pitch(_duration(value), names[heads[0].technique])
-        return abjad.Note(names[heads[0].technique], _duration(value))
+            return abjad.Note.from_duration_and_pitch(_duration(value), pitches[0])
+        return abjad.Note(pitches[0], _duration(value))
+    make_head = abjad.NoteHead if _BY_FACTORY or heads[0].written else abjad.DrumNoteHead
+    note_heads = [make_head(pitch, is_parenthesized=head.ghost) for pitch, head in zip(pitches, heads, strict=True)]
     if _BY_FACTORY:
         return abjad.Chord.from_duration_and_note_heads(_duration(value), note_heads)
     leaf = abjad.Chord([], _duration(value))

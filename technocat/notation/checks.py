@@ -5,9 +5,11 @@ from __future__ import annotations
 from bisect import bisect_right
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import groupby
 
 from technocat.notation.reading import ReadNote, read_part
 from technocat.notation.score import Part, Score
+from technocat.selection.fingering import Posture
 from technocat.selection.playability import Action, Schedule
 
 
@@ -27,7 +29,11 @@ class Violation:
 
 
 def check(score: Score) -> list[Violation]:
-    found = [one for part in score.parts for one in (*_unfilled_bars(score, part), *_unplayable(score, part))]
+    found = [
+        one
+        for part in score.parts
+        for one in (*_unfilled_bars(score, part), *(_unfingerable if part.player.pitched else _unplayable)(score, part))
+    ]
     return sorted(found, key=lambda violation: violation.time_s)
 
 
@@ -52,3 +58,26 @@ def _unplayable(score: Score, part: Part) -> Iterator[Violation]:
             )
         schedule.add(action)
         notes[action] = note
+
+
+def _unfingerable(score: Score, part: Part) -> Iterator[Violation]:
+    posture, limits, starts = Posture(), part.player.limits, [bar.start for bar in score.bars]
+    sounding: list[ReadNote] = []
+    for start, group in groupby(read_part(part), key=lambda note: note.start):
+        struck = list(group)
+        sounding = [note for note in sounding if note.end > start] + struck
+        pitches, start_s = tuple(sorted(note.pitch or 0 for note in sounding)), score.seconds(start)
+        step = (
+            limits,
+            struck[0].technique,
+            pitches,
+            [note.pitch or 0 for note in struck],
+            start_s,
+            score.seconds(max(note.end for note in sounding)),
+        )
+        mixed = ["one technique at a time"] * (len({note.technique.name for note in sounding}) > 1)
+        for rule in (*posture.broken_rules(*step), *mixed):
+            yield Violation(
+                rule, part.player.name, score.bars[bisect_right(starts, start) - 1].number, start_s, tuple(sounding)
+            )
+        posture = posture.after(*step)

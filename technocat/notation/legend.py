@@ -30,6 +30,11 @@ def signs_used(score: Score) -> dict[str, str]:
     meanings = {
         "damp": (any(chord.damped for chord in chords), "damp at the end of the note; all others ring on"),
         "ghost": (any(head.ghost for chord in chords for head in chord.heads), "ghost note, two dynamics softer"),
-        "roll": (any(chord.roll for chord in chords), "slashed stems: roll or shake"),
+        "roll": (any(chord.roll and chord.heads[0].pitch is None for chord in chords), "slashed stems: roll or shake"),
     }
     return {sign: meaning for sign, (used, meaning) in meanings.items() if used}
+
+
+def staff_size_pt(score: Score) -> int:
+    staves = sum(part.staves for part in score.parts)
+    return 19 if len(score.parts) == 1 else 17 if staves <= 5 else 15 if staves <= 9 else 12 if staves <= 18 else 9

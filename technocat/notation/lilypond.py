@@ -5,7 +5,7 @@ from __future__ import annotations
 import textwrap
 
 from technocat.notation.abjad_score import BAR_COMMENT, DAMP_SIGN, abjad_text
-from technocat.notation.legend import set_up, signs_used
+from technocat.notation.legend import set_up, signs_used, staff_size_pt
 from technocat.notation.lilypond_syntax import drum_names, drum_tables, quoted
 from technocat.notation.score import Part, Score
 
@@ -23,12 +23,10 @@ _LAYOUT = r"""  \layout {
       \override DynamicText.whiteout = #2
       \override DynamicText.layer = #2
       \override DynamicText.extra-spacing-width = #'(-0.4 . 0.4)
-      \override Script.direction = #UP
       \override Hairpin.minimum-length = #8
       \override Hairpin.minimum-length-after-break = #5
       \override Hairpin.to-barline = ##f
       \override DynamicLineSpanner.staff-padding = #2.5
-      \override TupletBracket.direction = #UP
       \override TupletBracket.bracket-visibility = #'if-no-beam
       \override MultiMeasureRest.expand-limit = #1
       \override Parentheses.font-size = #-3
@@ -36,18 +34,24 @@ _LAYOUT = r"""  \layout {
       \override StaffGrouper.staff-staff-spacing.padding = #2.2
       skipBars = ##t
     }
-    \context { \DrumStaff \numericTimeSignature }
+    \context { \Staff \numericTimeSignature }
+    \context { \DrumStaff \numericTimeSignature
+      \override TupletBracket.direction = #UP
+      \override Script.direction = #UP
+    }
   }"""
 
 
 def lilypond_text(score: Score) -> str:
     several = len(score.parts) > 1
     longest = [max(len(getattr(part.player, name)) for part in score.parts) for name in ("name", "short_name")]
-    indent_mm, short_indent_mm = (min(4 + 1.8 * letters, 60) if several else 0 for letters in longest)
+    indent_mm, short_indent_mm = (
+        round(min(4 + 0.105 * staff_size_pt(score) * letters, 60)) if several else 0 for letters in longest
+    )
     signs = [rf"\line {{ {_SIGNS[sign]} {quoted(meaning)} }}" for sign, meaning in signs_used(score).items()]
     blocks = [
         '\\version "2.24.0"\n\\language "english"',
-        f"#(set-global-staff-size {19 if len(score.parts) == 1 else 17 if len(score.parts) <= 5 else 14})",
+        f"#(set-global-staff-size {staff_size_pt(score)})",
         f"""\\paper {{
   #(set-paper-size "{score.paper}")
   top-margin = 12\\mm
@@ -61,7 +65,7 @@ def lilypond_text(score: Score) -> str:
   markup-markup-spacing.padding = #1.6
 }}""",
         f"\\header {{\n  title = {_wrapped(score.title)}\n  subtitle = {_wrapped(score.subtitle)}\n  tagline = ##f\n}}",
-        *(_legend(part) for part in score.parts),
+        *(_legend(part) for part in score.parts if not part.player.pitched),
         *([rf"\markup \fontsize #-2 \line {{ {_spaced(signs)} }}"] if signs else []),
         "\\score {\n" + textwrap.indent(_a_bar_a_line(abjad_text(score)), "  ") + f"\n{_LAYOUT}\n}}",
     ]

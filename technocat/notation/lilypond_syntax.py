@@ -7,6 +7,8 @@ from itertools import chain
 
 from technocat.ensemble import Technique
 from technocat.notation.score import Part
+from technocat.notation.spelling import Written
+from technocat.text import printable
 
 # LilyPond's own names for General MIDI keys 35 to 81, and the names that it has to spare.
 _GENERAL_MIDI = """
@@ -20,12 +22,12 @@ _SPARE = """
     hisidestick losidestick acousticsnare closedhihat halfopenhihat crashcymbala ridecymbala mutehibongo openhibongo
     mutelobongo openlobongo muteloconga openhiconga openloconga guiro opentriangle
 """.split()  # noqa: SIM905
-_STYLES = {"normal": "default", "x": "cross", "circle-x": "xcircle", "square": "la"}
+STYLES = {"normal": "default", "x": "cross", "circle-x": "xcircle", "square": "la"}
 
 
 def quoted(text: str) -> str:
     """A string in which nothing is code."""
-    return '"' + text.replace("\\", "\\\\").replace('"', '\\"') + '"'
+    return '"' + printable(text).replace("\\", "\\\\").replace('"', '\\"') + '"'
 
 
 def duration(quarters: Fraction) -> str:
@@ -45,9 +47,14 @@ def drum_names(part: Part) -> dict[Technique, str]:
 def drum_tables(part: Part) -> dict[str, str]:
     """The staff's settings: where each drum stands, how it looks, and which key it sounds."""
     names = drum_names(part)
-    styles = [f"  ({name} {_STYLES.get(t.notehead, t.notehead)} #f {t.line})" for t, name in names.items()]
+    styles = [f"  ({name} {STYLES.get(t.notehead, t.notehead)} #f {t.line})" for t, name in names.items()]
     keys = [f"  ({name} . ,(ly:make-pitch -5 0 {Fraction(t.midi_key, 2)}))" for t, name in names.items()]
     return {
         "drumStyleTable": "\n".join(["#(alist->hash-table '(", *styles, "))"]),
         "drumPitchTable": "\n".join(["#(alist->hash-table `(", *keys, "))"]),
     }
+
+
+def pitch_text(written: Written) -> str:
+    accidental = {-1: "f", -0.5: "qf", 0: "", 0.5: "qs", 1: "s"}[written.alter]
+    return written.step.lower() + accidental + "'" * (written.octave - 3) + "," * (3 - written.octave)

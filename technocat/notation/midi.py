@@ -8,12 +8,13 @@ from fractions import Fraction
 from mido import Message, MetaMessage, MidiFile, MidiTrack
 
 from technocat.dynamics import midi_velocity
+from technocat.notation.channels import channels
 from technocat.notation.reading import read_part
 from technocat.notation.score import Part, Score
 
 TICKS = 3360  # a quarter, in which every tuplet is whole
 _GRACE_TICKS = TICKS // 16
-_DRUM_CHANNEL = 9
+_BEND_A_SEMITONE = 4096
 Timed = tuple[int, int, Message | MetaMessage]  # tick, order within the tick, message
 
 
@@ -28,7 +29,13 @@ def midi_bytes(score: Score) -> bytes:
     for start, tempo in score.tempi:
         conductor.append((_ticks(start), 1, MetaMessage("set_tempo", tempo=min(round(6e7 / tempo), 0xFFFFFF))))
     conductor.append((_ticks(score.bars[-1].start + score.bars[-1].length), 2, MetaMessage("end_of_track")))
-    tracks = [_track(score.title, conductor), *(_track(part.player.name, _notes(part)) for part in score.parts)]
+    tracks = [
+        _track(score.title, conductor),
+        *(
+            _track(part.player.name, _notes(part, channel))
+            for part, channel in zip(score.parts, channels(score), strict=True)
+        ),
+    ]
     data = io.BytesIO()
     MidiFile(ticks_per_beat=TICKS, tracks=tracks, charset="utf-8").save(file=data)
     return data.getvalue()
@@ -38,19 +45,26 @@ def _ticks(quarters: Fraction) -> int:
     return round(quarters * TICKS)
 
 
-def _notes(part: Part) -> list[Timed]:
+def _notes(part: Part, channel: int) -> list[Timed]:
     timed: list[Timed] = []
+    program, bend = None, 0
     ends: dict[int, int] = {}  # by key, the index of its last note-off
     for note in read_part(part):
         start, end, key = _ticks(note.start), _ticks(note.end), note.technique.midi_key
+        if note.pitch is not None:
+            key = int(note.pitch)
+            if note.technique.midi_program != program:
+                program = note.technique.midi_program
+                timed.append((start, 1, Message("program_change", channel=channel, program=program)))
+            if round(note.pitch % 1 * _BEND_A_SEMITONE) != bend:
+                bend = round(note.pitch % 1 * _BEND_A_SEMITONE)
+                timed.append((start, 1, Message("pitchwheel", channel=channel, pitch=bend)))
         if note.gesture == "grace":
             start, end = max(start - _GRACE_TICKS, 0), start
         if key in ends and timed[ends[key]][0] > start:
             timed[ends[key]] = (start, *timed[ends[key]][1:])
-        timed.append(
-            (start, 1, Message("note_on", channel=_DRUM_CHANNEL, note=key, velocity=midi_velocity(note.level)))
-        )
-        timed.append((end, int(end == start), Message("note_off", channel=_DRUM_CHANNEL, note=key)))
+        timed.append((start, 1, Message("note_on", channel=channel, note=key, velocity=midi_velocity(note.level))))
+        timed.append((end, int(end == start), Message("note_off", channel=channel, note=key)))
         ends[key] = len(timed) - 1
     return timed
 

@@ -9,7 +9,8 @@ from fractions import Fraction
 from lxml import etree
 
 from technocat.ensemble import Technique
-from technocat.notation.legend import place_in_words, signs_used
+from technocat.notation.channels import channels
+from technocat.notation.legend import place_in_words, signs_used, staff_size_pt
 from technocat.notation.musicxml_notes import Element, NoteWriter, add, note_type
 from technocat.notation.score import Bar, Chord, Part, Score
 from technocat.version import __version__
@@ -19,7 +20,8 @@ _DOCTYPE = (
     '"http://www.musicxml.org/dtds/partwise.dtd">'
 )
 _PAPER_MM = {"a4": (210, 297), "letter": (215.9, 279.4)}
-_STAFF_MM, _MARGIN_MM = 6.4, 15
+_MARGIN_MM = 15
+_CLEFS = {"treble": ("G", 2), "alto": ("C", 3), "tenor": ("C", 4), "bass": ("F", 4)}
 _KEY_LINE_LETTERS = 135
 
 
@@ -29,25 +31,27 @@ def musicxml_bytes(score: Score) -> bytes:
     add(add(add(root, "identification"), "encoding"), "software", f"technocat {__version__}")
     _page(root, score)
     part_list = add(root, "part-list")
-    if len(score.parts) > 1:
-        group = add(part_list, "part-group", type="start", number=1)
-        add(group, "group-symbol", "bracket")
-        add(group, "group-barline", "yes")
     writers = [_PartWriter(score, part, number) for number, part in enumerate(score.parts, 1)]
-    for writer in writers:
-        writer.declare(part_list)
-    if len(score.parts) > 1:
-        add(part_list, "part-group", type="stop", number=1)
+    for section in score.sections:
+        if len(section) > 1:
+            group = add(part_list, "part-group", type="start", number=1)
+            add(group, "group-symbol", "bracket")
+            add(group, "group-barline", "yes")
+        for index in section:
+            writers[index].declare(part_list, channels(score)[index] + 1)
+        if len(section) > 1:
+            add(part_list, "part-group", type="stop", number=1)
     for writer in writers:
         writer.write(root)
     return etree.tostring(root, xml_declaration=True, encoding="UTF-8", pretty_print=True, doctype=_DOCTYPE)
 
 
 def _page(root: Element, score: Score) -> None:
-    width, height, margin = (round(mm * 40 / _STAFF_MM) for mm in (*_PAPER_MM[score.paper], _MARGIN_MM))
+    staff_mm = round(staff_size_pt(score) * 0.3515, 2)
+    width, height, margin = (round(mm * 40 / staff_mm) for mm in (*_PAPER_MM[score.paper], _MARGIN_MM))
     defaults = add(root, "defaults")
     scaling = add(defaults, "scaling")
-    add(scaling, "millimeters", _STAFF_MM)
+    add(scaling, "millimeters", staff_mm)
     add(scaling, "tenths", 40)
     layout = add(defaults, "page-layout")
     add(layout, "page-height", height)
@@ -75,13 +79,13 @@ def _page(root: Element, score: Score) -> None:
     key = _key_lines(score)
     credit("title", score.title, 0, 20, "center")
     # MuseScore sizes the heading by where its lowest text begins, and prints a subtitle over the title.
-    credit(None, "\n".join([*key, " ", " "]), 110 + 21 * len(key), 8, "left")
+    credit(None, "\n".join([*key, " ", " "]), round((110 + 21 * len(key)) * 6.4 / staff_mm), 8, "left")
 
 
 def _key_lines(score: Score) -> list[str]:
     """MusicXML cannot draw a staff that is not played, so its legend is in words."""
-    lines = [score.subtitle] * (score.subtitle != score.parts[0].player.name)
-    for part in score.parts:
+    lines = [score.subtitle] * (score.subtitle != score.parts[0].player.name or score.parts[0].player.pitched)
+    for part in (part for part in score.parts if not part.player.pitched):
         lines.append(f"{part.player.name}:" + " tacet" * (not part.techniques))
         for entry in (f"{technique.label} ({place_in_words(technique)});" for technique in part.techniques):
             if len(lines[-1]) + len(entry) > _KEY_LINE_LETTERS:
@@ -103,25 +107,28 @@ class _PartWriter:
     def _instrument_id(self, technique: Technique) -> str:
         return f"{self.id}-I{technique.midi_key + 1}"
 
-    def declare(self, part_list: Element) -> None:
+    def declare(self, part_list: Element, channel: int) -> None:
         declared = add(part_list, "score-part", id=self.id)
         add(declared, "part-name", self.part.player.name)
         add(declared, "part-abbreviation", self.part.player.short_name)
-        techniques = self.part.techniques or self.part.player.techniques[:1]
+        pitched = self.part.player.pitched
+        techniques = self.part.techniques if self.part.techniques and not pitched else self.part.player.techniques[:1]
         for technique in techniques:
             instrument = add(declared, "score-instrument", id=self._instrument_id(technique))
             add(instrument, "instrument-name", technique.label)
             add(instrument, "instrument-sound", technique.musicxml_sound)
         for technique in techniques:
             midi = add(declared, "midi-instrument", id=self._instrument_id(technique))
-            add(midi, "midi-channel", 10)
-            add(midi, "midi-program", 1)
-            add(midi, "midi-unpitched", technique.midi_key + 1)
+            add(midi, "midi-channel", channel)
+            add(midi, "midi-program", technique.midi_program + 1)
+            if not pitched:
+                add(midi, "midi-unpitched", technique.midi_key + 1)
 
     def write(self, root: Element) -> None:
         element = add(root, "part", id=self.id)
         writers = [
-            NoteWriter(n, v.stems, self.divisions, self._instrument_id) for n, v in enumerate(self.part.voices, 1)
+            NoteWriter(n, v.stems, self.divisions, self._instrument_id, v.staff if self.part.staves > 1 else None)
+            for n, v in enumerate(self.part.voices, 1)
         ]
         for index, bar in enumerate(self.score.bars):
             measure = add(element, "measure", number=bar.number, **({"implicit": "yes"} if bar.pickup else {}))
@@ -134,14 +141,34 @@ class _PartWriter:
                 self._tempi(measure, bar, first=index == 0)
             for voice, writer in zip(self.part.voices, writers, strict=True):
                 groups = voice.bars[index]
-                if writer.voice > 1 and groups:
+                leads_staff = writer.voice == 1 or voice.staff > 1
+                if writer.voice > 1 and (groups or leads_staff):
                     add(add(measure, "backup"), "duration", bar.length * self.divisions)
-                elif writer.voice == 1 and not groups:
-                    writer.bar_rest(measure, bar.length, shown=self.part.rests_in(index))
+                if leads_staff and not groups:
+                    writer.bar_rest(measure, bar.length, shown=self.part.player.pitched or self.part.rests_in(index))
+                writer.accidentals.clear()
+                octaves = [signs[1] for signs in voice.clefs[max(index - 1, 0) : index + 2]] or [0]
+                here = voice.clefs[index][1] if voice.clefs else 0
+                if here and (index == 0 or octaves[0] != here):
+                    add(
+                        _direction(measure, "above" if here > 0 else "below", writer.staff),
+                        "octave-shift",
+                        type="down" if here > 0 else "up",
+                        size=1 + 7 * abs(here),
+                        number=voice.staff,
+                    )
                 for group in groups:
                     for place, chord in enumerate(group.chords):
-                        self._directions(measure, chord)
+                        self._directions(measure, chord, writer.staff)
                         writer.chord(measure, group, place)
+                if here and (index == len(self.score.bars) - 1 or octaves[-1] != here):
+                    add(
+                        _direction(measure, "above" if here > 0 else "below", writer.staff),
+                        "octave-shift",
+                        type="stop",
+                        size=1 + 7 * abs(here),
+                        number=voice.staff,
+                    )
             if index == len(self.score.bars) - 1:
                 barline = add(measure, "barline", location="right")
                 add(barline, "bar-style", "light-heavy")
@@ -156,9 +183,23 @@ class _PartWriter:
             time = add(attributes, "time")
             add(time, "beats", self.score.bars[index].meter.count)
             add(time, "beat-type", self.score.bars[index].meter.unit)
-        if index == 0:
+        if index == 0 and self.part.staves > 1:
+            add(attributes, "staves", self.part.staves)
+        if index == 0 and not self.part.player.pitched:
             add(add(attributes, "clef"), "sign", "percussion")
             add(add(attributes, "staff-details"), "staff-lines", 5)
+        for voice in (voice for voice in self.part.voices if voice.clefs):
+            if index == 0 or voice.clefs[index][0] != voice.clefs[index - 1][0]:
+                clef = add(attributes, "clef", number=voice.staff)
+                for tag, value in zip(("sign", "line"), _CLEFS[voice.clefs[index][0]], strict=True):
+                    add(clef, tag, value)
+        if index == 0 and self.part.transposition:
+            octaves = int(self.part.transposition / 12)
+            semitones = self.part.transposition - 12 * octaves
+            transpose = add(attributes, "transpose")
+            add(transpose, "diatonic", round(semitones * 7 / 12))
+            add(transpose, "chromatic", semitones)
+            add(transpose, "octave-change", octaves)
         if index in self.score.long_rests:
             add(add(attributes, "measure-style"), "multiple-rest", self.score.long_rests[index])
         if not len(attributes):
@@ -191,12 +232,13 @@ class _PartWriter:
         if now > bar.start:
             add(add(measure, "backup"), "duration", (now - bar.start) * self.divisions)
 
-    def _directions(self, measure: Element, chord: Chord) -> None:
+    def _directions(self, measure: Element, chord: Chord, staff: int | None) -> None:
         def direction(placement: str) -> Element:
-            return add(add(measure, "direction", placement=placement), "direction-type")
+            # On a grand staff the dynamics stand between the hands.
+            return _direction(measure, "above" if staff == 2 else placement, staff)
 
         if chord.label:
-            add(direction("above"), "words", chord.label, font_size=8)
+            add(direction("above"), "words", chord.label, font_size=9 if self.part.player.pitched else 8)
         if chord.beater:
             add(direction("above"), "words", chord.beater, font_size=9, font_style="italic")
         if chord.damped:  # MuseScore leaves the sign out, so the word stands beside it
@@ -210,6 +252,14 @@ class _PartWriter:
         if chord.hairpin:
             add(direction("below"), "wedge", type=chord.hairpin)
             self._hairpin_open = True
+
+
+def _direction(measure: Element, placement: str, staff: int | None) -> Element:
+    direction = add(measure, "direction", placement=placement)
+    kind = add(direction, "direction-type")
+    if staff:
+        add(direction, "staff", staff)
+    return kind
 
 
 def _number(value: float) -> str:

@@ -9,14 +9,16 @@ from lxml import etree
 
 from technocat.ensemble import Technique
 from technocat.notation.score import Chord, Group, Head
+from technocat.text import printable
 
 Element = etree._Element
+_ACCIDENTALS = {-1: "flat", -0.5: "quarter-flat", 0: "natural", 0.5: "quarter-sharp", 1: "sharp"}
 _TYPES = ("whole", "half", "quarter", "eighth", "16th", "32nd", "64th", "128th", "256th")
 
 
 def add(parent: Element, tag: str, text: object = None, **attributes: object) -> Element:
     element = etree.SubElement(parent, tag, {name.replace("_", "-"): str(value) for name, value in attributes.items()})
-    element.text = None if text is None else str(text)
+    element.text = None if text is None else "\n".join(map(printable, str(text).split("\n")))
     return element
 
 
@@ -27,14 +29,20 @@ def note_type(undotted_value: Fraction) -> str:
 class NoteWriter:
     """Writes the notes of one voice."""
 
-    def __init__(self, voice: int, stems: str, divisions: int, instrument_id: Callable[[Technique], str]) -> None:
+    def __init__(
+        self, voice: int, stems: str, divisions: int, instrument_id: Callable[[Technique], str], staff: int | None
+    ) -> None:
         self.voice, self.stems, self.divisions, self.instrument_id = voice, stems, divisions, instrument_id
+        self.staff = staff
+        self.accidentals: dict[int, float | None] = {}  # by position on the staff, those that hold in this bar
 
     def bar_rest(self, measure: Element, length: Fraction, *, shown: bool) -> None:
         note = add(measure, "note", **({} if shown else {"print_object": "no"}))
         add(note, "rest", measure="yes")
         add(note, "duration", length * self.divisions)
         add(note, "voice", self.voice)
+        if self.staff:
+            add(note, "staff", self.staff)
 
     def chord(self, measure: Element, group: Group, index: int) -> None:
         chord = group.chords[index]
@@ -50,20 +58,27 @@ class NoteWriter:
             note = self._note(measure, group, chord, sounded, number)
             if number == 0:
                 _beams(note, group, index)
-            _notations(note, group, index, first=number == 0)
+            _notations(note, group, index, sounded, first=number == 0)
 
     def _note(self, measure: Element, group: Group, chord: Chord, head: Head | None, number: int) -> Element:
         note = add(measure, "note")
         self._place(note, head, number)
         add(note, "duration", chord.length * self.divisions)
-        for kind in _ties(chord):
+        for kind in _ties(head):
             add(note, "tie", type=kind)
-        if head:
+        if head and not head.written:
             add(note, "instrument", id=self.instrument_id(head.technique))
         add(note, "voice", self.voice)
         add(note, "type", note_type(chord.undotted_value))
         for _ in range(chord.dots):
             add(note, "dot")
+        if head and head.written and self.accidentals.get(head.written.position, 0) != head.written.alter:
+            # An accidental that is tied over a bar line is not printed, and leaves the next such note in doubt.
+            self.accidentals[head.written.position] = None if head.tied_from else head.written.alter
+            if not head.tied_from or head.written.alter % 1:
+                add(note, "accidental", _ACCIDENTALS[head.written.alter])
+        elif head and head.written and head.written.alter % 1:  # MuseScore reads a quarter-tone from this alone
+            add(note, "accidental", _ACCIDENTALS[head.written.alter])
         if group.tuplet:
             ratio = add(note, "time-modification")
             add(ratio, "actual-notes", group.tuplet[0])
@@ -73,6 +88,8 @@ class NoteWriter:
             )
         if head:
             self._shape(note, head)
+        if self.staff:
+            add(note, "staff", self.staff)
         return note
 
     def _place(self, note: Element, head: Head | None, number: int) -> None:
@@ -81,21 +98,29 @@ class NoteWriter:
         if head is None:
             add(note, "rest")
             return
+        if head.written:
+            pitch = add(note, "pitch")
+            add(pitch, "step", head.written.step)
+            if head.written.alter:
+                add(pitch, "alter", f"{head.written.alter:g}")
+            add(pitch, "octave", head.written.octave)
+            return
         octave, step = divmod(head.technique.line + 34, 7)  # the middle line is B4
         unpitched = add(note, "unpitched")
         add(unpitched, "display-step", "CDEFGAB"[step])
         add(unpitched, "display-octave", octave)
 
     def _shape(self, note: Element, head: Head) -> None:
-        add(note, "stem", self.stems)
+        if self.stems != "auto":
+            add(note, "stem", self.stems)
         if head.ghost or head.technique.notehead != "normal":
             # "la" is the square that every program draws.
             shape = "la" if head.technique.notehead == "square" else head.technique.notehead
             add(note, "notehead", shape, **({"parentheses": "yes"} if head.ghost else {}))
 
 
-def _ties(chord: Chord) -> list[str]:
-    return ["stop"] * chord.tied_from + ["start"] * chord.tied_on
+def _ties(head: Head | None) -> list[str]:
+    return ["stop"] * head.tied_from + ["start"] * head.tied_on if head else []
 
 
 def _beams(note: Element, group: Group, index: int) -> None:
@@ -115,11 +140,13 @@ def _beams(note: Element, group: Group, index: int) -> None:
         )
 
 
-def _notations(note: Element, group: Group, index: int, *, first: bool) -> None:
+def _notations(note: Element, group: Group, index: int, head: Head | None, *, first: bool) -> None:
     chord = group.chords[index]
     notations = add(note, "notations")
-    for kind in _ties(chord) + ["let-ring"] * chord.let_ring:
+    for kind in _ties(head) + ["let-ring"] * chord.let_ring:
         add(notations, "tied", type=kind)
+    if first and chord.slur:
+        add(notations, "slur", type=chord.slur, number=note.findtext("voice"))
     if first and group.tuplet and index == 0:
         add(notations, "tuplet", type="start", bracket="no" if group.beams == [range(len(group.chords))] else "yes")
     if first and group.tuplet and index == len(group.chords) - 1:

@@ -10,6 +10,7 @@ import numpy as np
 
 from technocat.errors import SettingsError
 from technocat.notation.parts import write_part
+from technocat.notation.pitched_parts import write_pitched_part
 from technocat.notation.placing import Placed, place_events
 from technocat.notation.score import Bar, Score, TimingError
 from technocat.piece import Piece
@@ -38,16 +39,24 @@ def notate(piece: Piece, kind: type[AnyScore]) -> AnyScore:
     quarters = [position - origin for position in timeline.quarters]
     players = piece.ensemble.at(piece.settings.difficulty).players
     tempi = playback_tempi(timeline.beats[beats], timeline.divisions[beats])
+    transposes = any(technique.transposition % 12 for technique in piece.ensemble.techniques.values())
     return kind(
         title=printable(piece.title),
-        subtitle=piece.ensemble.name,
+        subtitle=(players[0].name if len(players) == 1 and players[0].pitched else piece.ensemble.name)
+        + " (score in C)" * (piece.settings.concert_pitch and transposes),
         bars=bars,
-        parts=tuple(write_part(player, placed, quarters, bars) for player in players),
+        parts=tuple(
+            write_pitched_part(player, placed, quarters, bars, concert_pitch=piece.settings.concert_pitch)
+            if player.pitched
+            else write_part(player, placed, quarters, bars)
+            for player in players
+        ),
         tempi=tuple((position - origin, tempo) for position, tempo in tempi),
         start_s=timeline.beats[first_beat].start_s,
         target_duration_s=piece.duration_s,
         swing=piece.pulse.swing is not None,
         repeats=piece.kind == "loop",
+        concert_pitch=piece.settings.concert_pitch,
         paper=piece.settings.paper,
         timing_error=_timing_error(placed, timeline),
     )

@@ -28,7 +28,7 @@ def write_part(player: Player, placed: Sequence[Placed], quarters: Sequence[Frac
         if own or limb == "hand":
             moments = [list(group) for _, group in groupby(own, key=lambda pair: pair[1].first)]
             voices.append(_with_words(_chords(moments, quarters), player))
-    voices = _with_sparse_dynamics(voices)
+    voices = with_sparse_dynamics(voices)
     return Part(player, tuple(Voice("down" if n else "up", write_bars(v, bars)) for n, v in enumerate(voices)))
 
 
@@ -45,8 +45,14 @@ def _chords(moments: list[list[tuple[Technique, Placed]]], quarters: Sequence[Fr
         chord = replace(chord, length=quarters[last] - chord.start)
         before = chords[-1] if chords else None
         goes_on = before and before.roll and chord.roll and before.start + before.length == chord.start
-        if before and goes_on and before.heads == chord.heads and lead.event.segment is None and not chord.accent:
-            chords[-1], chord = replace(before, tied_on=True, let_ring=False), replace(chord, tied_from=True)
+        if (
+            before
+            and goes_on
+            and before.with_ties(tied_from=False).heads == chord.heads
+            and lead.event.segment is None
+            and not chord.accent
+        ):
+            chords[-1], chord = replace(before.with_ties(tied_on=True), let_ring=False), chord.with_ties(tied_from=True)
         silence = quarters[following[0][1].first] - quarters[last] if following else _RINGS_ON_QUARTERS
         rings = all(head.technique.rings and head.technique.family != "drum" for head in chord.heads)
         chord = replace(chord, let_ring=rings and not chord.damped and silence >= _RINGS_ON_QUARTERS)
@@ -60,8 +66,8 @@ def _chords(moments: list[list[tuple[Technique, Placed]]], quarters: Sequence[Fr
             chords.append(chord)
         else:  # a hairpin needs a note to end on, so the roll's last step becomes one
             turn = quarters[last - 1]
-            chords.append(replace(chord, length=turn - chord.start, tied_on=True, let_ring=False))
-            ending = Chord(turn, quarters[last] - turn, Fraction(0), chord.heads, tied_from=True, roll=True)
+            chords.append(replace(chord.with_ties(tied_on=True), length=turn - chord.start, let_ring=False))
+            ending = Chord(turn, quarters[last] - turn, Fraction(0), chord.heads, roll=True).with_ties(tied_from=True)
             chords.append(replace(ending, dynamic=goal, beater=chord.beater, let_ring=chord.let_ring))
     return chords
 
@@ -115,7 +121,7 @@ def _with_words(chords: list[Chord], player: Player) -> list[Chord]:
     return worded
 
 
-def _with_sparse_dynamics(voices: list[list[Chord]]) -> list[list[Chord]]:
+def with_sparse_dynamics(voices: list[list[Chord]]) -> list[list[Chord]]:
     """A staff has one dynamic at a time, printed where it changes, where a hairpin ends, or after a long rest."""
     order = sorted(
         (chord.start, number, index) for number, voice in enumerate(voices) for index, chord in enumerate(voice)
@@ -124,6 +130,9 @@ def _with_sparse_dynamics(voices: list[list[Chord]]) -> list[list[Chord]]:
     for start, number, index in order:
         chord = voices[number][index]
         shown = chord.dynamic != current or start - last_end > _REMINDER_QUARTERS or hairpin_voice == number
+        if chord.dynamic is None:
+            last_end = max(last_end, start + chord.length)
+            continue
         if start == last_start or hairpin_voice not in (None, number):
             shown = False
         if shown:

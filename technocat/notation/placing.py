@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
 
 from technocat.piece import Event, Piece
 from technocat.rhythm.timeline import Timeline, lay_timeline, onset_weights
@@ -26,7 +30,7 @@ def place_events(piece: Piece) -> tuple[Timeline, list[Placed]]:
     respace = piece.regridded
     onsets = onset_weights(piece.segments, pulse_found=piece.pulse.found)
     # What was chosen between onsets lies on the grid that those make; a composer's own strokes help to shape it.
-    struck = {e.onset_s for e in piece.events if e.gesture != "roll" and (respace or e.segment is None)}
+    struck = {e.onset_s for e in piece.events if e.gesture != "roll" and not e.tied and (respace or e.segment is None)}
     onsets = dict.fromkeys(struck, 1.0) if respace else dict.fromkeys(struck, 1.0) | onsets
     end_s = max([piece.duration_s, *(event.onset_s + event.duration_s for event in piece.events)])
     complexity, tuplets = piece.settings.complexity, piece.settings.tuplets
@@ -38,7 +42,7 @@ def place_events(piece: Piece) -> tuple[Timeline, list[Placed]]:
 def _on_slots(event: Event, timeline: Timeline) -> Placed:
     first = timeline.onset_slots.get(event.onset_s)
     first = min(timeline.nearest_slot(event.onset_s) if first is None else first, len(timeline.quarters) - 2)
-    if event.gesture not in ("roll", "damped"):
+    if event.gesture not in ("roll", "damped") and event.pitch is None:
         return Placed(event, first, first)
     return Placed(event, first, max(timeline.nearest_slot(event.onset_s + event.duration_s), first + 1))
 
@@ -48,8 +52,11 @@ def _respaced(placed: list[Placed], piece: Piece, timeline: Timeline) -> list[Pl
     owners: dict[str, Schedule] = {}
     for player in piece.ensemble.at(piece.settings.difficulty).players:
         owners |= dict.fromkeys((instrument.id for instrument in player.instruments), Schedule(player))
-    kept = []
-    for item in sorted(placed, key=lambda one: (one.last > one.first, one.first, one.event.gesture == "grace")):
+    kept = _respaced_lines([item for item in placed if item.event.pitch is not None], piece, timeline)
+    for item in sorted(
+        (item for item in placed if item.event.pitch is None),
+        key=lambda one: (one.last > one.first, one.first, one.event.gesture == "grace"),
+    ):
         schedule = owners[item.event.instrument]
         technique = piece.ensemble.techniques[item.event.instrument, item.event.technique]
         for option in _options(item, timeline):
@@ -61,6 +68,36 @@ def _respaced(placed: list[Placed], piece: Piece, timeline: Timeline) -> list[Pl
                 break
         else:
             kept.append(item)  # and `Score.check` will say so
+    return kept
+
+
+def _respaced_lines(placed: list[Placed], piece: Piece, timeline: Timeline) -> list[Placed]:
+    """Notes that followed one another must not overlap, and a rest that was for breath or a change must stay one."""
+    kept: list[Placed] = []
+    for player in (player for player in piece.ensemble.at(piece.settings.difficulty).players if player.pitched):
+        own = sorted(
+            (item for item in placed if item.event.instrument == player.instruments[0].id),
+            key=lambda one: one.event.onset_s,
+        )
+        starts_s, firsts = [item.event.onset_s for item in own], [item.first for item in own]
+        for index, (early, late) in enumerate(pairwise(starts_s), 1):
+            floor = np.searchsorted(timeline.times_s, timeline.times_s[firsts[index - 1]] + player.limits.stroke_gap_s)
+            firsts[index] = (
+                firsts[index - 1] if late == early else min(max(firsts[index], int(floor)), len(timeline.quarters) - 2)
+            )
+        longest_s = max(player.limits.breathing_s, *(technique.change_s for technique in player.techniques))
+        for item, first in zip(own, firsts, strict=True):
+            last, end_s = item.last, item.event.onset_s + item.event.duration_s
+            following = max(
+                bisect_left(starts_s, end_s - min(0.12, item.event.duration_s / 2)),
+                bisect_right(starts_s, item.event.onset_s),
+            )
+            if following < len(own):
+                rest_s = starts_s[following] - end_s
+                latest_s = timeline.times_s[firsts[following]] - (min(rest_s + 0.1, longest_s) if rest_s > 0.1 else 0)
+                limit = int(np.searchsorted(timeline.times_s, latest_s + 1e-6)) - 1
+                last = limit if rest_s <= 0.1 else min(last, limit)
+            kept.append(Placed(item.event, first, max(last, first + 1)))
     return kept
 
 

@@ -9,7 +9,7 @@ from fractions import Fraction
 
 from technocat.dynamics import ACCENT_STEPS, GHOST_STEPS, level_of
 from technocat.ensemble import Technique
-from technocat.notation.score import Chord, Part, Voice
+from technocat.notation.score import Chord, Head, Part, Voice
 from technocat.piece import Gesture
 
 _UNMARKED = "mf"
@@ -25,6 +25,8 @@ class ReadNote:
     gesture: Gesture
     beater: str
     levels: tuple[tuple[Fraction, float], ...]
+    pitch: float | None = None
+    slurred: bool = False
 
     @property
     def level(self) -> float:
@@ -59,21 +61,41 @@ def read_part(part: Part) -> list[ReadNote]:
 
 def _read_voice(voice: Voice, dynamics: _Dynamics) -> Iterator[ReadNote]:
     beater = None
-    tied: list[Chord] = []
+    open_notes: dict[tuple[str, float | None], list[Chord]] = {}
     for chord in voice.chords():
         beater = chord.beater or beater
-        tied += [chord] if chord.heads else []
-        if not tied or chord.tied_on:
-            continue
-        first, end = tied[0], chord.start + chord.length
-        curve = [(first.start, dynamics.at(first.start))]
-        for piece in tied if first.roll else ():
-            last = piece.start + piece.length
-            curve += [(piece.start, dynamics.at(piece.start)), (last, dynamics.at(last, since=piece.start))]
-        gesture: Gesture = "roll" if first.roll else "damped" if chord.damped else "stroke"
-        for head, grace in [(head, True) for head in first.graces] + [(head, False) for head in first.heads]:
-            steps = GHOST_STEPS if grace else GHOST_STEPS * head.ghost + ACCENT_STEPS * first.accent
-            levels = tuple((position, level + steps) for position, level in curve)
-            held = beater if beater and head.technique.limb == "hand" else head.technique.beaters[0]
-            yield ReadNote(head.technique, first.start, end, "grace" if grace else gesture, held, levels)
-        tied = []
+        for head in chord.graces:
+            level = dynamics.at(chord.start) + GHOST_STEPS
+            yield ReadNote(
+                head.technique,
+                chord.start,
+                chord.start + chord.length,
+                "grace",
+                _held(head, beater),
+                ((chord.start, level),),
+            )
+        for head in chord.heads:
+            key = head.technique.instrument if head.pitch else str(head.technique.key), head.pitch
+            open_notes.setdefault(key, []).append(chord)
+            if not head.tied_on:
+                yield _read_note(head, open_notes.pop(key), _held(head, beater), dynamics)
+
+
+def _held(head: Head, beater: str | None) -> str:
+    return beater if beater and head.technique.limb == "hand" else head.technique.beaters[0]
+
+
+def _read_note(head: Head, tied: list[Chord], beater: str, dynamics: _Dynamics) -> ReadNote:
+    first, last = tied[0], tied[-1]
+    gesture: Gesture = (
+        "held" if head.pitch is not None else "roll" if first.roll else "damped" if last.damped else "stroke"
+    )
+    curve = [(first.start, dynamics.at(first.start))]
+    for piece in tied if gesture == "roll" or head.technique.sustains else ():
+        end = piece.start + piece.length
+        curve += [(piece.start, dynamics.at(piece.start)), (end, dynamics.at(end, since=piece.start))]
+    steps = GHOST_STEPS * head.ghost + ACCENT_STEPS * first.accent
+    levels = tuple((position, level + steps) for position, level in curve)
+    return ReadNote(
+        head.technique, first.start, last.start + last.length, gesture, beater, levels, head.pitch, first.slurred
+    )

@@ -7,17 +7,24 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
-from itertools import accumulate, pairwise
+from itertools import accumulate, groupby, pairwise
 from typing import Literal, Self
 
-from technocat.ensemble import Player, Technique
+from technocat.ensemble import Clef, Player, Technique
 from technocat.meter import Meter
+from technocat.notation.spelling import Written
 
 
 @dataclass(frozen=True)
 class Head:
+    """`pitch` is as it sounds, and `written` as it stands on the page; unpitched heads have neither."""
+
     technique: Technique
     ghost: bool = False
+    pitch: float | None = None
+    written: Written | None = None
+    tied_on: bool = False
+    tied_from: bool = False
 
 
 @dataclass(frozen=True)
@@ -33,8 +40,6 @@ class Chord:
     value: Fraction
     heads: tuple[Head, ...] = ()
     graces: tuple[Head, ...] = ()
-    tied_on: bool = False
-    tied_from: bool = False
     roll: bool = False
     damped: bool = False
     let_ring: bool = False
@@ -43,6 +48,20 @@ class Chord:
     hairpin: Literal["crescendo", "diminuendo"] | None = None
     beater: str | None = None
     label: str | None = None
+    slur: Literal["start", "stop"] | None = None
+    slurred: bool = False  # under a slur, and not its first note
+
+    @property
+    def tied_on(self) -> bool:
+        return any(head.tied_on for head in self.heads)
+
+    @property
+    def tied_from(self) -> bool:
+        """Whether nothing in it is struck."""
+        return bool(self.heads) and all(head.tied_from for head in self.heads)
+
+    def with_ties(self, **ties: bool) -> Chord:
+        return replace(self, heads=tuple(replace(head, **ties) for head in self.heads))  # type: ignore[arg-type]
 
     @property
     def dots(self) -> int:
@@ -80,8 +99,10 @@ class Group:
 class Voice:
     """`bars` holds each bar's groups; a bar of silence holds none."""
 
-    stems: Literal["up", "down"]
+    stems: Literal["up", "down", "auto"]
     bars: tuple[tuple[Group, ...], ...]
+    staff: int = 1
+    clefs: tuple[tuple[Clef, int], ...] = ()  # on a pitched staff, each bar's clef and octave sign
 
     def chords(self) -> Iterator[Chord]:
         return (chord for bar in self.bars for group in bar for chord in group.chords)
@@ -91,6 +112,11 @@ class Voice:
 class Part:
     player: Player
     voices: tuple[Voice, ...]
+    transposition: int = 0
+
+    @property
+    def staves(self) -> int:
+        return max(voice.staff for voice in self.voices)
 
     @cached_property
     def techniques(self) -> tuple[Technique, ...]:
@@ -144,6 +170,7 @@ class Score:
     target_duration_s: float = 0.0
     swing: bool = False
     repeats: bool = False
+    concert_pitch: bool = False
     paper: Literal["a4", "letter"] = "a4"
     timing_error: TimingError = TimingError()
 
@@ -161,6 +188,16 @@ class Score:
         index = max(bisect_right(starts, float(quarters)) - 1, 0)
         return starts_s[index] + 60 * (float(quarters) - starts[index]) / self.tempi[index][1]
 
+    @property
+    def sections(self) -> list[range]:
+        """The parts under each bracket. A grand staff has its brace instead."""
+        groups = groupby(
+            range(len(self.parts)), key=lambda n: self.parts[n].player.section if self.parts[n].staves == 1 else str(n)
+        )
+        runs = [list(run) for _, run in groups]
+        winds = {part.player.section for part in self.parts} == {"woodwind", "brass"} and len(self.parts) <= 6
+        return [range(len(self.parts))] if winds else [range(run[0], run[-1] + 1) for run in runs]
+
     def only(self, part: Part) -> Self:
         """One player's part."""
         return replace(self, parts=(part,), subtitle=part.player.name)
@@ -177,7 +214,12 @@ class Score:
             if not self.parts[0].rests_in(index) or bar.pickup:
                 first = None
                 continue
-            if first is None or bar.tempo or self.shows_meter(index):
+            if (
+                first is None
+                or bar.tempo
+                or self.shows_meter(index)
+                or any(v.clefs[index : index + 1] != v.clefs[index - 1 : index] for v in self.parts[0].voices)
+            ):
                 first = index
             rests[first] = index - first + 1
         return {index: count for index, count in rests.items() if count > 1}

@@ -99,12 +99,28 @@ def _piece(chord: Chord, start: Fraction, length: Fraction, value: Fraction) -> 
     """Part of a long note. What begins it is written on the first piece, what ends it on the last."""
     piece = replace(chord, start=start, length=length, value=value)
     if start > chord.start:
-        piece = replace(
-            piece, graces=(), tied_from=True, accent=False, dynamic=None, hairpin=None, beater=None, label=None
-        )
+        opening: dict[str, Any] = dict.fromkeys(("dynamic", "hairpin", "beater", "label"))
+        slur = None if chord.slur == "start" else chord.slur
+        piece = replace(piece.with_ties(tied_from=True), graces=(), accent=False, slur=slur, **opening)
     if start + length < _end(chord):
-        piece = replace(piece, tied_on=True, damped=False, let_ring=False)
+        begun = None if piece.slur == "stop" else piece.slur
+        piece = replace(piece.with_ties(tied_on=True), damped=False, let_ring=False, slur=begun)
     return piece
+
+
+def _merged(first: Chord, last: Chord) -> Chord:
+    """One note in place of two that are tied, and all between."""
+    heads = tuple(replace(head, tied_on=other.tied_on) for head, other in zip(first.heads, last.heads, strict=True))
+    length, slur = _end(last) - first.start, first.slur or last.slur
+    return replace(
+        first, heads=heads, length=length, value=length, damped=last.damped, let_ring=last.let_ring, slur=slur
+    )
+
+
+def _goes_on(first: Chord, other: Chord) -> bool:
+    return (
+        other.tied_from and len(other.heads) == len(first.heads) and not (other.dynamic or other.hairpin or other.label)
+    )
 
 
 def _joined(groups: list[Group], bar: Bar) -> tuple[Group, ...]:
@@ -115,10 +131,11 @@ def _joined(groups: list[Group], bar: Bar) -> tuple[Group, ...]:
         first = groups[index].chords[0]
         spans = [n for n in (4, 3, 2) if _joins(groups[index : index + n], n, index + skipped, len(bar.meter.beats))]
         count = spans[0] if spans else 1
-        last = groups[index + count - 1].chords[0]
-        length = _end(last) - first.start
-        ending: dict[str, Any] = {"tied_on": last.tied_on, "damped": last.damped, "let_ring": last.let_ring}
-        joined.append(Group((replace(first, length=length, value=length, **ending),)) if spans else groups[index])
+        group = Group((_merged(first, groups[index + count - 1].chords[0]),)) if spans else groups[index]
+        following = groups[index + 1] if not spans and index + 1 < len(groups) else None
+        if following and _dots(group, following, index + skipped, len(bar.meter.beats)):
+            group, count = Group((_merged(first, following.chords[0]), *following.chords[1:])), 2
+        joined.append(group)
         index += count
     return tuple(joined)
 
@@ -132,5 +149,14 @@ def _joins(groups: list[Group], count: int, beat: int, beats: int) -> bool:
         return False
     if not first.heads:
         return count == 2 and beat % 2 == 0 and beats % 2 == 0 and not others[0].heads
-    unbroken = all(other.tied_from and not (other.dynamic or other.hairpin) for other in others)
+    unbroken = all(_goes_on(first, other) for other in others)
     return unbroken and (beats == 3 or (beat % 2 == 0 and (count == 2 or beat == 0)))
+
+
+def _dots(group: Group, following: Group, beat: int, beats: int) -> bool:
+    """A pitched quarter that is tied to an eighth, within one half of the bar, is a dotted quarter."""
+    first, second = group.chords[0], following.chords[0]
+    plain = (
+        first.length == 1 and second.length == Fraction(1, 2) and not following.tuplet and (beats == 3 or beat % 2 == 0)
+    )
+    return plain and len(group.chords) == 1 and _goes_on(first, second) and first.heads[0].pitch is not None

@@ -108,4 +108,4 @@ def _divide(beat: Beat, count: int, times: list[float], weights: list[float], ef
 
 
 def _merge_cost(gap_s: float, weights: list[float]) -> float:
-    return min(weights) * min(max(gap_s / _CHORD_S - 1, 0) * 12, 30)
+    return float(min(weights) ** 0.5 * min(max(gap_s / _CHORD_S - 1, 0) * 12, 30))

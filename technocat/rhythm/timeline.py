@@ -16,6 +16,7 @@ from technocat.piece import Pulse, Segment
 from technocat.rhythm.quantize import Beat, divide_beats
 from technocat.rhythm.tracking import extended
 
+_NOTE_WEIGHT = 0.25  # a sung or bowed note begins less exactly than a stroke
 _SHORTEST_STEP_S = 0.1
 
 
@@ -58,6 +59,7 @@ def onset_weights(segments: Sequence[Segment], *, pulse_found: bool) -> dict[flo
     """How much each onset's timing matters. In free time the faint ones are texture, and shape no rhythm."""
     faint_db, clear_db = (0.0, 6.0) if pulse_found else (3.0, 12.0)
     weights = np.interp([segment.strength_db for segment in segments], (faint_db, clear_db), (0.005, 1))
+    weights *= [1.0 if segment.pitch is None else _NOTE_WEIGHT for segment in segments]
     return {segment.onset_s: weight for segment, weight in zip(segments, weights.tolist(), strict=True)}
 
 

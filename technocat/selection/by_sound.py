@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from bisect import bisect_right
 from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -35,10 +37,19 @@ def match_by_sound(request: Request) -> tuple[Event, ...]:
     return request.events(_Search(request).run())
 
 
+def accompany_by_sound(request: Request, pitched: Sequence[Event], corpus_gain: float) -> tuple[Event, ...]:
+    """Percussion for what pitched notes leave of the target. Every stroke has to earn its place."""
+    search = _Search(replace(request, earlier=()), corpus_gain)
+    search.canvas.underlay(pitched)
+    search.needed[:], search.known, search.accompanies = False, {}, bool(pitched)
+    return request.events(search.run())
+
+
 class _Search:
-    def __init__(self, request: Request) -> None:
+    def __init__(self, request: Request, corpus_gain: float | None = None) -> None:
+        self.accompanies = False
         self.request, self.moments = request, request.moments
-        self.canvas = Canvas(request.target.power, request.palette)
+        self.canvas = Canvas(request.target.power, request.palette, corpus_gain)
         self.schedules = request.schedules()
         self.prices = Prices.at(request.settings.density)
         self.layering = Layering(request, self.canvas, self.schedules, self.prices)
@@ -69,7 +80,9 @@ class _Search:
             self.layering.ring_ends_s = self.canvas.repaint(self.layering.notes + rolls)
             self._sweep(number + 1, first=False)
         mark_dynamics(self.layering.notes + rolls, self.request.players, self.prices.marks)
-        if not self.layering.notes and not rolls:  # nothing earned its place, but there is sound
+        if (
+            not self.layering.notes and not rolls and not self.accompanies
+        ):  # nothing earned its place, but there is sound
             self.layering.choose(self.moments[int(self.strengths_db.argmax())], first_price=_ALWAYS)
         return self.layering.notes + rolls
 
@@ -101,7 +114,7 @@ class _Search:
             before = steps[max(first - 4, 0) : first - 1].min(axis=0) if first > 1 else ring.min(axis=0)
             np.minimum(ring, 2 * before, out=ring)
         bed[self._busy(times_s)] = 0
-        self.canvas.sounding[rows] = np.repeat(bed, step, axis=0)
+        self.canvas.sounding[rows] = np.maximum(self.canvas.sounding[rows], np.repeat(bed, step, axis=0))
 
     def _sweep(self, number: int, *, first: bool) -> None:
         plans = self._dynamic_plans()
@@ -145,7 +158,7 @@ class _Search:
         worn = {_longest_rolled(piece) for piece in self.request.earlier}
         rolls = Rolls(self.canvas, self.request.grid, self.prices.note)
         rollable: dict[Schedule, list[Technique]] = {schedule: [] for schedule in self.schedules.values()}
-        for technique in self.request.palette.techniques:
+        for technique in self.request.palette.unpitched:
             schedule = self.schedules[technique.instrument]
             if (
                 technique.key not in worn

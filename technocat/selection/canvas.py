@@ -28,20 +28,37 @@ def paired_bands(power: Floats) -> Floats:
 class Canvas:
     """`wanted` and `sounding` have shape (frames, bands), in units of the quietest power that is heard."""
 
-    def __init__(self, target_power: Floats, palette: Palette) -> None:
+    def __init__(self, target_power: Floats, palette: Palette, corpus_gain: float | None = None) -> None:
         self.palette = palette
         self._templates: dict[str, Floats] = {}
         target = paired_bands(target_power)
         self.duration_s = len(target) * HOP_S
         floor = float(target.max()) * 10 ** (-RANGE_DB / 10)
         self._scale = 1.0
-        self._scale = self._corpus_gain(target) / floor
+        self._scale = (corpus_gain or self._corpus_gain(target)) / floor
         self.wanted = np.pad(target / np.float32(floor), ((MARGIN_FRAMES, 2 * MARGIN_FRAMES), (0, 0)))
         self.sounding = np.zeros_like(self.wanted)
+        self._ground: Floats | None = None
+
+    def underlay(self, events: Sequence[Event]) -> None:
+        """Pitched notes, which stay on the canvas.
+
+        In bands this wide, the nearest sample does for each untransposed.
+        """
+        for event in events:
+            technique = self.palette.ensemble.techniques[event.instrument, event.technique]
+            template, scale = self._template(self.palette.voicing(technique, event.level, event.pitch))
+            first, frames = self.row(event.onset_s), frame_at(event.duration_s)
+            rows = np.minimum(
+                np.arange(frames if technique.sustains else min(frames, len(template))),
+                len(template) // 2 if technique.sustains else len(template) - 1,
+            )
+            self.sounding[first : first + len(rows)] += template[rows][: len(self.sounding) - first] * scale
+        self._ground = self.sounding.copy()
 
     def _corpus_gain(self, target: Floats) -> float:
         """The ensemble playing ff is made to reach the target's peaks in most bands."""
-        peaks = [self.stroke(technique, FULL_LEVEL)[:40].max(axis=0) for technique in self.palette.techniques]
+        peaks = [self.stroke(technique, FULL_LEVEL)[:40].max(axis=0) for technique in self.palette.unpitched]
         reach_db = decibels(np.percentile(peaks, 85, axis=0))
         needed_db = decibels(np.percentile(target[::2], 99.5, axis=0) + target.max(axis=0) / 30)
         heard = needed_db > needed_db.max() - 45
@@ -91,7 +108,7 @@ class Canvas:
 
     def repaint(self, notes: Sequence[Note]) -> dict[Note, float]:
         """Start afresh with these notes, each ringing until a later one stops it. Returns those times."""
-        self.sounding[:] = 0
+        self.sounding[:] = 0 if self._ground is None else self._ground
         ends_s = ring_ends_s([(n.action.technique, n.action.start_s, n.action.end_s, n.action.gesture) for n in notes])
         for note, end_s in zip(notes, ends_s, strict=True):
             self.paint(note, ring_end_s=end_s)

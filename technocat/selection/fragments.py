@@ -106,13 +106,13 @@ class FragmentSpace:
 
     def matches(self, events: Sequence[Event] | None = None) -> tuple[FragmentMatch, ...]:
         """Table 1: the picks; or with `events`, the nearest fragments of the sounds that are played on each segment."""
-        numbers = {sound.id: number for number, sound in enumerate(self.sounds)}
+        numbers = {(self.techniques[n].instrument, sound.id): n for n, sound in enumerate(self.sounds)}
         onsets_s = [segment.onset_s for segment in self.target.segments]
         played: dict[int, list[int]] = defaultdict(list)
         for event in events or ():
             rolled = range(*np.searchsorted(onsets_s, (event.onset_s, event.onset_s + event.duration_s)))
             for index in rolled if event.segment is None else (event.segment,):
-                played[index] += [numbers[event.sample]] if event.sample in numbers else []
+                played[index] += [numbers[key]] if (key := (event.instrument, event.sample)) in numbers else []
         rows = []
         for index in range(len(onsets_s)):
             for kind in range(2):

@@ -52,7 +52,7 @@ class Layering:
 
     def __init__(self, request: Request, canvas: Canvas, schedules: dict[str, Schedule], prices: Prices) -> None:
         self.request, self.canvas, self.schedules, self.prices = request, canvas, schedules, prices
-        self.techniques = request.palette.techniques
+        self.techniques = request.palette.unpitched
         self.chosen: dict[int, list[Note]] = {}
         self.ring_ends_s: dict[Note, float] = {}
         self._leanings = request.leanings(self.techniques) * prices.note * 0.1

@@ -75,7 +75,7 @@ def recognised(target: Target, palette: Palette) -> dict[int, Technique | None]:
 
     Empty unless the target is largely made of them.
     """
-    found = likest_samples(target, palette, palette.techniques)
+    found = likest_samples(target, palette, palette.unpitched)
     if np.mean([likeness.difference_db < _SAME_DB for likeness in found]) < 0.25:
         return {}
     known: dict[int, Technique | None] = {}

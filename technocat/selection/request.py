@@ -92,9 +92,30 @@ class Request:
     def players(self) -> tuple[Player, ...]:
         return self.palette.ensemble.at(self.settings.difficulty).players
 
+    def spans_s(self) -> list[tuple[Moment, float, float]]:
+        """Each moment with its written start and end: where its sound stops, or else where the next begins."""
+        times_s, spans = self.grid.times_s, []
+        for moment, following in zip(
+            self.moments, [*(one.slot for one in self.moments[1:]), len(times_s) - 1], strict=True
+        ):
+            end_s = self.target.segments[moment.segments[-1]].end_s
+            last = moment.segments[-1] + 1
+            runs_on = last < len(self.target.segments) and self.target.segments[last].onset_s - end_s < 0.06
+            after = self.grid.slot_from(end_s)
+            nearest = after - int(after > 0 and end_s - times_s[after - 1] < times_s[after] - end_s)
+            if following > moment.slot:
+                spans.append(
+                    (
+                        moment,
+                        moment.time_s,
+                        float(times_s[following if runs_on else min(max(nearest, moment.slot + 1), following)]),
+                    )
+                )
+        return spans
+
     def schedules(self) -> dict[str, Schedule]:
         """An empty schedule for each player, under the id of each of their instruments."""
-        schedules = [Schedule(player) for player in self.players]
+        schedules = [Schedule(player) for player in self.players if not player.pitched]
         return {instrument.id: schedule for schedule in schedules for instrument in schedule.player.instruments}
 
     def leanings(self, techniques: list[Technique]) -> Floats:

@@ -13,7 +13,13 @@ SEED = groove(ROCK, tempo=120, bars=2)[0][: 4 * RATE]
 
 
 def test_a_loop_is_whole_bars_with_repeat_signs(tmp_path):
-    piece = technocat.loop(audio(groove(ROCK | {HAT: ROCK[HAT][1:]}, tempo=96, bars=4, skip=3, start_s=0.3)[0][: int(9.4 * RATE)]))
+    piece = technocat.loop(
+        audio(
+            groove(ROCK | {HAT: (0.5, 1, 1.5, 2.5, 3, 3.5)}, tempo=96, bars=4, skip=3, start_s=0.3)[0][
+                : int(9.4 * RATE)
+            ]
+        )
+    )
     piece.write(tmp_path, formats="mosaic,preview,midi,musicxml,json")
     assert soundfile.info(tmp_path / "loop.wav").frames == soundfile.info(tmp_path / "preview.wav").frames == 7.5 * RATE
     assert mido.MidiFile(tmp_path / "score.mid").length == pytest.approx(7.5)

@@ -25,6 +25,11 @@ def label(path):
         ("Cajón 1", ("cajon", "ordinary", None, None, None)),
         ("Brake Drum/hit_02_ff", ("brake-drum", "ordinary", None, "ff", None)),
         ("flowerpot_Bb3_soft", ("flowerpot", "ordinary", None, "p", 58)),
+        ("cello_As2_1_forte_arco-normal", ("cello", "ordinary", None, "f", 46)),
+        ("Vn-pizz-C#4-mf-2c-N", ("violin", "pizzicato", None, "mf", 61)),
+        ("Strings/Vc-pont-G2-pp-4c-T12u", ("cello", "sul-ponticello", None, "pp", 43)),
+        ("Tenor Saxophone/Bb3_piano", ("tenor-sax", "ordinary", None, "p", 58)),
+        ("flute_D5_1_mezzo-piano_whisper", ("flute", "whisper", None, "mp", 74)),
         ("007", ("my-library", "ordinary", None, None, None)),
     ],
 )

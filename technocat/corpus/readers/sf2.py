@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
+from technocat.corpus.default import pitched_entries, sampled_keys
 from technocat.corpus.names import read_names
 from technocat.corpus.readers.sf2_presets import Preset, read_presets
 from technocat.corpus.sound import Entry, FontNote, Label, Skipped, Source
@@ -33,7 +34,13 @@ def read(path: Path, vocabulary: Vocabulary) -> Iterator[Entry | Skipped]:
         elif preset in kits or (not general_midi and _is_kit(preset, vocabulary)):
             yield from _kit(path, preset, general_midi, vocabulary)
         elif general_midi:
-            yield Skipped(where, "a General MIDI program that is no known instrument")
+            programs = [
+                one for instrument in vocabulary.catalogue.values() for one in instrument.techniques if one.pitches
+            ]
+            played = [one for one in programs if (0, one.midi_program) == (preset.bank, preset.program)]
+            yield from (entry for technique in played for entry in pitched_entries(path, technique))
+            if not played:
+                yield Skipped(where, "a General MIDI program that is no known instrument")
         else:
             yield from _instrument(path, preset, vocabulary)
 
@@ -64,8 +71,13 @@ def _kit(path: Path, preset: Preset, general_midi: bool, vocabulary: Vocabulary)
 
 def _instrument(path: Path, preset: Preset, vocabulary: Vocabulary) -> Iterator[Entry]:
     label = read_names([preset.name], path.stem, vocabulary)
-    for key in sorted({min(max(60, zone.keys[0]), zone.keys[-1]) for zone in preset.zones}):
-        yield from _layers(path, preset, key, f"{preset.name}/{pitch_name(key)}", label)
+    keys = sorted({min(max(60, zone.keys[0]), zone.keys[-1]) for zone in preset.zones})
+    if pitched := vocabulary.is_pitched(label.instrument):
+        keys = sampled_keys(vocabulary.catalogue[label.instrument].techniques[0])
+    for key in keys:
+        yield from _layers(
+            path, preset, key, f"{preset.name}/{pitch_name(key)}", replace(label, pitch=key if pitched else None)
+        )
 
 
 def _layers(path: Path, preset: Preset, key: int, name: str, label: Label) -> Iterator[Entry]:

@@ -81,8 +81,10 @@ def _label(region: Region, sample: PurePosixPath, library_name: str, library: La
     if label.instrument not in known and (library.instrument in known or low != high):
         label = read_names([*names, library_name], library_name, vocabulary)
         label = replace(label, instrument=library.instrument, guessed=library.guessed)
-    if label.instrument not in known and low != high:
-        label = replace(label, pitch=(60 if centre is None else centre) - _number(region, "transpose", 0))
+    if vocabulary.is_pitched(label.instrument) or (label.instrument not in known and low != high):
+        label = replace(
+            label, kind="stroke", pitch=(60 if centre is None else centre) - _number(region, "transpose", 0)
+        )
     softest, loudest = _number(region, "lovel", 1), _number(region, "hivel", 127)
     if label.level is None and (softest > 1 or loudest < 127):
         label = replace(label, level=level_of_layer(softest / 127, loudest / 127))

@@ -1,0 +1,50 @@
+"""One pitched note as it is played: tuned, sustained for as long as it is written, and released."""
+
+from __future__ import annotations
+
+import numpy as np
+import soxr
+
+from technocat.audio import Floats
+from technocat.render.mixing import RATE_HZ
+
+RELEASE_S = 0.09
+_ATTACK_S = 0.25
+_CROSSFADE = RATE_HZ // 12
+_SLUR_SKIP_S, _SLUR_FADE_S = 0.1, 0.03
+
+
+def tuned(samples: Floats, semitones: float) -> Floats:
+    return np.asarray(soxr.resample(samples, RATE_HZ * 2 ** (semitones / 12), RATE_HZ))
+
+
+def sustained(samples: Floats, length: int, gains: Floats, *, slurred: bool) -> Floats:
+    """`gains` are spread evenly over the note. A slurred note begins past the sample's attack."""
+    if slurred and len(samples) > 4 * _SLUR_SKIP_S * RATE_HZ:
+        samples = samples[int(_SLUR_SKIP_S * RATE_HZ) :] * np.minimum(
+            np.arange(len(samples) - int(_SLUR_SKIP_S * RATE_HZ), dtype=np.float32) / (_SLUR_FADE_S * RATE_HZ), 1
+        )
+    held = _looped(samples, length)
+    return held * np.interp(np.arange(len(held)), np.linspace(0, length, len(gains)), gains).astype(np.float32)
+
+
+def _looped(samples: Floats, length: int) -> Floats:
+    """The steady middle of a sample, repeated for as long as is needed, each time joined where the waves agree."""
+    levels = np.sqrt((samples[: len(samples) // 2205 * 2205].reshape(-1, 2205) ** 2).mean(axis=1))
+    end = (
+        min(int(np.flatnonzero(levels > 0.6 * np.median(levels)).max(initial=0)) * 2205, int(0.8 * len(samples)))
+        if len(levels)
+        else 0
+    )
+    first = min(int(_ATTACK_S * RATE_HZ), end // 3)
+    if length <= end or end - first < 4 * _CROSSFADE:
+        return samples[:length]
+    tail = samples[end - _CROSSFADE : end]
+    first += int(np.correlate(samples[first : first + _CROSSFADE + 1500], tail).argmax())
+    cycle, fade = samples[first : end - _CROSSFADE].copy(), np.linspace(0, 1, _CROSSFADE, dtype=np.float32)
+    # A sample that fades is levelled, or the note would pulse with each turn.
+    cycle *= np.geomspace(
+        np.linalg.norm(tail) / (np.linalg.norm(cycle[:_CROSSFADE]) + 1e-12) + 1e-12, 1, len(cycle), dtype=np.float32
+    )
+    cycle[:_CROSSFADE] = cycle[:_CROSSFADE] * fade + tail * (1 - fade)
+    return np.concatenate([samples[: end - _CROSSFADE], np.tile(cycle, (length - end) // len(cycle) + 2)])[:length]
