@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from technocat.compose.forces import load_corpus
     from technocat.compose.from_recording import alternatives, compose
     from technocat.compose.loop import loop, loops
+    from technocat.compose.performing import Performance, learn, perform
     from technocat.compose.results import Piece, Score, load_piece
     from technocat.compose.stages import describe, quantize, segment, select
     from technocat.compose.texture import texture, texture_model
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     from technocat.ensemble import Ensemble
     from technocat.ensemble_file import load_ensemble
     from technocat.errors import TechnocatError, TechnocatWarning
+    from technocat.expression.performer import Performer, load_performer
     from technocat.piece import Event, Pulse, Segment
     from technocat.settings import Settings
     from technocat.settings_file import read_settings
@@ -31,6 +33,8 @@ __all__ = [
     "Corpus",
     "Ensemble",
     "Event",
+    "Performance",
+    "Performer",
     "Piece",
     "Pulse",
     "Score",
@@ -43,12 +47,15 @@ __all__ = [
     "alternatives",
     "compose",
     "describe",
+    "learn",
     "load_corpus",
     "load_ensemble",
+    "load_performer",
     "load_piece",
     "load_texture_model",
     "loop",
     "loops",
+    "perform",
     "quantize",
     "read_audio",
     "read_settings",
@@ -66,6 +73,8 @@ _HOMES = {
     "compose.texture": ("texture", "texture_model"),
     "settings_file": ("read_settings",),
     "texture.model": ("TextureModel", "load_texture_model"),
+    "compose.performing": ("Performance", "learn", "perform"),
+    "expression.performer": ("Performer", "load_performer"),
     "compose.results": ("Piece", "Score", "load_piece"),
     "compose.stages": ("describe", "quantize", "segment", "select"),
     "corpus.library": ("Corpus",),

@@ -13,7 +13,7 @@ from technocat.settings import Settings, option_types
 from technocat.text import read_toml
 
 _OTHER_OPTIONS = {"ensemble": str, "corpus": tuple[str, ...], "formats": tuple[str, ...], "parts": bool}
-_OTHER_OPTIONS |= {"output": str, "alternatives": int, "variations": int}
+_OTHER_OPTIONS |= {"output": str, "performer": str, "alternatives": int, "variations": int}
 _LABEL_FILES = ("onsets", "beats")
 
 
@@ -29,7 +29,7 @@ def read_settings(path: str | os.PathLike[str]) -> dict[str, Any]:
         options["formats"] = ",".join(options["formats"])
     if "corpus" in options:
         options["corpus"] = tuple(path.parent / name for name in options["corpus"])
-    for name in (*_LABEL_FILES, "output", "ensemble"):
+    for name in (*_LABEL_FILES, "output", "performer", "ensemble"):
         value = options.get(name)
         if isinstance(value, str) and (name != "ensemble" or (value not in shipped_ensembles() and "." in value)):
             options[name] = path.parent / value

@@ -77,6 +77,10 @@ def read_versioned_json(path: Path, name: str, version: int) -> dict[str, Any]:
         table = json.loads(read_text(path))
     except (ValueError, RecursionError) as error:
         raise FormatError(f"{path}: not valid JSON: {error}") from error
+    return check_version(table, path, name, version)
+
+
+def check_version(table: object, path: Path, name: str, version: int) -> dict[str, Any]:
     if not isinstance(table, dict) or table.pop("format", None) != name:
         raise FormatError(f"{path}: this is not a {name.replace('-', ' ')}")
     if (found := table.pop("format_version", None)) != version:
@@ -88,6 +92,7 @@ def write_whole(path: Path, data: bytes) -> None:
     """The file is replaced at once, or not at all."""
     scratch = path.with_name(f".{path.name}.writing")
     try:
+        path.parent.mkdir(parents=True, exist_ok=True)
         scratch.write_bytes(data)
         scratch.replace(path)
     except OSError as error:

@@ -13,7 +13,7 @@ from technocat.analysis.spectrogram import HOP_S, RATE_HZ, decibels, mel_power, 
 from technocat.audio import Audio, Floats, Integers
 
 FRAME_S = 0.01
-_PITCHES = np.arange(27, 100.1, 0.25)
+PITCHES = np.arange(27, 100.1, 0.25)
 _WINDOW = 2048
 _VIBRATO_STEPS = 2
 _CHANGE_COST = 0.75
@@ -33,16 +33,23 @@ class SungNote:
     slurred: bool
 
 
-def find_notes(audio: Audio) -> list[SungNote]:
+def frame_costs(audio: Audio) -> tuple[Floats, Floats]:
+    """Every FRAME_S: how unlike each of PITCHES the sound is (0 to 1 and more), and its level in dB."""
     times_s = np.arange(0, audio.duration_s, FRAME_S)
     power = mel_power(audio)
     level_db = np.interp(times_s, np.arange(len(power)) * HOP_S, decibels(power.sum(axis=1)))
-    costs = pitch_costs(audio, times_s, _PITCHES)
+    costs = pitch_costs(audio, times_s, PITCHES)
     costs = costs + _missing_fundamentals(audio)[: len(costs)]
     quiet = level_db < np.maximum(running_max(level_db, 300) - _QUIET_DB, level_db.max() - 55)
     costs[quiet] = 1
+    return costs, level_db
+
+
+def find_notes(audio: Audio, frames: tuple[Floats, Floats] | None = None) -> list[SungNote]:
+    """`frames` are the audio's `frame_costs`, if they are at hand."""
+    costs, level_db = frames or frame_costs(audio)
     path = _best_path(costs)
-    onsets_s, strengths_db = detect_onsets(power)
+    onsets_s, strengths_db = detect_onsets(mel_power(audio))
     notes: list[SungNote] = []
     edges = [0, *(np.flatnonzero(np.diff(path)) + 1).tolist(), len(path)]
     for first, last in pairwise(edges):
@@ -55,7 +62,7 @@ def find_notes(audio: Audio) -> list[SungNote]:
         ):
             held = near[start + (end - start) // 5 : end]
             pitch = float(
-                np.average(_PITCHES[low + held.argmin(axis=1)], weights=np.maximum(1 - held.min(axis=1), 1e-3) ** 4)
+                np.average(PITCHES[low + held.argmin(axis=1)], weights=np.maximum(1 - held.min(axis=1), 1e-3) ** 4)
             )
             start_s, end_s = (first + start) * FRAME_S, (first + end) * FRAME_S
             joined = bool(notes) and start_s - notes[-1].end_s < 0.07
@@ -106,7 +113,7 @@ def _swings(run: list[SungNote]) -> bool:
 
 def _missing_fundamentals(audio: Audio) -> Floats:
     """Two notes that overlap repeat at a pitch below both, at which nothing sounds. That costs something."""
-    bins = np.round(440 * 2 ** ((_PITCHES - 69) / 12) * _WINDOW / RATE_HZ).astype(int)
+    bins = np.round(440 * 2 ** ((PITCHES - 69) / 12) * _WINDOW / RATE_HZ).astype(int)
     blocks = []
     for spectrum in spectra(audio.samples, round(FRAME_S * RATE_HZ), _WINDOW):
         power = np.abs(spectrum[:, : bins.max() + 1]) ** 2

@@ -12,6 +12,7 @@ import click
 from technocat.cli.corpus import corpus
 from technocat.cli.instruments import instruments
 from technocat.cli.montage import loop, texture
+from technocat.cli.performing import learn, perform, rules
 from technocat.cli.score import engrave, score
 from technocat.cli.terminal import say, warnings_shown
 from technocat.errors import TechnocatError
@@ -26,7 +27,7 @@ Examples:
 
 
 @click.group(
-    commands=[score, engrave, loop, texture, instruments, corpus],
+    commands=[score, engrave, loop, texture, learn, perform, rules, instruments, corpus],
     epilog=_EXAMPLES,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )

@@ -44,6 +44,10 @@ def make(
     for folder in folders:
         names = (file_name(name, kind) for name in chosen_formats(writing["formats"]))
         OutputFolder(folder, inputs=inputs, force=writing["force"]).check(names)
+    if "performer" in options:
+        from technocat.expression.performer import load_performer
+
+        writing["performer"] = load_performer(options.pop("performer"))
     with progress_shown() as progress:
         pieces = make_pieces(count, progress=progress, **options)
     for piece, folder in zip(pieces, folders, strict=False):
@@ -53,7 +57,11 @@ def make(
 def write(piece: Piece, folder: Path, notation: dict[str, Any], **writing: Any) -> None:
     score = piece.notate(**notation) if piece.events or notation else None
     with progress_shown() as progress:
-        files = (score or piece).write(folder, progress=progress, **writing)
+        files = (
+            score.write(folder, progress=progress, **writing)
+            if score
+            else piece.write(folder, progress=progress, **writing)
+        )
     if score is None:
         click.echo(
             click.style(printable(piece.title), bold=True) + f": {len(piece.grains)} units in {piece.duration_s:.1f} s"
@@ -71,6 +79,10 @@ def write(piece: Piece, folder: Path, notation: dict[str, Any], **writing: Any) 
         click.echo(click.style(score.title, bold=True) + f" for {score.subtitle}")
         click.echo(f"  {notes} notes in {bars} bar{'s' * (bars > 1)} of {first.meter} at {first.tempo} ({feel})")
         click.echo(f"  timing error {1000 * error.mean_s:.0f} ms on average, {1000 * error.worst_s:.0f} ms at most")
+    list_files(files, folder)
+
+
+def list_files(files: Sequence[Path], folder: Path) -> None:
     click.echo(f"Wrote to {printable(str(folder))}")
     for file in files:
         click.echo(f"  {printable(file.relative_to(folder).as_posix())}")

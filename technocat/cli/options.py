@@ -74,6 +74,9 @@ def given(options: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value not in (None, ())}
 
 
+force_option = click.option("--force", is_flag=True, help="Replace files even if they have been edited.")
+
+
 def output_options(default_folder: str) -> Callable[[Function], Function]:
     return _all_of(
         [
@@ -82,7 +85,7 @@ def output_options(default_folder: str) -> Callable[[Function], Function]:
             ),
             click.option("--formats", metavar="LIST", help=f"Some of {', '.join(FILE_NAMES)}. [default: all]"),
             click.option("--parts", is_flag=True, default=None, help="Also write each player's part, in parts/."),
-            click.option("--force", is_flag=True, help="Replace files even if they have been edited."),
+            force_option,
         ]
     )
 

@@ -43,6 +43,9 @@ Examples:
 @corpus_option
 @output_options("scores/<the target's name>")
 @click.option("--alternatives", type=int, metavar="N", help="Write N different versions, the closest first.")
+@click.option(
+    "--performer", type=Path, metavar="FILE", help="Also have this performer play the part for their instrument."
+)
 @settings_file_option
 @settings_options(options_of("score"))
 def score(target: Path, **options: Any) -> None:

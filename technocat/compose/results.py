@@ -14,6 +14,7 @@ import tomli_w
 from technocat import piece as plain_piece
 from technocat.compose.formats import ENSEMBLE_FILE, SOUND_ONLY, chosen_formats
 from technocat.compose.output_folder import OutputFolder
+from technocat.compose.performing import Performance, perform
 from technocat.compose.tables import event_rows
 from technocat.compose.writing import write_outputs
 from technocat.corpus.analyse import Progress, no_progress
@@ -22,6 +23,7 @@ from technocat.corpus.library import Corpus
 from technocat.corpus.scan import scan_corpus
 from technocat.ensemble_file import ensemble_to_table
 from technocat.errors import SettingsError, suggest
+from technocat.expression.performer import Performer
 from technocat.notation import score as plain_score
 from technocat.notation.checks import Violation, check
 from technocat.notation.musicxml import musicxml_bytes
@@ -70,6 +72,7 @@ class Piece(plain_piece.Piece):
         parts: bool,
         force: bool,
         progress: Progress,
+        performance: Performance | None = None,
     ) -> list[Path]:
         output = OutputFolder(Path(folder), inputs=self._inputs, force=force)
         names = [name for name in chosen_formats(formats) if score or name in SOUND_ONLY]
@@ -86,6 +89,7 @@ class Piece(plain_piece.Piece):
             names,
             parts=(self.notate(concert_pitch=False) if score.concert_pitch else score) if parts and score else None,
             extras=extras,
+            performance=performance,
             progress=progress,
         )
 
@@ -156,12 +160,17 @@ class Score(plain_score.Score):
         formats: str | Iterable[str] | None = None,
         parts: bool = False,
         force: bool = False,
+        performer: str | os.PathLike[str] | Performer | None = None,
         progress: Progress = no_progress,
     ) -> list[Path]:
-        """Write the formats (all by default), and return the files. `force` replaces files that were edited."""
+        """Write the formats (all by default), and return the files.
+
+        `force` replaces files that were edited. A `performer` also plays the part for their instrument.
+        """
         if self.piece is None:
             raise SettingsError("only a score that comes from Piece.notate can be written")
-        return self.piece._write(self, folder, formats, parts, force, progress)
+        performance = perform(self, performer=performer, progress=progress) if performer else None
+        return self.piece._write(self, folder, formats, parts, force, progress, performance)
 
 
 def load_piece(path: str | os.PathLike[str]) -> Piece:

@@ -13,6 +13,7 @@ from technocat.corpus.analyse import Progress
 from technocat.corpus.library import Corpus
 from technocat.corpus.palette import Palette
 from technocat.errors import warn
+from technocat.expression.performance import PlayedLine
 from technocat.notation.engraving import NO_LILYPOND_HINT, find_lilypond, pdf_bytes, svg_pages
 from technocat.notation.musicxml import musicxml_bytes
 from technocat.notation.score import Score
@@ -34,6 +35,7 @@ def write_outputs(
     *,
     parts: Score | None,
     extras: Mapping[str, str],
+    performance: PlayedLine | None,
     progress: Progress,
 ) -> list[Path]:
     """`corpus` is called only for formats that sound.
@@ -57,6 +59,8 @@ def write_outputs(
         for done, name in enumerate(formats):
             progress("Writing", done, len(formats) + len(engraving))
             _write_other(name, scratch / file_name(name, piece.kind), piece, score, corpus)
+        if performance:
+            performance.write_into(scratch)
         for name, text in extras.items():
             if not folder.is_input(folder.path / name):
                 (scratch / name).write_bytes(text.encode())

@@ -61,6 +61,7 @@ def lilypond_text(score: Score) -> str:
   indent = {indent_mm:g}\\mm
   short-indent = {short_indent_mm:g}\\mm
   system-system-spacing.padding = #5
+  page-breaking-system-system-spacing.padding = #18
   markup-system-spacing.padding = #3
   markup-markup-spacing.padding = #1.6
 }}""",

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+from collections.abc import Sequence
 from fractions import Fraction
 
 from mido import Message, MetaMessage, MidiFile, MidiTrack
@@ -36,6 +37,21 @@ def midi_bytes(score: Score) -> bytes:
             for part, channel in zip(score.parts, channels(score), strict=True)
         ),
     ]
+    return _file(tracks)
+
+
+def midi_of_timed_notes(name: str, notes: Sequence[tuple[float, float, float, int]], program: int) -> bytes:
+    """One line of (start in seconds, end, pitch, velocity), at MIDI's default tempo of 120."""
+    timed: list[Timed] = [(0, 0, Message("program_change", program=program))]
+    for start_s, end_s, pitch, velocity in notes:
+        start, end = round(2 * start_s * TICKS), round(2 * end_s * TICKS)
+        timed.append((start, 1, Message("pitchwheel", pitch=round(pitch % 1 * _BEND_A_SEMITONE))))
+        timed.append((start, 1, Message("note_on", note=int(pitch), velocity=velocity)))
+        timed.append((end, 0, Message("note_off", note=int(pitch))))
+    return _file([_track(name, timed)])
+
+
+def _file(tracks: list[MidiTrack]) -> bytes:
     data = io.BytesIO()
     MidiFile(ticks_per_beat=TICKS, tracks=tracks, charset="utf-8").save(file=data)
     return data.getvalue()

@@ -133,8 +133,9 @@ def with_sparse_dynamics(voices: list[list[Chord]]) -> list[list[Chord]]:
         if chord.dynamic is None:
             last_end = max(last_end, start + chord.length)
             continue
-        if start == last_start or hairpin_voice not in (None, number):
+        if hairpin_voice != number and (start == last_start or hairpin_voice is not None):
             shown = False
+            chord = chord if hairpin_voice is None else replace(chord, hairpin=None)
         if shown:
             current, hairpin_voice = chord.dynamic, None
         else:

@@ -48,7 +48,10 @@ def write_pitched_part(
             [head.written for group in bar for chord in group.chords for head in chord.heads if head.written]
             for bar in groups
         ]
-        finished.append(Voice("auto", groups, number, tuple(choose_clefs(notes, list(dict.fromkeys(clefs))))))
+        tied_into = [bool(bar) and any(head.tied_from for head in bar[0].chords[0].heads) for bar in groups]
+        finished.append(
+            Voice("auto", groups, number, tuple(choose_clefs(notes, list(dict.fromkeys(clefs)), tied_into)))
+        )
     return Part(player, tuple(finished), transposition)
 
 

@@ -55,7 +55,9 @@ def _written(pitch: float, centre: float) -> Written:
     return Written(_FIFTHS[letter], alter, (int(pitch) - alter) // 12 - 1)
 
 
-def choose_clefs(bars: Sequence[Sequence[Written]], clefs: Sequence[Clef]) -> list[tuple[Clef, int]]:
+def choose_clefs(
+    bars: Sequence[Sequence[Written]], clefs: Sequence[Clef], tied_into: Sequence[bool]
+) -> list[tuple[Clef, int]]:
     """For each bar a clef, and the octaves that an octave sign moves it by: the fewest ledger lines and changes."""
     options: list[tuple[Clef, int]] = [(clef, 0) for clef in clefs]
     options += [(clef, 1 if clef == "treble" else -1) for clef in clefs if clef in ("treble", "bass")]
@@ -72,4 +74,6 @@ def choose_clefs(bars: Sequence[Sequence[Written]], clefs: Sequence[Clef]) -> li
             else strain * [9 if n else 0.1 for _, n in options]
         )
     changes = np.array([[2.0 * (a[0] != b[0]) + 0.5 * (a[1] != b[1]) for b in options] for a in options])
-    return [options[index] for index in viterbi(costs, lambda _: changes)]
+    # A tie across the end of an octave sign is hard to read, and MuseScore plays it wrong.
+    shifts = np.array([[1e3 * (a[1] != b[1]) for b in options] for a in options])
+    return [options[index] for index in viterbi(costs, lambda bar: changes + shifts * tied_into[bar])]

@@ -1,24 +1,67 @@
-"""One pitched note as it is played: tuned, sustained for as long as it is written, and released."""
+"""Pitched notes as they are played: tuned, sustained for as long as they are written, and released."""
 
 from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache, partial
 
 import numpy as np
 import soxr
 
 from technocat.audio import Floats
-from technocat.render.mixing import RATE_HZ
+from technocat.corpus.loading import load_sounds
+from technocat.corpus.palette import Palette
+from technocat.dynamics import STEP_DB
+from technocat.ensemble import Technique
+from technocat.render.mixing import RATE_HZ, Sounding
 
-RELEASE_S = 0.09
+_RELEASE_S = 0.09
 _ATTACK_S = 0.25
 _CROSSFADE = RATE_HZ // 12
 _SLUR_SKIP_S, _SLUR_FADE_S = 0.1, 0.03
 
 
-def tuned(samples: Floats, semitones: float) -> Floats:
+@dataclass(frozen=True)
+class TimedNote:
+    """`levels` pairs seconds with levels, from the note's start on."""
+
+    technique: Technique
+    pitch: float
+    end_s: float
+    levels: tuple[tuple[float, float], ...]
+    slurred: bool = False
+
+
+def pitched_soundings(notes: Sequence[TimedNote], palette: Palette) -> list[Sounding]:
+    voicings = [palette.voicing(note.technique, note.levels[0][1], note.pitch) for note in notes]
+    samples = load_sounds({voicing.sound for voicing in voicings}, RATE_HZ)
+    at_pitch = cache(lambda identifier, semitones: _tuned(samples[identifier], semitones))
+    soundings = []
+    for note, voicing in zip(notes, voicings, strict=True):
+        whole, (start_s, level) = at_pitch(voicing.sound.id, voicing.semitones), note.levels[0]
+        start, gain = max(round(start_s * RATE_HZ), 0), 10 ** (voicing.gain_db / 20)
+        length, fade = int((note.end_s - start_s + _RELEASE_S) * RATE_HZ), int(_RELEASE_S * RATE_HZ)
+        if note.technique.sustains:
+            levels = np.interp(
+                np.linspace(start_s, start_s + length / RATE_HZ, length // 1000 + 2), *np.array(note.levels).T
+            )
+            gains = 10 ** ((levels - level) * STEP_DB / 20)
+            soundings.append(
+                Sounding(partial(_sustained, whole, length, gains, slurred=note.slurred), start, length, gain, fade)
+            )
+        elif note.technique.rings or length >= len(whole):
+            soundings.append(Sounding(whole, start, len(whole), gain))
+        else:
+            soundings.append(Sounding(whole, start, length, gain, fade))
+    return soundings
+
+
+def _tuned(samples: Floats, semitones: float) -> Floats:
     return np.asarray(soxr.resample(samples, RATE_HZ * 2 ** (semitones / 12), RATE_HZ))
 
 
-def sustained(samples: Floats, length: int, gains: Floats, *, slurred: bool) -> Floats:
+def _sustained(samples: Floats, length: int, gains: Floats, *, slurred: bool) -> Floats:
     """`gains` are spread evenly over the note. A slurred note begins past the sample's attack."""
     if slurred and len(samples) > 4 * _SLUR_SKIP_S * RATE_HZ:
         samples = samples[int(_SLUR_SKIP_S * RATE_HZ) :] * np.minimum(

@@ -3,26 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
 
 from technocat.corpus.loading import load_sounds
 from technocat.corpus.palette import DAMPING_S, FLAM_LEAD_S, Palette, Voicing, ring_ends_s, roll_times_s
-from technocat.dynamics import STEP_DB
 from technocat.errors import CorpusError
 from technocat.notation.reading import ReadNote, read_part
 from technocat.notation.score import Score
 from technocat.render.mixing import RATE_HZ, Sounding, write_mix
-from technocat.render.pitched import RELEASE_S, sustained, tuned
+from technocat.render.pitched import TimedNote, pitched_soundings
 
 
 def write_preview(path: Path, score: Score, palette: Palette) -> None:
     notes = [note for part in score.parts for note in read_part(part)]
     if missing := sorted({note.technique.label for note in notes if note.technique.key not in palette.sounds}):
         raise CorpusError(f"{path.name}: the corpus has no sound for {', '.join(missing)}")
-    pitched = _pitched_soundings([note for note in notes if note.pitch is not None], score, palette)
+    pitched = pitched_soundings([_timed(note, score) for note in notes if note.pitch is not None], palette)
     notes = [note for note in notes if note.pitch is None]
     ends_s = ring_ends_s([(n.technique, score.seconds(n.start), score.seconds(n.end), n.gesture) for n in notes])
     strokes = [
@@ -40,27 +38,9 @@ def write_preview(path: Path, score: Score, palette: Palette) -> None:
     write_mix(path, soundings, round(score.target_duration_s * RATE_HZ), exactly=score.repeats)
 
 
-def _pitched_soundings(notes: list[ReadNote], score: Score, palette: Palette) -> list[Sounding]:
-    voicings = [palette.voicing(note.technique, note.level, note.pitch) for note in notes]
-    samples = load_sounds({voicing.sound for voicing in voicings}, RATE_HZ)
-    at_pitch = cache(lambda identifier, semitones: tuned(samples[identifier], semitones))
-    soundings = []
-    for note, voicing in zip(notes, voicings, strict=True):
-        whole, start_s = at_pitch(voicing.sound.id, voicing.semitones), score.seconds(note.start)
-        start, gain = max(round(start_s * RATE_HZ), 0), 10 ** (voicing.gain_db / 20)
-        length, fade = int((score.seconds(note.end) - start_s + RELEASE_S) * RATE_HZ), int(RELEASE_S * RATE_HZ)
-        if note.technique.sustains:
-            at_s = np.linspace(start_s, start_s + length / RATE_HZ, length // 1000 + 2)
-            levels = np.interp(at_s, [score.seconds(at) for at, _ in note.levels], [level for _, level in note.levels])
-            gains = 10 ** ((levels - note.level) * STEP_DB / 20)
-            soundings.append(
-                Sounding(partial(sustained, whole, length, gains, slurred=note.slurred), start, length, gain, fade)
-            )
-        elif note.technique.rings or length >= len(whole):
-            soundings.append(Sounding(whole, start, len(whole), gain))
-        else:
-            soundings.append(Sounding(whole, start, length, gain, fade))
-    return soundings
+def _timed(note: ReadNote, score: Score) -> TimedNote:
+    levels = tuple((score.seconds(at), level) for at, level in note.levels)
+    return TimedNote(note.technique, note.pitch or 0, score.seconds(note.end), levels, note.slurred)
 
 
 def _strokes(note: ReadNote, score: Score, palette: Palette) -> Iterator[tuple[Voicing, float]]:

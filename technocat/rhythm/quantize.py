@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -108,4 +109,4 @@ def _divide(beat: Beat, count: int, times: list[float], weights: list[float], ef
 
 
 def _merge_cost(gap_s: float, weights: list[float]) -> float:
-    return float(min(weights) ** 0.5 * min(max(gap_s / _CHORD_S - 1, 0) * 12, 30))
+    return float(math.sqrt(min(weights)) * min(max(gap_s / _CHORD_S - 1, 0) * 12, 30))

@@ -1,0 +1,141 @@
+"""`learn` and `perform`."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from technocat.audio import read_audio
+from technocat.compose.forces import CorpusSource, gather_forces
+from technocat.compose.output_folder import OutputFolder
+from technocat.corpus.analyse import Progress, no_progress
+from technocat.corpus.names import read_names
+from technocat.corpus.vocabulary import shipped_vocabulary
+from technocat.ensemble import Ensemble, Player
+from technocat.ensemble_file import shipped_instruments
+from technocat.errors import CorpusError, SettingsError, suggest, warn
+from technocat.expression.learning import learn_from, study
+from technocat.expression.line import Line, line_of, read_line
+from technocat.expression.performance import FILE_NAMES, PlayedLine, by_performer, from_corpus
+from technocat.expression.performer import Performer, load_performer
+from technocat.expression.phrasing import plan
+from technocat.notation.score import Score
+from technocat.render.mixing import RATE_HZ
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+PathLike = str | os.PathLike[str]
+_FURTHEST_SEMITONES = 7
+
+
+@dataclass(frozen=True, eq=False)
+class Performance(PlayedLine):
+    """A line as it was played: its `audio`, and a table of its notes."""
+
+    inputs: tuple[Path, ...] = ()
+
+    def to_dataframe(self) -> pd.DataFrame:
+        import pandas as pd
+
+        return pd.DataFrame(self.rows())
+
+    def write(self, folder: PathLike, *, force: bool = False) -> list[Path]:
+        with OutputFolder(Path(folder), inputs=self.inputs, force=force).staging() as scratch:
+            self.write_into(scratch)
+        return [Path(folder, name) for name in FILE_NAMES]
+
+
+def learn(
+    pairs: Iterable[tuple[PathLike, PathLike]], *, instrument: str | None = None, progress: Progress = no_progress
+) -> Performer:
+    """A performer, from (recording, score) pairs. `instrument` is by default the one that the first score names."""
+    pairs = list(pairs)
+    if not pairs:
+        raise SettingsError("give at least one recording with its score")
+    lines = [read_line(Path(score)) for _, score in pairs]
+    instrument = _instrument(instrument, lines[0])
+    lessons = []
+    for done, ((recording, _), line) in enumerate(zip(pairs, lines, strict=True)):
+        progress("Aligning", done, len(pairs))
+        lessons.append(study(read_audio(recording, rate_hz=RATE_HZ), line))
+    return learn_from(lessons, instrument or "")
+
+
+def perform(
+    score: PathLike | Score,
+    *,
+    performer: PathLike | Performer | None = None,
+    tempo: float | None = None,
+    expression: float = 1.0,
+    instrument: str | None = None,
+    corpus: CorpusSource = None,
+    progress: Progress = no_progress,
+) -> Performance:
+    """Play a melody in a performer's manner, or without one, plainly from the corpus.
+
+    `tempo` is in quarters a minute. `expression` runs from 0 (as written) through 1 (as learned) to 2.
+    """
+    if not 0 <= expression <= 2 or not 10 <= (100 if tempo is None else tempo) <= 600:
+        raise SettingsError("expression must be from 0 to 2, and tempo from 10 to 600")
+    if (corpus or instrument) if performer else expression != 1:
+        raise SettingsError(
+            "a performer has their own instrument and sounds" if performer else "expression needs a performer"
+        )
+    inputs = tuple(Path(one) for one in (score, performer) if isinstance(one, str | os.PathLike))
+    player = performer if isinstance(performer, Performer) or performer is None else load_performer(performer)
+    if isinstance(score, Score):
+        wanted = player_of(
+            Ensemble(score.subtitle, tuple(part.player for part in score.parts)),
+            player.instrument if player else instrument,
+        )
+        line = line_of(score, next(part for part in score.parts if part.player is wanted))
+        instrument = wanted.instruments[0].id
+    else:
+        line = read_line(Path(score))
+    planned = plan(line, player, tempo or line.tempo, expression)
+    if player:
+        played = [note.pitch for note in player.notes if note.clean]
+        if far := sum(
+            not min(played) - _FURTHEST_SEMITONES <= note.pitch <= max(played) + _FURTHEST_SEMITONES for note in planned
+        ):
+            warn(
+                f"{line.name}: {far} notes lie far outside what the performer was heard to play, and may sound strained"
+            )
+        audio, sources = by_performer(planned, player, progress)
+        known = shipped_instruments().get(player.instrument)
+        program = known.techniques[0].midi_program if known else 0
+    else:
+        chosen = _instrument(instrument, line) if instrument or not corpus else None
+        palette = gather_forces(chosen or (None if corpus else "piano"), corpus, paper=False, progress=progress)
+        pitched = [technique for technique in palette.techniques if technique.pitches]
+        if not pitched:
+            raise CorpusError(f"{', '.join(palette.corpus.paths)}: it holds no pitched instrument")
+        (audio, sources), program = from_corpus(planned, palette), pitched[0].midi_program
+    return Performance(line.name, audio, planned, sources, program, inputs)
+
+
+def player_of(ensemble: Ensemble, instrument: str | None) -> Player:
+    """The first who plays this instrument; where none is named, the only pitched player."""
+    pitched = [player for player in ensemble.players if player.pitched]
+    found = [
+        player for player in pitched if player.instruments[0].id == instrument or (not instrument and len(pitched) == 1)
+    ]
+    if not found:
+        raise SettingsError(
+            f"'{ensemble.name}' has no part for {instrument or 'a performer whose instrument was not named'}"
+        )
+    return found[0]
+
+
+def _instrument(given: str | None, line: Line) -> str | None:
+    vocabulary = shipped_vocabulary()
+    if given and not vocabulary.is_pitched(given):
+        raise SettingsError(
+            f"'{given}' is no pitched instrument; {suggest(given, filter(vocabulary.is_pitched, vocabulary.catalogue))}"
+        )
+    named = read_names([line.instrument], "", vocabulary).instrument
+    return given or (named if vocabulary.is_pitched(named) else None)

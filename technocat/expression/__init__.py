@@ -1,0 +1,1 @@
+"""Learning how a player phrases, and playing any melody in their manner, after Maestre, Ramírez, Kersten and Serra."""

@@ -1,0 +1,41 @@
+"""A note's attack, sustain and release, and the legato between two notes, from the amplitude envelope."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from technocat.audio import Floats
+
+ENVELOPE_HOP_S = 0.005
+_WINDOW_HOPS = 5
+
+
+def envelope_of(samples: Floats, rate_hz: int) -> Floats:
+    """RMS, centred on multiples of ENVELOPE_HOP_S."""
+    sums = np.append(0, np.cumsum(samples.astype(np.float64) ** 2))
+    centres = np.arange(0, len(samples) + 1, ENVELOPE_HOP_S * rate_hz)
+    reach = _WINDOW_HOPS * ENVELOPE_HOP_S * rate_hz / 2
+    first, last = (np.clip(centres + side * reach, 0, len(samples)).astype(int) for side in (-1, 1))
+    return np.asarray(np.sqrt(np.maximum(sums[last] - sums[first], 0) / np.maximum(last - first, 1)) + 1e-9)
+
+
+def sustain_bounds(note: Floats) -> tuple[int, int]:
+    """Where the envelope bends most sharply downwards: out of its rise in the first half, into its fall in the
+    second.
+    """
+    if len(note) < 8:
+        return len(note) // 3, max(2 * len(note) // 3, len(note) // 3 + 1)
+    window = np.hanning(2 * min(len(note) // 8, 6) + 3)
+    smooth = np.convolve(np.pad(note, len(window) // 2, mode="edge"), window / window.sum(), "valid")
+    bend = -np.gradient(np.gradient(smooth)) * smooth
+    attack, release = min(int(0.45 * len(note)), 50), max(int(0.55 * len(note)), len(note) - 60)
+    return 1 + int(bend[1 : attack + 1].argmax()), release + int(bend[release:-1].argmax())
+
+
+def detachment(transition: Floats) -> float:
+    """The paper's legato measure, from one note's release to the next one's sustain: 0 is smooth, 1 fully detached.
+
+    It is the share of the area under a straight line between the two that the envelope leaves empty.
+    """
+    line = np.linspace(transition[0], transition[-1], len(transition))
+    return float(np.clip(np.maximum(line - transition, 0).sum() / line.sum(), 0, 1))

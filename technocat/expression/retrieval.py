@@ -1,0 +1,75 @@
+"""Which recorded note plays each planned one: Viterbi over the paper's transformation and concatenation costs."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from technocat.audio import Floats, Integers
+from technocat.expression.performer import Performer
+from technocat.expression.phrasing import PlannedNote
+from technocat.selection.picking import viterbi
+
+_CANDIDATES = 40
+_DURATION_WEIGHT, _PITCH_WEIGHT, _ENERGY_WEIGHT = 0.5, 6.0, 0.3
+_LEGATO_WEIGHT, _INTERVAL_WEIGHT, _CONTINUITY_WEIGHT = 0.6, 0.1, 0.8
+_OTHER_CLUSTER_COST = 0.15
+_OTHER_GROUP_COST = 0.6
+_FEWEST_IN_GROUP = 8
+
+
+def stretch_cost(octaves: Floats) -> Floats:
+    """Equation 5 for one note, x squared over x. That is x, which is also its limit where nothing is stretched."""
+    return np.abs(octaves)
+
+
+def interval_cost(wanted: float, leaving: Floats, arriving: Floats) -> Floats:
+    """Equation 11, with a semitone as the least divisor, as a repeated pitch has an interval of zero."""
+    return np.asarray((np.abs(wanted - leaving)[:, None] + np.abs(wanted - arriving)) / max(abs(wanted), 1))
+
+
+def retrieve(planned: Sequence[PlannedNote], performer: Performer) -> list[int]:
+    """Indices into the performer's notes."""
+    notes = performer.notes
+    pitch, energy, legato, step, group, cluster, clean, recording = np.array(
+        [(n.pitch, n.energy, n.legato, n.step, n.group, n.cluster, n.clean, n.recording) for n in notes]
+    ).T
+    length_s, arrival, legato_in = (
+        np.array([note.end_s - note.start_s for note in notes]),
+        np.roll(step, 1),
+        np.roll(legato, 1),
+    )
+    candidates: list[Integers] = []
+    costs = []
+    for index, note in enumerate(planned):
+        cost = (
+            _DURATION_WEIGHT * stretch_cost(np.log2((note.end_s - note.start_s) / length_s))
+            + _PITCH_WEIGHT * np.abs(note.pitch - pitch) / 12
+            + _ENERGY_WEIGHT * np.abs(np.log2(note.energy / energy)) / 2
+            + _OTHER_CLUSTER_COST * (cluster != note.cluster)
+            + _OTHER_GROUP_COST * (group != note.group)
+        )
+        # Another group serves only where the recordings hold too few notes of this one near this pitch.
+        fitting = (clean > 0) & (group == note.group)
+        usable = np.flatnonzero(
+            fitting if np.sum(fitting & (np.abs(note.pitch - pitch) < 4)) >= _FEWEST_IN_GROUP else clean
+        )
+        onward = planned[index + 1].pitch - note.pitch if note.legato is not None else 0
+        promise = cost + 0.1 * np.minimum(np.abs(step - onward), 2)
+        best = usable[np.argsort(promise[usable], kind="stable")[:_CANDIDATES]]
+        # Whatever followed a candidate in its recording may follow it here.
+        following = np.intersect1d(candidates[-1] + 1, usable) if candidates else best[:0]
+        candidates.append(np.union1d(best, following[np.abs(note.pitch - pitch[following]) < 2.5]))
+        costs.append(cost[candidates[-1]])
+
+    def join_costs(index: int) -> Floats:
+        before, after, note = candidates[index - 1], candidates[index], planned[index - 1]
+        broken = (before[:, None] + 1 != after) | (recording[before][:, None] != recording[after])
+        if note.legato is None:
+            return np.asarray(0.1 * _CONTINUITY_WEIGHT * broken)
+        intervals = np.minimum(interval_cost(planned[index].pitch - note.pitch, step[before], arrival[after]), 4)
+        legatos = np.abs(note.legato - (legato[before][:, None] + legato_in[after]) / 2)
+        return np.asarray(_LEGATO_WEIGHT * legatos + _INTERVAL_WEIGHT * intervals + _CONTINUITY_WEIGHT * broken)
+
+    return [int(options[place]) for options, place in zip(candidates, viterbi(costs, join_costs), strict=True)]
