@@ -18,6 +18,7 @@ lint: $(VENV)/installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	npx --yes @biomejs/biome@2.2.4 ci technocat
 
 $(VENV)/installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)

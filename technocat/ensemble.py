@@ -88,7 +88,7 @@ class Technique:
             raise ValueError("range is a lowest and a highest note, and strings are notes, each like C#4")
 
     def __hash__(self) -> int:
-        return hash((self.instrument, self.name))
+        return hash(self.key)
 
     @cached_property
     def pitches(self) -> builtins.range:
@@ -100,7 +100,7 @@ class Technique:
     def open_strings(self) -> tuple[int, ...]:
         return tuple(sorted(parse_pitch(name) or 0 for name in self.strings))
 
-    @property
+    @cached_property
     def key(self) -> tuple[str, str]:
         return self.instrument, self.name
 

@@ -82,6 +82,8 @@ class Event:
     pitch: float | None = None
     slurred: bool = False
     tied: bool = False
+    muted: bool = False
+    locked: bool = False  # kept through a new run in the studio
 
     def __post_init__(self) -> None:
         _check_times(self.onset_s, self.duration_s)
@@ -217,6 +219,7 @@ class Piece:
     regridded: bool = False
     kind: PieceKind = "score"
     grains: tuple[Grain, ...] = ()
+    target_path: str | None = None  # for the report and the studio; no score needs it
 
     def __post_init__(self) -> None:
         _check_times(self.duration_s)

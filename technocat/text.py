@@ -71,6 +71,15 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise FormatError(f"{path}: not valid TOML: {error}") from error
 
 
+def looks_like_json(path: Path) -> bool:
+    """Tells one of technocat's own files from a recording."""
+    with suppress(OSError):  # whoever reads it next will say why it cannot be read
+        if path.is_file():
+            with path.open("rb") as file:
+                return file.read(64).lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{")
+    return False
+
+
 def read_versioned_json(path: Path, name: str, version: int) -> dict[str, Any]:
     """The content of one of technocat's own files, without its `format` and `format_version`."""
     try:

@@ -14,6 +14,7 @@ from technocat.cli.instruments import instruments
 from technocat.cli.montage import loop, texture
 from technocat.cli.performing import learn, perform, rules
 from technocat.cli.score import engrave, score
+from technocat.cli.studio import studio
 from technocat.cli.terminal import say, warnings_shown
 from technocat.errors import TechnocatError
 from technocat.version import __version__
@@ -27,7 +28,7 @@ Examples:
 
 
 @click.group(
-    commands=[score, engrave, loop, texture, learn, perform, rules, instruments, corpus],
+    commands=[score, engrave, loop, texture, learn, perform, rules, studio, instruments, corpus],
     epilog=_EXAMPLES,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )

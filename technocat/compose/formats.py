@@ -15,9 +15,10 @@ FILE_NAMES = {
     "mosaic": "mosaic.wav",
     "csv": "matches.csv",
     "json": "piece.json",
+    "html": "report.html",
 }
 ENSEMBLE_FILE = "ensemble.toml"
-SOUND_ONLY = ("mosaic", "csv", "json")  # all that a texture without an ensemble has
+SOUND_ONLY = ("mosaic", "csv", "json", "html")  # all that a texture without an ensemble has
 
 
 def file_name(format_name: str, kind: str) -> str:

@@ -74,7 +74,13 @@ def alternatives(
         if any(piece.events == other.events for other in pieces):
             warn(f"the ensemble allows only {len(pieces)} different versions")
             break
-        pieces.append(replace(piece, _inputs=inputs + input_paths(session.palette.corpus)))
+        pieces.append(
+            replace(
+                piece,
+                target_path=None if isinstance(target, Audio) else str(inputs[0]),
+                _inputs=inputs + input_paths(session.palette.corpus),
+            )
+        )
     return sorted(pieces, key=session.distance) if count > 1 and not session.palette.ensemble.pitched else pieces
 
 
@@ -187,6 +193,7 @@ class Session:
             corpus_sounds=tuple(sound.id for sound in corpus) if corpus.filtered else None,
             ensemble_from_corpus=self._ensemble_from_corpus,
             _corpus=corpus,
+            _audio=self.target.audio,
         )
 
     def distance(self, piece: Piece) -> float:

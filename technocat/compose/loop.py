@@ -73,7 +73,9 @@ def loops(
         piece = scored(
             grains, audio.name, grid.duration_s, settings, players, sounds, progress, lambda *_: pulse, onsets=onsets_s
         )
-        pieces.append(replace(piece, kind="loop", _inputs=input_paths(seed_loop, ensemble, palette)))
+        pieces.append(
+            replace(piece, kind="loop", _audio=seed.excerpt(), _inputs=input_paths(seed_loop, ensemble, palette))
+        )
     return pieces
 
 
@@ -85,6 +87,14 @@ class Seed:
     grid: LoopGrid
     steps: list[int]
     spans_s: Floats
+
+    def excerpt(self) -> Audio:
+        """The bars that were taken."""
+        first, length = (
+            round(time_s * self.audio.rate_hz) for time_s in (max(self.grid.steps_s[0], 0), self.grid.duration_s)
+        )
+        samples = self.audio.samples[first : first + length]
+        return Audio(np.pad(samples, (0, length - len(samples))), self.audio.rate_hz, self.audio.name)
 
 
 def cut_seed(audio: Audio, settings: Settings) -> Seed:

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import os
+import warnings
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
@@ -12,9 +14,12 @@ from typing import TYPE_CHECKING, Any
 import tomli_w
 
 from technocat import piece as plain_piece
+from technocat.analysis.spectrogram import RATE_HZ
+from technocat.audio import Audio, read_audio
 from technocat.compose.formats import ENSEMBLE_FILE, SOUND_ONLY, chosen_formats
 from technocat.compose.output_folder import OutputFolder
 from technocat.compose.performing import Performance, perform
+from technocat.compose.sounds import Sounds
 from technocat.compose.tables import event_rows
 from technocat.compose.writing import write_outputs
 from technocat.corpus.analyse import Progress, no_progress
@@ -22,7 +27,7 @@ from technocat.corpus.default import default_corpus
 from technocat.corpus.library import Corpus
 from technocat.corpus.scan import scan_corpus
 from technocat.ensemble_file import ensemble_to_table
-from technocat.errors import SettingsError, suggest
+from technocat.errors import AudioError, SettingsError, suggest
 from technocat.expression.performer import Performer
 from technocat.notation import score as plain_score
 from technocat.notation.checks import Violation, check
@@ -37,6 +42,7 @@ from technocat.texture.model import TextureModel
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
 
 _ENSEMBLE_HEADING = "# Made from the corpus. Edit a copy, and give it as --ensemble with the same --corpus.\n\n"
 
@@ -45,9 +51,10 @@ _ENSEMBLE_HEADING = "# Made from the corpus. Edit a copy, and give it as --ensem
 class Piece(plain_piece.Piece):
     """Events in seconds: who plays what, how loud, from which sample, for which segment of the target."""
 
-    # Not stored: the corpus if it is at hand, the files that must never be written over, and a texture's models.
+    # Not stored: the corpus and target if at hand, the files that must never be written over, and a texture's models.
     _corpus: Corpus | None = field(default=None, compare=False)
     _inputs: tuple[Path, ...] = field(default=(), compare=False)
+    _audio: Audio | None = field(default=None, compare=False)
     _models: tuple[TextureModel, ...] = field(default=(), compare=False)
 
     def write(
@@ -85,13 +92,36 @@ class Piece(plain_piece.Piece):
             output,
             self,
             score,
-            cache(self.corpus),
+            self._sounds(score),
             names,
             parts=(self.notate(concert_pitch=False) if score.concert_pitch else score) if parts and score else None,
             extras=extras,
             performance=performance,
             progress=progress,
         )
+
+    def _sounds(self, score: Score | None) -> Sounds:
+        return Sounds(self, score, cache(self.corpus), self.target)
+
+    def target(self) -> Audio | None:
+        """The excerpt that the piece was made from, if it is still to be had."""
+        if self._audio is not None or self.target_path is None:
+            return self._audio
+        with suppress(AudioError), warnings.catch_warnings(action="ignore"):
+            audio = read_audio(self.target_path, rate_hz=RATE_HZ, start_s=self.settings.start, end_s=self.settings.end)
+            return audio if abs(audio.duration_s - self.duration_s) < 0.01 else None
+        return None
+
+    def plot(self) -> Figure:
+        """The target's waveform, with its onsets, attacks and decays."""
+        from technocat.report.figure import segmentation_figure
+
+        return segmentation_figure(self, self.target())
+
+    def _repr_html_(self) -> str:
+        from technocat.report.page import notebook_html
+
+        return self.notate()._repr_html_() if self.events else notebook_html(None, self._sounds(None).audio("mosaic"))
 
     def to_dataframe(self) -> pd.DataFrame:
         """An event a row."""
@@ -140,6 +170,11 @@ class Score(plain_score.Score):
     def check(self) -> list[Violation]:
         """Whatever is ill formed or breaks a player's limits; empty if the score can be played."""
         return check(self)
+
+    def _repr_html_(self) -> str:
+        from technocat.report.page import notebook_html
+
+        return notebook_html(self, self.piece._sounds(self).audio("preview") if self.piece else None)
 
     def to_abjad(self) -> Any:
         """An `abjad.Score`."""

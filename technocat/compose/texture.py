@@ -29,6 +29,7 @@ from technocat.piece import Grain, Pulse
 from technocat.selection.picking import NO_UNIT
 from technocat.selection.steering import Steering, steering_of
 from technocat.settings import Settings, options_in
+from technocat.text import looks_like_json
 from technocat.texture.curves import Curve
 from technocat.texture.model import TextureModel, draw_targets, fit_clusters, load_texture_model
 
@@ -85,7 +86,7 @@ def texture(
         playable = palette is not None and any(sound.label.kind == "stroke" for sound in palette)
         piece = scored(grains, name, duration_s, settings, ensemble, palette if playable else None, progress)
     inputs = input_paths(*references, *(model.reference for model in models), ensemble, palette)
-    return replace(piece, kind="texture", _inputs=inputs, _models=tuple(models))
+    return replace(piece, kind="texture", _audio=None, _inputs=inputs, _models=tuple(models))
 
 
 def texture_model(reference: str | os.PathLike[str], **options: Any) -> TextureModel:
@@ -119,7 +120,7 @@ def _models(
     references: Sequence[Reference], settings: Settings, own: Mapping[str, OwnDescriptor], options: Mapping[str, Any]
 ) -> list[TextureModel]:
     loaded = [
-        load_texture_model(one) if not isinstance(one, TextureModel) and _is_json(Path(one)) else one
+        load_texture_model(one) if not isinstance(one, TextureModel) and looks_like_json(Path(one)) else one
         for one in references
     ]
     ready = [one for one in loaded if isinstance(one, TextureModel)]
@@ -137,14 +138,6 @@ def _models(
         if bool(model.histograms) != bool(models[0].histograms):
             raise SettingsError(f"{models[0].name} and {model.name} cannot morph: only one is modelled by histograms")
     return models
-
-
-def _is_json(path: Path) -> bool:
-    try:
-        with path.open("rb") as file:
-            return file.read(64).lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{")
-    except OSError:
-        return False  # reading it as a recording will say why
 
 
 def _windows(path: Path, span_s: Sequence[float], unit_s: float) -> Cutting:

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+import csv
+import io
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 
 from technocat.compose.formats import file_name
 from technocat.compose.output_folder import OutputFolder
+from technocat.compose.sounds import Sounds
 from technocat.compose.tables import matches_csv
 from technocat.corpus.analyse import Progress
-from technocat.corpus.library import Corpus
-from technocat.corpus.palette import Palette
 from technocat.errors import warn
 from technocat.expression.performance import PlayedLine
 from technocat.notation.engraving import NO_LILYPOND_HINT, find_lilypond, pdf_bytes, svg_pages
@@ -19,10 +20,6 @@ from technocat.notation.musicxml import musicxml_bytes
 from technocat.notation.score import Score
 from technocat.piece import Piece
 from technocat.piece_file import piece_json
-from technocat.render.mixing import RATE_HZ, write_mix
-from technocat.render.montage import grain_soundings
-from technocat.render.mosaic import write_mosaic
-from technocat.render.preview import write_preview
 from technocat.text import slug
 
 
@@ -30,7 +27,7 @@ def write_outputs(
     folder: OutputFolder,
     piece: Piece,
     score: Score | None,
-    corpus: Callable[[], Corpus],
+    sounds: Sounds,
     formats: Sequence[str],
     *,
     parts: Score | None,
@@ -38,10 +35,7 @@ def write_outputs(
     performance: PlayedLine | None,
     progress: Progress,
 ) -> list[Path]:
-    """`corpus` is called only for formats that sound.
-
-    `parts` is the score to take parts from; `extras` are text files.
-    """
+    """`parts` is the score to take parts from; `extras` are text files."""
     folder.check(file_name(name, piece.kind) for name in formats)
     pages = {"score": score} if score else {}
     if parts:
@@ -58,7 +52,7 @@ def write_outputs(
             warn(NO_LILYPOND_HINT)
         for done, name in enumerate(formats):
             progress("Writing", done, len(formats) + len(engraving))
-            _write_other(name, scratch / file_name(name, piece.kind), piece, score, corpus)
+            _write_other(name, scratch / file_name(name, piece.kind), piece, score, sounds)
         if performance:
             performance.write_into(scratch)
         for name, text in extras.items():
@@ -90,18 +84,20 @@ def _write_notation(stem: Path, score: Score, formats: Sequence[str], pool: Thre
     return jobs
 
 
-def _write_other(name: str, path: Path, piece: Piece, score: Score | None, corpus: Callable[[], Corpus]) -> None:
+def _write_other(name: str, path: Path, piece: Piece, score: Score | None, sounds: Sounds) -> None:
     if name == "midi" and score:
         from technocat.notation.midi import midi_bytes
 
         path.write_bytes(midi_bytes(score))
-    elif name == "preview" and score:
-        write_preview(path, score, Palette(corpus(), piece.ensemble))
-    elif name == "mosaic" and piece.kind != "score":
-        write_mix(path, grain_soundings(piece.grains), round(piece.duration_s * RATE_HZ), exactly=True)
-    elif name == "mosaic":
-        write_mosaic(path, piece, corpus())
+    elif name in ("preview", "mosaic"):
+        sounds.write(name, path)
     elif name == "csv":
         path.write_bytes(matches_csv(piece).encode())
     elif name == "json":
         path.write_bytes(piece_json(piece).encode())
+    elif name == "html":
+        from technocat.report.page import report_html
+
+        path.write_bytes(
+            report_html(piece, score, sounds.listening(), list(csv.reader(io.StringIO(matches_csv(piece))))).encode()
+        )

@@ -127,7 +127,9 @@ class _PartWriter:
     def write(self, root: Element) -> None:
         element = add(root, "part", id=self.id)
         writers = [
-            NoteWriter(n, v.stems, self.divisions, self._instrument_id, v.staff if self.part.staves > 1 else None)
+            NoteWriter(
+                n, v.stems, self.divisions, self._instrument_id, v.staff if self.part.staves > 1 else None, self.id
+            )
             for n, v in enumerate(self.part.voices, 1)
         ]
         for index, bar in enumerate(self.score.bars):

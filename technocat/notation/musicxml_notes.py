@@ -26,14 +26,25 @@ def note_type(undotted_value: Fraction) -> str:
     return _TYPES[int(4 / undotted_value).bit_length() - 1]
 
 
+def note_id(part_id: str, voice: int, chord: Chord, head: int) -> str:
+    """Verovio gives a drawn note the same id, by which a page can be followed and clicked."""
+    return f"{part_id}-{voice}-{chord.start.numerator}-{chord.start.denominator}-{head}"
+
+
 class NoteWriter:
     """Writes the notes of one voice."""
 
     def __init__(
-        self, voice: int, stems: str, divisions: int, instrument_id: Callable[[Technique], str], staff: int | None
+        self,
+        voice: int,
+        stems: str,
+        divisions: int,
+        instrument_id: Callable[[Technique], str],
+        staff: int | None,
+        part_id: str,
     ) -> None:
         self.voice, self.stems, self.divisions, self.instrument_id = voice, stems, divisions, instrument_id
-        self.staff = staff
+        self.staff, self.part_id = staff, part_id
         self.accidentals: dict[int, float | None] = {}  # by position on the staff, those that hold in this bar
 
     def bar_rest(self, measure: Element, length: Fraction, *, shown: bool) -> None:
@@ -61,7 +72,7 @@ class NoteWriter:
             _notations(note, group, index, sounded, first=number == 0)
 
     def _note(self, measure: Element, group: Group, chord: Chord, head: Head | None, number: int) -> Element:
-        note = add(measure, "note")
+        note = add(measure, "note", **({"id": note_id(self.part_id, self.voice, chord, number)} if head else {}))
         self._place(note, head, number)
         add(note, "duration", chord.length * self.divisions)
         for kind in _ties(head):

@@ -28,11 +28,12 @@ def notate(piece: Piece, kind: type[AnyScore]) -> AnyScore:
             f"'{piece.title}' has no events to write down" + "; give it an ensemble" * (piece.kind == "texture")
         )
     timeline, placed = place_events(piece)
+    heard = [item for item in placed if not item.event.muted]
     first_beat = int(np.searchsorted(timeline.beat_slots, min(item.first for item in placed), "right")) - 1
     last_slot = max(max(item.last - 1, item.first) for item in placed)
     if piece.kind == "loop":  # all of its bars, silent or not
         first_beat, last_slot = 0, timeline.nearest_slot(piece.duration_s) - 1
-        placed = [replace(item, last=min(item.last, last_slot + 1)) for item in placed if item.first <= last_slot]
+        heard = [replace(item, last=min(item.last, last_slot + 1)) for item in heard if item.first <= last_slot]
     origin = timeline.beats[first_beat].start
     bars = _bars(piece, timeline, origin, timeline.quarters[last_slot])
     beats = slice(first_beat, sum(beat.start - origin < bars[-1].start + bars[-1].length for beat in timeline.beats))
@@ -46,9 +47,9 @@ def notate(piece: Piece, kind: type[AnyScore]) -> AnyScore:
         + " (score in C)" * (piece.settings.concert_pitch and transposes),
         bars=bars,
         parts=tuple(
-            write_pitched_part(player, placed, quarters, bars, concert_pitch=piece.settings.concert_pitch)
+            write_pitched_part(player, heard, quarters, bars, concert_pitch=piece.settings.concert_pitch)
             if player.pitched
-            else write_part(player, placed, quarters, bars)
+            else write_part(player, heard, quarters, bars)
             for player in players
         ),
         tempi=tuple((position - origin, tempo) for position, tempo in tempi),

@@ -30,7 +30,6 @@ _ROLL_PRICE_DB, _BUSY_ROLL_PRICE_DB = 0.25, 6.0
 _BED_STEP_S = 0.05
 _HABIT_REACH = 80
 _RING_S = 1.5
-_SWEEPS = 2
 
 
 def match_by_sound(request: Request) -> tuple[Event, ...]:
@@ -72,13 +71,12 @@ class _Search:
     def run(self) -> list[Note]:
         # Strokes come first, over a stand-in for the rolls; rolls then fill what they leave; strokes adjust to that.
         self._lay_bed()
-        self._sweep(0, first=True)
+        self._sweep(first=True)
         self.canvas.repaint(self.layering.notes)
         rolls = self._rolls()
-        for number in range(_SWEEPS):
-            mark_dynamics(self.layering.notes + rolls, self.request.players, self.prices.marks)
-            self.layering.ring_ends_s = self.canvas.repaint(self.layering.notes + rolls)
-            self._sweep(number + 1, first=False)
+        mark_dynamics(self.layering.notes + rolls, self.request.players, self.prices.marks)
+        self.layering.ring_ends_s = self.canvas.repaint(self.layering.notes + rolls)
+        self._sweep(first=False)
         mark_dynamics(self.layering.notes + rolls, self.request.players, self.prices.marks)
         if (
             not self.layering.notes and not rolls and not self.accompanies
@@ -116,7 +114,7 @@ class _Search:
         bed[self._busy(times_s)] = 0
         self.canvas.sounding[rows] = np.maximum(self.canvas.sounding[rows], np.repeat(bed, step, axis=0))
 
-    def _sweep(self, number: int, *, first: bool) -> None:
+    def _sweep(self, *, first: bool) -> None:
         plans = self._dynamic_plans()
         needed_s = np.append(self.times_s[self.needed], np.inf)
         for index, moment in enumerate(self.moments):
@@ -137,7 +135,7 @@ class _Search:
                 alone=self.exact,
                 habits=None if first else self._habits(index),
             )
-            self.request.progress("Matching", number * len(self.moments) + index + 1, (_SWEEPS + 1) * len(self.moments))
+            self.request.progress("Matching" if first else "Refining", index + 1, len(self.moments))
 
     def _habits(self, index: int) -> Counter[tuple[str, str]]:
         """How often each technique is played on the nearby strokes that sound most like this one."""
@@ -189,7 +187,7 @@ class _Search:
             self.layering.clear(moment)
         notes = [note for schedule in players for note in rolls.notes(schedule)]
         self.canvas.repaint(notes)
-        self._sweep(0, first=True)
+        self._sweep(first=True)
         return notes
 
     def _stroke_worth(self, edges_s: Floats, striker: Schedule) -> Floats:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -21,7 +22,10 @@ from technocat.selection.request import LEVELS, Moment, Note, Request
 _OFFSETS = np.array([-1, 1, 4, 7, 11, 15, 20, 26, 33, 41, 51, 64, 80, 100, 128, 165, 215, 290, 400])
 _SPANS_S = (np.gradient(_OFFSETS) * HOP_S).astype(np.float32)
 _COARSE_LEVELS = np.array([1, 4, 7, 9])  # columns of LEVELS
+_SPARSE = 3  # candidates are first ranked on a third of the cells, which differ from frame to frame
 _SHORTLIST = 4
+_ROUGH_ERROR = 0.02
+_DAMPING_ROOM_S = 0.3
 _HOPE = 0.15  # how much filling counts where later strokes are still to be chosen
 _MOST_NOTES = 6
 HABIT_COUNT = 6
@@ -57,18 +61,17 @@ class Layering:
         self.ring_ends_s: dict[Note, float] = {}
         self._leanings = request.leanings(self.techniques) * prices.note * 0.1
         self._table = np.array([[self._sampled(one, level) for level in LEVELS.tolist()] for one in self.techniques])
-        self._coarse = np.ascontiguousarray(self._table[:, _COARSE_LEVELS])
-        self._owned: dict[Schedule, list[int]] = {}
-        for index, technique in enumerate(self.techniques):
-            self._owned.setdefault(schedules[technique.instrument], []).append(index)
+        self._coarse = np.ascontiguousarray(self._table[:, _COARSE_LEVELS, ::_SPARSE])
+        self._numbers = {technique.key: index for index, technique in enumerate(self.techniques)}
+        self._owners = list(dict.fromkeys(schedules[technique.instrument] for technique in self.techniques))
 
     @property
     def notes(self) -> list[Note]:
         return [note for notes in self.chosen.values() for note in notes]
 
     def _sampled(self, technique: Technique, level: int) -> Floats:
-        stroke = np.pad(self.canvas.stroke(technique, level)[: _OFFSETS[-1] + 50], ((0, _OFFSETS[-1] + 50), (0, 0)))
-        return np.asarray(stroke[_OFFSETS + LEAD_FRAMES].ravel())
+        stroke, frames = self.canvas.stroke(technique, level), _OFFSETS + LEAD_FRAMES
+        return np.asarray(stroke[np.minimum(frames, len(stroke) - 1)] * (frames < len(stroke))[:, None]).ravel()
 
     def clear(self, moment: Moment) -> None:
         for note in self.chosen.pop(moment.slot, []):
@@ -133,23 +136,28 @@ class Layering:
         dynamics: dict[Schedule, int],
         only: Technique | None,
     ) -> Note | None:
-        actions, extras = self._playable(moment)
-        if only is not None and notes and not any(action.technique is only for action in actions.values()):
+        beaters, extras = self._playable(moment)
+        if only is not None and (index := self._numbers[only.key]) in beaters:
+            beaters = {index: beaters[index]}
+        elif only is not None and notes:
             price = self.prices.note
-        if only is not None and any(action.technique is only for action in actions.values()):
-            actions = {index: action for index, action in actions.items() if action.technique is only}
-        if not actions:
+        if not beaters:
             return None
-        indices = np.array(list(actions))
-        rough = _lowest_of_parabola(judge.changes(self._coarse)[indices]) + extras[indices]
+        indices = np.fromiter(beaters, int)
+        rough = _lowest_of_parabola(judge.rough_changes(self._coarse[indices])) + extras[indices]
+        order = np.argsort(rough, kind="stable")[:_SHORTLIST]
+        if rough[order[0]] + price > _ROUGH_ERROR and not self._can_damp(moment):
+            return None
         best: tuple[float, Note] | None = None
-        shortlist = indices[np.argsort(rough, kind="stable")[:_SHORTLIST]]
-        for index, changes in zip(shortlist.tolist(), judge.changes(self._table[shortlist]), strict=True):
-            action = actions[index]
+        for index, changes in zip(indices[order].tolist(), judge.changes(self._table[indices[order]]), strict=True):
+            action = Action(self.techniques[index], moment.time_s, moment.time_s, "stroke", beaters[index])
             schedule = self.schedules[action.technique.instrument]
-            marks = self._mark_prices(schedule, dynamics.get(schedule), notes)
+            beside = next(
+                (note.level for note in notes if self.schedules[note.action.technique.instrument] is schedule), None
+            )
+            marks = _mark_prices(self.prices.marks, dynamics.get(schedule), beside)
             options = [(action, changes, 0.0)]
-            if damped := self._damped(schedule, action, moment):
+            if action.technique.damps and self._can_damp(moment) and (damped := self._damped(schedule, action, moment)):
                 heard = np.repeat(frame_at(damped.end_s - moment.time_s + DAMPING_S / 2) > _OFFSETS, judge.bands)
                 options.append((damped, judge.changes(self._table[index] * heard), self.prices.damping))
             for option, level_costs, extra in options:
@@ -159,22 +167,25 @@ class Layering:
                     best = total, Note(option, int(LEVELS[column]), moment.lead, level_costs)
         return best[1] if best else None
 
-    def _playable(self, moment: Moment) -> tuple[dict[int, Action], Floats]:
-        actions, extras = {}, self._extras.copy()
-        for schedule, indices in self._owned.items():
-            around = schedule.around(moment.time_s)
-            held = {other.beater for other in around if other.technique.limb == "hand"}
-            for index in indices:
-                if action := schedule.propose(self.techniques[index], moment.time_s, around=around):
-                    actions[index] = action
-                    if held and action.beater not in held and action.technique.limb == "hand":
+    def _playable(self, moment: Moment) -> tuple[dict[int, str], Floats]:
+        """The beater for each technique that can be played, and what each costs beyond its note."""
+        beaters, extras = {}, self._extras.copy()
+        for schedule in self._owners:
+            held = {other.beater for other in schedule.around(moment.time_s) if other.technique.limb == "hand"}
+            for technique, beater in schedule.playable(moment.time_s).items():
+                if (index := self._numbers.get(technique.key)) is not None:
+                    beaters[index] = beater
+                    if held and beater not in held and technique.limb == "hand":
                         extras[index] += self.prices.beater
-        return actions, extras
+        return beaters, extras
+
+    def _can_damp(self, moment: Moment) -> bool:
+        """Only where the target leaves room: a damping takes the hands from the strokes that follow."""
+        segments, following = self.request.target.segments, moment.segments[-1] + 1
+        return following == len(segments) or segments[following].onset_s - moment.time_s > _DAMPING_ROOM_S
 
     def _damped(self, schedule: Schedule, action: Action, moment: Moment) -> Action | None:
         """The same stroke, stopped where the target stops, or else as soon as it can be."""
-        if not action.technique.damps:
-            return None
         grid, segment = self.request.grid, self.request.target.segments[moment.segments[-1]]
         soonest = grid.slot_from(moment.time_s + max(schedule.player.limits.damp_s, 1e-3))
         following = moment.segments[-1] + 1
@@ -182,24 +193,20 @@ class Layering:
         slot = max(grid.slot_from(segment.end_s - 0.05), soonest) if stops else soonest
         return schedule.propose(action.technique, moment.time_s, float(grid.times_s[slot]), "damped")
 
-    def _mark_prices(self, schedule: Schedule, dynamic: int | None, notes: list[Note]) -> Floats:
-        marks = self.prices.marks
-        beside = [note.level for note in notes if self.schedules[note.action.technique.instrument] is schedule]
-        if dynamic is None and not beside:
-            return np.where((LEVELS < 0) | (LEVELS > 7), marks.ghost, 0)
-        prices = np.full(len(LEVELS), np.inf if beside else 1.2 * marks.dynamic)
-        dynamic = beside[0] if dynamic is None else dynamic
-        for level, price in (
-            (dynamic, 0),
-            (dynamic + GHOST_STEPS, marks.ghost),
-            (dynamic + ACCENT_STEPS, marks.accent),
-        ):
-            prices[level == LEVELS] = price
-        if beside:  # an accent or a dynamic holds for the whole chord
-            accented = beside[0] == dynamic + ACCENT_STEPS
-            prices[(dynamic + ACCENT_STEPS == LEVELS) != accented] = np.inf
-            prices[beside[0] == LEVELS] = min(prices[beside[0] == LEVELS].min(), marks.ghost)
-        return prices
+
+@cache
+def _mark_prices(marks: MarkPrices, dynamic: int | None, beside: int | None) -> Floats:
+    """For each of LEVELS, the price of its marks, in a player's `dynamic` and `beside` another note of their chord."""
+    if dynamic is None and beside is None:
+        return np.where((LEVELS < 0) | (LEVELS > 7), marks.ghost, 0)
+    prices = np.full(len(LEVELS), 1.2 * marks.dynamic if beside is None else np.inf)
+    dynamic = (beside or 0) if dynamic is None else dynamic
+    for level, price in ((dynamic, 0), (dynamic + GHOST_STEPS, marks.ghost), (dynamic + ACCENT_STEPS, marks.accent)):
+        prices[level == LEVELS] = price
+    if beside is not None:  # an accent or a dynamic holds for the whole chord
+        prices[(dynamic + ACCENT_STEPS == LEVELS) != (beside == dynamic + ACCENT_STEPS)] = np.inf
+        prices[beside == LEVELS] = min(prices[beside == LEVELS].min(), marks.ghost)
+    return prices
 
 
 class _Judge:
@@ -207,29 +214,31 @@ class _Judge:
 
     def __init__(self, wanted: Floats, over: Floats, under: Floats) -> None:
         self.bands = len(wanted) // len(_OFFSETS)
-        self._wanted, self._both, self._under = wanted, over + under, under
+        self._fine = wanted, over + under, under
+        self._rough = wanted[::_SPARSE].copy(), (over + under)[::_SPARSE] * _SPARSE, under[::_SPARSE] * _SPARSE
 
     def listen(self, sounding: Floats) -> None:
-        self._sounding = sounding
-        self._now = self._distance(sounding.copy())
+        self._sounding, self._sparse = sounding, sounding[::_SPARSE].copy()
 
     def changes(self, strokes: Floats) -> Floats:
-        return self._distance(strokes + self._sounding) - self._now
+        return _distance(strokes + self._sounding, *self._fine) - _distance(self._sounding.copy(), *self._fine)
 
-    def _distance(self, total: Floats) -> Floats:
-        """Up to a constant. `total` is used up, as this runs for every candidate of every note."""
-        flat = total.reshape(-1, total.shape[-1])
-        np.log(np.maximum(flat, 1, out=flat), out=flat)
-        filled = flat @ self._under
-        distance: Floats = np.maximum(flat, self._wanted, out=flat) @ self._both - filled
-        return distance.reshape(total.shape[:-1])
+    def rough_changes(self, strokes: Floats) -> Floats:
+        """For strokes of which only every _SPARSE-th cell is given."""
+        return _distance(strokes + self._sparse, *self._rough) - _distance(self._sparse.copy(), *self._rough)
+
+
+def _distance(total: Floats, wanted: Floats, both: Floats, under: Floats) -> Floats:
+    """Up to a constant. `total` is used up, as this runs for every candidate of every note."""
+    flat = total.reshape(-1, total.shape[-1])
+    np.log(np.maximum(flat, np.float32(1), out=flat), out=flat)
+    filled = flat @ under
+    distance: Floats = np.maximum(flat, wanted, out=flat) @ both - filled
+    return distance.reshape(total.shape[:-1])
 
 
 def _lowest_of_parabola(costs: Floats) -> Floats:
     """An estimate of each row's least cost between its coarse levels."""
-    rows = np.arange(len(costs))
-    middle = np.clip(costs.argmin(axis=1), 1, costs.shape[1] - 2)
-    before, at, after = (costs[rows, middle + step] for step in (-1, 0, 1))
-    bend = np.maximum(before - 2 * at + after, 1e-9)
-    inside = np.abs(before - after) < 2 * bend
-    return np.asarray(np.where(inside, at - (before - after) ** 2 / (8 * bend), costs.min(axis=1)))
+    before, at, after = costs[:, :-2], costs[:, 1:-1], costs[:, 2:]
+    dip = (before - after) ** 2 / (8 * np.maximum(before - 2 * at + after, 1e-9))
+    return np.asarray(np.minimum(costs.min(axis=1), (at - dip * (at <= np.minimum(before, after))).min(axis=1)))

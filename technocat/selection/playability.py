@@ -32,6 +32,9 @@ class Schedule:
     def __init__(self, player: Player) -> None:
         self.player = player
         self._by_limb: dict[str, list[Action]] = {"hand": [], "foot": []}
+        limits = player.limits
+        self._times_s = sorted({0.0, limits.stroke_gap_s, limits.foot_gap_s, limits.move_s, limits.beater_change_s})
+        self._known: dict[tuple[object, ...], dict[Technique, str]] = {}
         self._uses = Counter(beater for technique in player.techniques for beater in technique.beaters)
 
     def add(self, action: Action) -> None:
@@ -53,6 +56,28 @@ class Schedule:
                 last = bisect_right(actions, actions[last].start_s + _SLACK_S, key=_START)
             found += actions[first:last]
         return found
+
+    def playable(self, time_s: float) -> dict[Technique, str]:
+        """Each technique that can be struck now, with its beater.
+
+        Only which limits the gaps exceed matters, and music repeats itself, so the answers are kept.
+        """
+        around = self.around(time_s)
+        situation = tuple(
+            (
+                other.technique,
+                other.gesture,
+                other.beater,
+                (other.start_s > time_s + _SLACK_S) - (other.start_s < time_s - _SLACK_S),
+                bisect_right(self._times_s, abs(time_s - other.start_s) + _SLACK_S),
+                other.start_s < time_s and bisect_right(self._times_s, time_s - other.end_s + _SLACK_S),
+            )
+            for other in around
+        )
+        if situation not in self._known:
+            proposed = (self.propose(technique, time_s, around=around) for technique in self.player.techniques)
+            self._known[situation] = {action.technique: action.beater for action in proposed if action}
+        return self._known[situation]
 
     def propose(
         self,

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
@@ -104,25 +106,38 @@ class Rolls:
         # Players' strokes do not fall together.
         self.spectra[schedule] = np.roll(self.spectra[schedule], 2 * list(self.spectra).index(schedule) + 1, axis=1)
 
+    def _piece_costs(self, costs: Floats) -> Iterator[Floats]:
+        """For each cell, shape (lengths, techniques, from, to): the cost of a piece of roll that ends with it."""
+        sloped = (1 - np.eye(_LEVELS, dtype=np.float32)) * self._hairpin_price
+        for first in range(0, len(costs), _BLOCK_CELLS):
+            ends = np.arange(first, min(first + _BLOCK_CELLS, len(costs))) + 1
+            block = []
+            for length in _HAIRPIN_CELLS:
+                starts, ramp = np.maximum(ends - length, 0), _ramp(length)
+                inside = sum(
+                    costs[np.minimum(starts + cell, len(costs) - 1)][:, :, ramp[:, :, cell]] for cell in range(length)
+                )
+                awkward = 1 + 0.5 * (self._off_beat[starts].astype(int) + self._off_beat[ends] + 3 * (length == 1))
+                block.append(
+                    inside
+                    + (awkward[:, None, None] * sloped + np.where(ends < length, np.inf, 0)[:, None, None])[
+                        :, None
+                    ].astype("f")
+                )
+            yield from np.stack(block, axis=1)
+
     def _best_path(self, costs: Floats, techniques: list[Technique]) -> list[Stretch]:
         cells, count = costs.shape[:2]
-        sloped = 1 - np.eye(_LEVELS)
-        ramps = {length: _ramp(length) for length in _HAIRPIN_CELLS}
+        lengths, pieces = np.array(_HAIRPIN_CELLS), self._piece_costs(costs.astype(np.float32))
         rolling, resting = np.zeros((cells + 1, count, _LEVELS)), np.zeros(cells + 1)
         came = np.full((cells + 1, count, _LEVELS), -1)  # length * _LEVELS + the level before; -1 for an entry
         left = np.full((cells + 1, 3), -1)  # technique, level and how that was reached, where a roll ends here
         rolling[0] = self._entry_price
         for end in range(1, cells + 1):
-            lengths = [length for length in _HAIRPIN_CELLS if length <= end]
-            options = []
-            for length in lengths:
-                start = end - length
-                inside = costs[np.arange(start, end), :, ramps[length]].sum(axis=2).transpose(2, 0, 1)
-                awkward = 1 + 0.5 * (int(self._off_beat[start]) + int(self._off_beat[end]) + 3 * (length == 1))
-                options.append(rolling[start][:, :, None] + inside + sloped * self._hairpin_price * awkward)
-            stacked = np.concatenate(options, axis=1)
+            options = rolling[np.maximum(end - lengths, 0), :, :, None] + next(pieces)
+            stacked = options.transpose(1, 0, 2, 3).reshape(count, -1, _LEVELS)
             choice, reached = stacked.argmin(axis=1), stacked.min(axis=1)
-            came[end] = np.array(lengths)[choice // _LEVELS] * _LEVELS + choice % _LEVELS
+            came[end] = lengths[choice // _LEVELS] * _LEVELS + choice % _LEVELS
             best = np.unravel_index(reached.argmin(), reached.shape)
             resting[end] = min(resting[end - 1], reached[best])
             if reached[best] < resting[end - 1]:
@@ -155,6 +170,7 @@ class Rolls:
         return notes
 
 
+@cache
 def _ramp(cells: int) -> Integers:
     """Shape (from, to, cells): the fine level in the middle of each cell of a hairpin."""
     start, end = np.meshgrid(range(_LEVELS), range(_LEVELS), indexing="ij")

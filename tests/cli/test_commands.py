@@ -18,6 +18,7 @@ ALL_FILES = {
     "mosaic.wav",
     "matches.csv",
     "piece.json",
+    "report.html",
 }
 
 

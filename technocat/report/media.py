@@ -1,0 +1,65 @@
+"""Sound as a page can carry it: MP3, a waveform's outline, and a spectrogram."""
+
+from __future__ import annotations
+
+import base64
+import io
+import struct
+import zlib
+
+import numpy as np
+import soundfile
+
+from technocat.analysis.spectrogram import decibels, mel_power
+from technocat.audio import Audio, Floats
+
+_MOST_PEAKS = 150_000
+_PEAK_S = 0.002
+_MOST_COLUMNS = 16_000
+_RANGE_DB = 70.0
+_HEARD_RMS = 0.1
+_COLOURS = ((250, 248, 243), (226, 200, 160), (200, 112, 72), (104, 44, 88), (24, 20, 44))
+
+
+def data_url(kind: str, data: bytes) -> str:
+    return f"data:{kind};base64,{base64.b64encode(data).decode()}"
+
+
+def encoded(audio: Audio, container: str) -> bytes:
+    """MP3 or WAV. Sounds are brought to one loudness, so that switching between them compares nothing else."""
+    samples, data = audio.samples, io.BytesIO()
+    peak, rms = max(float(samples.max()), -float(samples.min())), float(np.linalg.norm(samples)) / len(samples) ** 0.5
+    gain = np.float32(min(_HEARD_RMS / (rms + 1e-9), 0.95 / (peak + 1e-9)))
+    options = {"bitrate_mode": "CONSTANT", "compression_level": 0.8} if container == "MP3" else {}
+    with soundfile.SoundFile(data, "w", audio.rate_hz, 1, format=container, **options) as file:
+        for block in np.array_split(samples, len(samples) // 2**18 + 1):
+            file.write(block * gain)
+    return data.getvalue()
+
+
+def outline(audio: Audio) -> tuple[Floats, float]:
+    """The peak in each step, from 0 to 1, and the step in seconds."""
+    step = max(round(_PEAK_S * audio.rate_hz), len(audio.samples) // _MOST_PEAKS + 1)
+    starts = np.arange(0, len(audio.samples), step)
+    peaks = np.maximum(np.maximum.reduceat(audio.samples, starts), -np.minimum.reduceat(audio.samples, starts))
+    return peaks / (peaks.max() + 1e-12), step / audio.rate_hz
+
+
+def spectrogram_png(audio: Audio) -> bytes:
+    """Mel bands upwards, over the loudest 70 dB."""
+    power = mel_power(audio)
+    level_db = decibels(np.maximum.reduceat(power, np.arange(0, len(power), max(len(power) // _MOST_COLUMNS + 1, 2))))
+    shades = (np.clip(1 + (level_db - level_db.max()) / _RANGE_DB, 0, 1) * 63).astype(np.uint8).T[::-1]
+    palette = np.array(
+        [np.interp(range(64), np.linspace(0, 63, len(_COLOURS)), channel) for channel in zip(*_COLOURS, strict=True)]
+    )
+    chunks = (
+        (b"IHDR", struct.pack(">IIBBBBB", shades.shape[1], shades.shape[0], 8, 3, 0, 0, 0)),
+        (b"PLTE", palette.T.astype(np.uint8).tobytes()),
+        (b"IDAT", zlib.compress(np.pad(shades, ((0, 0), (1, 0))).tobytes())),
+        (b"IEND", b""),
+    )
+    framed = (
+        struct.pack(">I", len(data)) + kind + data + struct.pack(">I", zlib.crc32(kind + data)) for kind, data in chunks
+    )
+    return b"\x89PNG\r\n\x1a\n" + b"".join(framed)

@@ -1,0 +1,73 @@
+"""What a page draws of a piece, as plain data."""
+
+from __future__ import annotations
+
+import base64
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from lxml import etree
+
+from technocat.audio import Audio
+from technocat.notation.engraving import verovio_toolkit
+from technocat.notation.musicxml import musicxml_bytes
+from technocat.notation.musicxml_notes import note_id
+from technocat.notation.score import Head, Score
+from technocat.piece import Piece
+from technocat.report.media import outline
+
+_LAYOUT = {"pageWidth": 2300, "pageHeight": 3000, "adjustPageHeight": True, "header": "none", "spacingLinear": 0.3}
+_MARGINS = {"pageMarginLeft": 20, "pageMarginRight": 30, "pageMarginTop": 10, "pageMarginBottom": 20}
+
+
+@dataclass(frozen=True)
+class DrawnNote:
+    id: str
+    start_s: float
+    end_s: float
+    head: Head
+
+
+def score_pages(score: Score) -> list[str]:
+    root = etree.fromstring(musicxml_bytes(score))
+    # The blank words that hide playback tempi from MuseScore would take up room here.
+    for direction in root.findall(".//direction/direction-type[words=' ']/.."):
+        next(direction.iterancestors()).remove(direction)
+    toolkit = verovio_toolkit(etree.tostring(root), _LAYOUT | _MARGINS)
+    return [toolkit.renderToSVG(page) for page in range(1, toolkit.getPageCount() + 1)]
+
+
+def drawn_notes(score: Score) -> Iterator[DrawnNote]:
+    for part_number, part in enumerate(score.parts, 1):
+        for voice_number, voice in enumerate(part.voices, 1):
+            for chord in voice.chords():
+                times_s = round(score.seconds(chord.start), 3), round(score.seconds(chord.start + chord.length), 3)
+                for number, head in enumerate(chord.heads):
+                    yield DrawnNote(note_id(f"P{part_number}", voice_number, chord, number), *times_s, head)
+
+
+def waveform(audio: Audio) -> dict[str, Any]:
+    peaks, step_s = outline(audio)
+    return {"peaks": base64.b64encode((peaks * 255).astype(np.uint8).tobytes()).decode(), "step": step_s}
+
+
+def piece_view(piece: Piece, score: Score | None) -> dict[str, Any]:
+    first = score.bars[0] if score else None
+    summary = (
+        f"{score.subtitle} · {len(score.bars)} bars of {first.meter} at {first.tempo}"
+        if score and first
+        else piece.kind
+    )
+    return {
+        "title": piece.title,
+        "summary": f"{summary} · {piece.duration_s:.1f} s",
+        "duration": piece.duration_s,
+        "loops": piece.kind == "loop",
+        "pages": score_pages(score) if score else [],
+        "notes": sorted(([note.start_s, note.end_s, note.id] for note in drawn_notes(score)), key=lambda row: row[0])
+        if score
+        else [],
+        "segments": [[one.onset_s, one.peak_s, one.end_s] for one in piece.segments],
+    }
