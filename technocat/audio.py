@@ -127,7 +127,8 @@ def _decode(
     same_rate = rate_hz in (None, stream.rate_hz)
     pieces = []
     for block in blocks():
-        mono = (np.where(np.isfinite(block), block - mean, 0) @ weights).astype(np.float32)
+        centred = np.where(np.isfinite(block), block - mean, 0) if broken_samples else block - mean
+        mono = centred @ weights if len(weights) > 1 else centred[:, 0]
         pieces.append(mono if same_rate else resampler.resample_chunk(mono))
     if not same_rate:
         pieces.append(resampler.resample_chunk(np.zeros(0, np.float32), last=True))

@@ -177,7 +177,7 @@ class Ensemble:
     def techniques(self) -> dict[tuple[str, str], Technique]:
         return {technique.key: technique for player in self.players for technique in player.techniques}
 
-    @property
+    @cached_property
     def pitched(self) -> bool:
         return any(player.pitched for player in self.players)
 

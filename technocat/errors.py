@@ -35,6 +35,10 @@ class OutputError(TechnocatError):
     """A result cannot be written, or would replace something that must be kept."""
 
 
+class ClusterError(TechnocatError):
+    """A Dask cluster cannot be reached or did not finish."""
+
+
 class TechnocatWarning(UserWarning):
     """The run went on, but the composer should know."""
 

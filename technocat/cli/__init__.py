@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import signal
 import sys
@@ -40,6 +41,7 @@ def technocat() -> None:
 def main(arguments: Sequence[str] | None = None) -> None:
     # The matrices here are small, and threads cost them more than they give.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(200_000)  # a score is many small objects that all stay alive
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         with warnings_shown():

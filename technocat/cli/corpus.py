@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from technocat.cli.options import scheduler_option
 from technocat.cli.terminal import progress_shown, show_table
 from technocat.dynamics import DYNAMICS, dynamic_at
 from technocat.pitches import pitch_name
@@ -37,12 +38,14 @@ def corpus() -> None:
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object, with every sound's labels.")
 @click.option("--write-table", is_flag=True, help="Write the labels as a CSV beside the samples, for you to correct.")
 @click.option("--force", is_flag=True, help="Replace a CSV table that is already there; its corrections are kept.")
-def scan(paths: tuple[Path, ...], as_json: bool, write_table: bool, force: bool) -> None:
+@scheduler_option
+def scan(paths: tuple[Path, ...], as_json: bool, write_table: bool, force: bool, scheduler: str | None) -> None:
     """Show what is understood, guessed and skipped in the libraries at PATH."""
+    from technocat.cluster import on_cluster
     from technocat.corpus.label_table import label_cells, save_table
     from technocat.corpus.scan import scan_corpus
 
-    with progress_shown() as progress:
+    with on_cluster(scheduler), progress_shown() as progress:
         found = scan_corpus(paths, progress=progress)
         tables = [save_table(path, scan_corpus([path]), force=force) for path in paths if write_table]
     if as_json:

@@ -22,20 +22,30 @@ if TYPE_CHECKING:
 MOST_VERSIONS = 100
 
 
+def with_settings_file(options: dict[str, Any]) -> dict[str, Any]:
+    """The options that were given, over those of their settings file."""
+    options = given(options)
+    if "settings" not in options:
+        return options
+    from technocat.settings_file import read_settings
+
+    return read_settings(options.pop("settings")) | options
+
+
+def folder_name(source: Path) -> str:
+    return source.stem.removesuffix(".texture").strip(". ") or "untitled"
+
+
 def make(
     kind: PieceKind, inputs: Sequence[Path], options: dict[str, Any], make_pieces: Callable[..., list[Piece]]
 ) -> None:
     """`make_pieces` takes the count of versions and the other options. The first version goes in the folder itself."""
-    options = given(options)
-    if "settings" in options:
-        from technocat.settings_file import read_settings
-
-        options = read_settings(options.pop("settings")) | options
+    options = with_settings_file(options)
     word = "variations" if kind == "loop" else "alternatives"
     count = options.pop(word, 1) if kind != "texture" else 1
     if not 1 <= count <= MOST_VERSIONS:
         raise SettingsError(f"{word} must be from 1 to {MOST_VERSIONS}, not {count}")
-    stem = inputs[0].stem.removesuffix(".texture").strip(". ") or "untitled"
+    stem = folder_name(inputs[0])
     output = options.pop("output", None) or Path("scores", stem if kind == "score" else f"{stem}-{kind}")
     writing = {
         name: options.pop(name, default) for name, default in (("formats", None), ("parts", False), ("force", False))

@@ -104,3 +104,6 @@ corpus_option = click.option(
 settings_file_option = click.option(
     "--settings", type=Path, metavar="FILE", help="A TOML file that holds any of these options."
 )
+scheduler_option = click.option(
+    "--scheduler", metavar="ADDRESS", help="Spread the work over this Dask cluster; needs technocat[dask]."
+)

@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 import click
 
-from technocat.cli.making import make, write
+from technocat.cli.making import with_settings_file, write
 from technocat.cli.options import (
     GroupedCommand,
     corpus_option,
     ensemble_option,
     given,
     output_options,
+    scheduler_option,
     settings_file_option,
     settings_options,
 )
@@ -29,6 +29,7 @@ Examples:
   technocat score street.flac --start 30 --end 60 --tempo 72 --meter 3/4 --density 0.3
   technocat score rain.wav --corpus my-samples/ --formats pdf,preview
   technocat score rain.wav --match nearest --prefer centroid:zcr=3 --alternatives 3
+  technocat score takes/*.wav -o sketches
 """
 _ENGRAVE_EXAMPLES = """\b
 Examples:
@@ -38,7 +39,7 @@ Examples:
 
 
 @click.command(cls=GroupedCommand, epilog=_SCORE_EXAMPLES)
-@click.argument("target", type=Path)
+@click.argument("targets", nargs=-1, required=True, type=Path, metavar="TARGET...")
 @ensemble_option
 @corpus_option
 @output_options("scores/<the target's name>")
@@ -47,12 +48,19 @@ Examples:
     "--performer", type=Path, metavar="FILE", help="Also have this performer play the part for their instrument."
 )
 @settings_file_option
+@scheduler_option
 @settings_options(options_of("score"))
-def score(target: Path, **options: Any) -> None:
-    """Write a score, and its sound, from the recording TARGET."""
-    from technocat.compose.from_recording import alternatives
+def score(targets: tuple[Path, ...], scheduler: str | None, **options: Any) -> None:
+    """Write a score, and its sound, from the recording TARGET. Several targets get a folder each."""
+    from technocat.cli.batch import score_all, score_one
+    from technocat.cluster import on_cluster
 
-    make("score", [target], options, partial(alternatives, target))
+    options = with_settings_file(options)
+    with on_cluster(scheduler):
+        if len(targets) == 1:
+            score_one(targets[0], options)
+        else:
+            score_all(targets, options)
 
 
 @click.command(cls=GroupedCommand, epilog=_ENGRAVE_EXAMPLES)

@@ -6,6 +6,7 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
+from technocat.cluster import on_cluster
 from technocat.corpus.analyse import Progress, no_progress
 from technocat.corpus.default import default_corpus
 from technocat.corpus.library import Corpus
@@ -24,12 +25,17 @@ _HARMLESS = ("a hidden system file", "not a recording", "a noise region", "a rel
 def load_corpus(
     *paths: str | os.PathLike[str],
     ensemble: str | os.PathLike[str] | Ensemble | None = None,
+    scheduler: str | None = None,
     progress: Progress = no_progress,
 ) -> Corpus:
-    """Scan sample libraries. Without paths, the default SoundFont's sounds for `ensemble`."""
-    if paths:
-        return scan_corpus(paths, ensemble=load_ensemble(ensemble) if ensemble else None, progress=progress)
-    return default_corpus(load_ensemble(ensemble or DEFAULT_ENSEMBLE), progress=progress)
+    """Scan sample libraries. Without paths, the default SoundFont's sounds for `ensemble`.
+
+    `scheduler` is the address of a Dask cluster to analyse them on.
+    """
+    with on_cluster(scheduler):
+        if paths:
+            return scan_corpus(paths, ensemble=load_ensemble(ensemble) if ensemble else None, progress=progress)
+        return default_corpus(load_ensemble(ensemble or DEFAULT_ENSEMBLE), progress=progress)
 
 
 def given_corpus(

@@ -17,7 +17,7 @@ from technocat.compose import editing, stages
 from technocat.compose.forces import gather_forces
 from technocat.compose.from_recording import Session, excerpt
 from technocat.compose.loop import loop
-from technocat.compose.results import Piece, load_piece
+from technocat.compose.results import Piece, Score, load_piece
 from technocat.corpus.analyse import no_progress
 from technocat.corpus.palette import Palette
 from technocat.corpus.sound import Sound
@@ -38,6 +38,7 @@ class Workbench:
 
     def __init__(self, ensemble: str | None, corpus_paths: Sequence[str]) -> None:
         self.history: list[Piece] = []
+        self.score: Score | None = None
         self.corpus_paths = tuple(corpus_paths)
         self._first_ensemble = load_ensemble(ensemble) if ensemble else None
         self._palettes = cache(
@@ -141,6 +142,7 @@ class Workbench:
 
     def undo(self) -> None:
         del self.history[max(len(self.history) - 1, 1) :]
+        self.score = self.piece.notate() if self.history and self.piece.events else None
 
     @property
     def sounds(self) -> list[tuple[Technique, Sound]]:
@@ -182,7 +184,7 @@ class Workbench:
         return self.piece.events[index]
 
     def _push(self, piece: Piece) -> None:
-        piece.notate()
+        self.score = piece.notate()
         self.history = [*self.history[-_MOST_UNDO:], piece]
 
     def _recording(self, path: str | None, settings: Settings) -> Audio:

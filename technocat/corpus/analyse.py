@@ -6,17 +6,19 @@ import os
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from contextlib import nullcontext
+from dataclasses import dataclass, replace
 from itertools import islice
 
 import numpy as np
 
 from technocat.audio import Audio
+from technocat.cluster import current_cluster
 from technocat.corpus.loading import file_audio, font_audio
 from technocat.corpus.measure import ANALYSIS_VERSION, measure
 from technocat.corpus.sound import Entry, Measurement, Source
 from technocat.corpus.store import Store, decode, encode
-from technocat.errors import AudioError, reason
+from technocat.errors import AudioError, CorpusError, reason
 
 Progress = Callable[[str, int, int], None]  # what is being done, steps done, steps in all
 _BATCH = 64  # also the most that is lost when a run is killed
@@ -73,21 +75,32 @@ def content_key(digest: str, source: Source) -> str:
 def _measure_batches(jobs: dict[str, tuple[Entry, str]], store: Store, paper: bool) -> Iterator[dict[str, bytes]]:
     # Threads, as decoding and the FFT release the interpreter, and processes would need a guard in every script.
     remaining = iter(jobs.items())
-    with ThreadPoolExecutor(1 if paper else os.cpu_count()) as pool:
-        while batch := dict(islice(remaining, _BATCH)):
+    cluster = current_cluster.get()
+    with nullcontext(cluster.executor) if cluster else ThreadPoolExecutor(1 if paper else os.cpu_count()) as pool:
+        while batch := dict(islice(remaining, max(_BATCH, 8 * cluster.threads if cluster else 0))):
             played = font_audio(
                 {content: entry.source for entry, content in batch.values() if entry.source.note}, store
             )
             with warnings.catch_warnings(action="ignore"):
-                tasks = [pool.submit(_measured, entry, played.get(content), paper) for entry, content in batch.values()]
+                tasks = [
+                    pool.submit(_measured, _anywhere(entry), played.get(content), paper)
+                    for entry, content in batch.values()
+                ]
                 results = dict(zip(batch, (task.result() for task in tasks), strict=True))
             yield results
+
+
+def _anywhere(entry: Entry) -> Entry:
+    """A cluster's workers have a working folder of their own."""
+    return replace(entry, source=replace(entry.source, path=entry.source.path.absolute()))
 
 
 def _measured(entry: Entry, played: Audio | None, paper: bool) -> bytes:
     try:
         audio = played or file_audio(entry.source)
     except AudioError as error:
+        if not entry.source.path.exists():  # it was there a moment ago, so this is no fact to store about its content
+            raise CorpusError(f"{entry.source.path}: it is gone, or a worker of the cluster cannot see it") from None
         return encode(str(error).removeprefix(f"{entry.source.path}: "))
     if np.abs(audio.samples).max(initial=0) < 1e-4:
         return encode("the recording is silent")

@@ -78,9 +78,8 @@ class _Search:
         self.layering.ring_ends_s = self.canvas.repaint(self.layering.notes + rolls)
         self._sweep(first=False)
         mark_dynamics(self.layering.notes + rolls, self.request.players, self.prices.marks)
-        if (
-            not self.layering.notes and not rolls and not self.accompanies
-        ):  # nothing earned its place, but there is sound
+        # Nothing earned its place, but there is sound.
+        if not self.layering.notes and not rolls and not self.accompanies:
             self.layering.choose(self.moments[int(self.strengths_db.argmax())], first_price=_ALWAYS)
         return self.layering.notes + rolls
 
@@ -114,10 +113,11 @@ class _Search:
         bed[self._busy(times_s)] = 0
         self.canvas.sounding[rows] = np.maximum(self.canvas.sounding[rows], np.repeat(bed, step, axis=0))
 
-    def _sweep(self, *, first: bool) -> None:
+    def _sweep(self, *, first: bool, only: Sequence[int] | None = None) -> None:
         plans = self._dynamic_plans()
         needed_s = np.append(self.times_s[self.needed], np.inf)
-        for index, moment in enumerate(self.moments):
+        for index in range(len(self.moments)) if only is None else only:
+            moment = self.moments[index]
             # A faint onset within a texture has to earn more than a note added to a clear stroke.
             price = (
                 _ALWAYS if self.needed[index] else self.prices.note * max(6 / max(self.strengths_db[index], 1), 1) ** 2
@@ -168,7 +168,7 @@ class _Search:
         busy = self._busy(rolls.times_s[:-1]) | self._busy(rolls.times_s[1:])
         if not players or busy.all():
             return []
-        rolls.listen()
+        rolls.listen(~busy)
         prices = rolls.lengths_s * np.where(
             busy, _BUSY_ROLL_PRICE_DB, _ROLL_PRICE_DB * (self.prices.note / 0.03) ** 0.5
         )
@@ -182,12 +182,18 @@ class _Search:
             rolls.plan(schedule, rollable[schedule], prices + extra)
         if not any(rolls.stretches.values()):
             return []
-        # Rolls are entered on empty schedules, and the strokes are chosen afresh around them.
-        for moment in self.moments:
-            self.layering.clear(moment)
+        # Rolls are entered where the schedules have been emptied, and the strokes are chosen afresh around them.
+        affected = ~self._busy(self.times_s)
+        for one in (one for stretches in rolls.stretches.values() for one in stretches):
+            reach_s = max(_RING_S, *(schedule.player.limits.beater_change_s for schedule in players))
+            span_s = rolls.times_s[one.first] - reach_s, rolls.times_s[one.last] + reach_s
+            affected[slice(*np.searchsorted(self.times_s, span_s))] = True
+        indices = np.flatnonzero(affected).tolist()
+        for index in indices:
+            self.layering.clear(self.moments[index])
         notes = [note for schedule in players for note in rolls.notes(schedule)]
-        self.canvas.repaint(notes)
-        self._sweep(first=True)
+        self.layering.ring_ends_s = self.canvas.repaint(self.layering.notes + notes)
+        self._sweep(first=True, only=indices)
         return notes
 
     def _stroke_worth(self, edges_s: Floats, striker: Schedule) -> Floats:

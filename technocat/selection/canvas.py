@@ -117,7 +117,8 @@ class Canvas:
 
 def log_level(power: Floats) -> Floats:
     """Natural log above the floor. Distances in it are turned to dB by DB_PER_LOG."""
-    return np.log(np.maximum(power, np.float32(1)))
+    floored = np.maximum(power, np.ones(power.shape, np.float32))  # against a scalar it is several times slower
+    return np.asarray(np.log(floored, out=floored))
 
 
 def distance_db(request: Request, events: Sequence[Event]) -> float:

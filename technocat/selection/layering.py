@@ -171,8 +171,9 @@ class Layering:
         """The beater for each technique that can be played, and what each costs beyond its note."""
         beaters, extras = {}, self._extras.copy()
         for schedule in self._owners:
-            held = {other.beater for other in schedule.around(moment.time_s) if other.technique.limb == "hand"}
-            for technique, beater in schedule.playable(moment.time_s).items():
+            around = schedule.around(moment.time_s)
+            held = {other.beater for other in around if other.technique.limb == "hand"}
+            for technique, beater in schedule.playable(moment.time_s, around).items():
                 if (index := self._numbers.get(technique.key)) is not None:
                     beaters[index] = beater
                     if held and beater not in held and technique.limb == "hand":
@@ -219,26 +220,35 @@ class _Judge:
 
     def listen(self, sounding: Floats) -> None:
         self._sounding, self._sparse = sounding, sounding[::_SPARSE].copy()
+        self._as_it_is = _distance(self._sounding.copy(), *self._fine)
 
     def changes(self, strokes: Floats) -> Floats:
-        return _distance(strokes + self._sounding, *self._fine) - _distance(self._sounding.copy(), *self._fine)
+        return np.asarray(_distance(strokes + self._sounding, *self._fine) - self._as_it_is)
 
     def rough_changes(self, strokes: Floats) -> Floats:
         """For strokes of which only every _SPARSE-th cell is given."""
         return _distance(strokes + self._sparse, *self._rough) - _distance(self._sparse.copy(), *self._rough)
 
 
+@cache
+def _floor(shape: tuple[int, ...]) -> Floats:
+    """numpy's maximum is several times faster against a whole array than against a scalar."""
+    return np.ones(shape, np.float32)
+
+
 def _distance(total: Floats, wanted: Floats, both: Floats, under: Floats) -> Floats:
     """Up to a constant. `total` is used up, as this runs for every candidate of every note."""
     flat = total.reshape(-1, total.shape[-1])
-    np.log(np.maximum(flat, np.float32(1), out=flat), out=flat)
+    np.log(np.maximum(flat, _floor(flat.shape), out=flat), out=flat)
     filled = flat @ under
     distance: Floats = np.maximum(flat, wanted, out=flat) @ both - filled
     return distance.reshape(total.shape[:-1])
 
 
 def _lowest_of_parabola(costs: Floats) -> Floats:
-    """An estimate of each row's least cost between its coarse levels."""
-    before, at, after = costs[:, :-2], costs[:, 1:-1], costs[:, 2:]
-    dip = (before - after) ** 2 / (8 * np.maximum(before - 2 * at + after, 1e-9))
-    return np.asarray(np.minimum(costs.min(axis=1), (at - dip * (at <= np.minimum(before, after))).min(axis=1)))
+    """An estimate of each row's least cost between its four coarse levels."""
+    levels = np.ascontiguousarray(costs.T)
+    fall, rise = levels[:2] - levels[1:3], levels[2:] - levels[1:3]
+    dips = (fall - rise) ** 2 / (8 * np.maximum(fall + rise, 1e-9))
+    levels[1:3] -= dips * (np.minimum(fall, rise) >= 0)
+    return np.asarray(levels.min(axis=0))

@@ -57,12 +57,11 @@ class Schedule:
             found += actions[first:last]
         return found
 
-    def playable(self, time_s: float) -> dict[Technique, str]:
+    def playable(self, time_s: float, around: list[Action]) -> dict[Technique, str]:
         """Each technique that can be struck now, with its beater.
 
         Only which limits the gaps exceed matters, and music repeats itself, so the answers are kept.
         """
-        around = self.around(time_s)
         situation = tuple(
             (
                 other.technique,

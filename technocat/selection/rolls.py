@@ -9,7 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from technocat.audio import Floats, Integers
+from technocat.audio import Booleans, Floats, Integers
 from technocat.dynamics import DYNAMICS
 from technocat.ensemble import Technique
 from technocat.selection.canvas import DB_PER_LOG, Canvas, log_level
@@ -21,7 +21,8 @@ _FINE = 2  # steps between two dynamics at which a hairpin is judged
 _HAIRPIN_CELLS = (1, 2, 3, 4, 6, 8, 12)
 _SHORTEST_CELL_S = 0.2
 _SLICES = 5  # moments in a cell at which target and roll are compared
-_BLOCK_CELLS = 256
+_BLOCK_CELLS = 64
+_REACH_CELLS = 4
 
 
 @dataclass(frozen=True)
@@ -55,8 +56,11 @@ class Rolls:
         self.spectra: dict[Schedule, Floats] = {}
         self._tables: dict[Technique, Floats] = {}
 
-    def listen(self) -> None:
-        """Take in the target, and the strokes that the canvas now holds."""
+    def listen(self, calm: Booleans) -> None:
+        """Take in the target, and the strokes that the canvas now holds. Rolls are sought in and near `calm` cells."""
+        near = np.convolve(calm, np.ones(2 * _REACH_CELLS + 1))[_REACH_CELLS:-_REACH_CELLS] > 0
+        edges = np.flatnonzero(np.diff(near, prepend=False, append=False)).reshape(-1, 2)
+        self._spans = [slice(first, last) for first, last in edges.tolist()]
         times_s = self.times_s[:-1, None] + self.lengths_s[:, None] * (np.arange(_SLICES) + 0.5) / _SLICES
         rows = np.vectorize(self.canvas.row)(times_s)
         self._wanted = np.mean([log_level(self.canvas.wanted[rows + step]) for step in (-2, 2)], axis=0)
@@ -71,14 +75,16 @@ class Rolls:
     def _sounding(self, without: Schedule | None) -> Floats:
         return sum((spectrum for owner, spectrum in self.spectra.items() if owner is not without), self._struck)
 
-    def _distances(self, rest: Floats, added: Floats) -> Floats:
+    def _distances(self, rest: Floats, added: Floats, cells: slice) -> Floats:
         """Shape (cells, candidates), in dB times seconds, with each of `added` on top of `rest`."""
-        blocks = [
-            np.abs(log_level(rest[cells, None] + added) - self._wanted[cells, None]).mean(axis=(2, 3))
-            for cells in (slice(first, first + _BLOCK_CELLS) for first in range(0, len(rest), _BLOCK_CELLS))
-        ]
-        result: Floats = np.concatenate(blocks) * (self.lengths_s * DB_PER_LOG)[:, None]
-        return result
+        flat = added.reshape(len(added), -1).astype(np.float32)
+        total, floor, means = np.empty_like(flat), np.ones_like(flat), np.full(flat.shape[1], 1 / flat.shape[1], "f")
+        distances = np.empty((len(rest[cells]), len(added)))
+        # A cell at a time and in place, so that it all stays in the processor's cache.
+        for row, sounding, wanted in zip(distances, rest[cells], self._wanted[cells], strict=True):
+            np.log(np.maximum(np.add(flat, sounding.ravel(), out=total), floor, out=total), out=total)
+            row[:] = np.abs(np.subtract(total, wanted.ravel(), out=total), out=total) @ means
+        return np.asarray(distances * (self.lengths_s[cells] * DB_PER_LOG)[:, None])
 
     def distance(self, without: Schedule | None = None) -> float:
         apart = np.abs(log_level(self._sounding(without)) - self._wanted)
@@ -93,12 +99,16 @@ class Rolls:
         rest to others, where alone they would pick something that fits all of it badly.
         """
         tables = np.array([self._table(technique) for technique in techniques])
-        distances = self._distances(
-            self._sounding(schedule) + help_share * np.exp(self._wanted),
-            np.vstack([np.zeros_like(tables[0, :1]), *tables]),
-        )
-        costs = (distances[:, 1:] - distances[:, :1] + cell_prices[:, None]).reshape(len(distances), len(tables), -1)
-        self.stretches[schedule] = self._best_path(costs, techniques)
+        rest = self._sounding(schedule) + help_share * np.exp(self._wanted)
+        added = np.vstack([np.zeros_like(tables[0, :1]), *tables])
+        self.stretches[schedule] = []
+        for cells in self._spans:
+            distances = self._distances(rest, added, cells)
+            costs = distances[:, 1:] - distances[:, :1] + cell_prices[cells, None]
+            if costs.min(axis=1).clip(max=0).sum() + self._entry_price < 0:
+                self.stretches[schedule] += self._best_path(
+                    costs.reshape(len(costs), len(tables), -1), techniques, cells.start
+                )
         self.spectra[schedule] = np.zeros_like(self._struck)
         for one in self.stretches[schedule]:
             levels = _ramp(one.last - one.first)[one.level, one.end_level]
@@ -106,8 +116,8 @@ class Rolls:
         # Players' strokes do not fall together.
         self.spectra[schedule] = np.roll(self.spectra[schedule], 2 * list(self.spectra).index(schedule) + 1, axis=1)
 
-    def _piece_costs(self, costs: Floats) -> Iterator[Floats]:
-        """For each cell, shape (lengths, techniques, from, to): the cost of a piece of roll that ends with it."""
+    def _piece_costs(self, costs: Floats, off_beat: Booleans) -> Iterator[Floats]:
+        """For each cell, shape (techniques, to, lengths, from): the cost of a piece of roll that ends with it."""
         sloped = (1 - np.eye(_LEVELS, dtype=np.float32)) * self._hairpin_price
         for first in range(0, len(costs), _BLOCK_CELLS):
             ends = np.arange(first, min(first + _BLOCK_CELLS, len(costs))) + 1
@@ -117,32 +127,35 @@ class Rolls:
                 inside = sum(
                     costs[np.minimum(starts + cell, len(costs) - 1)][:, :, ramp[:, :, cell]] for cell in range(length)
                 )
-                awkward = 1 + 0.5 * (self._off_beat[starts].astype(int) + self._off_beat[ends] + 3 * (length == 1))
+                awkward = 1 + 0.5 * (off_beat[starts].astype(int) + off_beat[ends] + 3 * (length == 1))
                 block.append(
                     inside
                     + (awkward[:, None, None] * sloped + np.where(ends < length, np.inf, 0)[:, None, None])[
                         :, None
                     ].astype("f")
                 )
-            yield from np.stack(block, axis=1)
+            yield from np.stack([one.swapaxes(2, 3) for one in block], axis=3)
 
-    def _best_path(self, costs: Floats, techniques: list[Technique]) -> list[Stretch]:
-        cells, count = costs.shape[:2]
-        lengths, pieces = np.array(_HAIRPIN_CELLS), self._piece_costs(costs.astype(np.float32))
+    def _best_path(self, costs: Floats, techniques: list[Technique], first: int) -> list[Stretch]:
+        """`costs` are those of the cells from `first` on."""
+        (cells, count), off_beat = costs.shape[:2], self._off_beat[first:]
+        lengths, pieces = np.array(_HAIRPIN_CELLS), self._piece_costs(costs.astype(np.float32), off_beat)
         rolling, resting = np.zeros((cells + 1, count, _LEVELS)), np.zeros(cells + 1)
         came = np.full((cells + 1, count, _LEVELS), -1)  # length * _LEVELS + the level before; -1 for an entry
         left = np.full((cells + 1, 3), -1)  # technique, level and how that was reached, where a roll ends here
-        rolling[0] = self._entry_price
+        rolling[0], every = self._entry_price, np.arange(count * _LEVELS)
         for end in range(1, cells + 1):
-            options = rolling[np.maximum(end - lengths, 0), :, :, None] + next(pieces)
-            stacked = options.transpose(1, 0, 2, 3).reshape(count, -1, _LEVELS)
-            choice, reached = stacked.argmin(axis=1), stacked.min(axis=1)
+            options = rolling[np.maximum(end - lengths, 0)].transpose(1, 0, 2)[:, None] + next(pieces)
+            stacked = options.reshape(count * _LEVELS, -1)
+            choice = stacked.argmin(axis=1)
+            reached = stacked[every, choice].reshape(count, _LEVELS)
+            choice = choice.reshape(count, _LEVELS)
             came[end] = lengths[choice // _LEVELS] * _LEVELS + choice % _LEVELS
             best = np.unravel_index(reached.argmin(), reached.shape)
             resting[end] = min(resting[end - 1], reached[best])
             if reached[best] < resting[end - 1]:
                 left[end] = (*best, came[end][best])
-            entry = resting[end] + self._entry_price * (1 + 0.2 * self._off_beat[end])
+            entry = resting[end] + self._entry_price * (1 + 0.2 * off_beat[end])
             rolling[end], came[end] = np.minimum(reached, entry), np.where(entry < reached, -1, came[end])
         stretches, end = [], cells
         while end > 0:
@@ -151,7 +164,7 @@ class Rolls:
                 end -= 1
             while step >= 0:
                 length, before = divmod(step, _LEVELS)
-                stretches.append(Stretch(techniques[index], end - length, end, before, level))
+                stretches.append(Stretch(techniques[index], first + end - length, first + end, before, level))
                 end, level = end - length, before
                 step = int(came[end, index, level])
         return _joined(stretches[::-1])

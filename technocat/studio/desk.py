@@ -94,8 +94,7 @@ class Desk:
         }
         if not bench.history:
             return state
-        piece = bench.piece
-        score = piece.notate() if piece.events else None
+        piece, score = bench.piece, bench.score
         numbers = {(technique.instrument, sound.id): number for number, (technique, sound) in enumerate(bench.sounds)}
         faults, labels = unplayable_events(piece) if score else {}, piece.ensemble.techniques
         events: list[dict[str, Any]] = [

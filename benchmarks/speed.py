@@ -1,0 +1,156 @@
+"""Time and memory of whole processes, side by side: python -m benchmarks.speed DATA [short long hour nearest studio]"""
+
+from __future__ import annotations
+
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import numpy as np
+import soundfile
+
+import technocat
+from benchmarks.shared import print_table
+from technocat.selection.picking import nearest_units
+
+Rows = Iterator[tuple[str, str]]
+TECHNOCAT = [sys.executable, "-m", "technocat"]
+RATE_HZ = 44100
+
+
+def run(*command: str | Path, cache: Path | None = None) -> tuple[float, float]:
+    """Seconds, and peak memory in GB."""
+    environment = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
+    started_s = time.perf_counter()
+    process = subprocess.Popen(
+        command, stdout=subprocess.DEVNULL, env=environment | ({"TECHNOCAT_CACHE": str(cache)} if cache else {})
+    )
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise SystemExit(f"failed: {command}")
+    return time.perf_counter() - started_s, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
+
+
+def score(target: Path, scratch: Path, cache: Path | None = None) -> tuple[float, float]:
+    formats = ["--formats", "musicxml,ly,preview"]
+    return run(*TECHNOCAT, "score", target, *formats, "-o", scratch / "out", cache=cache or scratch / "cache")
+
+
+def median_s(measure: Callable[[], tuple[float, float]], count: int = 3) -> float:
+    measure()  # compiles byte code and fills caches
+    return statistics.median(measure()[0] for _ in range(count))
+
+
+def medley(data: Path, scratch: Path, length_s: int) -> Path:
+    """Twelve seconds each of three drum tracks and two textures, again and again: every minute is the same work."""
+    names = ["drums/80sRock", "textures/fireplace", "drums/Punk", "textures/rain", "drums/Hendrix"]
+    pieces = [technocat.read_audio(data / f"{name}.flac", rate_hz=RATE_HZ).samples for name in names]
+    minute = np.concatenate([np.resize(piece, 12 * RATE_HZ) / np.abs(piece).max() / 2 for piece in pieces])
+    with soundfile.SoundFile(scratch / f"{length_s}.wav", "w", RATE_HZ, 1) as file:
+        for start_s in range(0, length_s, 60):
+            file.write(minute[: (length_s - start_s) * RATE_HZ])
+    return scratch / f"{length_s}.wav"
+
+
+def short(data: Path, scratch: Path) -> Rows:
+    target = data / "drums/80sRock.flac"
+    baseline_s = median_s(lambda: run(sys.executable, data.resolve().parent / "tools/baseline.py", target), 1)
+    cached_s = median_s(lambda: score(target, scratch))
+    first_s = median_s(lambda: score(target, scratch, Path(tempfile.mkdtemp(dir=scratch))))
+    yield "80sRock against the baseline", f"{cached_s / baseline_s:.2f} ({cached_s:.2f} s, {baseline_s:.1f} s)"
+    yield "the same with an empty cache", f"{first_s / baseline_s:.2f} ({first_s:.2f} s)"
+    help_s = median_s(lambda: run(*TECHNOCAT, "--help"), 7)
+    yield (
+        "--help against importing numpy",
+        f"{help_s / median_s(lambda: run(sys.executable, '-c', 'import numpy'), 7):.2f}",
+    )
+
+
+def long(data: Path, scratch: Path) -> Rows:
+    minute = medley(data, scratch, 60)
+    minute_s = median_s(lambda: score(minute, scratch), 1)
+    ten_s, memory_gb = score(medley(data, scratch, 600), scratch)
+    yield "10 minutes against 1", f"{ten_s / minute_s:.1f}; {600 / ten_s:.0f} times real time; {memory_gb:.2f} GB"
+
+
+def hour(data: Path, scratch: Path) -> Rows:
+    hour_s, memory_gb = score(medley(data, scratch, 3600), scratch)
+    yield "60 minutes", f"{3600 / hour_s:.0f} times real time; {memory_gb:.2f} GB"
+
+
+def nearest(data: Path, scratch: Path) -> Rows:
+    from sklearn.neighbors import KDTree
+
+    random = np.random.default_rng(0)
+    targets, units = random.random((200, 14)), random.random((1_000_000, 14))
+    times_s: dict[int, list[float]] = {100_000: [], 1_000_000: []}
+    for _ in range(5):
+        for count, measured_s in times_s.items():
+            started_s = time.perf_counter()
+            found = nearest_units(targets, units[:count], 8)[0]
+            measured_s.append(time.perf_counter() - started_s)
+    started_s = time.perf_counter()
+    exact = (KDTree(units).query(targets, 8)[1] == found).all()
+    tree_s, few_s, many_s = time.perf_counter() - started_s, *map(statistics.median, times_s.values())
+    yield (
+        "1,000,000 units against 100,000",
+        f"{many_s / few_s:.1f} ({many_s:.2f} s; a k-d tree {tree_s:.2f} s; same units: {exact})",
+    )
+
+
+def studio(data: Path, scratch: Path) -> Rows:
+    """From moving a slider to the frame that shows the new score."""
+    import shutil
+
+    from playwright.sync_api import sync_playwright
+
+    change = """([name, value]) => new Promise((resolve) => {
+      const input = document.querySelector(`[name=${name}]`), started = performance.now();
+      new MutationObserver(() => requestAnimationFrame(() => setTimeout(() => resolve(performance.now() - started))))
+        .observe(document.querySelector("#notation"), { childList: true });
+      input.value = value;
+      input.dispatchEvent(new Event("change", { bubbles: true }));
+    })"""
+    for name in ("drums/80sRock", "textures/rain"):
+        target = scratch / f"{Path(name).name}.wav"
+        samples = technocat.read_audio(data / f"{name}.flac", rate_hz=RATE_HZ).samples
+        soundfile.write(target, np.resize(samples, 30 * RATE_HZ), RATE_HZ)
+        command = [*TECHNOCAT, "studio", "--no-browser", target]
+        with subprocess.Popen(command, cwd=scratch, stdout=subprocess.PIPE, text=True) as server:
+            try:
+                with sync_playwright() as playwright:
+                    page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
+                    page.goto(server.stdout.readline().split()[4])
+                    times_s = []
+                    for control in (
+                        ("density", 0.3),
+                        ("density", 0.7),
+                        ("complexity", 0.3),
+                        ("complexity", 0.7),
+                        ("density", 0.5),
+                    ):
+                        page.wait_for_selector("body[aria-busy=false] .note")
+                        page.wait_for_timeout(1500)
+                        times_s.append(page.evaluate(change, list(control)) / 1000)
+            finally:
+                server.terminate()
+        yield (
+            f"a studio control on 30 s of {target.stem}",
+            f"median {statistics.median(times_s):.2f} s, most {max(times_s):.2f} s",
+        )
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (short, long, hour, nearest, studio)}
+    with tempfile.TemporaryDirectory() as scratch:
+        rows = [row for name in sys.argv[2:] or parts for row in parts[name](Path(sys.argv[1]), Path(scratch))]
+    print_table(["work", "figure"], rows)
+
+
+if __name__ == "__main__":
+    main()
