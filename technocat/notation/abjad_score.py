@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from fractions import Fraction
+from functools import cache
 from typing import Any
 
 import abjad
@@ -119,8 +120,8 @@ def _bar_marks(score: Score, index: int, *, leads: bool) -> list[str]:
 def _group(group: Group, names: Names) -> list[Any]:
     leaves = [_leaf(chord, names) for chord in group.chords]
     for run in group.beams:
-        abjad.attach(abjad.StartBeam(), leaves[run[0]])
-        abjad.attach(abjad.StopBeam(), leaves[run[-1]])
+        abjad.attach(_unbound(abjad.StartBeam)(), leaves[run[0]])
+        abjad.attach(_unbound(abjad.StopBeam)(), leaves[run[-1]])
     return [abjad.Tuplet(f"{group.tuplet[0]}:{group.tuplet[1]}", leaves)] if group.tuplet else leaves
 
 
@@ -136,11 +137,11 @@ def _leaf(chord: Chord, names: Names) -> Any:
     marks = (
         chord.roll and abjad.StemTremolo(max(32, 8 << chord.flags)),
         chord.accent and abjad.Articulation("accent"),
-        chord.tied_on and abjad.Tie(),
-        chord.slur and (abjad.StartSlur() if chord.slur == "start" else abjad.StopSlur()),
+        chord.tied_on and _unbound(abjad.Tie)(),
+        chord.slur and (_unbound(abjad.StartSlur)() if chord.slur == "start" else _unbound(abjad.StopSlur)()),
         chord.let_ring and abjad.LaissezVibrer(),
-        chord.dynamic and abjad.Dynamic(chord.dynamic),
-        chord.hairpin and abjad.StartHairpin("<" if chord.hairpin == "crescendo" else ">"),
+        chord.dynamic and _unbound(abjad.Dynamic)(chord.dynamic),
+        chord.hairpin and _unbound(abjad.StartHairpin)("<" if chord.hairpin == "crescendo" else ">"),
     )
     for mark in filter(None, marks):
         abjad.attach(mark, leaf)
@@ -174,6 +175,12 @@ def _silence(kind: Any, value: Fraction, times: Fraction = Fraction(1)) -> Any:
     if _BY_FACTORY:
         return kind.from_duration(_duration(value), dmp=multiplier)
     return kind(_duration(value), multiplier=multiplier)
+
+
+@cache
+def _unbound(indicator: type) -> Any:
+    """The same mark without a context: abjad compares each mark of a context with all the others, in square time."""
+    return type(indicator.__name__, (indicator,), {"context": None, "__slots__": ()})
 
 
 def _duration(quarters: Fraction) -> Any:

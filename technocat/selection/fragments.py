@@ -107,7 +107,7 @@ class FragmentSpace:
     def matches(self, events: Sequence[Event] | None = None) -> tuple[FragmentMatch, ...]:
         """Table 1: the picks; or with `events`, the nearest fragments of the sounds that are played on each segment."""
         numbers = {(self.techniques[n].instrument, sound.id): n for n, sound in enumerate(self.sounds)}
-        onsets_s = [segment.onset_s for segment in self.target.segments]
+        onsets_s = np.array([segment.onset_s for segment in self.target.segments])
         played: dict[int, list[int]] = defaultdict(list)
         for event in events or ():
             rolled = range(*np.searchsorted(onsets_s, (event.onset_s, event.onset_s + event.duration_s)))

@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 
 from technocat.analysis.spectrogram import HOP_S, LEAD_FRAMES, frame_at
-from technocat.audio import Floats
+from technocat.audio import Floats, Integers
 from technocat.corpus.palette import DAMPING_S
 from technocat.dynamics import ACCENT_STEPS, GHOST_STEPS
 from technocat.ensemble import Technique
@@ -28,6 +28,7 @@ _ROUGH_ERROR = 0.02
 _DAMPING_ROOM_S = 0.3
 _HOPE = 0.15  # how much filling counts where later strokes are still to be chosen
 _MOST_NOTES = 6
+_LOG_OF_TWO = np.float32(np.log(2))
 HABIT_COUNT = 6
 
 
@@ -144,7 +145,7 @@ class Layering:
         if not beaters:
             return None
         indices = np.fromiter(beaters, int)
-        rough = _lowest_of_parabola(judge.rough_changes(self._coarse[indices])) + extras[indices]
+        rough = _lowest_of_parabola(judge.rough_changes(self._coarse, indices)) + extras[indices]
         order = np.argsort(rough, kind="stable")[:_SHORTLIST]
         if rough[order[0]] + price > _ROUGH_ERROR and not self._can_damp(moment):
             return None
@@ -215,6 +216,8 @@ class _Judge:
 
     def __init__(self, wanted: Floats, over: Floats, under: Floats) -> None:
         self.bands = len(wanted) // len(_OFFSETS)
+        # In powers of two, whose log is the fastest.
+        wanted, over, under = wanted / _LOG_OF_TWO, over * _LOG_OF_TWO, under * _LOG_OF_TWO
         self._fine = wanted, over + under, under
         self._rough = wanted[::_SPARSE].copy(), (over + under)[::_SPARSE] * _SPARSE, under[::_SPARSE] * _SPARSE
 
@@ -225,9 +228,11 @@ class _Judge:
     def changes(self, strokes: Floats) -> Floats:
         return np.asarray(_distance(strokes + self._sounding, *self._fine) - self._as_it_is)
 
-    def rough_changes(self, strokes: Floats) -> Floats:
-        """For strokes of which only every _SPARSE-th cell is given."""
-        return _distance(strokes + self._sparse, *self._rough) - _distance(self._sparse.copy(), *self._rough)
+    def rough_changes(self, strokes: Floats, indices: Integers) -> Floats:
+        """For some of the strokes, of which only every _SPARSE-th cell is given."""
+        total = strokes.take(indices, axis=0)
+        total += self._sparse
+        return _distance(total, *self._rough) - _distance(self._sparse.copy(), *self._rough)
 
 
 @cache
@@ -239,7 +244,7 @@ def _floor(shape: tuple[int, ...]) -> Floats:
 def _distance(total: Floats, wanted: Floats, both: Floats, under: Floats) -> Floats:
     """Up to a constant. `total` is used up, as this runs for every candidate of every note."""
     flat = total.reshape(-1, total.shape[-1])
-    np.log(np.maximum(flat, _floor(flat.shape), out=flat), out=flat)
+    np.log2(np.maximum(flat, _floor(flat.shape), out=flat), out=flat)
     filled = flat @ under
     distance: Floats = np.maximum(flat, wanted, out=flat) @ both - filled
     return distance.reshape(total.shape[:-1])

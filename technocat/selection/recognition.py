@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -18,6 +19,7 @@ _SLICE_FRAMES = np.array([-LEAD_FRAMES, 7, 16, 30])  # the first takes in all of
 _RANGE_DB = 35.0
 _SAME_DB = 1.3  # two takes of one stroke differ by more
 _MASKED_DB = 5.0  # what a sample can differ from itself, heard through another's ring
+_SAMPLED = 150  # segments that tell whether a long target is worth comparing whole
 _SHORTLIST = 6
 
 
@@ -39,15 +41,15 @@ def _slices(power: Floats) -> Floats:
     return result
 
 
-def likest_samples(target: Target, palette: Palette, techniques: Sequence[Technique]) -> list[Likeness]:
-    """For each segment, at any gain, and heard through whatever still rings."""
+def likest_samples(target: Target, palette: Palette, techniques: Sequence[Technique], every: int = 1) -> list[Likeness]:
+    """For each segment, or `every` so many, at any gain, and heard through whatever still rings."""
     owners = [(technique, sound) for technique in techniques for sound in palette.sounds[technique.key]]
     samples = np.array([_slices(sound.measured.opening) for _, sound in owners])
     shapes = (samples / samples.max(axis=(1, 2), keepdims=True)).reshape(len(samples), -1) ** 0.25
     squares = shapes**2
     frames = [frame_at(segment.onset_s) for segment in target.segments]
     found = []
-    for frame, following in zip(frames, [*frames[1:], len(target.power) + LEAD_FRAMES], strict=True):
+    for frame, following in list(pairwise([*frames, len(target.power) + LEAD_FRAMES]))[::every]:
         first = frame - LEAD_FRAMES
         heard = _slices(np.pad(target.power[max(first, 0) : frame + _SLICE_FRAMES[-1]], ((max(-first, 0), 0), (0, 0))))
         before = target.power[max(first - 4, 0) : max(first - 1, 0)].max(axis=0, initial=0)
@@ -75,6 +77,10 @@ def recognised(target: Target, palette: Palette) -> dict[int, Technique | None]:
 
     Empty unless the target is largely made of them.
     """
+    if (every := len(target.segments) // _SAMPLED) > 1:
+        sampled = likest_samples(target, palette, palette.unpitched, every)
+        if np.mean([likeness.difference_db < _SAME_DB for likeness in sampled]) < 0.1:
+            return {}
     found = likest_samples(target, palette, palette.unpitched)
     if np.mean([likeness.difference_db < _SAME_DB for likeness in found]) < 0.25:
         return {}
