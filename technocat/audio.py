@@ -122,20 +122,27 @@ def _decode(
             raise AudioError(f"{path}: the start is past its end, at {position / stream.rate_hz:.1f} s")
 
     # Two passes, so that a long multichannel file is never in memory whole.
-    mean, weights, broken_samples = _measure_channels(blocks())
-    resampler = soxr.ResampleStream(stream.rate_hz, rate_hz or stream.rate_hz, 1)
-    same_rate = rate_hz in (None, stream.rate_hz)
-    pieces = []
-    for block in blocks():
-        centred = np.where(np.isfinite(block), block - mean, 0) if broken_samples else block - mean
-        mono = centred @ weights if len(weights) > 1 else centred[:, 0]
-        pieces.append(mono if same_rate else resampler.resample_chunk(mono))
-    if not same_rate:
-        pieces.append(resampler.resample_chunk(np.zeros(0, np.float32), last=True))
-    samples = np.concatenate(pieces) if pieces else np.zeros(0, np.float32)
+    mean, weights, frames, broken_samples = _measure_channels(blocks())
+    rate_hz = rate_hz or stream.rate_hz
+    resampler = soxr.ResampleStream(stream.rate_hz, rate_hz, 1)
+
+    def mixed() -> Iterator[Floats]:
+        for block in blocks():
+            centred = np.where(np.isfinite(block), block - mean, 0) if broken_samples else block - mean
+            mono = centred @ weights if len(weights) > 1 else centred[:, 0]
+            yield mono if rate_hz == stream.rate_hz else resampler.resample_chunk(mono)
+        if rate_hz != stream.rate_hz:
+            yield resampler.resample_chunk(np.zeros(0, np.float32), last=True)
+
+    room, filled = np.empty(frames * rate_hz // stream.rate_hz + 2, np.float32), 0
+    for piece in mixed():
+        kept = piece[: len(room) - filled]  # a file that is still being recorded has grown since the first pass
+        room[filled : filled + len(kept)] = kept
+        filled += len(kept)
+    samples = room[:filled]
     if not len(samples) or max(samples.max(), -samples.min()) < _SILENT_BELOW:
         raise AudioError(f"{path}: the recording is silent")
-    audio = Audio(samples, rate_hz or stream.rate_hz, path.stem, stream.rate_hz)
+    audio = Audio(samples, rate_hz, path.stem, stream.rate_hz)
     if stream.cut_off:
         warn(f"{path}: the file is cut off or damaged; using the {audio.duration_s:.1f} s that can be read")
     if broken_samples:
@@ -143,8 +150,8 @@ def _decode(
     return audio
 
 
-def _measure_channels(blocks: Iterator[Floats]) -> tuple[Floats, Floats, int]:
-    """Each channel's DC offset, mixing weights that turn opposed channels round, and the count of NaN samples."""
+def _measure_channels(blocks: Iterator[Floats]) -> tuple[Floats, Floats, int, int]:
+    """Each channel's DC offset, mixing weights that turn opposed channels round, and the counts of frames and NaNs."""
     frames, broken, sums, products = 0, 0, np.zeros(1), np.zeros((1, 1))
     for block in blocks:
         finite = np.isfinite(block)
@@ -158,7 +165,7 @@ def _measure_channels(blocks: Iterator[Floats]) -> tuple[Floats, Floats, int]:
         spread = np.sqrt(abs(weights @ covariance @ weights * covariance[channel, channel]))
         # Unrelated channels keep their sign, so that an excerpt mixes down as the whole file does.
         weights[channel] = -1.0 if covariance[channel] @ weights < -0.2 * spread else 1.0
-    return mean.astype(np.float32), (weights / len(weights)).astype(np.float32), broken
+    return mean.astype(np.float32), (weights / len(weights)).astype(np.float32), frames, broken
 
 
 def _soundfile_blocks(file: BinaryIO, stream: _Stream) -> Iterator[Floats]:

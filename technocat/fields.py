@@ -51,6 +51,8 @@ def convert(kind: Any, value: object, where: str) -> Any:
         if value not in arguments:
             raise FormatError(f"{where}: {_shown(value)} is not known; {suggest(str(value), map(str, arguments))}")
         return value
+    if kind is int and isinstance(value, float) and value.is_integer():
+        return int(value)
     if origin is tuple:
         if not isinstance(value, list | tuple):
             raise FormatError(f"{where}: expected a list in [ ], found {_shown(value)}")

@@ -14,7 +14,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from technocat.errors import FormatError, OutputError, reason
+from technocat.errors import FormatError, OutputError, reason, warn
 
 LARGEST_TEXT_BYTES = 256 * 2**20
 _MARKS = (
@@ -34,7 +34,7 @@ def read_text(path: Path) -> str:
             raise FormatError(f"{path}: this is {'a folder' if path.is_dir() else 'a device'}, not a text file")
         if path.stat().st_size > LARGEST_TEXT_BYTES:
             raise FormatError(f"{path}: over {LARGEST_TEXT_BYTES // 2**20} MB, too large to be read as text")
-        text = _decode(path.read_bytes())
+        text = _decode(path.read_bytes(), path)
     except OSError as error:
         raise FormatError(f"{path}: {reason(error)}") from error
     except UnicodeError as error:
@@ -44,7 +44,7 @@ def read_text(path: Path) -> str:
     return unicodedata.normalize("NFC", re.sub(r"\r+\n?", "\n", text).lstrip("\ufeff").rstrip("\x1a"))
 
 
-def _decode(data: bytes) -> str:
+def _decode(data: bytes, path: Path) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return data.decode(encoding)
@@ -55,18 +55,22 @@ def _decode(data: bytes) -> str:
     except UnicodeDecodeError:
         mended = data.decode("utf-8", errors="replace")
         if 2 * mended.count("\ufffd") <= sum(not letter.isascii() for letter in mended):  # UTF-8, with a stray byte
+            warn(f"{path}: some bytes are not UTF-8 and are left unread; save it as UTF-8")
             return mended
         import charset_normalizer
 
         # A few accents cannot tell Western code pages apart, so Windows' is taken wherever it reads cleanly.
         western = charset_normalizer.from_bytes(data, cp_isolation=["cp1252"], threshold=0.1).best()
         guess = western or charset_normalizer.from_bytes(data).best()
-        return str(guess) if guess else data.decode("cp1252")
+        text = str(guess) if guess else data.decode("cp1252")
+        encoding = guess.encoding if guess else "cp1252"
+        warn(f"{path}: this is not UTF-8, and was read as {encoding}; if names look wrong, save it as UTF-8")
+        return text
 
 
 def read_toml(path: Path) -> dict[str, Any]:
     try:
-        return tomllib.loads(read_text(path))
+        return tomllib.loads(read_text(path).replace("\u00a0", " "))  # as text pasted from a web page has
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise FormatError(f"{path}: not valid TOML: {error}") from error
 
@@ -92,7 +96,9 @@ def read_versioned_json(path: Path, name: str, version: int) -> dict[str, Any]:
 def check_version(table: object, path: Path, name: str, version: int) -> dict[str, Any]:
     if not isinstance(table, dict) or table.pop("format", None) != name:
         raise FormatError(f"{path}: this is not a {name.replace('-', ' ')}")
-    if (found := table.pop("format_version", None)) != version:
+    if not isinstance(found := table.pop("format_version", None), int | float):
+        raise FormatError(f"{path}: format_version must be a whole number, such as {version}")
+    if found != version:
         raise FormatError(f"{path}: format version {found} is not known to this release; upgrade technocat")
     return table
 

@@ -58,3 +58,11 @@ def test_instruments_by_name():
     assert [player.name for player in load_ensemble("cowbell, snare-drum").players] == ["Cowbell", "Snare drum"]
     with pytest.raises(SettingsError, match="did you mean 'drumkit'"):
         load_ensemble("drumkti")
+
+
+def test_a_guessed_code_page_is_said_and_pasted_spaces_and_whole_floats_are_read(tmp_path):
+    text = 'name =\u00a0"Duo é"\n[[players]]\nname = "A"\ninstruments = ["cowbell"]\nlimits = { hands = 1.0 }\n'
+    (tmp_path / "a.toml").write_bytes(text.encode("cp1252"))
+    with pytest.warns(UserWarning, match="read as cp1252"):
+        ensemble = load_ensemble(tmp_path / "a.toml")
+    assert (ensemble.name, ensemble.players[0].limits.hands) == ("Duo é", 1)

@@ -104,7 +104,7 @@ def _changes_s(audio: Audio) -> Floats:
     before, after = spans[: len(levels)], spans[_SIDE_STEPS + 3 :][: len(levels)]
     before = np.maximum(before, np.maximum(np.roll(before, 1, axis=1), np.roll(before, -1, axis=1)) * 0.8)
     total = np.linalg.norm(after, axis=1)
-    change = np.linalg.norm(np.maximum(after - 1.6 * before, 0), axis=1) / (total + 0.02 * total.max())
+    change = np.linalg.norm(np.maximum(after - 1.6 * before, 0), axis=1) / (total + 0.02 * total.max() + 1e-30)
     peaks = np.flatnonzero((change > _LEAST_CHANGE) & (change == running_max(change, _SIDE_STEPS)))
     # The share that is new peaks while the change is still ahead; the change itself is where the spectrum moves most.
     motion = np.linalg.norm(np.maximum(np.diff(np.sqrt(levels), axis=0, append=0), 0), axis=1)

@@ -46,10 +46,14 @@ def describe_segments(audio: Audio, segments: Sequence[Segment], descriptors: De
     return rows.reshape(len(segments), 2, -1)
 
 
-def levelled(audio: Audio, loudest_db: float) -> Audio:
+def levelled(audio: Audio, loudest_db: float, *, in_place: bool = False) -> Audio:
     """The audio scaled so that its loudest frame is at `loudest_db`."""
     power = mel_power(audio)
     scale = np.float32(10 ** (loudest_db / 10) / max(float(power.sum(axis=1).max()), 1e-30))
+    if in_place:
+        np.multiply(audio.samples, np.sqrt(scale), out=audio.samples)
+        power *= scale
+        return audio
     scaled = Audio(audio.samples * np.sqrt(scale), audio.rate_hz, audio.name, audio.file_rate_hz)
     scaled.analyses["mel_power"] = power * scale
     return scaled

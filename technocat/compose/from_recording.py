@@ -67,7 +67,9 @@ def alternatives(
     inputs = input_paths(target, ensemble, options.get("onsets"), options.get("beats"))
     settings, own = read_options("score", options)
     progress("Reading", 0, 1)
-    session = Session(excerpt(target, settings), ensemble, corpus, settings, own, progress=progress, **replaced)
+    session = Session(
+        excerpt(target, settings), ensemble, corpus, settings, own, spend_audio=True, progress=progress, **replaced
+    )
     pieces: list[Piece] = []
     for _ in range(count):
         piece = session.version(pieces)
@@ -118,7 +120,10 @@ def excerpt(target: Recording, settings: Settings) -> Audio:
 
 
 class Session:
-    """One target, analysed for one ensemble, from which any number of versions can be made."""
+    """One target, analysed for one ensemble, from which any number of versions can be made.
+
+    With `spend_audio` the samples are changed in place, as a copy of an hour is half a gigabyte.
+    """
 
     def __init__(
         self,
@@ -128,6 +133,7 @@ class Session:
         settings: Settings,
         own: Mapping[str, OwnDescriptor] | None = None,
         *,
+        spend_audio: bool = False,
         progress: Progress = no_progress,
         segment: Callable[[Audio, Settings], Iterable[Segment]] = stages.segment,
         describe: Callable[[Audio, Sequence[Segment], Settings], Floats] = stages.describe,
@@ -139,7 +145,7 @@ class Session:
         self.palette = gather_forces(ensemble, corpus, paper=settings.preset == "paper", progress=progress)
         self._ensemble_from_corpus = ensemble is None and bool(self.palette.corpus.paths)
         progress("Listening", 0, 1)
-        audio = levelled(audio.resampled(RATE_HZ), self.palette.loudest_db)
+        audio = levelled(audio.resampled(RATE_HZ), self.palette.loudest_db, in_place=spend_audio)
         by_notes = self.palette.ensemble.pitched and settings.segmentation is None and settings.onsets is None
         segments = tuple(
             sorted(

@@ -66,7 +66,8 @@ def orchestrate(request: Request) -> tuple[Event, ...]:
         events += accompany_by_sound(request, events, float(10 ** (-headroom_db / 10)))
     if not events:
         raise PlayabilityError(
-            f"{request.palette.ensemble.name}: 'range' excludes every partial of {request.target.audio.name}"
+            f"{request.palette.ensemble.name}: {request.target.audio.name} has no steady pitch within its 'range'; "
+            "add percussion to the ensemble"
         )
     return tuple(sorted(events, key=lambda event: (event.onset_s, event.instrument, event.pitch or 0)))
 

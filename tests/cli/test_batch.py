@@ -65,7 +65,7 @@ def test_a_cluster_gives_the_same_corpus(run, takes, cluster, monkeypatch, tmp_p
     with cluster.get_client() as client, get_task_stream(client) as tasks:
         there = run("corpus", "scan", "samples", "--json", "--scheduler", cluster.scheduler_address)
     assert len(tasks.data) == 3
-    assert json.loads(here[1])["sounds"] > 2
+    assert json.loads(here[1])["sounds"] == 2
     assert there[:2] == here[:2]
 
 
