@@ -15,7 +15,8 @@ from technocat.compose.tables import matches_csv
 from technocat.corpus.analyse import Progress
 from technocat.errors import warn
 from technocat.expression.performance import PlayedLine
-from technocat.notation.engraving import NO_LILYPOND_HINT, find_lilypond, pdf_bytes, svg_pages
+from technocat.notation.drawing import svg_pages
+from technocat.notation.engraving import NO_LILYPOND_HINT, find_lilypond, pdf_bytes
 from technocat.notation.musicxml import musicxml_bytes
 from technocat.notation.score import Score
 from technocat.piece import Piece

@@ -23,7 +23,7 @@ from technocat.text import printable
 STATIC = Path(__file__).with_name("static")
 _SCRIPTS = ("dom.js", "transport.js", "timeline.js", "notation.js", "report.js")
 _NOTEBOOK_PAGES = 4
-_TOGETHER_UNDER_S = 900.0  # longer sounds are encoded one at a time, for memory
+_TOGETHER_UNDER_S = 300.0  # longer sounds are encoded one at a time, for memory
 
 
 def report_html(

@@ -11,7 +11,7 @@ import numpy as np
 from lxml import etree
 
 from technocat.audio import Audio
-from technocat.notation.engraving import verovio_toolkit
+from technocat.notation.drawing import drawn_pages
 from technocat.notation.musicxml import musicxml_bytes
 from technocat.notation.musicxml_notes import note_id
 from technocat.notation.score import Head, Score
@@ -35,8 +35,7 @@ def score_pages(score: Score) -> list[str]:
     # The blank words that hide playback tempi from MuseScore would take up room here.
     for direction in root.findall(".//direction/direction-type[words=' ']/.."):
         next(direction.iterancestors()).remove(direction)
-    toolkit = verovio_toolkit(etree.tostring(root), _LAYOUT | _MARGINS)
-    return [toolkit.renderToSVG(page) for page in range(1, toolkit.getPageCount() + 1)]
+    return drawn_pages(root, _LAYOUT | _MARGINS)
 
 
 def drawn_notes(score: Score) -> Iterator[DrawnNote]:

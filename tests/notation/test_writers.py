@@ -9,6 +9,7 @@ from lxml import etree
 import technocat
 from technocat import Event
 from technocat.dynamics import DYNAMICS
+from technocat.notation.drawing import svg_pages
 from technocat.notation.lilypond import lilypond_text
 from technocat.notation.midi import midi_bytes
 from technocat.notation.musicxml import musicxml_bytes
@@ -143,3 +144,11 @@ def test_live_objects(rock_piece):
     assert sum(isinstance(leaf, abjad.Note | abjad.Chord) for leaf in abjad.select.leaves(score.to_abjad())) == struck
     assert len(score.to_music21().flatten().notes) == struck
     assert replace(score, piece=None) == score
+
+
+def test_svg_pages_tell_every_notehead_apart():
+    by_shape = {one.notehead: one for one in technocat.load_ensemble("percussion").techniques.values()}
+    score = piece_of([Event(n / 2, *one.key, "f") for n, one in enumerate(by_shape.values())]).notate()
+    (page,) = svg_pages(musicxml_bytes(score), "a4")
+    used = etree.fromstring(page).xpath("//*[@class='notehead']/*/@*[local-name()='href']")
+    assert len(set(used)) == len(by_shape) >= 6

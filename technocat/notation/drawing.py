@@ -1,0 +1,66 @@
+"""MusicXML as pages of SVG, by Verovio."""
+
+from __future__ import annotations
+
+from copy import deepcopy
+from pathlib import Path
+from typing import Any
+
+from lxml import etree
+
+from technocat.errors import OutputError
+
+_PAPER_TENTHS_MM = {"a4": (2100, 2970), "letter": (2159, 2794)}
+_SVG, _HREF = "{http://www.w3.org/2000/svg}", "{http://www.w3.org/1999/xlink}href"
+_RING = "M22 0a135 135 0 1 0 270 0a135 135 0 1 0-270 0zM45 0a112 112 0 1 1 224 0a112 112 0 1 1-224 0z"
+_CROSS = "M60-79l176 176l18-18l-176-176zM60 79l18 18l176-176l-18-18z"
+# Shapes that Verovio draws as other noteheads: outline, and the hole of a long note. A staff space is 250 units.
+_SHAPES = {
+    "triangle": ("M0-125L157 135L314-125z", "M70-85H244L157 60z"),
+    "la": ("M0-110V110H314V-110z", "M30-70H284V70H30z"),
+    "circle-x": (_RING + _CROSS, ""),
+}
+_HOLLOW_GLYPHS = ("E0A2", "E0A3")
+
+
+def svg_pages(musicxml: bytes, paper: str) -> list[str]:
+    width, height = _PAPER_TENTHS_MM[paper]
+    return drawn_pages(etree.fromstring(musicxml), {"pageWidth": width, "pageHeight": height, "unit": 8})
+
+
+def drawn_pages(root: etree._Element, options: dict[str, Any]) -> list[str]:
+    """`root` is changed."""
+    import verovio
+
+    shapes = {}
+    for head in root.iter("notehead"):
+        if head.text in _SHAPES:
+            shapes[next(head.iterancestors()).get("id", "")], head.text = head.text, "normal"
+    verovio.enableLog(verovio.LOG_OFF)
+    toolkit = verovio.toolkit(False)
+    toolkit.setResourcePath(str(Path(verovio.__file__).with_name("data")))  # its default holds for one thread only
+    toolkit.setOptions({"xmlIdSeed": 1, "footer": "none", "svgViewBox": True, **options})
+    if not toolkit.loadData(etree.tostring(root, encoding="unicode")):
+        raise OutputError("Verovio could not engrave the score")
+    return [_with_shapes(toolkit.renderToSVG(page), shapes) for page in range(1, toolkit.getPageCount() + 1)]
+
+
+def _with_shapes(svg: str, shapes: dict[str, str]) -> str:
+    page = etree.fromstring(svg.encode(), etree.XMLParser(remove_blank_text=True, huge_tree=True))
+    definitions = next(page.iter(f"{_SVG}defs"))
+    glyphs = {glyph.get("id"): glyph for glyph in definitions}
+    for note in page.iter(f"{_SVG}g"):
+        shape = shapes.get(note.get("id", "none"))
+        for use in note.iterfind(f"{_SVG}g[@class='notehead']/{_SVG}use") if shape else ():
+            plain = use.get(_HREF, "")[1:]
+            if not shape or not plain.startswith("E0A"):  # the brackets of a ghost note
+                continue
+            name = f"{plain}-{shape}"
+            if name not in glyphs:
+                glyphs[name] = deepcopy(glyphs[plain])
+                glyphs[name].set("id", name)
+                outline, hole = _SHAPES[shape]
+                glyphs[name][0].set("d", outline + hole * plain.startswith(_HOLLOW_GLYPHS))
+                definitions.append(glyphs[name])
+            use.set(_HREF, f"#{name}")
+    return etree.tostring(page, encoding="unicode")

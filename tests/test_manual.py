@@ -1,0 +1,43 @@
+"""Every `sh` and `python` block of the manual is run, page by page, and every link must lead somewhere."""
+
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+
+from tests.expression.test_performer import played, tune, written
+from tests.sounds import COWBELL, HAT, KICK, SNARE, drum, save
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+BLOCK = re.compile(r"^```(sh|python)\n(.*?)^```", re.M | re.S)
+
+
+@pytest.mark.filterwarnings("ignore::technocat.TechnocatWarning")
+@pytest.mark.parametrize("page", [page for page in PAGES if BLOCK.search(page.read_text("utf-8"))], ids=lambda page: page.stem)
+def test_the_examples_run(page, run, rock_wav, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shutil.copy(rock_wav, "recording.wav")
+    save(Path("melody.wav"), played(tune(0, 32))[0])
+    written(Path("melody.mid"), tune(0, 32))
+    for name, key in {"kick": KICK, "snare": SNARE, "hi-hat": HAT, "cowbell": COWBELL}.items():
+        save(Path("samples", f"{name}.wav"), drum(key))
+    for language, code in BLOCK.findall(page.read_text("utf-8")):
+        if language == "python":
+            exec(compile(code, page.name, "exec"), {})
+            continue
+        for line in code.splitlines():
+            program, *arguments = shlex.split(line)
+            status, _, said = run(*arguments)
+            assert (program, status) == ("technocat", 0), (line, said)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_links_lead_somewhere(page):
+    for name, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / name if name else page
+        assert target.is_file(), name
+        headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M) if anchor else []
+        assert not anchor or anchor in [heading.lower().replace(" ", "-") for heading in headings], anchor
