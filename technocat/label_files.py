@@ -18,7 +18,7 @@ _MOST_HEADING_LINES = 5
 
 def read_times_s(path: Path) -> list[float]:
     """The first column, sorted. Headings, comments and Audacity's frequency lines are passed over."""
-    text = unicodedata.normalize("NFKC", read_text(path))
+    text = unicodedata.normalize("NFKC", read_text(path, only_numbers=True))
     lines = [(number, line.strip()) for number, line in enumerate(text.split("\n"), 1)]
     lines = [
         (number, line)

@@ -24,48 +24,53 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_UNREAD = "\N{REPLACEMENT CHARACTER}"
 _FORMULA_SIGNS = ("=", "+", "-", "@", "\t", "\r")
 
 
-def read_text(path: Path) -> str:
-    """The file's text, with plain line ends and composed accents."""
+def read_text(path: Path, *, only_numbers: bool = False) -> str:
+    """The file's text, with plain line ends and composed accents.
+
+    A guessed encoding is said, unless `only_numbers` are read.
+    """
     try:
         if path.exists() and not path.is_file():
             raise FormatError(f"{path}: this is {'a folder' if path.is_dir() else 'a device'}, not a text file")
         if path.stat().st_size > LARGEST_TEXT_BYTES:
             raise FormatError(f"{path}: over {LARGEST_TEXT_BYTES // 2**20} MB, too large to be read as text")
-        text = _decode(path.read_bytes(), path)
+        text, doubt = _decode(path.read_bytes())
     except OSError as error:
         raise FormatError(f"{path}: {reason(error)}") from error
     except UnicodeError as error:
         raise FormatError(f"{path}: this is not a text file; save it as UTF-8") from error
     if "\0" in text:
         raise FormatError(f"{path}: this is not a text file")
+    if doubt and not only_numbers:
+        warn(f"{path}: this is not UTF-8, {doubt}; if names look wrong, save it as UTF-8")
     return unicodedata.normalize("NFC", re.sub(r"\r+\n?", "\n", text).lstrip("\ufeff").rstrip("\x1a"))
 
 
-def _decode(data: bytes, path: Path) -> str:
+def _decode(data: bytes) -> tuple[str, str | None]:
+    """The text, and what had to be guessed."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
-            return data.decode(encoding)
+            return data.decode(encoding), None
     if data[:200].count(0) > len(data[:200]) / 4:
-        return data.decode("utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be")
+        return data.decode("utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"), None
     try:
-        return data.decode("utf-8")
+        return data.decode("utf-8"), None
     except UnicodeDecodeError:
         mended = data.decode("utf-8", errors="replace")
-        if 2 * mended.count("\ufffd") <= sum(not letter.isascii() for letter in mended):  # UTF-8, with a stray byte
-            warn(f"{path}: some bytes are not UTF-8 and are left unread; save it as UTF-8")
-            return mended
+        if 2 * mended.count(_UNREAD) <= sum(not letter.isascii() for letter in mended):  # UTF-8, with a stray byte
+            return mended, "and some bytes were left unread"
         import charset_normalizer
 
         # A few accents cannot tell Western code pages apart, so Windows' is taken wherever it reads cleanly.
         western = charset_normalizer.from_bytes(data, cp_isolation=["cp1252"], threshold=0.1).best()
         guess = western or charset_normalizer.from_bytes(data).best()
-        text = str(guess) if guess else data.decode("cp1252")
-        encoding = guess.encoding if guess else "cp1252"
-        warn(f"{path}: this is not UTF-8, and was read as {encoding}; if names look wrong, save it as UTF-8")
-        return text
+        return str(guess) if guess else data.decode(
+            "cp1252"
+        ), f"and was read as {guess.encoding if guess else 'cp1252'}"
 
 
 def read_toml(path: Path) -> dict[str, Any]:

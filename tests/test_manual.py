@@ -16,7 +16,9 @@ BLOCK = re.compile(r"^```(sh|python)\n(.*?)^```", re.M | re.S)
 
 
 @pytest.mark.filterwarnings("ignore::technocat.TechnocatWarning")
-@pytest.mark.parametrize("page", [page for page in PAGES if BLOCK.search(page.read_text("utf-8"))], ids=lambda page: page.stem)
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if BLOCK.search(page.read_text("utf-8"))], ids=lambda page: page.stem
+)
 def test_the_examples_run(page, run, rock_wav, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     shutil.copy(rock_wav, "recording.wav")

@@ -16,7 +16,7 @@ _RING = "M22 0a135 135 0 1 0 270 0a135 135 0 1 0-270 0zM45 0a112 112 0 1 1 224 0
 _CROSS = "M60-79l176 176l18-18l-176-176zM60 79l18 18l176-176l-18-18z"
 # Shapes that Verovio draws as other noteheads: outline, and the hole of a long note. A staff space is 250 units.
 _SHAPES = {
-    "triangle": ("M0-125L157 135L314-125z", "M70-85H244L157 60z"),
+    "triangle": ("M0 125H314L157-135z", "M70 85L157-60L244 85z"),
     "la": ("M0-110V110H314V-110z", "M30-70H284V70H30z"),
     "circle-x": (_RING + _CROSS, ""),
 }

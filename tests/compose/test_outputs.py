@@ -8,7 +8,7 @@ import pytest
 import soundfile
 
 import technocat
-from technocat.compose import writing
+from technocat.compose import sounds, writing
 from technocat.errors import FormatError, OutputError, TechnocatWarning
 from tests.sounds import RATE, save
 
@@ -82,7 +82,7 @@ def test_a_run_that_is_stopped_leaves_nothing(rock_piece, tmp_path, monkeypatch)
     def stop(*arguments):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(writing, "write_mosaic", stop)
+    monkeypatch.setattr(sounds, "write_mosaic", stop)
     with pytest.raises(KeyboardInterrupt):
         rock_piece.notate().write(tmp_path / "new/folder", formats="musicxml,mosaic")
     assert not list(tmp_path.iterdir())

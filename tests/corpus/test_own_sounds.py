@@ -74,7 +74,7 @@ def test_the_table_is_read_back_after_a_spreadsheet_saved_it(library, run, encod
         == 2
     )
     assert not corpus.skipped
-    assert "already there" in run("corpus", "scan", library, "--write-table")[2][0]
+    assert "already there" in run("corpus", "scan", library, "--write-table")[2][-1]
 
 
 def test_a_toml_table_with_patterns(library):

@@ -130,7 +130,7 @@ def test_a_loop_keeps_playing_while_its_pattern_changes(page, start_studio, rock
     page.click("#loop")
     expect(page.locator("#loop")).to_have_attribute("aria-pressed", "true")
     first = saved(studio)["grains"]
-    page.click("text=Play")
+    page.click("button.play")
     page.wait_for_function("() => sounds.length === 1")
     page.click("#pattern")
     page.wait_for_function("() => sounds.length === 3")
