@@ -17,6 +17,9 @@ from technocat.errors import CorpusError, reason
 DRUM_BANK = 128
 _DRUM_MS, _PITCHED_MS = 6000, 3000
 _PAUSE_MS = 100
+# The synthesizer acts every 64 samples, three times in 4 ms. A note on such a step would be early or late by its
+# rounding, and so sound different with each batch that it is played in.
+_OFF_STEP_MS = 1
 _NOTES_AT_ONCE = 64
 
 
@@ -67,9 +70,9 @@ def _one_channel(channels: np.ndarray) -> np.ndarray:
 
 
 def _midi(notes: Sequence[FontNote]) -> bytes:
-    from mido import Message, MidiFile, MidiTrack
+    from mido import Message, MetaMessage, MidiFile, MidiTrack
 
-    track = MidiTrack()
+    track = MidiTrack([MetaMessage("marker", time=_OFF_STEP_MS)])
     for note in notes:
         channel = 9 if note.bank == DRUM_BANK else 0
         # Bank, full volume, centre, no reverb, no chorus.

@@ -5,6 +5,8 @@ import sys
 import pytest
 
 import technocat
+from technocat.corpus.sound import FontNote
+from technocat.corpus.synthesizer import default_soundfont, play_notes
 from technocat.errors import TechnocatWarning
 from tests.sounds import ping, save
 
@@ -71,3 +73,11 @@ os._exit(9)"""
 def test_runs_at_once(library):
     runs = [subprocess.Popen([sys.executable, "-c", SCAN, library], stdout=-1, stderr=-2, text=True) for _ in range(3)]
     assert [run.communicate()[0] for run in runs] == ["6\n"] * 3
+
+
+def test_a_soundfont_note_is_the_same_whichever_notes_the_store_lacked():
+    notes = [FontNote(bank, 0, key, 96) for bank in (0, 128) for key in range(40, 60, 2)]
+    forwards, backwards = (
+        [audio.samples.tobytes() for audio in play_notes(default_soundfont(), order)] for order in (notes, notes[::-1])
+    )
+    assert forwards == backwards[::-1]

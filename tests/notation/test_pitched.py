@@ -121,8 +121,10 @@ def test_the_preview_tunes_sustains_swells_and_releases(tmp_path):
     events = [note(0, "clarinet", 62.5, 7, dynamic="p", end_dynamic="f"), note(8, "clarinet", 75, 1)]
     piece_of(events, "clarinet").write(tmp_path, formats="preview")
     samples = soundfile.read(tmp_path / "preview.wav", dtype="float32")[0]
-    heard, _ = track_pitch(technocat.Audio(samples, RATE), np.array([1, 3, 5, 6.8, 8.5]))
-    assert heard == pytest.approx([62.5] * 4 + [75], abs=0.1)
+    # Means over a few turns of the sample's vibrato.
+    times_s = np.add.outer([1, 3, 5, 6.2, 8.2], np.linspace(0, 0.6, 30))
+    heard = track_pitch(technocat.Audio(samples, RATE), times_s.ravel())[0].reshape(times_s.shape).mean(axis=1)
+    assert heard == pytest.approx([62.5] * 4 + [75], abs=0.06)
     levels_db = 20 * np.log10(samples[: 7 * RATE].reshape(7, -1).std(axis=1))
     assert (np.diff(levels_db) > 0).all()
     assert levels_db[-1] - levels_db[0] == pytest.approx(14, abs=3)
