@@ -21,6 +21,7 @@ from technocat.selection.by_sound import match_by_sound
 from technocat.selection.by_strokes import match_by_strokes
 from technocat.selection.orchestration import orchestrate
 from technocat.selection.playability import Action, Schedule
+from technocat.selection.recognition import recognised
 from technocat.selection.request import Request
 from technocat.selection.steering import fragment_steering
 from technocat.settings import Settings
@@ -94,7 +95,9 @@ def select(request: Request) -> tuple[Event, ...]:
         if request.match != "sound" or settings.steered_by:
             option = [*settings.steered_by, "the paper preset" if settings.preset else f"match '{request.match}'"][0]
             raise SettingsError(f"{option} is for percussion; pitched instruments are chosen by their partials")
-        return orchestrate(request)
+        # A target that is made of the ensemble's own percussion samples has no chords to be found.
+        if not (request.palette.unpitched and recognised(request.target, request.palette)):
+            return orchestrate(request)
     if request.match == "strokes" and (settings.steered_by or request.earlier):
         option = [*settings.steered_by, "alternatives"][0]
         raise SettingsError(
@@ -105,7 +108,7 @@ def select(request: Request) -> tuple[Event, ...]:
     if settings.threshold is not None and request.space.picks.max() < 0:
         raise SettingsError(f"the threshold of {settings.threshold:g} excludes every sound")
     schedules, excluded = request.schedules(), set()
-    for technique in request.palette.techniques:
+    for technique in request.palette.unpitched:
         alone = Action(technique, 0.0, 0.0, "stroke", technique.beaters[0])
         rules = {rule for rule, _ in Schedule(schedules[technique.instrument].player).broken_rules(alone)}
         if not rules:

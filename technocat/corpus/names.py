@@ -56,7 +56,7 @@ def read_names(names: Sequence[str], library: str, vocabulary: Vocabulary) -> La
 def _instrument(texts: list[list[str]], vocabulary: Vocabulary) -> tuple[str | None, Words, bool]:
     """The instrument, the words that name it, and whether it is a guess."""
     for number, text in enumerate(texts):
-        found = [words for words in vocabulary.instruments if _holds(text, words)]
+        found = [words for words in vocabulary.instruments if words and words[0] in text and _holds(text, words)]
         if _own_name([word for word in text if (word,) not in vocabulary.lonely], vocabulary):
             found = [words for words in found if words not in vocabulary.lonely]
         # "Piano" is a dynamic wherever another instrument is named.
@@ -92,7 +92,8 @@ def _position(text: Sequence[str], words: Words) -> int | None:
 def _find(texts: list[list[str]], phrases: Phrases) -> tuple[Words, str] | None:
     """The longest phrase in the first text that has one; of two as long, the later."""
     for text in texts:
-        found = [(len(words), at, words) for words in phrases if words and (at := _position(text, words)) is not None]
+        likely = [words for words in phrases if words and words[0] in text]
+        found = [(len(words), at, words) for words in likely if (at := _position(text, words)) is not None]
         if found:
             return max(found)[2], phrases[max(found)[2]]
     return None

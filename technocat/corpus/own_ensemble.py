@@ -41,6 +41,10 @@ def ensemble_for(corpus: Corpus) -> Ensemble:
     if not by_instrument:
         raise CorpusError(f"{', '.join(corpus.paths)}: it holds only rolls and phrases; a score needs single strokes")
     tables = {name: _instrument_table(name, sounds) for name, sounds in sorted(by_instrument.items())}
+    # A stray "ambient piano" among drums is a found sound, and must not turn the whole piece into an orchestration.
+    tuned = [sound for name, table in tables.items() if table.get("range") for sound in by_instrument[name]]
+    if 10 * len(tuned) < len(corpus) and all(s.label.pitch is None or "pitch" in s.label.guessed for s in tuned):
+        tables |= {name: _unknown_table(name, by_instrument[name]) for name in tables if tables[name].get("range")}
     players: list[dict[str, Any]] = []
     others = [name for name, table in tables.items() if not table.get("range")]
     order = list(shipped_instruments())

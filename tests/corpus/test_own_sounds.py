@@ -88,3 +88,20 @@ def test_a_toml_table_with_patterns(library):
     table.write_text('["snare*"]\ndynamic = "enormous"')
     with pytest.raises(FormatError, match="'enormous' is not a dynamic"):
         technocat.load_corpus(library)
+
+
+def test_a_stray_piano_among_drums_is_one_more_found_sound(library):
+    save(library / "ambient piano.wav", ping(440, 0.2))
+    piece = technocat.compose(audio(mix([(0, drum(56, 3)), (0.5, ping(440, 0.2))], 3)), corpus=library)
+    assert not piece.ensemble.pitched
+    assert [event.instrument for event in piece.events] == ["brake-drum", "piano"]
+
+
+def test_own_percussion_samples_come_back_beside_pitched_instruments(library):
+    for name, hertz in {"A4": 440, "C5": 523.3}.items():
+        save(library / f"marimba_{name}.wav", ping(hertz, 0.2))
+    piece = technocat.compose(
+        audio(mix([(n / 2, drum(key, 3)) for n, key in enumerate([56, 36, 56])], 3)), corpus=library
+    )
+    assert piece.ensemble.pitched
+    assert [event.instrument for event in piece.events] == ["brake-drum", "kick-drum", "brake-drum"]
