@@ -6,6 +6,7 @@ import base64
 import io
 import struct
 import zlib
+from collections.abc import Iterator
 
 import numpy as np
 import soundfile
@@ -18,6 +19,7 @@ _PEAK_S = 0.002
 _MOST_COLUMNS = 16_000
 _RANGE_DB = 70.0
 _HEARD_RMS = 0.1
+_FINE_UNDER_S = 660.0  # longer sounds get half the bit rate, to keep the page small
 _COLOURS = ((250, 248, 243), (226, 200, 160), (200, 112, 72), (104, 44, 88), (24, 20, 44))
 
 
@@ -25,16 +27,35 @@ def data_url(kind: str, data: bytes) -> str:
     return f"data:{kind};base64,{base64.b64encode(data).decode()}"
 
 
-def encoded(audio: Audio, container: str) -> bytes:
-    """MP3 or WAV. Sounds are brought to one loudness, so that switching between them compares nothing else."""
-    samples, data = audio.samples, io.BytesIO()
+def _at_one_loudness(audio: Audio) -> Iterator[Floats]:
+    """In blocks. Switching between two sounds then compares nothing but their sound."""
+    samples = audio.samples
     peak, rms = max(float(samples.max()), -float(samples.min())), float(np.linalg.norm(samples)) / len(samples) ** 0.5
     gain = np.float32(min(_HEARD_RMS / (rms + 1e-9), 0.95 / (peak + 1e-9)))
-    options = {"bitrate_mode": "CONSTANT", "compression_level": 0.8} if container == "MP3" else {}
-    with soundfile.SoundFile(data, "w", audio.rate_hz, 1, format=container, **options) as file:
-        for block in np.array_split(samples, len(samples) // 2**18 + 1):
-            file.write(block * gain)
+    return (block * gain for block in np.array_split(samples, len(samples) // 2**18 + 1))
+
+
+def wav_bytes(audio: Audio) -> bytes:
+    data = io.BytesIO()
+    with soundfile.SoundFile(data, "w", audio.rate_hz, 1, format="WAV") as file:
+        for block in _at_one_loudness(audio):
+            file.write(block)
     return data.getvalue()
+
+
+def mp3_url(audio: Audio) -> str:
+    """By PyAV, as soundfile cannot ask LAME for its fast mode, which takes an eighth of the time."""
+    import av
+
+    data, bit_rate = io.BytesIO(), "96000" if audio.duration_s < _FINE_UNDER_S else "48000"
+    with av.open(data, "w", format="mp3") as file:
+        stream = file.add_stream("mp3", audio.rate_hz, {"compression_level": "7", "b": bit_rate}, layout="mono")
+        for block in _at_one_loudness(audio):
+            frame = av.AudioFrame.from_ndarray(block[None].astype(np.float32), format="fltp", layout="mono")
+            frame.sample_rate = audio.rate_hz
+            file.mux(stream.encode(frame))
+        file.mux(stream.encode(None))
+    return data_url("audio/mpeg", data.getvalue())
 
 
 def outline(audio: Audio) -> tuple[Floats, float]:

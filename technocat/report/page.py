@@ -15,7 +15,7 @@ from typing import Any
 from technocat.audio import Audio
 from technocat.notation.score import Score
 from technocat.piece import Piece
-from technocat.report.media import data_url, encoded, spectrogram_png
+from technocat.report.media import data_url, mp3_url, spectrogram_png
 from technocat.report.view import piece_view, score_pages, waveform
 from technocat.settings import Settings, options_of
 from technocat.text import printable
@@ -37,11 +37,7 @@ def report_html(
             if name != "mosaic" or piece.kind == "texture"
             else {}
         )
-        return {
-            "name": name,
-            "url": data_url("audio/mpeg", encoded(audio, "MP3")),
-            "duration": audio.duration_s,
-        } | pictures
+        return {"name": name, "url": mp3_url(audio), "duration": audio.duration_s} | pictures
 
     with ThreadPoolExecutor(2 if piece.duration_s < _TOGETHER_UNDER_S else 1) as pool:
         carrying = pool.map(carried, sounds)
@@ -76,7 +72,7 @@ def _settings(piece: Piece) -> list[tuple[str, str]]:
 
 def notebook_html(score: Score | None, audio: Audio | None) -> str:
     pages = score_pages(score) if score else []
-    player = f'<audio controls src="{data_url("audio/mpeg", encoded(audio, "MP3"))}"></audio>' if audio else ""
+    player = f'<audio controls src="{mp3_url(audio)}"></audio>' if audio else ""
     more = f"<p>The first {_NOTEBOOK_PAGES} of {len(pages)} pages.</p>" if len(pages) > _NOTEBOOK_PAGES else ""
     style = "background: white; color: black; max-width: 60rem"
     return f'<div style="{style}">{player}{"".join(pages[:_NOTEBOOK_PAGES])}{more}</div>'

@@ -24,7 +24,7 @@ from technocat.errors import OutputError, SettingsError, TechnocatError, reason
 from technocat.piece_file import piece_json
 from technocat.pitches import pitch_name
 from technocat.render.mixing import RATE_HZ
-from technocat.report.media import encoded
+from technocat.report.media import wav_bytes
 from technocat.report.view import drawn_notes, piece_view, waveform
 from technocat.text import looks_like_json, printable, write_whole
 
@@ -155,14 +155,14 @@ class Desk:
         if not 0 <= number < len(sounds):
             raise SettingsError("there is no such sound")
         (samples,) = load_sounds([sounds[number][1]], RATE_HZ).values()
-        return encoded(Audio(samples, RATE_HZ), "WAV")
+        return wav_bytes(Audio(samples, RATE_HZ))
 
     def audio(self, name: str) -> bytes:
         piece = self.bench.piece
         listening = piece._sounds(piece.notate() if piece.events else None).listening()
         if name not in listening or (audio := listening[name]()) is None:
             raise SettingsError(f"this piece has no {name} to play")
-        return encoded(audio, "WAV")
+        return wav_bytes(audio)
 
     def download(self, format_name: str) -> tuple[str, bytes]:
         """A name and its content. Several pages come as one zip."""
