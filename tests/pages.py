@@ -11,6 +11,7 @@ import pytest
 from lxml import etree
 
 import technocat
+from technocat.notation.engraving import lilypond_environment
 
 
 def piece_of(events, ensemble="percussion", *, tempo=120, meter="4/4", swing=None, **options):
@@ -82,7 +83,8 @@ def run_lilypond(folder, texts):
         (folder / f"{number}.ly").write_text(text.rstrip().removesuffix("}") + "\\midi { } }", encoding="utf-8")
     names = [f"{number}.ly" for number in range(len(texts))]
     command = [program("lilypond"), "-dno-print-pages", "--loglevel=WARN", *names]
-    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=True)
+    environment = lilypond_environment(shutil.which("lilypond"))
+    done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True, check=True)
     assert done.stderr == ""
     return [midi_notes((folder / f"{number}.midi").read_bytes()) for number in range(len(texts))]
 

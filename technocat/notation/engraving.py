@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import shutil
 import subprocess
 import tempfile
@@ -23,11 +24,25 @@ def find_lilypond() -> str | None:
     return shutil.which(str(lilypond.executable()))
 
 
+def lilypond_environment(program: str) -> dict[str, str]:
+    """Debian's LilyPond looks for its compiled Scheme in the wrong place, and takes three times as long without it."""
+    prefix = Path(program).resolve().parent.parent
+    compiled = list(prefix.glob("lib/*-linux-*/lilypond/*/ccache"))
+    return ({"LILYPOND_LIBDIR": str(compiled[0].parent)} if len(compiled) == 1 else {}) | dict(os.environ)
+
+
 def pdf_bytes(lilypond_text: str, program: str) -> bytes:
     with tempfile.TemporaryDirectory(prefix="technocat-") as scratch:
         Path(scratch, "score.ly").write_text(lilypond_text, encoding="utf-8")
         command = [str(Path(program).absolute()), "--loglevel=ERROR", "-dno-point-and-click", "score.ly"]
-        run = subprocess.run(command, cwd=scratch, stdin=subprocess.DEVNULL, capture_output=True, check=False)
+        run = subprocess.run(
+            command,
+            cwd=scratch,
+            env=lilypond_environment(program),
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            check=False,
+        )
         if run.returncode or not Path(scratch, "score.pdf").is_file():
             said = [line for line in run.stderr.decode(errors="replace").splitlines() if line.strip()]
             cause = next((line for line in said if "error" in line), said[-1] if said else f"exit {run.returncode}")
