@@ -37,9 +37,10 @@ class Accents:
     def bass(self) -> Floats:
         return self.registers[:, LOW]
 
-    @property
+    @cached_property
     def bass_entry(self) -> int:
-        return int(np.argmax(self.bass > 0.35))
+        """The first stroke of a bass drum; a deep snare drum is none."""
+        return int(np.argmax((self.bass > 0.35) & (self.bass > self.crack)))
 
     @cached_property
     def crack(self) -> Floats:

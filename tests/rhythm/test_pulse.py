@@ -42,6 +42,13 @@ def test_pick_up():
     assert score.start_s == pytest.approx(0.7, abs=0.01)
 
 
+def test_a_deep_snare_as_pick_up_is_not_taken_for_the_bass_drums_entry():
+    alike_halves = {KICK: (0, 2), SNARE: (1, 3), HAT: (0.5, 1, 1.5, 2.5, 3, 3.5)}
+    for start_s in (0.3, 0.302, 0.7):
+        score = score_of(groove(alike_halves, tempo=96, bars=5, skip=3, start_s=start_s)[0])
+        assert [bar.length for bar in score.bars[:2]] == [1, 4]
+
+
 def test_swing_is_written_straight_and_played_as_it_was():
     samples, hits = groove({KICK: (0, 2), SNARE: (1, 3), HAT: (0, 0.66, 1, 1.66, 2, 2.66, 3, 3.66)}, tempo=110)
     score = score_of(samples)
