@@ -73,12 +73,17 @@ class _Transcription:
     def _wishes(self, index: int) -> list[tuple[float, int, list[Technique]]]:
         """Each drum heard in a segment: its chance, and the techniques that could play it, best first."""
         if index in self.known:
-            return [(1.0, index, [technique]) for technique in (self.known[index],) if technique]
+            return [(1.0, index, self._with_stand_ins(technique)) for technique in (self.known[index],) if technique]
         chances = dict(zip(DRUMS, self.chances[index].tolist(), strict=True))
         likeliest = max(_STRUCK, key=chances.__getitem__)
         heard = [drum for drum in _STRUCK if chances[drum] > self.threshold or drum == likeliest]
         wishes = [(chances[drum], index, found) for drum in heard if (found := self._techniques(drum, index, chances))]
         return wishes or [(chances[likeliest], index, [self._likest[index]])]
+
+    def _with_stand_ins(self, technique: Technique) -> list[Technique]:
+        """With no time to change beaters, the same drum struck another way is better than a hole."""
+        others = [one for one in self.by_role[technique.role] if one.instrument == technique.instrument]
+        return sorted(others, key=lambda one: (one != technique, one.name != ORDINARY))
 
     def _techniques(self, drum: str, index: int, chances: dict[str, float]) -> list[Technique]:
         found = self.by_role[None if drum == "other" else drum]

@@ -5,6 +5,8 @@ import pytest
 
 import technocat
 from technocat.analysis.spectrogram import decibels, mel_power
+from technocat.corpus.sound import FontNote
+from technocat.corpus.synthesizer import default_soundfont, play_notes
 from technocat.errors import PlayabilityError, TechnocatWarning
 from tests.pages import chords
 from tests.sounds import CRASH, HAT, KICK, RATE, ROCK, SNARE, audio, drum, groove, mix, noise, ping
@@ -37,6 +39,15 @@ def test_two_close_strokes_are_a_flam():
     assert [(chord.start, chord.graces[0].technique.instrument) for chord in chords(score) if chord.graces] == [
         (5, "snare-drum")
     ]
+
+
+@pytest.mark.filterwarnings("error::technocat.errors.TechnocatWarning")
+def test_a_stroke_with_no_time_to_change_beaters_is_still_played():
+    (brush,) = play_notes(default_soundfont(), [FontNote(128, 40, SNARE, 127)])
+    strokes = [drum(KICK), drum(SNARE), brush.resampled(RATE).samples, drum(SNARE)] * 4
+    piece = technocat.compose(audio(mix([(0.3 * n, one) for n, one in enumerate(strokes)], 5.4)), ensemble="drumkit")
+    assert [event.instrument for event in piece.events] == ["kick-drum", *["snare-drum"] * 3] * 4
+    assert not piece.notate().check()
 
 
 def test_layering_sounds_closer_than_the_nearest_fragments(tmp_path):
