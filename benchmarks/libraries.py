@@ -23,18 +23,24 @@ from technocat.corpus.loading import load_sounds
 
 _RATE_HZ = 44100
 _STROKES, _GAP_S, _RANGE_DB = 80, 0.8, 18
+_FADE_S = 0.05
 _FILES = 5000
 
 
-def recovered_share(library: str) -> float:
-    """Random strokes of the library at random gains; the share that are written for their own instrument alone."""
+def recovered_share(library: str, *, cut: bool) -> float:
+    """Random strokes of the library at random gains; the share that are written for their own instrument alone.
+
+    With `cut`, each fades out before the next; otherwise long ones pile up.
+    """
     random = np.random.default_rng(0)
     sounds = technocat.load_corpus(library).filter(kind="stroke").sounds
     chosen = [sounds[index] for index in random.integers(len(sounds), size=_STROKES)]
     samples, mix = load_sounds(chosen, _RATE_HZ), np.zeros(int((_STROKES * _GAP_S + 13) * _RATE_HZ), np.float32)
+    fade = np.minimum(np.arange(int((_GAP_S - _FADE_S) * _RATE_HZ), 0, -1) / (_FADE_S * _RATE_HZ), 1)
     for number, sound in enumerate(chosen):
         gain = 10 ** (random.uniform(-_RANGE_DB, 0) / 20)
-        mix[int(number * _GAP_S * _RATE_HZ) :][: len(samples[sound.id])] += gain * samples[sound.id]
+        stroke = samples[sound.id][: len(fade)] * fade[: len(samples[sound.id])] if cut else samples[sound.id]
+        mix[int(number * _GAP_S * _RATE_HZ) :][: len(stroke)] += gain * stroke
     events = technocat.compose(technocat.Audio(mix, _RATE_HZ), corpus=library).events
     written = [{e.instrument for e in events if abs(e.onset_s - n * _GAP_S) < 0.1} for n in range(_STROKES)]
     return float(np.mean([names == {sound.label.instrument} for names, sound in zip(written, chosen, strict=True)]))
@@ -67,8 +73,11 @@ def rescans(folder: Path) -> list[list[str]]:
 
 def main() -> None:
     with warnings.catch_warnings(action="ignore"):
-        rows = [[Path(library).name, f"{recovered_share(library):.2f}"] for library in sys.argv[1:]]
-    print_table(["library", "instruments right"], rows)
+        rows = [
+            [Path(library).name, *(f"{recovered_share(library, cut=cut):.2f}" for cut in (False, True))]
+            for library in sys.argv[1:]
+        ]
+    print_table(["library", "instruments right, left to ring", "cut before the next"], rows)
     with tempfile.TemporaryDirectory() as scratch:
         print_table([f"scan of {_FILES} files", "seconds", "of the first", "analysed"], rescans(Path(scratch)))
 

@@ -28,6 +28,7 @@ from technocat.piece import Event, Pulse, Segment
 from technocat.rhythm.timeline import lay_timeline, onset_weights
 from technocat.selection.canvas import distance_db
 from technocat.selection.fragments import FragmentSpace
+from technocat.selection.recognition import with_own_onsets
 from technocat.selection.request import Grid, Request
 from technocat.settings import PieceKind, Settings, options_of
 
@@ -155,6 +156,8 @@ class Session:
         )
         if not segments:
             raise SettingsError(f"{audio.name}: the segment stage found nothing")
+        if by_notes and segment is stages.segment and len(self.palette.ensemble.players) > 1:
+            segments = with_own_onsets(audio, segments, self.palette)
         if describe is not stages.describe:
             if self.descriptors.names != PAPER_DESCRIPTORS or settings.expand:
                 raise SettingsError("a describe stage of your own takes the place of descriptors, weights and expand")

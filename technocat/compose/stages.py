@@ -21,7 +21,6 @@ from technocat.selection.by_sound import match_by_sound
 from technocat.selection.by_strokes import match_by_strokes
 from technocat.selection.orchestration import orchestrate
 from technocat.selection.playability import Action, Schedule
-from technocat.selection.recognition import recognised
 from technocat.selection.request import Request
 from technocat.selection.steering import fragment_steering
 from technocat.settings import Settings
@@ -96,7 +95,7 @@ def select(request: Request) -> tuple[Event, ...]:
             option = [*settings.steered_by, "the paper preset" if settings.preset else f"match '{request.match}'"][0]
             raise SettingsError(f"{option} is for percussion; pitched instruments are chosen by their partials")
         # A target that is made of the ensemble's own percussion samples has no chords to be found.
-        if not (request.palette.unpitched and recognised(request.target, request.palette)):
+        if not request.known or any(one and one.pitches for one in request.known.values()):
             return orchestrate(request)
     if request.match == "strokes" and (settings.steered_by or request.earlier):
         option = [*settings.steered_by, "alternatives"][0]

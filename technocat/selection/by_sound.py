@@ -19,7 +19,6 @@ from technocat.selection.canvas import MARGIN_FRAMES, Canvas
 from technocat.selection.layering import HABIT_COUNT, Layering, Prices
 from technocat.selection.marking import mark_dynamics
 from technocat.selection.playability import Schedule
-from technocat.selection.recognition import recognised
 from technocat.selection.request import Moment, Note, Request
 from technocat.selection.rolls import Rolls
 
@@ -37,10 +36,12 @@ def match_by_sound(request: Request) -> tuple[Event, ...]:
 
 
 def accompany_by_sound(request: Request, pitched: Sequence[Event], corpus_gain: float) -> tuple[Event, ...]:
-    """Percussion for what pitched notes leave of the target. Every stroke has to earn its place."""
+    """Percussion for what pitched notes leave of the target. Only its own samples need not earn a place."""
     search = _Search(replace(request, earlier=()), corpus_gain)
     search.canvas.underlay(pitched)
-    search.needed[:], search.known, search.accompanies = False, {}, bool(pitched)
+    search.known = {index: None if one is None or one.pitches else one for index, one in request.known.items()}
+    search.needed[:] = [any(search.known.get(index) for index in moment.segments) for moment in request.moments]
+    search.accompanies = bool(pitched)
     return request.events(search.run())
 
 
@@ -52,11 +53,7 @@ class _Search:
         self.schedules = request.schedules()
         self.prices = Prices.at(request.settings.density)
         self.layering = Layering(request, self.canvas, self.schedules, self.prices)
-        self.known = (
-            _steered_leads(request)
-            if request.settings.steered_by or request.earlier
-            else recognised(request.target, request.palette)
-        )
+        self.known = _steered_leads(request) if request.settings.steered_by or request.earlier else request.known
         self.exact = not (request.settings.steered_by or request.earlier)
         segments = request.target.segments
         self.times_s = np.array([moment.time_s for moment in self.moments])

@@ -16,7 +16,7 @@ from technocat.ensemble import ORDINARY, Technique
 from technocat.errors import warn
 from technocat.piece import Event
 from technocat.selection.marking import MarkPrices, costs_around, mark_dynamics
-from technocat.selection.recognition import likest_samples, recognised
+from technocat.selection.recognition import likest_samples
 from technocat.selection.request import Moment, Note, Request
 
 _STRUCK = DRUMS[: DRUMS.index("open")]
@@ -34,7 +34,7 @@ class _Transcription:
         self.request, self.segments = request, request.target.segments
         self.schedules = request.schedules()
         self.chances = drum_chances(request.target.power, np.array([segment.onset_s for segment in self.segments]))
-        self.known = recognised(request.target, request.palette)
+        self.known = request.known
         self.threshold = 0.85 - 0.76 * request.settings.density
         self.by_role: dict[str | None, list[Technique]] = defaultdict(list)
         for technique in request.palette.techniques:

@@ -106,6 +106,7 @@ class _Orchestra:
         # A partial is struck again if it jumps at a clear onset, or if a single line sings its note anew.
         restruck = (attack > 2.5 * before) & (lead.strength_db > 0) | (lead.pitch is not None and not lead.slurred)
         candidates = self._candidates(_likely_pitches(fine, found), restruck, start_s, end_s)
+        candidates = self._as_recognised(moment, candidates, found)
         if not candidates:
             return
         late = float(np.clip((last_s - onset_s - SPANS_S[1][1]) / (last_s - body_from_s), 0, 1))
@@ -143,6 +144,18 @@ class _Orchestra:
                     moment.lead,
                     slurred=lead.slurred or not lead.strength_db,
                 )
+
+    def _as_recognised(
+        self, moment: Moment, candidates: list[_Candidate], found: dict[float, float]
+    ) -> list[_Candidate]:
+        """One of the corpus's own samples is left to its own instrument, if that can play it now."""
+        known = self.request.known
+        if self.request.earlier or not all(index in known for index in moment.segments):
+            return candidates
+        own = {one.instrument for index in moment.segments if (one := known[index]) and one.pitches}
+        kept = [one for one in candidates if one.held or one.technique.instrument in own]
+        able = any(abs(one.pitch - pitch) <= 0.5 for one in kept for pitch in found)
+        return candidates if own and found and not able else kept
 
     def _candidates(self, pitches: list[float], restruck: Floats, start_s: float, end_s: float) -> list[_Candidate]:
         found = []

@@ -3,34 +3,41 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 
-from technocat.analysis.spectrogram import LEAD_FRAMES, decibels, frame_at
+from technocat.analysis.segmentation import segment_spectrogram
+from technocat.analysis.spectrogram import LEAD_FRAMES, decibels, frame_at, mel_power
 from technocat.analysis.target import Target
-from technocat.audio import Floats
+from technocat.audio import Audio, Floats
 from technocat.corpus.palette import Palette
 from technocat.corpus.sound import Sound
 from technocat.ensemble import Technique
+from technocat.piece import Segment
 
 _SLICE_FRAMES = np.array([-LEAD_FRAMES, 7, 16, 30])  # the first takes in all of the attack, wherever it falls
 _RANGE_DB = 35.0
 _SAME_DB = 1.3  # two takes of one stroke differ by more
 _MASKED_DB = 5.0  # what a sample can differ from itself, heard through another's ring
+_SAME_NOTE_DB = 2.5  # less than for a stroke, as a chord is not far from its loudest note
+_EARLY_FRAMES = (2, 4, 7)  # a slow attack is noticed late
+_SAME_ONSET_FRAMES = 4
+_NEAR_S = 0.15
 _SAMPLED = 150  # segments that tell whether a long target is worth comparing whole
 _SHORTLIST = 6
 
 
 @dataclass(frozen=True)
 class Likeness:
-    """`gain` multiplies the sound's measured power."""
+    """`gain` multiplies the sound's measured power, which starts at `frame` of the target."""
 
     technique: Technique
     sound: Sound
     gain: float
     difference_db: float
+    frame: int
 
 
 def _slices(power: Floats) -> Floats:
@@ -41,8 +48,13 @@ def _slices(power: Floats) -> Floats:
     return result
 
 
-def likest_samples(target: Target, palette: Palette, techniques: Sequence[Technique], every: int = 1) -> list[Likeness]:
-    """For each segment, or `every` so many, at any gain, and heard through whatever still rings."""
+def likest_samples(
+    target: Target, palette: Palette, techniques: Sequence[Technique], every: int = 1, early_frames: int = 0
+) -> list[Likeness]:
+    """For each segment, or `every` so many, at any gain, and heard through whatever still rings.
+
+    With `early_frames` the sample starts that long before the onset, and may hold the next onset too.
+    """
     owners = [(technique, sound) for technique in techniques for sound in palette.sounds[technique.key]]
     samples = np.array([_slices(sound.measured.opening) for _, sound in owners])
     shapes = (samples / samples.max(axis=(1, 2), keepdims=True)).reshape(len(samples), -1) ** 0.25
@@ -50,6 +62,8 @@ def likest_samples(target: Target, palette: Palette, techniques: Sequence[Techni
     frames = [frame_at(segment.onset_s) for segment in target.segments]
     found = []
     for frame, following in list(pairwise([*frames, len(target.power) + LEAD_FRAMES]))[::every]:
+        if early_frames:
+            frame, following = max(frame - early_frames, 0), len(target.power) + LEAD_FRAMES
         first = frame - LEAD_FRAMES
         heard = _slices(np.pad(target.power[max(first, 0) : frame + _SLICE_FRAMES[-1]], ((max(-first, 0), 0), (0, 0))))
         before = target.power[max(first - 4, 0) : max(first - 1, 0)].max(axis=0, initial=0)
@@ -68,32 +82,64 @@ def likest_samples(target: Target, palette: Palette, techniques: Sequence[Techni
         apart_db /= np.maximum(counted.sum(axis=(1, 2)), 1)
         best = int(apart_db.argmin())
         technique, sound = owners[shortlist[best]]
-        found.append(Likeness(technique, sound, float(gains[best]), float(apart_db[best])))
+        found.append(Likeness(technique, sound, float(gains[best]), float(apart_db[best]), frame))
     return found
 
 
 def recognised(target: Target, palette: Palette) -> dict[int, Technique | None]:
-    """By segment, the strokes that are the corpus's own samples; None for an onset that is a part of one.
+    """By segment, the strokes and notes that are the corpus's own samples; None for an onset that is a part of one.
 
     Empty unless the target is largely made of them.
     """
     if (every := len(target.segments) // _SAMPLED) > 1:
-        sampled = likest_samples(target, palette, palette.unpitched, every)
+        sampled = likest_samples(target, palette, palette.techniques, every)
         if np.mean([likeness.difference_db < _SAME_DB for likeness in sampled]) < 0.1:
             return {}
-    found = likest_samples(target, palette, palette.unpitched)
+    found = likest_samples(target, palette, palette.techniques)
     if np.mean([likeness.difference_db < _SAME_DB for likeness in found]) < 0.25:
         return {}
+    for early_frames in _EARLY_FRAMES:
+        earlier = likest_samples(target, palette, palette.techniques, early_frames=early_frames)
+        found = [
+            other if other.difference_db < _SAME_DB <= one.difference_db else one
+            for one, other in zip(found, earlier, strict=True)
+        ]
     known: dict[int, Technique | None] = {}
+    last_frame = -_SAME_ONSET_FRAMES
     ringing = np.zeros_like(target.power)
     for index, (segment, likeness) in enumerate(zip(target.segments, found, strict=True)):
         frame = frame_at(segment.onset_s)
         heard, expected = (power[frame : frame + 8].sum(axis=0) for power in (target.power, ringing))
         loud = heard > heard.max() * 10 ** (-_RANGE_DB / 10)
-        if np.mean(heard[loud] > 3 * expected[loud]) < 0.05:
+        exact = likeness.difference_db < _SAME_DB and likeness.frame - last_frame >= _SAME_ONSET_FRAMES
+        if not exact and np.mean(heard[loud] > 3 * expected[loud]) < 0.05:
             known[index] = None
-        elif likeness.difference_db < _MASKED_DB:
+        elif likeness.difference_db < (_SAME_NOTE_DB if likeness.technique.pitches else _MASKED_DB):
             known[index] = likeness.technique
-            sample = likeness.sound.measured.power[LEAD_FRAMES:][: len(ringing) - frame]
-            ringing[frame : frame + len(sample)] += sample * likeness.gain
+            ring, last_frame = _ring(likeness, target.power[likeness.frame :]), likeness.frame
+            ringing[likeness.frame :][: len(ring)] += ring
     return known
+
+
+def _ring(likeness: Likeness, heard: Floats) -> Floats:
+    """The sample, for as long as the target has room for it: it may have been cut short, or be the wrong one."""
+    sample = likeness.sound.measured.power[LEAD_FRAMES:][: len(heard)] * likeness.gain
+    audible = np.minimum(sample, heard[: len(sample)])
+    gone = np.flatnonzero(audible.sum(axis=1)[_SLICE_FRAMES[1] :] < 0.1 * sample.sum(axis=1)[_SLICE_FRAMES[1] :])
+    return np.asarray(audible[: gone[0] + _SLICE_FRAMES[1]] if len(gone) else audible)
+
+
+def with_own_onsets(audio: Audio, notes: tuple[Segment, ...], palette: Palette) -> tuple[Segment, ...]:
+    """`notes`, unless the target is made of the corpus's samples. Then each of those begins a segment."""
+    struck = segment_spectrogram(mel_power(audio))
+    known = recognised(Target(audio, struck, np.empty(0)), palette) if struck else {}
+    strengths_db = {struck[index].onset_s: struck[index].strength_db for index, one in known.items() if one}
+    if not strengths_db:
+        return notes
+    own_s = np.array(list(strengths_db))
+    strengths_db |= {one.onset_s: one.strength_db for one in notes if np.abs(own_s - one.onset_s).min() > _NEAR_S}
+    onsets_s = sorted(strengths_db)
+    return tuple(
+        replace(segment, strength_db=strengths_db[at_s])
+        for at_s, segment in zip(onsets_s, segment_spectrogram(mel_power(audio), onsets_s), strict=True)
+    )

@@ -16,6 +16,7 @@ from technocat.ensemble import Match, Player, Technique
 from technocat.piece import Event, Piece
 from technocat.selection.fragments import FragmentSpace
 from technocat.selection.playability import Action, Schedule
+from technocat.selection.recognition import recognised
 from technocat.settings import Settings
 
 LEVELS = np.arange(-2, 9)  # from a ghost note in ppp to an accent in fff
@@ -87,6 +88,11 @@ class Request:
             Moment(slot, float(self.grid.times_s[slot]), tuple(held), max(held, key=lambda n: segments[n].level_db))
             for slot, held in sorted(by_slot.items())
         ]
+
+    @cached_property
+    def known(self) -> dict[int, Technique | None]:
+        """The segments that are the corpus's own samples."""
+        return recognised(self.target, self.palette)
 
     @cached_property
     def players(self) -> tuple[Player, ...]:

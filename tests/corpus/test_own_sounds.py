@@ -3,7 +3,7 @@ import pytest
 
 import technocat
 from technocat.errors import CorpusError, FormatError, TechnocatWarning
-from tests.sounds import audio, drum, mix, ping, save
+from tests.sounds import audio, drum, mix, noise, ping, save
 
 SOUNDS = {"kick": 36, "snare": 38, "hihat": 42, "conga_hi": 63, "conga_lo": 64, "brake drum": 56, "Tõnu's pot": 77}
 
@@ -105,3 +105,34 @@ def test_own_percussion_samples_come_back_beside_pitched_instruments(library):
     )
     assert piece.ensemble.pitched
     assert [event.instrument for event in piece.events] == ["brake-drum", "kick-drum", "brake-drum"]
+
+
+def test_own_notes_and_strokes_come_back_each_on_its_own_instrument_alone(tmp_path):
+    times_s = np.arange(int(0.6 * 44100)) / 44100
+    envelope = np.minimum(times_s / 0.03, 1) * np.minimum((0.6 - times_s) / 0.1, 1)
+    partials = {"flute": [1, 0.2, 0.05], "clarinet": [1, 0, 0.7, 0, 0.5, 0, 0.3], "violin": 1 / np.arange(1, 14)}
+    for name, levels in partials.items():
+        for pitch, hertz in {"E4": 329.63, "A4": 440, "D5": 587.33}.items():
+            tone = sum(level * np.sin(2 * np.pi * n * hertz * times_s) for n, level in enumerate(levels, 1))
+            save(tmp_path / f"{name}_{pitch}.wav", 0.2 * tone * envelope)
+    for name in ("snare", "conga_hi"):
+        save(tmp_path / f"{name}.wav", drum(SOUNDS[name], 3))
+    random, corpus = np.random.default_rng(0), technocat.load_corpus(tmp_path)
+    chosen = [corpus.sounds[index] for index in random.permutation(len(corpus))]
+    played = [
+        (0.8 * n, technocat.read_audio(s.source.path).samples * random.uniform(0.3, 1)) for n, s in enumerate(chosen)
+    ]
+    piece = technocat.compose(audio(mix(played, 9)), corpus=tmp_path)
+    assert [(event.instrument, event.pitch) for event in piece.events] == [
+        (sound.label.instrument, sound.label.pitch if sound.label.instrument in partials else None) for sound in chosen
+    ]
+
+
+def test_a_long_sample_cut_short_does_not_hide_the_strokes_after_it(library):
+    gong = noise(4) * np.exp(-np.arange(4 * 44100) / 44100)
+    save(library / "tam-tam.wav", gong)
+    strokes = [(0, gong[:16000] * np.linspace(1, 0, 16000) ** 0.1)]
+    strokes += [(0.6 * n, 0.03 * drum(key, 3)) for n, key in enumerate([38, 63, 56, 38], 1)]
+    piece = technocat.compose(audio(mix(strokes, 4)), corpus=library, match="sound")
+    names = ["tam-tam", "snare-drum", "high-conga", "brake-drum", "snare-drum"]
+    assert [event.instrument for event in piece.events] == names
