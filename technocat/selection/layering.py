@@ -13,7 +13,7 @@ from technocat.audio import Floats, Integers
 from technocat.corpus.palette import DAMPING_S
 from technocat.dynamics import ACCENT_STEPS, GHOST_STEPS
 from technocat.ensemble import Technique
-from technocat.selection.canvas import DB_PER_LOG, Canvas, log_level
+from technocat.selection.canvas import Canvas
 from technocat.selection.marking import MarkPrices
 from technocat.selection.playability import Action, Schedule
 from technocat.selection.request import LEVELS, Moment, Note, Request
@@ -28,7 +28,8 @@ _ROUGH_ERROR = 0.02
 _DAMPING_ROOM_S = 0.3
 _HOPE = 0.15  # how much filling counts where later strokes are still to be chosen
 _MOST_NOTES = 6
-_LOG_OF_TWO = np.float32(np.log(2))
+_BITS_OF_ONE = np.float32(127 << 23)
+_DB_PER_BIT = float(10 * np.log10(2)) / (1 << 23)
 HABIT_COUNT = 6
 
 
@@ -105,9 +106,9 @@ class Layering:
         rows = self.canvas.row(moment.time_s) + _OFFSETS
         bands = self.canvas.wanted.shape[1]
         times_s = moment.time_s + _OFFSETS * HOP_S
-        over = np.repeat(_SPANS_S * np.float32(DB_PER_LOG / bands) * (times_s < self.canvas.duration_s), bands)
+        over = np.repeat(_SPANS_S * np.float32(_DB_PER_BIT / bands) * (times_s < self.canvas.duration_s), bands)
         under = over * np.repeat(np.where(times_s < open_from_s - LEAD_FRAMES * HOP_S, 1, _HOPE), bands).astype("f")
-        judge = _Judge(log_level(self.canvas.wanted[rows].ravel()), over, under)
+        judge = _Judge(_level_bits(self.canvas.wanted[rows].ravel()), over, under)
         notes = self.chosen.setdefault(moment.slot, [])
         # What is there already is chosen again one by one, which undoes a greedy first choice.
         doubted = list(notes)
@@ -216,8 +217,6 @@ class _Judge:
 
     def __init__(self, wanted: Floats, over: Floats, under: Floats) -> None:
         self.bands = len(wanted) // len(_OFFSETS)
-        # In powers of two, whose log is the fastest.
-        wanted, over, under = wanted / _LOG_OF_TWO, over * _LOG_OF_TWO, under * _LOG_OF_TWO
         self._fine = wanted, over + under, under
         self._rough = wanted[::_SPARSE].copy(), (over + under)[::_SPARSE] * _SPARSE, under[::_SPARSE] * _SPARSE
 
@@ -241,10 +240,19 @@ def _floor(shape: tuple[int, ...]) -> Floats:
     return np.ones(shape, np.float32)
 
 
+def _level_bits(power: Floats) -> Floats:
+    """The level above the floor, in _DB_PER_BIT. `power` is float32, and is used up.
+
+    A float's bits, read as an integer, are its logarithm to within 0.26 dB, at a tenth of the cost of np.log.
+    """
+    bits = np.maximum(power, _floor(power.shape), out=power).view(np.int32).astype(np.float32)
+    bits -= _BITS_OF_ONE
+    return bits
+
+
 def _distance(total: Floats, wanted: Floats, both: Floats, under: Floats) -> Floats:
     """Up to a constant. `total` is used up, as this runs for every candidate of every note."""
-    flat = total.reshape(-1, total.shape[-1])
-    np.log2(np.maximum(flat, _floor(flat.shape), out=flat), out=flat)
+    flat = _level_bits(total.reshape(-1, total.shape[-1]))
     filled = flat @ under
     distance: Floats = np.maximum(flat, wanted, out=flat) @ both - filled
     return distance.reshape(total.shape[:-1])
