@@ -23,7 +23,7 @@ _SAME_DB = 1.3  # two takes of one stroke differ by more
 _MASKED_DB = 5.0  # what a sample can differ from itself, heard through another's ring
 _SAME_NOTE_DB = 2.5  # less than for a stroke, as a chord is not far from its loudest note
 _EARLY_FRAMES = (2, 4, 7)  # a slow attack is noticed late
-_SAME_ONSET_FRAMES = 4
+_FAINT_DB = 4.0
 _NEAR_S = 0.15
 _SAMPLED = 150  # segments that tell whether a long target is worth comparing whole
 _SHORTLIST = 6
@@ -105,20 +105,24 @@ def recognised(target: Target, palette: Palette) -> dict[int, Technique | None]:
             for one, other in zip(found, earlier, strict=True)
         ]
     known: dict[int, Technique | None] = {}
-    last_frame = -_SAME_ONSET_FRAMES
     ringing = np.zeros_like(target.power)
     for index, (segment, likeness) in enumerate(zip(target.segments, found, strict=True)):
         frame = frame_at(segment.onset_s)
         heard, expected = (power[frame : frame + 8].sum(axis=0) for power in (target.power, ringing))
         loud = heard > heard.max() * 10 ** (-_RANGE_DB / 10)
-        exact = likeness.difference_db < _SAME_DB and likeness.frame - last_frame >= _SAME_ONSET_FRAMES
-        if not exact and np.mean(heard[loud] > 3 * expected[loud]) < 0.05:
+        if _foreshadows(target.segments, index) or np.mean(heard[loud] > 3 * expected[loud]) < 0.05:
             known[index] = None
         elif likeness.difference_db < (_SAME_NOTE_DB if likeness.technique.pitches else _MASKED_DB):
             known[index] = likeness.technique
-            ring, last_frame = _ring(likeness, target.power[likeness.frame :]), likeness.frame
+            ring = _ring(likeness, target.power[likeness.frame :])
             ringing[likeness.frame :][: len(ring)] += ring
     return known
+
+
+def _foreshadows(segments: Sequence[Segment], index: int) -> bool:
+    """A faint onset just before a clear one is the noise that a sample begins with."""
+    one, following = segments[index], segments[min(index + 1, len(segments) - 1)]
+    return one.strength_db < _FAINT_DB < following.strength_db / 3 and following.onset_s - one.onset_s < 0.1
 
 
 def _ring(likeness: Likeness, heard: Floats) -> Floats:
