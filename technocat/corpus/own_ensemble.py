@@ -148,7 +148,7 @@ def _unknown_table(name: str, sounds: list[Sound]) -> dict[str, Any]:
     return {
         "name": name.replace("-", " ").capitalize(),
         "line": int(np.clip(round(1.7 * octaves), -5, 5)),
-        "notehead": "normal" if octaves < 0 else "square",
+        "notehead": "normal" if octaves < 0 else "diamond",
         "midi_key": (41, 45, 64, 61, 77, 76, 75, 70)[int(np.clip(round(octaves) + 3, 0, 7))],
         "soundfont_key": 0,
         "rings": ring_s > _RINGS_OVER_S,

@@ -59,10 +59,8 @@ def _pitched_staves(score: Score, part: Part, number: int) -> Any:
 
 
 def _clef_marks(voice: Voice, index: int) -> list[str]:
-    if not voice.clefs:
-        return []
-    (clef, octaves), (old_clef, old_octaves) = voice.clefs[index], voice.clefs[index - 1] if index else (None, 0)
-    return [rf"\clef {clef}"] * (clef != old_clef) + [rf"\ottava #{octaves}"] * (octaves != old_octaves)
+    changes = voice.clefs and (index == 0 or voice.clefs[index] != voice.clefs[index - 1])
+    return [rf"\clef {voice.clefs[index]}"] if changes else []
 
 
 def _staff(score: Score, part: Part, number: int) -> Any:
@@ -134,6 +132,11 @@ def _leaf(chord: Chord, names: Names) -> Any:
         abjad.attach(abjad.BeforeGraceContainer([grace], command=r"\slashedGrace"), leaf)
     if chord.heads[0].written and (shape := chord.heads[0].technique.notehead) != "normal":
         _literal(leaf, rf"\once \override NoteHead.style = #'{STYLES.get(shape, shape)}", "before")
+    before, octaves, after = chord.octave_signs
+    if octaves != before:
+        _literal(leaf, rf"\ottava #{octaves}", "before")
+    if octaves and not after:
+        _literal(leaf, r"\ottava #0", "after")
     marks = (
         chord.roll and abjad.StemTremolo(max(32, 8 << chord.flags)),
         chord.accent and abjad.Articulation("accent"),
@@ -161,13 +164,20 @@ def _sounded(heads: tuple[Head, ...], value: Fraction, names: Names) -> Any:
         if _BY_FACTORY:
             return abjad.Note.from_duration_and_pitch(_duration(value), pitches[0])
         return abjad.Note(pitches[0], _duration(value))
-    make_head = abjad.NoteHead if _BY_FACTORY or heads[0].written else abjad.DrumNoteHead
+    make_head = abjad.NoteHead if _BY_FACTORY or heads[0].written else _drum_head_class()
     note_heads = [make_head(pitch, is_parenthesized=head.ghost) for pitch, head in zip(pitches, heads, strict=True)]
     if _BY_FACTORY:
         return abjad.Chord.from_duration_and_note_heads(_duration(value), note_heads)
     leaf = abjad.Chord([], _duration(value))
     leaf.note_heads.extend(note_heads)
     return leaf
+
+
+@cache
+def _drum_head_class() -> type:
+    """abjad 3.19 cannot print a chord of its own drum heads."""
+    methods = {"__slots__": (), "_get_chord_string": lambda head: str(head.written_pitch)}
+    return type("DrumNoteHead", (abjad.DrumNoteHead,), methods)
 
 
 def _silence(kind: Any, value: Fraction, times: Fraction = Fraction(1)) -> Any:

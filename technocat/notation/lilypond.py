@@ -9,13 +9,14 @@ from technocat.notation.legend import set_up, signs_used, staff_size_pt
 from technocat.notation.lilypond_syntax import drum_names, drum_tables, quoted
 from technocat.notation.score import Part, Score
 
-_SIGNS = {"damp": DAMP_SIGN.removeprefix(r"\markup "), "ghost": '"( )"', "roll": r"\null"}
+_SIGNS = {"damp": DAMP_SIGN.removeprefix(r"\markup "), "ghost": '"( )"', "flam": r"\null", "roll": r"\null"}
 _LAYOUT = r"""  \layout {
     \context {
       \Score
       \override BarNumber.font-shape = #'italic
       \override BarNumber.padding = #2.5
       \override MetronomeMark.padding = #1.5
+      \override MetronomeMark.outside-staff-horizontal-padding = #2
       \override SpacingSpanner.common-shortest-duration = #(ly:make-moment 1/16)
       \override SpacingSpanner.shortest-duration-space = #2.3
       \override TextScript.whiteout = #2

@@ -149,28 +149,15 @@ class _PartWriter:
                 if leads_staff and not groups:
                     writer.bar_rest(measure, bar.length, shown=self.part.player.pitched or self.part.rests_in(index))
                 writer.accidentals.clear()
-                octaves = [signs[1] for signs in voice.clefs[max(index - 1, 0) : index + 2]] or [0]
-                here = voice.clefs[index][1] if voice.clefs else 0
-                if here and (index == 0 or octaves[0] != here):
-                    add(
-                        _direction(measure, "above" if here > 0 else "below", writer.staff),
-                        "octave-shift",
-                        type="down" if here > 0 else "up",
-                        size=1 + 7 * abs(here),
-                        number=voice.staff,
-                    )
                 for group in groups:
                     for place, chord in enumerate(group.chords):
+                        before, octaves, after = chord.octave_signs
+                        if octaves != before:
+                            _octave_shift(measure, "down" if octaves > 0 else "up", octaves, voice.staff, writer.staff)
                         self._directions(measure, chord, writer.staff)
                         writer.chord(measure, group, place)
-                if here and (index == len(self.score.bars) - 1 or octaves[-1] != here):
-                    add(
-                        _direction(measure, "above" if here > 0 else "below", writer.staff),
-                        "octave-shift",
-                        type="stop",
-                        size=1 + 7 * abs(here),
-                        number=voice.staff,
-                    )
+                        if octaves != after:
+                            _octave_shift(measure, "stop", octaves, voice.staff, writer.staff)
             if index == len(self.score.bars) - 1:
                 barline = add(measure, "barline", location="right")
                 add(barline, "bar-style", "light-heavy")
@@ -191,9 +178,9 @@ class _PartWriter:
             add(add(attributes, "clef"), "sign", "percussion")
             add(add(attributes, "staff-details"), "staff-lines", 5)
         for voice in (voice for voice in self.part.voices if voice.clefs):
-            if index == 0 or voice.clefs[index][0] != voice.clefs[index - 1][0]:
+            if index == 0 or voice.clefs[index] != voice.clefs[index - 1]:
                 clef = add(attributes, "clef", number=voice.staff)
-                for tag, value in zip(("sign", "line"), _CLEFS[voice.clefs[index][0]], strict=True):
+                for tag, value in zip(("sign", "line"), _CLEFS[voice.clefs[index]], strict=True):
                     add(clef, tag, value)
         if index == 0 and self.part.transposition:
             octaves = int(self.part.transposition / 12)
@@ -254,6 +241,11 @@ class _PartWriter:
         if chord.hairpin:
             add(direction("below"), "wedge", type=chord.hairpin)
             self._hairpin_open = True
+
+
+def _octave_shift(measure: Element, kind: str, octaves: int, number: int, staff: int | None) -> None:
+    direction = _direction(measure, "above" if octaves > 0 else "below", staff)
+    add(direction, "octave-shift", type=kind, size=1 + 7 * abs(octaves), number=number)
 
 
 def _direction(measure: Element, placement: str, staff: int | None) -> Element:

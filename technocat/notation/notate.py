@@ -8,7 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from technocat.errors import SettingsError
+from technocat.errors import SettingsError, warn
 from technocat.notation.parts import write_part
 from technocat.notation.pitched_parts import write_pitched_part
 from technocat.notation.placing import Placed, place_events
@@ -38,6 +38,8 @@ def notate(piece: Piece, kind: type[AnyScore]) -> AnyScore:
     bars = _bars(piece, timeline, origin, timeline.quarters[last_slot])
     beats = slice(first_beat, sum(beat.start - origin < bars[-1].start + bars[-1].length for beat in timeline.beats))
     quarters = [position - origin for position in timeline.quarters]
+    if piece.kind == "loop" and quarters[last_slot + 1] != bars[-1].start + bars[-1].length:
+        warn(f"'{piece.title}' does not fill whole bars of {bars[-1].meter}, so the score is longer than the loop")
     players = piece.ensemble.at(piece.settings.difficulty).players
     tempi = playback_tempi(timeline.beats[beats], timeline.divisions[beats])
     transposes = any(technique.transposition % 12 for technique in piece.ensemble.techniques.values())
@@ -72,7 +74,10 @@ def _bars(piece: Piece, timeline: Timeline, origin: Fraction, last_note: Fractio
         bars.append(Bar(number, start - origin, grid.beats[0].start + grid.meter.quarters - start, grid.meter))
         bar_tempi.append(60 * float(grid.meter.quarters / unit) / (grid.beats[-1].end_s - grid.beats[0].start_s))
     marks = {0: round(piece.settings.tempo)} if piece.settings.tempo else printed_tempi(bar_tempi)
-    return tuple(replace(bar, tempo=marks.get(index), tempo_unit=unit) for index, bar in enumerate(bars))
+    duplets = bool({2, 4, 8} & set(piece.settings.tuplets))
+    return tuple(
+        replace(bar, tempo=marks.get(index), tempo_unit=unit, duplets=duplets) for index, bar in enumerate(bars)
+    )
 
 
 def _timing_error(placed: list[Placed], timeline: Timeline) -> TimingError:

@@ -10,10 +10,11 @@ from itertools import pairwise
 
 from technocat.dynamics import level_of
 from technocat.ensemble import Clef, Player
+from technocat.notation.clefs import choose_clefs, with_octave_signs
 from technocat.notation.parts import with_sparse_dynamics
 from technocat.notation.placing import Placed
 from technocat.notation.score import Bar, Chord, Head, Part, Voice
-from technocat.notation.spelling import choose_clefs, spell
+from technocat.notation.spelling import spell
 from technocat.notation.values import write_bars
 from technocat.selection.fingering import hand_split
 
@@ -44,14 +45,8 @@ def write_pitched_part(
     finished = []
     for number, (chords, clefs) in enumerate(zip(voices, choices, strict=True), 1):
         groups = write_bars(chords, bars)
-        notes = [
-            [head.written for group in bar for chord in group.chords for head in chord.heads if head.written]
-            for bar in groups
-        ]
-        tied_into = [bool(bar) and any(head.tied_from for head in bar[0].chords[0].heads) for bar in groups]
-        finished.append(
-            Voice("auto", groups, number, tuple(choose_clefs(notes, list(dict.fromkeys(clefs)), tied_into)))
-        )
+        chosen = choose_clefs(groups, list(dict.fromkeys(clefs)))
+        finished.append(Voice("auto", with_octave_signs(groups, chosen), number, chosen))
     return Part(player, tuple(finished), transposition)
 
 

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -14,6 +15,7 @@ from technocat.rhythm.timeline import Timeline, lay_timeline, onset_weights
 from technocat.selection.playability import Action, Schedule
 
 _FURTHEST_SHIFT_SLOTS = 4
+_WIDEST_FLAM_S = 0.15
 
 
 @dataclass(frozen=True)
@@ -30,13 +32,29 @@ def place_events(piece: Piece) -> tuple[Timeline, list[Placed]]:
     respace = piece.regridded
     onsets = onset_weights(piece.segments, pulse_found=piece.pulse.found)
     # What was chosen between onsets lies on the grid that those make; a composer's own strokes help to shape it.
-    struck = {e.onset_s for e in piece.events if e.gesture != "roll" and not e.tied and (respace or e.segment is None)}
+    events = _with_flams_together(piece.events) if respace else piece.events
+    struck = {e.onset_s for e in events if e.gesture != "roll" and not e.tied and (respace or e.segment is None)}
     onsets = dict.fromkeys(struck, 1.0) if respace else dict.fromkeys(struck, 1.0) | onsets
     end_s = max([piece.duration_s, *(event.onset_s + event.duration_s for event in piece.events)])
     complexity, tuplets = piece.settings.complexity, piece.settings.tuplets
     timeline = lay_timeline(piece.pulse, onsets, end_s, complexity=complexity, tuplets=tuplets)
-    placed = [_on_slots(event, timeline) for event in piece.events]
+    placed = [_on_slots(event, timeline) for event in events]
     return timeline, _respaced(placed, piece, timeline) if respace else placed
+
+
+def _with_flams_together(events: Sequence[Event]) -> list[Event]:
+    """A grace note at the time of its main stroke, so that a finer grid does not write the two out."""
+    mains: dict[str, list[float]] = defaultdict(list)
+    for event in sorted(events, key=lambda one: one.onset_s):
+        if event.gesture != "grace":
+            mains[event.instrument].append(event.onset_s)
+
+    def joined(grace: Event) -> Event:
+        after = bisect_left(times_s := mains[grace.instrument], grace.onset_s)
+        near_s = [at_s for at_s in times_s[max(after - 1, 0) : after + 1] if abs(at_s - grace.onset_s) < _WIDEST_FLAM_S]
+        return replace(grace, onset_s=min(near_s, key=lambda at_s: abs(at_s - grace.onset_s), default=grace.onset_s))
+
+    return [joined(event) if event.gesture == "grace" else event for event in events]
 
 
 def _on_slots(event: Event, timeline: Timeline) -> Placed:

@@ -50,6 +50,7 @@ class Chord:
     label: str | None = None
     slur: Literal["start", "stop"] | None = None
     slurred: bool = False  # under a slur, and not its first note
+    octave_signs: tuple[int, int, int] = (0, 0, 0)  # under a sign: the octaves just before, here, and just after
 
     @property
     def tied_on(self) -> bool:
@@ -102,7 +103,7 @@ class Voice:
     stems: Literal["up", "down", "auto"]
     bars: tuple[tuple[Group, ...], ...]
     staff: int = 1
-    clefs: tuple[tuple[Clef, int], ...] = ()  # on a pitched staff, each bar's clef and octave sign
+    clefs: tuple[Clef, ...] = ()  # on a pitched staff, each bar's
 
     def chords(self) -> Iterator[Chord]:
         return (chord for bar in self.bars for group in bar for chord in group.chords)
@@ -143,6 +144,7 @@ class Bar:
     meter: Meter
     tempo: int | None = None
     tempo_unit: Fraction = Fraction(1)
+    duplets: bool = False  # whether a dotted beat may hold a tuplet of two or four
 
     @property
     def pickup(self) -> bool:

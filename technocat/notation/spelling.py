@@ -1,6 +1,4 @@
-"""How pitches are written: their letters and accidentals, and the clefs and octave signs that keep them on the
-staff.
-"""
+"""How pitches are written: their letters and accidentals."""
 
 from __future__ import annotations
 
@@ -9,13 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from technocat.ensemble import Clef
 from technocat.pitches import STEP_SEMITONES
-from technocat.selection.picking import viterbi
 
 _FIFTHS = "FCGDAEB"
 _NEIGHBOURS = 10
-_MIDDLE_LINES: dict[Clef, int] = {"treble": 34, "alto": 28, "tenor": 26, "bass": 22}  # in steps above C0
 
 
 @dataclass(frozen=True)
@@ -53,27 +48,3 @@ def _written(pitch: float, centre: float) -> Written:
     fifths = min((n for n in range(-6, 11) if n * 7 % 12 == pitch % 12), key=lambda n: abs(n - centre - 0.6))
     alter, letter = divmod(fifths + 1, 7)
     return Written(_FIFTHS[letter], alter, (int(pitch) - alter) // 12 - 1)
-
-
-def choose_clefs(
-    bars: Sequence[Sequence[Written]], clefs: Sequence[Clef], tied_into: Sequence[bool]
-) -> list[tuple[Clef, int]]:
-    """For each bar a clef, and the octaves that an octave sign moves it by: the fewest ledger lines and changes."""
-    options: list[tuple[Clef, int]] = [(clef, 0) for clef in clefs]
-    options += [(clef, 1 if clef == "treble" else -1) for clef in clefs if clef in ("treble", "bass")]
-    middles = np.array([_MIDDLE_LINES[clef] + 7 * octaves for clef, octaves in options])
-    strain = np.array([0.4 * (clef != clefs[0]) + 2.5 * abs(octaves) for clef, octaves in options])
-    costs = []
-    for notes in bars:
-        ledgers = np.maximum(np.abs(np.array([note.position for note in notes]) - middles[:, None]) - 4, 0) // 2
-        excess = np.maximum(ledgers - 2, 0) ** 2
-        # An octave sign needs notes to stand over.
-        costs.append(
-            strain + excess.max(axis=1) + 0.2 * excess.sum(axis=1)
-            if notes
-            else strain * [9 if n else 0.1 for _, n in options]
-        )
-    changes = np.array([[2.0 * (a[0] != b[0]) + 0.5 * (a[1] != b[1]) for b in options] for a in options])
-    # A tie across the end of an octave sign is hard to read, and MuseScore plays it wrong.
-    shifts = np.array([[1e3 * (a[1] != b[1]) for b in options] for a in options])
-    return [options[index] for index in viterbi(costs, lambda bar: changes + shifts * tied_into[bar])]

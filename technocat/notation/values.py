@@ -25,7 +25,7 @@ def write_bars(chords: Sequence[Chord], bars: Sequence[Bar]) -> tuple[tuple[Grou
             last = first
             while last < len(chords) and chords[last].start < end:
                 last += 1
-            groups.append(_beat(chords[first:last], start, end))
+            groups.append(_beat(chords[first:last], start, end, duplets=bar.duplets))
         silent = not any(chord.heads for group in groups for chord in group.chords)
         written.append(() if silent and not bar.pickup else _joined(groups, bar))
     return tuple(written)
@@ -43,13 +43,15 @@ def _beat_lines(bar: Bar) -> list[Fraction]:
     return lines[::-1]
 
 
-def _beat(chords: Sequence[Chord], start: Fraction, end: Fraction) -> Group:
+def _beat(chords: Sequence[Chord], start: Fraction, end: Fraction, *, duplets: bool) -> Group:
     length = end - start
     if not chords:
         return Group((Chord(start, length, length),))
     edges = [(edge - start) / length for chord in chords for edge in (chord.start, _end(chord)) if start < edge < end]
     count = math.lcm(*(edge.denominator for edge in edges))
-    normal = _normal_count(count, triple=length.numerator % 3 == 0)
+    triple = length.numerator % 3 == 0
+    count *= 3 if triple and count in (2, 4) and not duplets else 1
+    normal = _normal_count(count, triple=triple)
     step, unit = length / count, length / normal
     written: list[Chord] = []
 

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 import soundfile
@@ -129,3 +131,13 @@ def test_the_preview_tunes_sustains_swells_and_releases(tmp_path):
     assert (np.diff(levels_db) > 0).all()
     assert levels_db[-1] - levels_db[0] == pytest.approx(14, abs=3)
     assert not samples[int(7.2 * RATE) : int(7.9 * RATE)].any()
+
+
+def test_octave_signs_cover_the_far_notes_alone_and_end_at_long_rests():
+    pitches = [100, 101, 103, 57, 59, 100, 103]
+    events = [note(n / 2, "violin", pitch) for n, pitch in enumerate(pitches)] + [note(8, "violin", 103)]
+    score = piece_of(events, "violin").notate()
+    sounded = [chord for chord in score.parts[0].voices[0].chords() if chord.heads and not chord.tied_from]
+    assert [chord.octave_signs[1] for chord in sounded] == [1, 1, 1, 0, 0, 1, 1, 1]
+    assert etree.fromstring(musicxml_bytes(score)).xpath("//octave-shift/@type") == ["down", "stop"] * 3
+    assert re.findall(r"\\ottava #(\S+)", lilypond_text(score)) == ["1", "0"] * 3

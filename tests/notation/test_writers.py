@@ -147,8 +147,32 @@ def test_live_objects(rock_piece):
 
 
 def test_svg_pages_tell_every_notehead_apart():
-    by_shape = {one.notehead: one for one in technocat.load_ensemble("percussion").techniques.values()}
-    score = piece_of([Event(n / 2, *one.key, "f") for n, one in enumerate(by_shape.values())]).notate()
+    players = "snare-drum,hi-hat,tambourine,guiro"
+    by_shape = {one.notehead: one for one in technocat.load_ensemble(players).techniques.values()}
+    score = piece_of([Event(n / 2, *one.key, "f") for n, one in enumerate(by_shape.values())], players).notate()
     (page,) = svg_pages(musicxml_bytes(score), "a4")
     used = etree.fromstring(page).xpath("//*[@class='notehead']/*/@*[local-name()='href']")
     assert len(set(used)) == len(by_shape) >= 6
+
+
+@pytest.mark.parametrize(("allowed", "written"), [("3", set()), ("4", {(4, 3)})])
+def test_a_dotted_beat_holds_only_the_tuplets_that_are_allowed(allowed, written):
+    events = [Event(n / 2, "snare-drum") for n in range(4)]
+    score = piece_of(events, tempo=30, meter="6/8", tuplets=allowed).notate()
+    assert {group.tuplet for bar in score.parts[0].voices[0].bars for group in bar} - {None} == written
+    assert [chord.start * 8 for chord in score.parts[0].voices[0].chords() if chord.heads] == [0, 3, 6, 9]
+    assert score.check() == []
+
+
+def test_a_flam_stays_a_flam_in_another_meter():
+    events = [Event(n / 2, "snare-drum") for n in range(6)] + [Event(1.06, "snare-drum", gesture="grace")]
+    score = piece_of(events, "drumkit").notate(meter="3/4")
+    assert [bool(chord.graces) for chord in score.parts[0].voices[0].chords() if chord.heads] == [0, 0, 1, 0, 0, 0]
+    assert "small slashed note: flam" in lilypond_text(score)
+
+
+def test_live_objects_print_and_raise_no_warning(recwarn):
+    score = piece_of([Event(0, "low-conga"), Event(0, "cabasa"), Event(1, "cabasa", ghost=True)]).notate()
+    assert "cabasa" in repr(score.to_abjad().components[0][2][0][0][0])
+    score.to_music21()
+    assert not [one for one in recwarn if "instrument" in str(one.message)]
