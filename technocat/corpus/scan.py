@@ -15,7 +15,7 @@ from technocat.corpus.readers import folder, hydrogen, sf2, sfz
 from technocat.corpus.sound import Entry, Skipped, Sound
 from technocat.corpus.vocabulary import Vocabulary, shipped_vocabulary
 from technocat.ensemble import Ensemble
-from technocat.errors import CorpusError, reason
+from technocat.errors import CorpusError, TechnocatError, reason
 
 Reader = Callable[[Path, Vocabulary], Iterator[Entry | Skipped]]
 
@@ -55,12 +55,32 @@ def scan_corpus(
     return Corpus(tuple(sounds), tuple(once), tuple(name for name, _ in libraries), len(fresh), paper)
 
 
+def _maps(path: Path) -> list[Path]:
+    return [file for file in path.glob("[!.]*.[sS][fF][zZ]") if file.is_file()]
+
+
+def _read_mapped_folder(path: Path, vocabulary: Vocabulary) -> Iterator[Entry | Skipped]:
+    """A folder with one SFZ file at its top. That labels the samples which it names; names label the others."""
+
+    def place(item: Entry | Skipped) -> str:
+        return os.path.realpath(item.source.path if isinstance(item, Entry) else item.path)
+
+    index = _maps(path)[0]
+    try:
+        mapped = list(sfz.read(index, vocabulary))
+    except TechnocatError as error:
+        mapped = [Skipped(str(index), str(error).removeprefix(f"{index}: "))]
+    taken = {os.path.realpath(index), *map(place, mapped)}
+    yield from mapped
+    yield from (item for item in folder.read(path, vocabulary) if place(item) not in taken)
+
+
 def _reader(path: Path) -> Reader:
     try:
         if path.is_dir():
             if (path / hydrogen.INDEX_NAME).is_file():
                 return hydrogen.read
-            return folder.read
+            return _read_mapped_folder if len(_maps(path)) == 1 else folder.read
         if path.exists() and not path.is_file():
             raise CorpusError(f"{path}: this is not a regular file")
         with path.open("rb") as file:

@@ -136,3 +136,13 @@ def test_a_long_sample_cut_short_does_not_hide_the_strokes_after_it(library):
     piece = technocat.compose(audio(mix(strokes, 4)), corpus=library, match="sound")
     names = ["tam-tam", "snare-drum", "high-conga", "brake-drum", "snare-drum"]
     assert [event.instrument for event in piece.events] == names
+
+
+def test_a_folder_takes_labels_from_its_one_sfz_file(library):
+    save(library / "x_01.wav", ping(440, 0.2))
+    (library / "Marimba.sfz").write_text("<region> sample=x_01.wav key=69")
+    (library / "LICENSE").write_text("free")
+    corpus = technocat.load_corpus(library)
+    assert [(one.id, one.label.pitch) for one in corpus.filter(instrument="marimba")] == [("x_01.wav", 69)]
+    assert len(corpus) == 2 * len(SOUNDS) + 1
+    assert [item.reason for item in corpus.skipped] == ["not a recording"]

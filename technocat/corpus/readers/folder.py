@@ -14,6 +14,7 @@ from technocat.errors import CorpusError, reason
 MOST_FILES = 500_000
 _DEEPEST = 40
 _OTHER_LIBRARIES = {".sfz", ".sf2", ".h2drumkit"}
+_DOCUMENTS = {"license", "licence", "readme", "copying"}
 # Anything else is tried, as a recording is judged by its content.
 _NOT_AUDIO = {
     *(".pdf", ".txt", ".md", ".rtf", ".doc", ".docx", ".html", ".htm", ".xml", ".json", ".csv", ".toml", ".xlsx"),
@@ -32,7 +33,7 @@ def read(path: Path, vocabulary: Vocabulary) -> Iterator[Entry | Skipped]:
             yield found
         elif found.suffix.lower() in _OTHER_LIBRARIES:
             yield Skipped(str(found), "a library of its own; give it as a corpus to use its labels")
-        elif found.suffix.lower() in _NOT_AUDIO:
+        elif found.suffix.lower() in _NOT_AUDIO or found.name.lower() in _DOCUMENTS:
             yield Skipped(str(found), "not a recording")
         else:
             yield _entry(found, found.relative_to(path), path.resolve().name, vocabulary)
