@@ -76,6 +76,8 @@ def read_audio(
 
     `rate_hz` resamples while reading. A file that is cut off is used as far as it goes, with a warning.
     """
+    if not isinstance(path, str | os.PathLike):
+        raise AudioError(f"a recording is one path, or Audio(samples, rate_hz), and not {type(path).__name__}")
     path = Path(path)
     if path.is_dir():
         raise AudioError(f"{path}: this is a folder, not a recording")

@@ -34,6 +34,7 @@ DATA_FOLDER = _PACKAGE / "instruments" if (_PACKAGE / "instruments").is_dir() el
 _TECHNIQUE_KEYS = [item.name for item in fields(Technique) if item.name not in ("instrument", "label")]
 _UNPITCHED_KEYS = ("line", "midi_key", "damps", "roll", "roll_rate_hz", "beaters", "limb")
 _NOT_INHERITED = ("name", "aliases", "soundfont_key", "techniques")
+EnsembleSource = str | os.PathLike[str] | list[str] | tuple[str, ...] | Ensemble
 
 
 @dataclass(frozen=True)
@@ -69,16 +70,22 @@ def shipped_ensembles() -> dict[str, Path]:
     return {path.stem: path for path in sorted((DATA_FOLDER / "ensembles").glob("*.toml"))}
 
 
-def load_ensemble(source: str | os.PathLike[str] | Ensemble) -> Ensemble:
-    """A shipped ensemble by name, a TOML file, or a comma list of instruments with one player each."""
+def load_ensemble(source: EnsembleSource) -> Ensemble:
+    """A shipped ensemble by name, a TOML file, or a list of instruments with one player each."""
     if isinstance(source, Ensemble):
         return source
-    name = os.fspath(source)
+    if not isinstance(source, str | os.PathLike | list | tuple):
+        raise SettingsError(f"an ensemble is a name, a file or a list of instruments, not {type(source).__name__}")
+    name = ",".join(map(str, source)) if isinstance(source, list | tuple) else os.fspath(source)
     path = shipped_ensembles().get(name, Path(name))
     if os.path.isfile(path) or path.suffix.lower() == ".toml" or len(path.parts) > 1:  # noqa: PTH113 (never raises)
         return ensemble_from_table(read_toml(path), str(path), default_name=path.stem)
     identifiers = [word.strip() for word in name.split(",")]
     for word in identifiers:
+        if word in shipped_ensembles():
+            raise SettingsError(
+                f"'{word}' is an ensemble, and a list holds instruments only; or write an ensemble file"
+            )
         if word not in shipped_instruments():
             known = [*shipped_instruments(), *(shipped_ensembles() if len(identifiers) == 1 else ())]
             raise SettingsError(f"no ensemble or instrument is called '{word}'; {suggest(word, known)}")

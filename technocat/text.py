@@ -94,7 +94,9 @@ def read_versioned_json(path: Path, name: str, version: int) -> dict[str, Any]:
     try:
         table = json.loads(read_text(path))
     except (ValueError, RecursionError) as error:
-        raise FormatError(f"{path}: not valid JSON: {error}") from error
+        raise FormatError(
+            f"{path}: this is not a {name.replace('-', ' ')}, as it is not valid JSON: {error}"
+        ) from error
     return check_version(table, path, name, version)
 
 

@@ -85,9 +85,10 @@ def write(piece: Piece, folder: Path, notation: dict[str, Any], **writing: Any) 
         chords = (chord for part in score.parts for voice in part.voices for chord in voice.chords())
         notes = sum(not head.tied_from for chord in chords for head in chord.heads)
         first, error, bars = score.bars[0], score.timing_error, len(score.bars)
+        meters = " and ".join(dict.fromkeys(str(bar.meter) for bar in score.bars))
         feel = "free time" if score.piece and not score.piece.pulse.found else "swing" if score.swing else "pulse found"
         click.echo(click.style(score.title, bold=True) + f" for {score.subtitle}")
-        click.echo(f"  {notes} notes in {bars} bar{'s' * (bars > 1)} of {first.meter} at {first.tempo} ({feel})")
+        click.echo(f"  {notes} notes in {bars} bar{'s' * (bars > 1)} of {meters} at {first.tempo} ({feel})")
         click.echo(f"  timing error {1000 * error.mean_s:.0f} ms on average, {1000 * error.worst_s:.0f} ms at most")
     list_files(files, folder)
 

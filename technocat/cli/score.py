@@ -77,7 +77,7 @@ def engrave(
     force: bool,
     **options: Any,
 ) -> None:
-    """Write the score of PIECE, a piece.json, again. The recording is not needed."""
+    """Write the score of PIECE, a piece.json or its folder, again. The recording is not needed."""
     from technocat.compose.results import load_piece
 
     loaded = load_piece(piece)
@@ -85,7 +85,7 @@ def engrave(
         loaded = replace(loaded, corpus_paths=tuple(str(Path(path).absolute()) for path in corpus))
     write(
         loaded,
-        output or piece.parent,
+        output or (piece if piece.is_dir() else piece.parent),
         with_label_files(given(options)),
         formats=formats,
         parts=bool(parts),

@@ -13,8 +13,7 @@ from technocat.corpus.library import Corpus
 from technocat.corpus.own_ensemble import ensemble_for, with_corpus_techniques
 from technocat.corpus.palette import Palette
 from technocat.corpus.scan import scan_corpus
-from technocat.ensemble import Ensemble
-from technocat.ensemble_file import load_ensemble
+from technocat.ensemble_file import EnsembleSource, load_ensemble
 from technocat.errors import CorpusError, warn
 
 DEFAULT_ENSEMBLE = "percussion"
@@ -24,7 +23,7 @@ _HARMLESS = ("a hidden system file", "not a recording", "a noise region", "a rel
 
 def load_corpus(
     *paths: str | os.PathLike[str],
-    ensemble: str | os.PathLike[str] | Ensemble | None = None,
+    ensemble: EnsembleSource | None = None,
     scheduler: str | None = None,
     progress: Progress = no_progress,
 ) -> Corpus:
@@ -39,7 +38,7 @@ def load_corpus(
 
 
 def given_corpus(
-    source: CorpusSource, ensemble: str | os.PathLike[str] | Ensemble | None, *, paper: bool = False, progress: Progress
+    source: CorpusSource, ensemble: EnsembleSource | None, *, paper: bool = False, progress: Progress
 ) -> Corpus | None:
     """The corpus that was given, scanned if it was given as paths."""
     if isinstance(source, Corpus):
@@ -54,9 +53,7 @@ def given_corpus(
     return corpus
 
 
-def gather_forces(
-    ensemble: str | os.PathLike[str] | Ensemble | None, source: CorpusSource, *, paper: bool, progress: Progress
-) -> Palette:
+def gather_forces(ensemble: EnsembleSource | None, source: CorpusSource, *, paper: bool, progress: Progress) -> Palette:
     players = None if ensemble is None else load_ensemble(ensemble)
     corpus = given_corpus(source, players, paper=paper, progress=progress)
     if corpus is None or not corpus.paths:
@@ -69,8 +66,10 @@ def gather_forces(
     palette = Palette(corpus, with_corpus_techniques(players, corpus) if players else ensemble_for(corpus))
     where = ", ".join(Path(path).name for path in corpus.paths) or "the default SoundFont"
     if not palette.sounds:
-        held = ", ".join(corpus.instruments[:6]) or "nothing for it"
-        raise CorpusError(f"{where}: no sound for any instrument of '{palette.ensemble.name}'; it holds {held}")
+        more = len(corpus.instruments) - 6
+        held = ", ".join(corpus.instruments[:6]) + f" and {more} more" * (more > 0)
+        hint = f"it holds {held}" if corpus.paths else "give samples of your own with --corpus"
+        raise CorpusError(f"{where}: no sound for any instrument of '{palette.ensemble.name}'; {hint}")
     if palette.silent_instruments and not corpus.filtered:
         warn(f"{where} has no sound for {', '.join(palette.silent_instruments)}; they are not used")
     return palette

@@ -21,7 +21,7 @@ from technocat.corpus.analyse import Progress, no_progress
 from technocat.corpus.library import Corpus
 from technocat.corpus.palette import Palette
 from technocat.corpus.redescribe import redescribed
-from technocat.ensemble import Ensemble
+from technocat.ensemble_file import EnsembleSource
 from technocat.errors import AudioError, SettingsError, suggest, warn
 from technocat.label_files import with_label_files
 from technocat.piece import Event, Pulse, Segment
@@ -33,7 +33,7 @@ from technocat.selection.request import Grid, Request
 from technocat.settings import PieceKind, Settings, options_of
 
 Recording = str | os.PathLike[str] | Audio
-Players = str | os.PathLike[str] | Ensemble | None
+Players = EnsembleSource | None
 _STAGES = ("segment", "describe", "quantize", "select")
 
 
@@ -145,6 +145,8 @@ class Session:
         self.descriptors: Descriptors | None = Descriptors(stages.descriptor_names(settings), own or {})
         self.palette = gather_forces(ensemble, corpus, paper=settings.preset == "paper", progress=progress)
         self._ensemble_from_corpus = ensemble is None and bool(self.palette.corpus.paths)
+        if settings.microtones and not any(one.microtones and one.pitches for one in self.palette.techniques):
+            warn(f"no instrument of '{self.palette.ensemble.name}' has quarter-tones, so microtones changes nothing")
         progress("Listening", 0, 1)
         audio = levelled(audio.resampled(RATE_HZ), self.palette.loudest_db, in_place=spend_audio)
         by_notes = self.palette.ensemble.pitched and settings.segmentation is None and settings.onsets is None

@@ -22,7 +22,7 @@ from technocat.compose.results import Piece
 from technocat.corpus.analyse import Progress, no_progress
 from technocat.corpus.library import Corpus
 from technocat.corpus.units import Cutting, Units, collect_units, heard_spans_s
-from technocat.ensemble import Ensemble
+from technocat.ensemble_file import EnsembleSource
 from technocat.errors import SettingsError
 from technocat.piece import Grain, Pulse, Segment
 from technocat.rhythm.loop_grid import LoopGrid, loop_grid
@@ -39,7 +39,7 @@ def loop(
     seed_loop: str | os.PathLike[str] | Audio,
     *,
     corpus: CorpusSource = None,
-    ensemble: str | os.PathLike[str] | Ensemble | None = None,
+    ensemble: EnsembleSource | None = None,
     progress: Progress = no_progress,
     **options: Any,
 ) -> Piece:
@@ -52,7 +52,7 @@ def loops(
     count: int,
     *,
     corpus: CorpusSource = None,
-    ensemble: str | os.PathLike[str] | Ensemble | None = None,
+    ensemble: EnsembleSource | None = None,
     progress: Progress = no_progress,
     **options: Any,
 ) -> list[Piece]:

@@ -19,7 +19,7 @@ from technocat.corpus.analyse import Progress
 from technocat.corpus.library import Corpus
 from technocat.corpus.synthesizer import default_soundfont
 from technocat.corpus.units import Units
-from technocat.ensemble import Ensemble
+from technocat.ensemble_file import EnsembleSource
 from technocat.errors import SettingsError
 from technocat.piece import Grain, Pulse, Segment
 from technocat.render.mixing import RATE_HZ, mix_blocks
@@ -77,7 +77,7 @@ def scored(
     name: str,
     duration_s: float,
     settings: Settings,
-    ensemble: str | os.PathLike[str] | Ensemble | None,
+    ensemble: EnsembleSource | None,
     corpus: Corpus | None,
     progress: Progress,
     quantize: Callable[[Sequence[Segment], Settings], Pulse] = stages.quantize,

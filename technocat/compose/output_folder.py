@@ -11,19 +11,25 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from technocat.errors import OutputError, reason
+from technocat.errors import OutputError, reason, warn
 
 MANIFEST = ".technocat.json"  # the hashes of what technocat wrote, by which it knows an edited file
+_SUBJECT = "of "
+_ENDINGS = {".pdf", ".musicxml", ".ly", ".mid", ".html"}
 
 
 class OutputFolder:
-    def __init__(self, path: Path, *, inputs: Iterable[Path] = (), force: bool = False) -> None:
+    def __init__(self, path: Path, *, inputs: Iterable[Path] = (), force: bool = False, subject: str = "") -> None:
+        """`subject` stands for what the files show, so that those which are left from another can be named."""
         self.path, self.inputs, self.force = path, list(inputs), force
+        self._marks = [_SUBJECT + hashlib.sha256(subject.encode(errors="replace")).hexdigest()] if subject else []
 
     def check(self, names: Iterable[str]) -> None:
         """Raise now whatever would stop these files from being written."""
         try:
             existing = next(folder for folder in (self.path, *self.path.absolute().parents) if folder.exists())
+            if existing != self.path and self.path.suffix.lower() in _ENDINGS:
+                raise OutputError(f"{self.path}: name a folder to write to, not a file; --formats chooses the files")
             if not existing.is_dir():
                 raise OutputError(f"{self.path}: cannot be a folder, as {existing} is a file")
             if not os.access(existing, os.W_OK | os.X_OK):
@@ -74,7 +80,8 @@ class OutputFolder:
                     folder.rmdir()  # succeeds only if nothing came of the run
 
     def _commit(self, scratch: Path, superseded: list[str]) -> None:
-        fresh = {file.relative_to(scratch).as_posix(): [_digest(file)] for file in scratch.rglob("*") if file.is_file()}
+        files = [file for file in scratch.rglob("*") if file.is_file()]
+        fresh = {file.relative_to(scratch).as_posix(): [_digest(file), *self._marks] for file in files}
         self.check(fresh)
         known = self._manifest()
         # Both versions count as ours while files are moved, so that a kill leaves none looking edited.
@@ -88,6 +95,18 @@ class OutputFolder:
                 path.unlink()
                 del known[name]
         self._save(scratch, known | fresh)
+        self._name_leftovers(known | fresh)
+
+    def _name_leftovers(self, manifest: dict[str, list[str]]) -> None:
+        left = [
+            name
+            for name, marks in sorted(manifest.items())
+            if self._marks and self._marks[0] not in marks and any(str(mark).startswith(_SUBJECT) for mark in marks)
+            if (self.path / name).is_file() and _digest(self.path / name) in marks
+        ]
+        if left:
+            names = ", ".join(dict.fromkeys("".join(name.partition("/")[:2]) for name in left))
+            warn(f"{self.path} also holds {names}, from an earlier version; -o gives each version a folder of its own")
 
     def _manifest(self) -> dict[str, list[str]]:
         try:

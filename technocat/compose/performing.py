@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 
 PathLike = str | os.PathLike[str]
 _FURTHEST_SEMITONES = 7
+_SCORE_ENDINGS = (".musicxml", ".mxl", ".xml", ".mid", ".midi")
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +57,11 @@ def learn(
     pairs = list(pairs)
     if not pairs:
         raise SettingsError("give at least one recording with its score")
+    if not all(isinstance(pair, tuple | list) and len(pair) == 2 for pair in pairs):
+        raise SettingsError("give a list of pairs, such as [('take.wav', 'tune.mid')]")
+    for recording, _ in pairs:
+        if Path(recording).suffix.lower() in _SCORE_ENDINGS:
+            raise SettingsError(f"{recording} is a score; give each recording first, and then its score")
     lines = [read_line(Path(score)) for _, score in pairs]
     instrument = _instrument(instrument, lines[0])
     lessons = []
@@ -114,6 +120,8 @@ def perform(
         pitched = [technique for technique in palette.techniques if technique.pitches]
         if not pitched:
             raise CorpusError(f"{', '.join(palette.corpus.paths)}: it holds no pitched instrument")
+        if outside := sum(round(note.pitch) not in pitched[0].pitches for note in planned):
+            warn(f"{line.name}: {outside} notes are outside the range of the {pitched[0].instrument}")
         (audio, sources), program = from_corpus(planned, palette), pitched[0].midi_program
     return Performance(line.name, audio, planned, sources, program, inputs)
 

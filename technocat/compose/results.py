@@ -27,7 +27,7 @@ from technocat.corpus.default import default_corpus
 from technocat.corpus.library import Corpus
 from technocat.corpus.scan import scan_corpus
 from technocat.ensemble_file import ensemble_to_table
-from technocat.errors import AudioError, SettingsError, suggest
+from technocat.errors import AudioError, SettingsError, suggest, warn
 from technocat.expression.performer import Performer
 from technocat.notation import score as plain_score
 from technocat.notation.checks import Violation, check
@@ -81,10 +81,12 @@ class Piece(plain_piece.Piece):
         progress: Progress,
         performance: Performance | None = None,
     ) -> list[Path]:
-        output = OutputFolder(Path(folder), inputs=self._inputs, force=force)
+        output = OutputFolder(Path(folder), inputs=self._inputs, force=force, subject=self._subject())
         names = [name for name in chosen_formats(formats) if score or name in SOUND_ONLY]
         if formats is None and output.is_input(output.path / "piece.json"):
             names.remove("json")
+        if parts and not {"pdf", "ly", "musicxml"} & set(names if score else ()):
+            warn("there are no parts without a score as pdf, ly or musicxml")
         extras = {f"{slug(model.name)}.texture.json": model.text() for model in self._models if "json" in names}
         if self.ensemble_from_corpus:
             extras[ENSEMBLE_FILE] = _ENSEMBLE_HEADING + tomli_w.dumps(ensemble_to_table(self.ensemble))
@@ -99,6 +101,15 @@ class Piece(plain_piece.Piece):
             performance=performance,
             progress=progress,
         )
+
+    def _subject(self) -> str:
+        """The same for a piece and for its piece.json, and far quicker to make."""
+        notes = [
+            f"{e.onset_s:.3f} {e.duration_s:.3f} {e.pitch or 0:g} {e.instrument} {e.technique} {e.dynamic} {e.muted:d}"
+            for e in self.events
+        ]
+        units = [f"{grain.at_s:.3f} {grain.start_s:.3f} {grain.path}" for grain in self.grains]
+        return repr((self.title, notes, units, [getattr(self.settings, name) for name in NOTATION_OPTIONS]))
 
     def _sounds(self, score: Score | None) -> Sounds:
         return Sounds(self, score, cache(self.corpus), self.target)
@@ -186,7 +197,8 @@ class Score(plain_score.Score):
         """A `music21.stream.Score`."""
         import music21
 
-        return music21.converter.parseData(musicxml_bytes(self).decode(), format="musicxml")
+        with warnings.catch_warnings(action="ignore", category=music21.musicxml.xmlObjects.MusicXMLWarning):
+            return music21.converter.parseData(musicxml_bytes(self).decode(), format="musicxml")  # it lacks some drums
 
     def write(
         self,
@@ -209,5 +221,6 @@ class Score(plain_score.Score):
 
 
 def load_piece(path: str | os.PathLike[str]) -> Piece:
-    """Open a piece.json."""
-    return Piece(**vars(read_piece(Path(path))), _inputs=(Path(path).absolute(),))
+    """Open a piece.json, or the one in a folder."""
+    file = Path(path, "piece.json") if os.path.isdir(path) else Path(path)  # noqa: PTH112 (never raises)
+    return Piece(**vars(read_piece(file)), _inputs=(file.absolute(),))

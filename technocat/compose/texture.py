@@ -22,8 +22,7 @@ from technocat.corpus.measure import LONGEST_SOUND_S
 from technocat.corpus.sound import Sound, Source
 from technocat.corpus.store import Store
 from technocat.corpus.units import Cutting, Units, collect_units
-from technocat.ensemble import Ensemble
-from technocat.ensemble_file import load_ensemble
+from technocat.ensemble_file import EnsembleSource, load_ensemble
 from technocat.errors import AudioError, SettingsError, reason
 from technocat.piece import Grain, Pulse
 from technocat.selection.picking import NO_UNIT
@@ -42,7 +41,7 @@ _MOST_LAYERS = 10
 def texture(
     *references: Reference,
     corpus: CorpusSource = None,
-    ensemble: str | os.PathLike[str] | Ensemble | None = None,
+    ensemble: EnsembleSource | None = None,
     progress: Progress = no_progress,
     **options: Any,
 ) -> Piece:
@@ -158,6 +157,8 @@ def _grains(
     unit_s: float,
 ) -> list[Grain]:
     random = np.random.default_rng(settings.seed)
+    if settings.morph and len(models) == 1:
+        raise SettingsError("morph goes from one reference to another; give at least two")
     morph = Curve.parse("morph", settings.morph or ("0", str(len(models) - 1)), duration_s, 0, len(models) - 1)
     layers = Curve.parse("layers", settings.layers, duration_s, 1, _MOST_LAYERS)
     # A transposed variant is up to six percent shorter, and must still reach the next unit.

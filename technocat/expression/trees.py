@@ -52,16 +52,17 @@ class Tree:
         node = self.nodes[at]
         if node.feature < 0:
             when = "if " + " and ".join(conditions) if conditions else "always"
-            yield f"{when}: {show(node.value)} ({node.notes} notes)"
+            yield f"{when}: {show(node.value)} ({node.notes} note{'s' * (node.notes != 1)})"
             return
         name = FEATURES[node.feature]
+        flag = name.startswith(("rest", "note "))
         either = (
-            (f"not {name}", name)
-            if name.startswith(("rest", "note "))
-            else (f"{name} <= {node.threshold:.3g}", f"{name} > {node.threshold:.3g}")
+            (f"not {name}", name) if flag else (f"{name} <= {node.threshold:.3g}", f"{name} > {node.threshold:.3g}")
         )
         for child, condition in zip((node.low, node.high), either, strict=True):
-            yield from self.rules(show, child, (*conditions, condition))
+            # A bound takes the place of a looser one on the same side.
+            kept = (one for one in conditions if one.rpartition(" ")[0] != condition.rpartition(" ")[0] or flag)
+            yield from self.rules(show, child, (*kept, condition))
 
 
 def grow(contexts: Floats, values: Floats, *, classes: bool = False) -> Tree:

@@ -61,10 +61,9 @@ def loop_grid(segments: Sequence[Segment], duration_s: float, settings: Settings
         ]
         beat_s = beat_s if settings.tempo else 60 / round(60 / beat_s)
     if len(lines_s) - 1 < (settings.bars or 1) or not 20 <= 60 / beat_s <= 400:
-        found = f"{max(len(lines_s) - 1, 0)} whole bars of {meter} at {60 / beat_s:.0f}"
-        raise SettingsError(
-            f"{name}: it holds {found}, and the loop needs {settings.bars or 1}; check --tempo and --meter"
-        )
+        found = f"{max(len(lines_s) - 1, 0)} whole bar{'s' * (len(lines_s) != 2)} of {meter} at {60 / beat_s:.0f}"
+        options = "--bars, " * bool(settings.bars) + "--tempo and --meter"
+        raise SettingsError(f"{name}: it holds {found}, and the loop needs {settings.bars or 1}; check {options}")
     lines_s = lines_s[: (settings.bars or len(lines_s)) + 1]
     steps_a_bar = max(round(a_bar * (settings.grid or (3 if meter.compound or pulse.swing else 4))), 1)
     steps = np.arange((len(lines_s) - 1) * steps_a_bar + 1)

@@ -37,8 +37,24 @@ def test_score_then_engrave(run, rock_wav, tmp_path, monkeypatch):
     assert {path.name for path in Path("scores/rock").glob("[!.]*")} == ALL_FILES
     assert Path("scores/rock/score.pdf").read_bytes().startswith(b"%PDF")
     status, out, errors = run("engrave", "scores/rock/piece.json", "--formats", "musicxml", "--parts", "--meter", "3/4")
-    assert (status, errors, len(list(Path("scores/rock/parts").iterdir()))) == (0, [], 3)
+    assert (status, len(list(Path("scores/rock/parts").iterdir()))) == (0, 3)
     assert "3/4" in out
+    (warning,) = errors
+    assert "piece.json, preview.wav, report.html, score.ly, score.mid, score.pdf, from an earlier version" in warning
+
+
+def test_only_files_of_another_version_are_called_left_over(run, rock_wav, tmp_path):
+    out = tmp_path / "out"
+    assert run("score", rock_wav, "-o", out, "--formats", "json,midi", "--tempo", "100")[::2] == (0, [])
+    assert run("engrave", out, "--formats", "musicxml", "--parts")[::2] == (0, [])
+    _, _, (warning,) = run("score", rock_wav, "-o", out, "--formats", "json,musicxml", "--ensemble", "drumkit")
+    assert "also holds parts/, score.mid, from" in warning
+
+
+@pytest.mark.parametrize(("option", "message"), [("--parts", "no parts"), ("--microtones", "quarter-tones")])
+def test_an_option_that_changes_nothing_is_named(run, rock_wav, tmp_path, option, message):
+    _, _, (warning,) = run("score", rock_wav, "-o", tmp_path, "--formats", "json", option)
+    assert message in warning
 
 
 @pytest.mark.parametrize(
@@ -55,6 +71,9 @@ def test_score_then_engrave(run, rock_wav, tmp_path, monkeypatch):
         (["--corpus", "nowhere"], "nowhere: no such file"),
         (["--beats", "nothing.txt"], "nothing.txt: no such file"),
         (["-o", "file/out"], "file/out: "),
+        (["-o", "scores/out.pdf"], "name a folder"),
+        (["--ensemble", "drumkit,flute"], "'drumkit' is an ensemble"),
+        (["--ensemble", "tam-tam"], "--corpus"),
     ],
 )
 def test_bad_input_gets_one_line(run, rock_wav, tmp_path, monkeypatch, arguments, message):

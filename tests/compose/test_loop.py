@@ -27,6 +27,8 @@ def test_a_loop_is_whole_bars_with_repeat_signs(tmp_path):
     score = piece.notate()
     assert [bar.length for bar in score.bars] == [4, 4, 4]
     assert len(run_lilypond(tmp_path, [lilypond_text(score)])[0]) == len(piece.events)
+    with pytest.warns(technocat.TechnocatWarning, match="does not fill whole bars of 5/4"):
+        piece.notate(meter="5/4")
     assert "kick-drum" in {event.instrument for event in piece.events if event.onset_s == 0}
     technocat.load_piece(tmp_path / "piece.json").write(tmp_path / "again", formats="mosaic")
     assert (tmp_path / "again/loop.wav").read_bytes() == (tmp_path / "loop.wav").read_bytes()

@@ -121,3 +121,17 @@ def test_a_wrong_piece_file_is_explained(rock_piece, tmp_path, change, message):
     path.write_text(json.dumps(piece))
     with pytest.raises(FormatError, match=rf"piece\.json: .*{message}"):
         technocat.load_piece(path)
+
+
+def test_arguments_of_the_wrong_kind_are_explained(rock_wav):
+    assert technocat.load_ensemble(["cello", "flute"]) == technocat.load_ensemble("flute,cello")
+    for call, message in (
+        (lambda: technocat.compose([rock_wav]), "one path"),
+        (lambda: technocat.compose(np.zeros(9)), "Audio"),
+        (lambda: technocat.compose(rock_wav, ensemble=3), "list of instruments"),
+        (lambda: technocat.learn((rock_wav, "tune.mid")), "list of pairs"),
+        (lambda: technocat.learn([("tune.mid", rock_wav)]), "recording first"),
+        (lambda: technocat.texture(rock_wav, morph="0,1"), "at least two"),
+    ):
+        with pytest.raises(technocat.TechnocatError, match=message):
+            call()

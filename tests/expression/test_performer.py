@@ -15,6 +15,7 @@ from technocat.expression.envelope import ENVELOPE_HOP_S, detachment, envelope_o
 from technocat.expression.learning import study
 from technocat.expression.line import read_line
 from technocat.expression.retrieval import interval_cost, stretch_cost
+from technocat.expression.trees import Node, Tree
 from tests.sounds import RATE, audio, mix, save, sung
 
 STEP_S = 0.3
@@ -171,6 +172,17 @@ def test_a_chord_gives_its_top_note(tmp_path):
             64,
             62,
         ]
+
+
+def test_notes_outside_the_instruments_range_are_named(tmp_path):
+    written(tmp_path / "low.musicxml", [55, 57, 62, 64])
+    with pytest.warns(TechnocatWarning, match="2 notes are outside the range of the oboe"):
+        technocat.perform(tmp_path / "low.musicxml", instrument="oboe")
+
+
+def test_a_rule_keeps_only_its_tightest_bound():
+    tree = Tree((Node(0, 9, 0, 70, 1, 2), Node(0, 5, 0, 60, 3, 4), Node(1, 4), Node(2, 1), Node(3, 4)))
+    assert list(tree.rules(str))[:2] == ["if pitch <= 60: 2 (1 note)", "if pitch <= 70 and pitch > 60: 3 (4 notes)"]
 
 
 def test_the_papers_measures():

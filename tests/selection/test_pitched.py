@@ -40,8 +40,9 @@ def test_a_line_moves_into_range_and_leaves_time_to_breathe():
 def test_quarter_tones_only_where_asked_and_possible():
     line = audio(sung([67, 68.5, 70, 72.45, 74], 0.5))
     assert pitches(technocat.compose(line, ensemble="flute", microtones=True)) == [67, 68.5, 70, 72.5, 74]
-    for options in ({"ensemble": "flute"}, {"ensemble": "piano", "microtones": True}):
-        assert not any(pitch % 1 for pitch in pitches(technocat.compose(line, **options)))
+    assert not any(pitch % 1 for pitch in pitches(technocat.compose(line, ensemble="flute")))
+    with pytest.warns(TechnocatWarning, match="quarter-tones"):
+        assert not any(pitch % 1 for pitch in pitches(technocat.compose(line, ensemble="piano", microtones=True)))
 
 
 def test_a_partial_that_lasts_is_one_held_note():
