@@ -173,6 +173,6 @@ def test_a_flam_stays_a_flam_in_another_meter():
 
 def test_live_objects_print_and_raise_no_warning(recwarn):
     score = piece_of([Event(0, "low-conga"), Event(0, "cabasa"), Event(1, "cabasa", ghost=True)]).notate()
-    assert "cabasa" in repr(score.to_abjad().components[0][2][0][0][0])
+    assert "cabasa" in repr(score.to_abjad()[0][2][0][0][0])
     score.to_music21()
     assert not [one for one in recwarn if "instrument" in str(one.message)]
