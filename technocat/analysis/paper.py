@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from technocat.analysis.descriptors import MFCC_COUNT
+from technocat.analysis.librosa_loader import load_librosa
 from technocat.analysis.segmentation import DECAY_RANGE_DB, segment_spectrogram
 from technocat.analysis.spectrogram import RATE_HZ
 from technocat.audio import Audio, Floats
@@ -22,8 +23,7 @@ _LEAD_FRAMES = 32  # silence put in front, without which a stroke at time zero i
 
 def paper_segments(audio: Audio, power: Floats, onsets_s: Sequence[float] | None = None) -> tuple[Segment, ...]:
     """Peaks of the percussive part's RMS, backtracked to onsets; decays end by the original's RMS."""
-    import librosa
-
+    librosa = load_librosa()
     samples = audio.resampled(RATE_HZ).samples
     padded = np.pad(samples / np.abs(samples).max(), (_LEAD_FRAMES * _HOP, 2 * _FRAME))
     percussive = librosa.effects.hpss(padded, n_fft=_FRAME, hop_length=_HOP)[1]
@@ -63,8 +63,7 @@ def _with_hollows(envelope: Floats) -> Floats:
 
 def paper_descriptors(audio: Audio) -> Floats:
     """Shape (frames, 14), a frame every PAPER_HOP_S."""
-    import librosa
-
+    librosa = load_librosa()
     samples = audio.resampled(RATE_HZ).samples
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "n_fft=.* is too large")

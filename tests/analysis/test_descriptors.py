@@ -1,13 +1,15 @@
-import librosa
 import numpy as np
 import pytest
 
 import technocat
 from technocat.analysis.descriptors import NAMES, Descriptors
+from technocat.analysis.librosa_loader import load_librosa
 from technocat.analysis.spectrogram import BANDS, HOP, RATE_HZ, WINDOW
 from technocat.analysis.variants import VARIANTS
 from technocat.errors import SettingsError
 from tests.sounds import RATE, ROCK, audio, groove, noise, ping
+
+librosa = load_librosa()
 
 SOUND = audio(groove(ROCK, bars=1)[0][: 2 * RATE] + noise(2) / 50).resampled(RATE_HZ)
 SPANS_S = np.array([(0.1, 0.5), (0.5, 0.7), (1.0, 1.8)])
