@@ -1,14 +1,16 @@
-"""Imports librosa in one process at a time.
+"""Lets librosa compile in one process at a time.
 
-librosa's modules compile with numba when first imported. Two processes that do so at once, as a cluster's workers do,
-mix their halves of numba's disk cache, and every later run then ends in a segmentation fault.
+numba caches a generalised ufunc on disk in two halves. Two processes that compile one at once, as a cluster's workers
+do, can mix their halves, and every later run then ends in a segmentation fault. librosa 0.11 compiles these on import,
+and librosa 1 on the first call.
 """
 
 from __future__ import annotations
 
 import functools
 import importlib
-from contextlib import ExitStack, suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from types import ModuleType
 
@@ -22,14 +24,20 @@ def lock_path() -> Path:
     return platformdirs.user_cache_path("technocat", appauthor=False) / "librosa.lock"
 
 
-@functools.cache
-def load_librosa() -> ModuleType:
+@contextmanager
+def compile_lock() -> Iterator[None]:
     from filelock import FileLock
 
     with ExitStack() as held:
         with suppress(OSError, NotImplementedError):  # a home that takes no lock must not stop the run
             lock_path().parent.mkdir(parents=True, exist_ok=True)
             held.enter_context(FileLock(lock_path()))
+        yield
+
+
+@functools.cache
+def load_librosa() -> ModuleType:
+    with compile_lock():
         for name in _COMPILED_ON_IMPORT:
             importlib.import_module(f"librosa.{name}")
     return importlib.import_module("librosa")

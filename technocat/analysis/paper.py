@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from technocat.analysis.descriptors import MFCC_COUNT
-from technocat.analysis.librosa_loader import load_librosa
+from technocat.analysis.librosa_loader import compile_lock, load_librosa
 from technocat.analysis.segmentation import DECAY_RANGE_DB, segment_spectrogram
 from technocat.analysis.spectrogram import RATE_HZ
 from technocat.audio import Audio, Floats
@@ -31,10 +31,11 @@ def paper_segments(audio: Audio, power: Floats, onsets_s: Sequence[float] | None
     original = librosa.feature.rms(y=padded, frame_length=_FRAME, hop_length=_HOP)[0]
     envelope = envelope / max(envelope.max(), 1e-12)
     if onsets_s is None:
-        peaks = librosa.util.peak_pick(envelope, pre_max=6, post_max=6, pre_avg=8, post_avg=4, delta=0.004, wait=6)
-        peaks = peaks if len(peaks) else np.array([envelope.argmax()])
-        # In silence every frame is a minimum but for rounding, which would pull an onset far back.
-        onsets = librosa.onset.onset_backtrack(peaks, _with_hollows(envelope))
+        with compile_lock():
+            peaks = librosa.util.peak_pick(envelope, pre_max=6, post_max=6, pre_avg=8, post_avg=4, delta=0.004, wait=6)
+            peaks = peaks if len(peaks) else np.array([envelope.argmax()])
+            # In silence every frame is a minimum but for rounding, which would pull an onset far back.
+            onsets = librosa.onset.onset_backtrack(peaks, _with_hollows(envelope))
         onsets, first_of_each = np.unique(np.maximum(onsets, _LEAD_FRAMES), return_index=True)
         peaks = np.maximum(peaks[first_of_each], onsets + 1)
     else:

@@ -6,10 +6,11 @@ import sys
 from technocat.analysis import librosa_loader
 from technocat.analysis.librosa_loader import load_librosa
 
-# Runs the paper's analysis, and notes for each function that numba compiles on import whether the lock was held.
+# Runs the paper's analysis, and notes for each generalised ufunc that numba caches whether the lock was held.
 WATCHED_ANALYSIS = """
 import json, sys
-import filelock, numba
+import filelock
+from numba.np.ufunc.wrappers import GufWrapperCache
 import technocat
 from technocat.analysis.librosa_loader import lock_path
 
@@ -20,21 +21,18 @@ def is_locked():
     except filelock.Timeout:
         return True
 
-def watched(compiler):
-    return lambda *arguments, **options: locked.append(is_locked()) or compiler(*arguments, **options)
-
 locked = []
-numba.guvectorize, numba.vectorize = watched(numba.guvectorize), watched(numba.vectorize)
+save = GufWrapperCache.save_overload
+GufWrapperCache.save_overload = lambda *arguments: locked.append(is_locked()) or save(*arguments)
 technocat.compose(sys.argv[1], preset="paper")
 print(json.dumps([locked, is_locked()]))
 """
 
 
 def test_the_paper_preset_compiles_librosa_only_while_other_processes_are_locked_out(rock_wav, tmp_path):
-    load_librosa()  # the run below has a lock of its own, so it must find nothing left to compile
     done = subprocess.run(
         [sys.executable, "-c", WATCHED_ANALYSIS, rock_wav],
-        env=os.environ | {"XDG_CACHE_HOME": str(tmp_path)},
+        env=os.environ | {name: str(tmp_path) for name in ("XDG_CACHE_HOME", "NUMBA_CACHE_DIR")},
         capture_output=True,
         text=True,
     )
