@@ -16,9 +16,9 @@ from technocat.selection.picking import viterbi
 
 Bars = tuple[tuple[Group, ...], ...]
 _MIDDLE_LINES: dict[Clef, int] = {"treble": 34, "alto": 28, "tenor": 26, "bass": 22}  # in steps above C0
-_OCTAVES = np.array([0, 1, 2, -1])
-_ALLOWED: dict[Clef, tuple[int, ...]] = {"treble": (0, 1, 2), "bass": (0, -1)}
-_SIGN_PRICES = np.array([0, 2.5, 7.0, 2.5])  # for each chord under it
+_OCTAVES = np.array([0, 1, -1])  # no 15ma: MuseScore 3.2 prints it as 8, and players would read an octave low
+_ALLOWED: dict[Clef, tuple[int, ...]] = {"treble": (0, 1), "bass": (0, -1)}
+_SIGN_PRICES = np.array([0, 2.5, 2.5])  # for each chord under it
 _SIGN_CHANGE = 2.5
 _CLEF_CHANGE = 2.0
 _NEVER = 1e4

@@ -141,3 +141,8 @@ def test_octave_signs_cover_the_far_notes_alone_and_end_at_long_rests():
     assert [chord.octave_signs[1] for chord in sounded] == [1, 1, 1, 0, 0, 1, 1, 1]
     assert etree.fromstring(musicxml_bytes(score)).xpath("//octave-shift/@type") == ["down", "stop"] * 3
     assert re.findall(r"\\ottava #(\S+)", lilypond_text(score)) == ["1", "0"] * 3
+
+
+def test_the_top_of_the_piano_takes_a_sign_of_one_octave():
+    score = piece_of([note(n / 2, "piano", pitch) for n, pitch in enumerate([105, 107, 108, 107])], "piano").notate()
+    assert etree.fromstring(musicxml_bytes(score)).xpath("//octave-shift/@size") == ["8", "8"]
