@@ -33,14 +33,13 @@ from technocat.selection.request import Grid, Request
 from technocat.settings import PieceKind, Settings, options_of
 
 Recording = str | os.PathLike[str] | Audio
-Players = EnsembleSource | None
 _STAGES = ("segment", "describe", "quantize", "select")
 
 
 def compose(
     target: Recording,
     *,
-    ensemble: Players = None,
+    ensemble: EnsembleSource | None = None,
     corpus: CorpusSource = None,
     progress: Progress = no_progress,
     **options: Any,
@@ -58,7 +57,7 @@ def alternatives(
     target: Recording,
     count: int,
     *,
-    ensemble: Players = None,
+    ensemble: EnsembleSource | None = None,
     corpus: CorpusSource = None,
     progress: Progress = no_progress,
     **options: Any,
@@ -129,7 +128,7 @@ class Session:
     def __init__(
         self,
         audio: Audio,
-        ensemble: Players,
+        ensemble: EnsembleSource | None,
         corpus: CorpusSource,
         settings: Settings,
         own: Mapping[str, OwnDescriptor] | None = None,

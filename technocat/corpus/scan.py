@@ -6,6 +6,7 @@ import os
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from technocat.corpus.analyse import Progress, analyse, no_progress
@@ -55,17 +56,12 @@ def scan_corpus(
     return Corpus(tuple(sounds), tuple(once), tuple(name for name, _ in libraries), len(fresh), paper)
 
 
-def _maps(path: Path) -> list[Path]:
-    return [file for file in path.glob("[!.]*.[sS][fF][zZ]") if file.is_file()]
-
-
-def _read_mapped_folder(path: Path, vocabulary: Vocabulary) -> Iterator[Entry | Skipped]:
+def _read_mapped_folder(index: Path, path: Path, vocabulary: Vocabulary) -> Iterator[Entry | Skipped]:
     """A folder with one SFZ file at its top. That labels the samples which it names; names label the others."""
 
     def place(item: Entry | Skipped) -> str:
         return os.path.realpath(item.source.path if isinstance(item, Entry) else item.path)
 
-    index = _maps(path)[0]
     try:
         mapped = list(sfz.read(index, vocabulary))
     except TechnocatError as error:
@@ -80,7 +76,8 @@ def _reader(path: Path) -> Reader:
         if path.is_dir():
             if (path / hydrogen.INDEX_NAME).is_file():
                 return hydrogen.read
-            return _read_mapped_folder if len(_maps(path)) == 1 else folder.read
+            maps = [file for file in path.glob("[!.]*.[sS][fF][zZ]") if file.is_file()]
+            return partial(_read_mapped_folder, maps[0]) if len(maps) == 1 else folder.read
         if path.exists() and not path.is_file():
             raise CorpusError(f"{path}: this is not a regular file")
         with path.open("rb") as file:
