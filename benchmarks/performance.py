@@ -16,7 +16,7 @@ import numpy as np
 import technocat
 from benchmarks.shared import print_table
 from technocat.expression.learning import Lesson, learn_from, measures, study
-from technocat.expression.line import read_line
+from technocat.expression.melody import read_melody
 from technocat.expression.performance import by_performer
 from technocat.expression.phrasing import plan
 from technocat.expression.retrieval import retrieve
@@ -62,7 +62,7 @@ def prediction_rows(lessons: list[Lesson]) -> list[list[str]]:
 
 
 def sound_rows(lessons: list[Lesson], folder: Path) -> list[list[str]]:
-    unseen = read_line(folder / "violin-8.mxl")
+    unseen = read_melody(folder / "violin-8.mxl")
     performer, rows = learn_from(lessons[:2], "violin"), []
     for tempo in (150, 70):
         planned = plan(replace(unseen, notes=unseen.notes[:120]), performer, tempo, 1)
@@ -97,7 +97,7 @@ def sound_rows(lessons: list[Lesson], folder: Path) -> list[list[str]]:
                 f"{max(spikes) / max(usual):.2f}",
             ]
         )
-    trained = read_line(folder / "violin-6.mxl")
+    trained = read_melody(folder / "violin-6.mxl")
     tempo = 60 * trained.notes[-1].start / (lessons[0].notes[-1].start_s - lessons[0].notes[0].start_s)
     chosen = retrieve(plan(trained, performer, tempo, 1), performer)
     return [*rows, ["a training piece: notes that follow on in the recording", f"{np.mean(np.diff(chosen) == 1):.2f}"]]
@@ -107,7 +107,7 @@ def main() -> None:
     folder = Path(sys.argv[1], "melodies")
     with warnings.catch_warnings(action="ignore"):
         lessons = [
-            study(technocat.read_audio(folder / f"{name}.mp3"), read_line(folder / f"{name}.mxl")) for name in _PIECES
+            study(technocat.read_audio(folder / f"{name}.mp3"), read_melody(folder / f"{name}.mxl")) for name in _PIECES
         ]
         rows = [alignment_row(lesson, folder / f"{lesson.name}.notes") for lesson in lessons]
         print_table(["piece", "notes aligned / labelled", "onsets within 100 ms", "at the best constant offset"], rows)

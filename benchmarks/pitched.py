@@ -26,7 +26,7 @@ import soundfile
 import technocat
 from benchmarks.shared import load_judge, print_table
 from technocat.corpus.synthesizer import default_soundfont
-from technocat.ensemble_file import shipped_ensembles
+from technocat.files.ensembles import shipped_ensembles
 
 Played = tuple[float, float, int, int]  # start, length, program, pitch
 _LINES = {

@@ -16,7 +16,7 @@ import soundfile
 
 import technocat
 from benchmarks.shared import print_table
-from technocat.selection.picking import nearest_units
+from technocat.selection.fragments.picking import nearest_units
 
 Rows = Iterator[tuple[str, str]]
 TECHNOCAT = [sys.executable, "-m", "technocat"]

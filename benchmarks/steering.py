@@ -20,10 +20,10 @@ import technocat
 from benchmarks.shared import print_table
 from technocat.analysis.descriptors import Descriptors, edge_spectra
 from technocat.analysis.spectrogram import mel_power
-from technocat.analysis.target import levelled
-from technocat.compose.loop import cut_seed, rebuild
-from technocat.selection.picking import Joins, find_candidates, pick_units
-from technocat.selection.steering import Steering
+from technocat.api.looping import cut_seed, rebuild
+from technocat.hearing.target import levelled
+from technocat.selection.fragments.picking import Joins, find_candidates, pick_units
+from technocat.selection.fragments.steering import Steering
 
 Row = list[str]
 

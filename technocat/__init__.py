@@ -3,43 +3,50 @@
 from __future__ import annotations
 
 import importlib
-import sys
-from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 from technocat.version import __version__
 
 if TYPE_CHECKING:
-    from technocat.audio import Audio, read_audio
-    from technocat.compose.forces import load_corpus
-    from technocat.compose.from_recording import alternatives, compose
-    from technocat.compose.loop import loop, loops
-    from technocat.compose.performing import Performance, learn, perform
-    from technocat.compose.results import Piece, Score, load_piece
-    from technocat.compose.stages import describe, quantize, segment, select
-    from technocat.compose.texture import texture, texture_model
+    from technocat.api.composing import alternatives, compose
+    from technocat.api.corpora import load_corpus
+    from technocat.api.looping import loop, loops
+    from technocat.api.performing import Performance, learn, perform
+    from technocat.api.pieces import Piece, Score, load_piece
+    from technocat.api.texturing import texture, texture_model
     from technocat.corpus.library import Corpus
-    from technocat.ensemble import Ensemble
-    from technocat.ensemble_file import load_ensemble
+    from technocat.corpus.palette import Palette
     from technocat.errors import TechnocatError, TechnocatWarning
     from technocat.expression.performer import Performer, load_performer
-    from technocat.piece import Event, Pulse, Segment
-    from technocat.settings import Settings
-    from technocat.settings_file import read_settings
-    from technocat.texture.model import TextureModel, load_texture_model
+    from technocat.files.audio import read_audio
+    from technocat.files.ensembles import load_ensemble
+    from technocat.files.settings import read_settings
+    from technocat.hearing.target import Target
+    from technocat.model.audio import Audio
+    from technocat.model.ensemble import Ensemble
+    from technocat.model.piece import Event, Pulse, Segment
+    from technocat.model.settings import Settings
+    from technocat.pipeline.stages import describe, quantize, segment, select
+    from technocat.selection.grid import Grid
+    from technocat.selection.inputs import SelectionInput
+    from technocat.textures.model import TextureModel, load_texture_model
 
 __all__ = [
     "Audio",
     "Corpus",
     "Ensemble",
     "Event",
+    "Grid",
+    "Palette",
     "Performance",
     "Performer",
     "Piece",
     "Pulse",
     "Score",
     "Segment",
+    "SelectionInput",
     "Settings",
+    "Target",
     "TechnocatError",
     "TechnocatWarning",
     "TextureModel",
@@ -66,40 +73,37 @@ __all__ = [
 ]
 
 _HOMES = {
-    "audio": ("Audio", "read_audio"),
-    "compose.forces": ("load_corpus",),
-    "compose.from_recording": ("alternatives", "compose"),
-    "compose.loop": ("loop", "loops"),
-    "compose.texture": ("texture", "texture_model"),
-    "settings_file": ("read_settings",),
-    "texture.model": ("TextureModel", "load_texture_model"),
-    "compose.performing": ("Performance", "learn", "perform"),
-    "expression.performer": ("Performer", "load_performer"),
-    "compose.results": ("Piece", "Score", "load_piece"),
-    "compose.stages": ("describe", "quantize", "segment", "select"),
+    "api.composing": ("alternatives", "compose"),
+    "api.corpora": ("load_corpus",),
+    "api.looping": ("loop", "loops"),
+    "api.performing": ("Performance", "learn", "perform"),
+    "api.pieces": ("Piece", "Score", "load_piece"),
+    "api.texturing": ("texture", "texture_model"),
     "corpus.library": ("Corpus",),
-    "ensemble": ("Ensemble",),
-    "ensemble_file": ("load_ensemble",),
+    "corpus.palette": ("Palette",),
     "errors": ("TechnocatError", "TechnocatWarning"),
-    "piece": ("Event", "Pulse", "Segment"),
-    "settings": ("Settings",),
+    "expression.performer": ("Performer", "load_performer"),
+    "files.audio": ("read_audio",),
+    "files.ensembles": ("load_ensemble",),
+    "files.settings": ("read_settings",),
+    "hearing.target": ("Target",),
+    "model.audio": ("Audio",),
+    "model.ensemble": ("Ensemble",),
+    "model.piece": ("Event", "Pulse", "Segment"),
+    "model.settings": ("Settings",),
+    "pipeline.stages": ("describe", "quantize", "segment", "select"),
+    "selection.grid": ("Grid",),
+    "selection.inputs": ("SelectionInput",),
+    "textures.model": ("TextureModel", "load_texture_model"),
 }
 
 
-class _Package(ModuleType):
-    def __getattr__(self, name: str) -> Any:
-        for home, names in _HOMES.items():
-            if name in names:
-                return getattr(importlib.import_module(f"{__name__}.{home}"), name)
-        raise AttributeError(f"module '{__name__}' has no attribute '{name}'")
-
-    def __setattr__(self, name: str, value: Any) -> None:
-        # Importing the subpackage `compose` or `texture` would otherwise put it in the place of its function.
-        if not (name in __all__ and isinstance(value, ModuleType)):
-            super().__setattr__(name, value)
-
-    def __dir__(self) -> list[str]:
-        return list(__all__)
+def __getattr__(name: str) -> Any:
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(f"{__name__}.{home}"), name)
+    raise AttributeError(f"module '{__name__}' has no attribute '{name}'")
 
 
-sys.modules[__name__].__class__ = _Package
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -11,7 +11,7 @@ import pytest
 from lxml import etree
 
 import technocat
-from technocat.notation.engraving import lilypond_environment
+from technocat.notation.writers.engraving import lilypond_environment
 
 
 def piece_of(events, ensemble="percussion", *, tempo=120, meter="4/4", swing=None, **options):

@@ -5,9 +5,9 @@ from functools import cache
 import numpy as np
 import soundfile
 
-from technocat.audio import Audio
 from technocat.corpus.sound import FontNote
 from technocat.corpus.synthesizer import default_soundfont, play_notes
+from technocat.model.audio import Audio
 
 RATE = 44100
 KICK, SNARE, HAT, COWBELL, CRASH = 36, 38, 42, 56, 49

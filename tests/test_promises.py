@@ -9,6 +9,10 @@ import technocat
 from technocat.cli import technocat as command_line
 
 
+# What technocat's own matchers share. A select stage can reach these, but the manual does not offer them.
+INTERNAL = tuple(f"SelectionInput.{name}" for name in ("events", "known", "leanings", "schedules", "space", "spans_s"))
+
+
 def arguments(name, function):
     yield name
     for position, one in enumerate(inspect.signature(function).parameters.values()):
@@ -24,7 +28,9 @@ def python_names():
             continue
         yield name
         if inspect.isclass(value) and not issubclass(value, Exception):
-            yield from (f"{name}.{field}" for field in value.__dataclass_fields__ if not field.startswith("_"))
+            yield from (
+                f"{name}.{field}" for field in getattr(value, "__dataclass_fields__", ()) if not field.startswith("_")
+            )
             for method, function in inspect.getmembers(value, inspect.isfunction):
                 if not method.startswith("_"):
                     yield from arguments(f"{name}.{method}", function)
@@ -38,7 +44,8 @@ def flags(command, words):
 
 
 def surface():
-    return sorted({*python_names(), *flags(command_line, "technocat")})
+    names = (name for name in python_names() if not name.startswith(INTERNAL))
+    return sorted({*names, *flags(command_line, "technocat")})
 
 
 def test_the_public_surface_is_the_promised_one():

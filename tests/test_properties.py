@@ -20,15 +20,15 @@ from technocat.corpus.readers import sfz
 from technocat.corpus.readers.sfz_syntax import read_regions
 from technocat.corpus.sound import Entry, Skipped
 from technocat.corpus.vocabulary import shipped_vocabulary
-from technocat.dynamics import DYNAMICS, level_of
-from technocat.ensemble_file import ensemble_to_table
-from technocat.label_files import read_times_s
-from technocat.notation.lilypond import lilypond_text
-from technocat.notation.midi import midi_bytes
-from technocat.notation.musicxml import musicxml_bytes
-from technocat.piece_file import piece_json
+from technocat.files.ensembles import ensemble_to_table
+from technocat.files.labels import read_times_s
+from technocat.files.pieces import piece_json
+from technocat.model.dynamics import DYNAMICS, level_of
+from technocat.model.settings import option_types
+from technocat.notation.writers.lilypond import lilypond_text
+from technocat.notation.writers.midi import midi_bytes
+from technocat.notation.writers.musicxml import musicxml_bytes
 from technocat.rhythm.quantize import Beat, divide_beats
-from technocat.settings import option_types
 from tests.pages import piece_of
 from tests.sounds import ping, save
 

@@ -12,8 +12,8 @@ import torch
 from torch import nn
 from torch.nn import functional
 
-from technocat.analysis.drums import DRUMS, HEADS, LAYERS, WEIGHTS_PATH, WINDOW_ONSETS, network_input
-from technocat.audio import Floats
+from technocat.hearing.drums import DRUMS, HEADS, LAYERS, WEIGHTS_PATH, WINDOW_ONSETS, network_input
+from technocat.model.arrays import Floats
 
 _WIDTH = 96
 _BATCH = 24

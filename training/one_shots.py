@@ -5,15 +5,15 @@ from __future__ import annotations
 from collections import defaultdict
 from pathlib import Path
 
-from technocat.analysis.spectrogram import RATE_HZ
-from technocat.audio import Floats
+from technocat.analysis.spectrogram import ANALYSIS_RATE_HZ
 from technocat.corpus.analyse import analyse
 from technocat.corpus.library import gather_sounds
 from technocat.corpus.loading import load_sounds
 from technocat.corpus.scan import scan_corpus
 from technocat.corpus.sound import Entry, FontNote, Label, Sound, Source
 from technocat.corpus.synthesizer import DRUM_BANK, default_soundfont
-from technocat.ensemble_file import shipped_instruments
+from technocat.files.ensembles import shipped_instruments
+from technocat.model.arrays import Floats
 
 _SHARE = Path("/usr/share")
 _BENCHMARK_KIT = "Black Pearl"
@@ -62,8 +62,10 @@ def load_drums() -> dict[str, list[tuple[Drum, float]]]:
             groups[sound.label.instrument, f"{font} {sound.id.rsplit(' ', 1)[0]}"].append(sound)
     drums: dict[str, list[tuple[Drum, float]]] = defaultdict(list)
     for (kind, name), sounds in groups.items():
-        loaded = load_sounds(sounds, RATE_HZ)
-        samples = [loaded[sound.id][: 3 * RATE_HZ] for sound in sorted(sounds, key=lambda one: one.loudness_db)]
+        loaded = load_sounds(sounds, ANALYSIS_RATE_HZ)
+        samples = [
+            loaded[sound.id][: 3 * ANALYSIS_RATE_HZ] for sound in sorted(sounds, key=lambda one: one.loudness_db)
+        ]
         odds = 0.3 if any(word in name for word in _ELECTRONIC) else 0.5 if ".sf2" in name else len(samples) ** 0.5
         drums[kind].append((samples, odds))
     return drums

@@ -1,1 +1,1 @@
-"""Segmentation, descriptors and pitch."""
+"""Spectra and descriptors."""

@@ -10,12 +10,14 @@ import numpy as np
 
 from technocat.analysis.pitch import track_pitch
 from technocat.analysis.spectral import SPECTRAL
-from technocat.analysis.spectrogram import BANDS, HOP, HOP_S, RATE_HZ, WINDOW, decibels, mel_power, spectra
-from technocat.audio import Audio, Floats
+from technocat.analysis.spectrogram import ANALYSIS_RATE_HZ, BANDS, HOP, HOP_S, WINDOW, decibels, mel_power, spectra
 from technocat.errors import SettingsError, suggest
-from technocat.piece import Segment
+from technocat.model.arrays import Floats
+from technocat.model.audio import Audio
+from technocat.model.piece import Segment
 
 MFCC_COUNT = 13
+EDGE_BANDS = 8
 PAPER_DESCRIPTORS = ("mfcc", "rms")
 PAPER_COLUMNS = (*(f"mfcc_{n}" for n in range(MFCC_COUNT)), "rms")
 NAMES = ("mfcc", "rms", "loudness", "zcr", "pitch", "periodicity", "duration", *SPECTRAL)
@@ -44,7 +46,7 @@ class Descriptors:
 
     def measure(self, audio: Audio, spans_s: Floats) -> dict[str, Floats]:
         """By name, shape (spans, width). `spans_s` has a start and an end in each row."""
-        audio = audio.resampled(RATE_HZ)
+        audio = audio.resampled(ANALYSIS_RATE_HZ)
         tracks = _tracks(audio, {name.removesuffix(DEVIATION) for name in self.names} - {"duration"}, self.own)
         found = {}
         for name in self.names:
@@ -61,7 +63,9 @@ class Descriptors:
 
     def columns(self) -> list[str]:
         """The name that each column of `matrix` belongs to."""
-        probe = Audio(np.random.default_rng(0).normal(0, 0.1, RATE_HZ // 4).astype(np.float32), RATE_HZ)
+        probe = Audio(
+            np.random.default_rng(0).normal(0, 0.1, ANALYSIS_RATE_HZ // 4).astype(np.float32), ANALYSIS_RATE_HZ
+        )
         own = _tracks(probe, self.own, self.own)
         widths = _WIDTHS | {name: frames.shape[1] for name, (frames, _) in own.items()}
         return [name for name in self.names for _ in range(widths.get(name.removesuffix(DEVIATION), 1))]
@@ -81,7 +85,7 @@ def over_spans(frames: Floats, hop_s: float, spans_s: Floats, *, deviation: bool
 
 @cache
 def _cosines() -> Floats:
-    """The orthonormal DCT-II."""
+    """The orthonormal DCT-II. Every run needs it, and importing scipy.fft would slow a short one."""
     basis = np.cos(np.pi / BANDS * np.outer(np.arange(BANDS) + 0.5, np.arange(MFCC_COUNT))) * np.sqrt(2 / BANDS)
     basis[:, 0] /= np.sqrt(2)
     return np.asarray(basis, np.float32)
@@ -105,7 +109,9 @@ def _tracks(audio: Audio, names: Iterable[str], own: Mapping[str, OwnDescriptor]
         ends = [np.clip(centres + reach, 0, len(crossings) - 1) for reach in (-WINDOW // 2, WINDOW // 2 - 1)]
         tracks["zcr"] = (crossings[ends[1]] - crossings[ends[0]]) / WINDOW, HOP_S
     if wanted & {"pitch", "periodicity"}:
-        found = track_pitch(audio.resampled(RATE_HZ // 2), np.arange(0, audio.duration_s, _PITCH_HOP_S), lowest_hz=50)
+        found = track_pitch(
+            audio.resampled(ANALYSIS_RATE_HZ // 2), np.arange(0, audio.duration_s, _PITCH_HOP_S), lowest_hz=50
+        )
         tracks |= {
             name: (row, _PITCH_HOP_S)
             for name, row in zip(("pitch", "periodicity"), found, strict=True)
@@ -119,7 +125,7 @@ def _tracks(audio: Audio, names: Iterable[str], own: Mapping[str, OwnDescriptor]
             before = magnitude[-1:]
             for name in spectral:
                 rows[name].append(SPECTRAL[name](magnitude)[1:])
-        tracks |= {name: (np.concatenate(rows[name]), _SPECTRAL_HOP / RATE_HZ) for name in spectral}
+        tracks |= {name: (np.concatenate(rows[name]), _SPECTRAL_HOP / ANALYSIS_RATE_HZ) for name in spectral}
     return {name: (frames.reshape(len(frames), -1), hop_s) for name, (frames, hop_s) in tracks.items()}
 
 
@@ -131,8 +137,8 @@ def _own_track(audio: Audio, name: str, function: OwnDescriptor) -> tuple[Floats
 
 
 def edge_spectra(power: Floats, spans_s: Floats) -> Floats:
-    """Shape (spans, 2, 8): how each span begins and ends, in tens of dB in eight bands. Joins are judged by these."""
+    """Shape (spans, 2, EDGE_BANDS): how each span begins and ends, in tens of dB. Joins are judged by these."""
     firsts = np.round(spans_s[:, 0] / HOP_S).astype(int)
     frames = np.column_stack([firsts, np.maximum(np.round(spans_s[:, 1] / HOP_S).astype(int), firsts)])
-    bands = power[np.clip(frames, 0, len(power) - 1)].reshape(len(frames), 2, 8, -1).sum(axis=3)
+    bands = power[np.clip(frames, 0, len(power) - 1)].reshape(len(frames), 2, EDGE_BANDS, -1).sum(axis=3)
     return decibels(bands + power.max() * 1e-7) / 10

@@ -6,8 +6,9 @@ from functools import cache
 
 import numpy as np
 
-from technocat.analysis.spectrogram import RATE_HZ, decibels
-from technocat.audio import Audio, Floats
+from technocat.analysis.spectrogram import ANALYSIS_RATE_HZ, decibels
+from technocat.model.arrays import Floats
+from technocat.model.audio import Audio
 
 BINS_A_SEMITONE = 3
 LOWEST_PITCH = 21
@@ -24,9 +25,9 @@ def hertz(pitch: float | Floats) -> Floats:
 
 def power_spectrum(audio: Audio, start_s: float, end_s: float, size: int = _SIZE) -> Floats:
     """The mean over a span, in windows as long as it allows; its bins add up to the mean square."""
-    samples = audio.samples[max(round(start_s * RATE_HZ), 0) : round(end_s * RATE_HZ)]
+    samples = audio.samples[max(round(start_s * ANALYSIS_RATE_HZ), 0) : round(end_s * ANALYSIS_RATE_HZ)]
     samples = np.pad(
-        samples, (0, max(round((end_s - start_s) * RATE_HZ), 64) - len(samples) if len(samples) < 64 else 0)
+        samples, (0, max(round((end_s - start_s) * ANALYSIS_RATE_HZ), 64) - len(samples) if len(samples) < 64 else 0)
     )
     length = min(len(samples), size)
     window = np.hanning(length).astype(np.float32)
@@ -38,11 +39,11 @@ def power_spectrum(audio: Audio, start_s: float, end_s: float, size: int = _SIZE
 @cache
 def _fine_filters(size: int) -> Floats:
     """Half a semitone wide, so that slight differences of tuning do not matter, but never narrower than a bin."""
-    bins_hz, centres_hz = np.fft.rfftfreq(size, 1 / RATE_HZ)[:, None], hertz(FINE_PITCHES)
+    bins_hz, centres_hz = np.fft.rfftfreq(size, 1 / ANALYSIS_RATE_HZ)[:, None], hertz(FINE_PITCHES)
     return np.asarray(
-        np.maximum(1 - np.abs(bins_hz - centres_hz) / np.maximum(centres_hz * 0.035, RATE_HZ / size), 0).astype(
-            np.float32
-        )
+        np.maximum(
+            1 - np.abs(bins_hz - centres_hz) / np.maximum(centres_hz * 0.035, ANALYSIS_RATE_HZ / size), 0
+        ).astype(np.float32)
     )
 
 
@@ -64,7 +65,7 @@ def fundamentals(power: Floats) -> tuple[dict[float, float], float]:
     From the bottom up: the lowest peak that is no harmonic of those before it is a note, if its own series is strong.
     An octave doubling cannot be told from a harmonic in this way, and is left to the comparison with samples.
     """
-    bin_hz = RATE_HZ / (2 * (len(power) - 1))
+    bin_hz = ANALYSIS_RATE_HZ / (2 * (len(power) - 1))
     level_db = decibels(power[: int(6000 / bin_hz)])
     floor_db = np.median(
         np.lib.stride_tricks.sliding_window_view(np.pad(level_db, 40, mode="reflect"), 81)[::8], axis=1

@@ -7,7 +7,8 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from technocat.audio import Audio, Floats
+from technocat.model.arrays import Floats
+from technocat.model.audio import Audio
 
 _LOWEST_HZ, _HIGHEST_HZ = 30.0, 4400.0
 _BLOCK_FRAMES = 256

@@ -6,10 +6,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from technocat.analysis.spectrogram import RATE_HZ, WINDOW, decibels
-from technocat.audio import Floats
+from technocat.analysis.spectrogram import ANALYSIS_RATE_HZ, WINDOW, decibels
+from technocat.model.arrays import Floats
 
-_HERTZ = np.fft.rfftfreq(WINDOW, 1 / RATE_HZ).astype(np.float32)
+_HERTZ = np.fft.rfftfreq(WINDOW, 1 / ANALYSIS_RATE_HZ).astype(np.float32)
 _TINY = 1e-20
 _BARK = 13 * np.arctan(0.00076 * _HERTZ) + 3.5 * np.arctan((_HERTZ / 7500) ** 2)
 _BARK_STARTS = np.unique(_BARK.astype(int), return_index=True)[1]

@@ -9,12 +9,13 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from technocat.audio import Audio, Floats
+from technocat.model.arrays import Floats
+from technocat.model.audio import Audio
 
-RATE_HZ = 32000
+ANALYSIS_RATE_HZ = 32000
 WINDOW = 1024
 HOP = 160
-HOP_S = HOP / RATE_HZ
+HOP_S = HOP / ANALYSIS_RATE_HZ
 BANDS = 64
 LEAD_FRAMES = 3  # a window sees a stroke this many frames before its centre reaches it
 _BLOCK_FRAMES = 128  # small enough for the processor's cache
@@ -36,14 +37,14 @@ def band_centres_hz() -> Floats:
 
 @cache
 def _filters() -> Floats:
-    hertz, edges = np.fft.rfftfreq(WINDOW, 1 / RATE_HZ), band_edges_hz()
+    hertz, edges = np.fft.rfftfreq(WINDOW, 1 / ANALYSIS_RATE_HZ), band_edges_hz()
     return np.array([np.interp(hertz, edges[n : n + 3], (0, 1, 0)) for n in range(BANDS)], np.float32).T
 
 
 def mel_power(audio: Audio) -> Floats:
     """Shape (frames, BANDS). Frame n is centred on n * HOP_S, and its bands add up to the mean square there."""
     if "mel_power" not in audio.analyses:
-        audio.analyses["mel_power"] = _mel_power(audio.resampled(RATE_HZ).samples)
+        audio.analyses["mel_power"] = _mel_power(audio.resampled(ANALYSIS_RATE_HZ).samples)
     return audio.analyses["mel_power"]
 
 

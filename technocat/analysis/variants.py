@@ -8,7 +8,7 @@ from itertools import product
 import numpy as np
 import soxr
 
-from technocat.audio import Audio
+from technocat.model.audio import Audio
 
 _FILTER_MARGIN_S = 0.03
 

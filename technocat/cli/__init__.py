@@ -12,7 +12,7 @@ import click
 
 from technocat.cli.corpus import corpus
 from technocat.cli.instruments import instruments
-from technocat.cli.montage import loop, texture
+from technocat.cli.loop_and_texture import loop, texture
 from technocat.cli.performing import learn, perform, rules
 from technocat.cli.score import engrave, score
 from technocat.cli.studio import studio

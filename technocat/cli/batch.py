@@ -13,18 +13,18 @@ from typing import Any
 
 import click
 
-from technocat.cli.making import folder_name, make
+from technocat.cli.piece_output import folder_name, make_and_write
 from technocat.cli.terminal import progress_shown, say, warnings_shown
-from technocat.cluster import current_cluster
+from technocat.corpus.cluster import current_cluster
 from technocat.errors import TechnocatError
 
 _ONE_AT_A_TIME = threading.Lock()  # a worker's threads share its output streams and its warning filters
 
 
 def score_one(target: Path, options: dict[str, Any]) -> None:
-    from technocat.compose.from_recording import alternatives
+    from technocat.api.composing import alternatives
 
-    make("score", [target], options, partial(alternatives, target))
+    make_and_write("score", [target], options, partial(alternatives, target))
 
 
 def score_all(targets: Sequence[Path], options: dict[str, Any]) -> None:
@@ -54,15 +54,15 @@ def score_all(targets: Sequence[Path], options: dict[str, Any]) -> None:
 
 def _check_shared(options: dict[str, Any]) -> None:
     """So that a fault of the options is named once, and the samples are analysed once."""
-    from technocat.compose.forces import gather_forces
-    from technocat.compose.formats import chosen_formats
-    from technocat.compose.from_recording import read_options
-    from technocat.settings import options_of
+    from technocat.api.options import read_options
+    from technocat.model.settings import options_of
+    from technocat.output.formats import chosen_formats
+    from technocat.pipeline.palettes import gather_palette
 
     chosen_formats(options.get("formats"))
     settings, _ = read_options("score", {name: options[name] for name in options_of("score") if name in options})
     with progress_shown() as progress:
-        gather_forces(
+        gather_palette(
             options.get("ensemble"), options.get("corpus"), paper=settings.preset == "paper", progress=progress
         )
 

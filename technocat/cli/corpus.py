@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 from collections import defaultdict
-from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -12,9 +11,9 @@ import click
 
 from technocat.cli.options import scheduler_option
 from technocat.cli.terminal import progress_shown, show_table
-from technocat.dynamics import DYNAMICS, dynamic_at
-from technocat.pitches import pitch_name
-from technocat.text import printable
+from technocat.files.text import printable
+from technocat.model.dynamics import DYNAMICS, dynamic_at
+from technocat.model.pitches import pitch_name
 
 if TYPE_CHECKING:
     from technocat.corpus.library import Corpus
@@ -41,7 +40,7 @@ def corpus() -> None:
 @scheduler_option
 def scan(paths: tuple[Path, ...], as_json: bool, write_table: bool, force: bool, scheduler: str | None) -> None:
     """Show what is understood, guessed and skipped in the libraries at PATH."""
-    from technocat.cluster import on_cluster
+    from technocat.corpus.cluster import on_cluster
     from technocat.corpus.label_table import label_cells, save_table
     from technocat.corpus.scan import scan_corpus
 
@@ -52,7 +51,7 @@ def scan(paths: tuple[Path, ...], as_json: bool, write_table: bool, force: bool,
         summary = {
             "sounds": len(found),
             "instruments": found.instruments,
-            "skipped": [asdict(item) for item in found.skipped],
+            "skipped": [{"path": item.path, "reason": item.reason} for item in found.skipped],
             "analysed": found.analysed,
             "labels": [{"sound": s.id, **label_cells(s.label), "guessed": sorted(s.label.guessed)} for s in found],
         }

@@ -10,7 +10,7 @@ from technocat.cli.terminal import show_table
 @click.command()
 def instruments() -> None:
     """List the ensembles and the instruments that come with technocat."""
-    from technocat.ensemble_file import load_ensemble, shipped_ensembles, shipped_instruments
+    from technocat.files.ensembles import load_ensemble, shipped_ensembles, shipped_instruments
 
     rows: list[tuple[str, str, str]] = []
     for name in shipped_ensembles():

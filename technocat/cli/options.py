@@ -10,8 +10,8 @@ from typing import Any, TypeVar
 
 import click
 
-from technocat.compose.formats import FILE_NAMES
-from technocat.settings import Settings, option_types, required_type
+from technocat.model.settings import Settings, option_types, required_type
+from technocat.output.formats import FILE_NAMES
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -72,6 +72,16 @@ def settings_options(names: Iterable[str], first: str = "") -> Callable[[Functio
 
 def given(options: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value not in (None, ())}
+
+
+def with_settings_file(options: dict[str, Any]) -> dict[str, Any]:
+    """The options that were given, over those of their settings file."""
+    options = given(options)
+    if "settings" not in options:
+        return options
+    from technocat.files.settings import read_settings
+
+    return read_settings(options.pop("settings")) | options
 
 
 force_option = click.option("--force", is_flag=True, help="Replace files even if they have been edited.")

@@ -7,11 +7,11 @@ from typing import Any
 
 import click
 
-from technocat.cli.making import list_files
 from technocat.cli.options import corpus_option, force_option, given
+from technocat.cli.piece_output import list_files
 from technocat.cli.terminal import progress_shown
 from technocat.errors import OutputError
-from technocat.text import printable
+from technocat.files.text import printable
 
 _LEARN_EXAMPLES = """\b
 Examples:
@@ -32,7 +32,7 @@ Examples:
 @force_option
 def learn(files: tuple[Path, ...], output: Path, instrument: str | None, force: bool) -> None:
     """Learn a player's manner from their recordings, each followed by its score (MusicXML, .mxl or MIDI)."""
-    from technocat.compose.performing import learn as learn_performer
+    from technocat.api.performing import learn as learn_performer
     from technocat.expression.performer import check_replaceable
 
     if len(files) % 2:
@@ -72,7 +72,7 @@ def rules(performer: Path) -> None:
 @force_option
 def perform(score: Path, output: Path | None, force: bool, **options: Any) -> None:
     """Play the melody of SCORE (MusicXML, .mxl or MIDI)."""
-    from technocat.compose.performing import perform as perform_line
+    from technocat.api.performing import perform as perform_line
 
     output = output or Path("scores", score.stem.strip(". ") or "untitled")
     with progress_shown() as progress:

@@ -8,7 +8,6 @@ from typing import Any
 
 import click
 
-from technocat.cli.making import with_settings_file, write
 from technocat.cli.options import (
     GroupedCommand,
     corpus_option,
@@ -18,9 +17,11 @@ from technocat.cli.options import (
     scheduler_option,
     settings_file_option,
     settings_options,
+    with_settings_file,
 )
-from technocat.label_files import with_label_files
-from technocat.settings import NOTATION_OPTIONS, options_of
+from technocat.cli.piece_output import write
+from technocat.files.labels import with_label_files
+from technocat.model.settings import NOTATION_OPTIONS, options_of
 
 _SCORE_EXAMPLES = """\b
 Examples:
@@ -53,7 +54,7 @@ Examples:
 def score(targets: tuple[Path, ...], scheduler: str | None, **options: Any) -> None:
     """Write a score, and its sound, from the recording TARGET. Several targets get a folder each."""
     from technocat.cli.batch import score_all, score_one
-    from technocat.cluster import on_cluster
+    from technocat.corpus.cluster import on_cluster
 
     options = with_settings_file(options)
     with on_cluster(scheduler):
@@ -78,7 +79,7 @@ def engrave(
     **options: Any,
 ) -> None:
     """Write the score of PIECE, a piece.json or its folder, again. The recording is not needed."""
-    from technocat.compose.results import load_piece
+    from technocat.api.pieces import load_piece
 
     loaded = load_piece(piece)
     if corpus:

@@ -32,17 +32,17 @@ def studio(
     target: Path | None, ensemble: str | None, corpus: tuple[str, ...], output: Path | None, port: int, no_browser: bool
 ) -> None:
     """See, hear and change a piece in your browser. TARGET is a recording or a piece.json."""
-    from technocat.studio.desk import Desk
     from technocat.studio.server import serve
+    from technocat.studio.session import StudioSession
 
     def announce(address: str) -> None:
         click.echo(f"The studio is at {address} (Ctrl-C stops it)")
         if not no_browser:
             threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
 
-    desk = Desk(ensemble, corpus, output)
+    session = StudioSession(ensemble, corpus, output)
     if target:
-        desk.open(target)
-    desk.state()  # so that a bad corpus is refused here, and the first page comes at once
+        session.open(target)
+    session.state()  # so that a bad corpus is refused here, and the first page comes at once
     with suppress(KeyboardInterrupt):
-        serve(desk, port, announce)
+        serve(session, port, announce)

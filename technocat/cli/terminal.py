@@ -11,7 +11,7 @@ from contextlib import contextmanager
 import click
 
 from technocat.errors import TechnocatWarning
-from technocat.text import printable
+from technocat.files.text import printable
 
 _PLAIN_PROGRESS_S = 10.0
 

@@ -12,13 +12,13 @@ from itertools import islice
 
 import numpy as np
 
-from technocat.audio import Audio
-from technocat.cluster import current_cluster
+from technocat.corpus.cluster import current_cluster
 from technocat.corpus.loading import file_audio, font_audio
 from technocat.corpus.measure import ANALYSIS_VERSION, measure
 from technocat.corpus.sound import Entry, Measurement, Source
 from technocat.corpus.store import Store, decode, encode
 from technocat.errors import AudioError, CorpusError, reason
+from technocat.model.audio import Audio
 
 Progress = Callable[[str, int, int], None]  # what is being done, steps done, steps in all
 _BATCH = 64  # also the most that is lost when a run is killed

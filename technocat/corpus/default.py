@@ -8,9 +8,9 @@ from technocat.corpus.analyse import Progress, analyse, no_progress
 from technocat.corpus.library import Corpus, gather_sounds, with_measured_labels
 from technocat.corpus.sound import Entry, FontNote, Label, Source
 from technocat.corpus.synthesizer import DRUM_BANK, default_soundfont
-from technocat.dynamics import level_of
-from technocat.ensemble import ORDINARY, Ensemble, Technique
-from technocat.pitches import pitch_name
+from technocat.model.dynamics import level_of
+from technocat.model.ensemble import ORDINARY, Ensemble, Technique
+from technocat.model.pitches import pitch_name
 
 _VELOCITIES = {"p": 64, "mf": 96, "ff": 127}
 _SEMITONES_APART = 4

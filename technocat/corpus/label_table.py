@@ -14,17 +14,16 @@ from typing import Any, get_args
 
 from technocat.corpus.library import Corpus
 from technocat.corpus.readers.files import folded, locate
-from technocat.corpus.sound import Kind, Label, Skipped, Sound
+from technocat.corpus.sound import Kind, Label, SkipKind, Skipped, Sound
 from technocat.corpus.vocabulary import Vocabulary
-from technocat.dynamics import DYNAMICS, dynamic_at, level_of
-from technocat.ensemble import ORDINARY
 from technocat.errors import FormatError, OutputError, suggest, warn
-from technocat.fields import check_keys
-from technocat.pitches import parse_pitch, pitch_name
-from technocat.text import cell_text, csv_text, printable, read_text, read_toml, slug, write_whole
+from technocat.files.text import cell_text, csv_text, printable, read_text, read_toml, slug, write_whole
+from technocat.model.dynamics import DYNAMICS, dynamic_at, level_of
+from technocat.model.ensemble import ORDINARY
+from technocat.model.fields import check_keys
+from technocat.model.pitches import parse_pitch, pitch_name
 
 TABLE_STEM = "technocat-labels"
-LEFT_OUT = "left out by"
 _LABELS = ("instrument", "technique", "beater", "dynamic", "pitch", "kind", "use")
 _COLUMNS = ("sound", *_LABELS, "guessed")
 _NO, _YES = ("no", "n", "false", "0", "skip"), ("yes", "y", "true", "1", "x")
@@ -58,7 +57,7 @@ def save_table(library: Path, corpus: Corpus, *, force: bool) -> Path:
     if path.exists() and (not force or path.suffix.lower() == ".toml"):
         raise OutputError(f"{path}: a table is already there; move it away" + ", or use --force" * (not force))
     rows = [[printable(s.id), *label_cells(s.label).values(), "yes", " ".join(sorted(s.label.guessed))] for s in corpus]
-    left_out = [item.path for item in corpus.skipped if item.reason.startswith(LEFT_OUT)]
+    left_out = [item.path for item in corpus.skipped if item.kind is SkipKind.LEFT_OUT]
     rows += [[printable(name), *[""] * (len(_LABELS) - 1), "no", ""] for name in left_out]
     write_whole(path, csv_text([_COLUMNS, *rows]).encode("utf-8-sig"))  # without the mark, Excel misreads accents
     return path
@@ -89,7 +88,7 @@ def relabelled(sounds: Sequence[Sound], path: Path, vocabulary: Vocabulary) -> t
     if unmatched:
         warn(f"{path}: {len(unmatched)} rows name no sound of the library, such as '{unmatched[0]}'")
     kept = [sound for index, sound in enumerate(current) if index not in unused]
-    return kept, [Skipped(sounds[index].id, f"{LEFT_OUT} {path.name}") for index in sorted(unused)]
+    return kept, [Skipped(sounds[index].id, f"left out by {path.name}", SkipKind.LEFT_OUT) for index in sorted(unused)]
 
 
 def _changed(label: Label, cells: dict[str, str], where: str, vocabulary: Vocabulary) -> Label:

@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Any
 from technocat.analysis.descriptors import PAPER_COLUMNS
 from technocat.corpus.analyse import Analysed
 from technocat.corpus.sound import Skipped, Sound
-from technocat.dynamics import FULL_LEVEL, STEP_DB, dynamic_at
 from technocat.errors import SettingsError, suggest
+from technocat.model.dynamics import FULL_LEVEL, STEP_DB, dynamic_at
 
 if TYPE_CHECKING:
     import pandas as pd

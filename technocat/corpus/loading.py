@@ -11,10 +11,12 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from technocat.audio import Audio, Floats, read_audio
 from technocat.corpus.sound import Sound, Source
 from technocat.corpus.store import Store
 from technocat.corpus.synthesizer import play_notes
+from technocat.files.audio import read_audio
+from technocat.model.arrays import Floats
+from technocat.model.audio import Audio
 
 _FADE_S = 0.005
 

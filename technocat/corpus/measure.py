@@ -5,13 +5,14 @@ from __future__ import annotations
 import numpy as np
 
 from technocat.analysis.descriptors import Descriptors
-from technocat.analysis.onsets import detect_onsets
 from technocat.analysis.pitch import steady_pitch
-from technocat.analysis.segmentation import segment_spectrogram
-from technocat.analysis.spectrogram import HOP, HOP_S, LEAD_FRAMES, RATE_HZ, decibels, frame_at, mel_power
-from technocat.analysis.target import cut_segments, describe_segments
-from technocat.audio import Audio, Floats
+from technocat.analysis.spectrogram import ANALYSIS_RATE_HZ, HOP, HOP_S, LEAD_FRAMES, decibels, frame_at, mel_power
 from technocat.corpus.sound import Kind, Measurement, pack_power
+from technocat.hearing.onsets import detect_onsets
+from technocat.hearing.segmentation import segment_spectrogram
+from technocat.hearing.target import cut_segments, describe_segments
+from technocat.model.arrays import Floats
+from technocat.model.audio import Audio
 
 ANALYSIS_VERSION = 1  # raise it with any change to what is measured, so that stored analyses are made again
 LONGEST_SOUND_S = 12.0
@@ -20,7 +21,7 @@ _TAKE_GAP_S = 0.3
 
 
 def measure(audio: Audio, *, may_be_take: bool, paper: bool) -> list[Measurement]:
-    audio = audio.resampled(RATE_HZ)
+    audio = audio.resampled(ANALYSIS_RATE_HZ)
     power = mel_power(audio)
     strokes_s = _strokes_s(power)
     if may_be_take and _is_take(power, strokes_s):
@@ -57,14 +58,14 @@ def _kind(power: Floats, strokes_s: Floats) -> Kind:
 
 
 def _one(audio: Audio, start_s: float, end_s: float, kind: Kind, paper: bool) -> Measurement:
-    samples = audio.samples[round(start_s * RATE_HZ) : round(end_s * RATE_HZ)]
+    samples = audio.samples[round(start_s * ANALYSIS_RATE_HZ) : round(end_s * ANALYSIS_RATE_HZ)]
     loudest = np.abs(samples).max()
-    first = max(int(np.argmax(np.abs(samples) > loudest * 0.04)) - RATE_HZ // 1000, 0)
+    first = max(int(np.argmax(np.abs(samples) > loudest * 0.04)) - ANALYSIS_RATE_HZ // 1000, 0)
     last = len(samples) - int(np.argmax(np.abs(samples[::-1]) > loudest * 3e-4))
-    sound = Audio(samples[first : min(last, first + int(LONGEST_SOUND_S * RATE_HZ))], RATE_HZ)
-    start_s = round(start_s + first / RATE_HZ, 5)
-    padded = np.pad(sound.samples[: int(_LONGEST_MODELLED_S * RATE_HZ)], LEAD_FRAMES * HOP)
-    power = mel_power(Audio(padded, RATE_HZ))
+    sound = Audio(samples[first : min(last, first + int(LONGEST_SOUND_S * ANALYSIS_RATE_HZ))], ANALYSIS_RATE_HZ)
+    start_s = round(start_s + first / ANALYSIS_RATE_HZ, 5)
+    padded = np.pad(sound.samples[: int(_LONGEST_MODELLED_S * ANALYSIS_RATE_HZ)], LEAD_FRAMES * HOP)
+    power = mel_power(Audio(padded, ANALYSIS_RATE_HZ))
     loudness_db = round(float(decibels(power.sum(axis=1).max())), 2)
     struck = power[LEAD_FRAMES:]
     sound.analyses["mel_power"] = struck

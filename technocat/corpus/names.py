@@ -8,9 +8,9 @@ from typing import cast
 
 from technocat.corpus.sound import Kind, Label
 from technocat.corpus.vocabulary import Phrases, Vocabulary, Words
-from technocat.dynamics import level_of
-from technocat.ensemble import ORDINARY
-from technocat.pitches import NOTE_NAME, parse_pitch
+from technocat.model.dynamics import level_of
+from technocat.model.ensemble import ORDINARY
+from technocat.model.pitches import NOTE_NAME, parse_pitch
 
 _NOTE_IN_NAME = re.compile(rf"(?<![^\W_]){NOTE_NAME}(?![^\W_])")
 _SOL_ENDING = re.compile(r"-(?:\d+c|N)-[^-]+$", re.IGNORECASE)  # the string, and how the sample was retuned

@@ -13,17 +13,17 @@ from technocat.analysis.spectrogram import band_centres_hz
 from technocat.corpus.library import Corpus
 from technocat.corpus.sound import Sound
 from technocat.corpus.vocabulary import shipped_vocabulary
-from technocat.ensemble import ORDINARY, SECTIONS, Ensemble, Instrument, Notehead
-from technocat.ensemble_file import (
+from technocat.errors import CorpusError
+from technocat.files.ensembles import (
     ensemble_from_table,
     ensemble_to_table,
     instrument_to_table,
     load_ensemble,
     shipped_instruments,
 )
-from technocat.errors import CorpusError
-from technocat.fields import to_table
-from technocat.pitches import pitch_name
+from technocat.model.ensemble import ORDINARY, SECTIONS, Ensemble, Instrument, Notehead
+from technocat.model.fields import to_table
+from technocat.model.pitches import pitch_name
 
 _MOST_INSTRUMENTS = 9  # for one player
 _MOST_TECHNIQUES = len(get_args(Notehead))

@@ -11,13 +11,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from technocat.analysis.spectrogram import decibels
-from technocat.audio import Floats
 from technocat.corpus.library import Corpus
 from technocat.corpus.sound import Sound
-from technocat.dynamics import FULL_LEVEL, STEP_DB
-from technocat.ensemble import ORDINARY, Ensemble, Technique
-from technocat.ensemble_file import shipped_instruments
-from technocat.piece import Gesture
+from technocat.files.ensembles import shipped_instruments
+from technocat.model.arrays import Floats
+from technocat.model.dynamics import FULL_LEVEL, STEP_DB
+from technocat.model.ensemble import ORDINARY, Ensemble, Technique, TechniqueKey
+from technocat.model.piece import Gesture
 
 DAMPING_S = 0.04  # how long a hand takes to stop a ring
 FLAM_LEAD_S = 0.03
@@ -42,23 +42,23 @@ class Palette:
 
     def __init__(self, corpus: Corpus, ensemble: Ensemble) -> None:
         self.corpus, self.ensemble = corpus, ensemble
-        labelled: dict[tuple[str, str], list[Sound]] = defaultdict(list)
+        labelled: dict[TechniqueKey, list[Sound]] = defaultdict(list)
         for sound in corpus:
             if sound.label.kind == "stroke":
                 label = sound.label
                 # Another beater may be a technique of its own, as brushes are on a snare drum.
                 by_beater = label.technique == ORDINARY and (label.instrument, label.beater) in ensemble.techniques
-                labelled[label.instrument, (by_beater and label.beater) or label.technique].append(sound)
-        self.sounds: dict[tuple[str, str], list[Sound]] = {}
+                labelled[TechniqueKey(label.instrument, (by_beater and label.beater) or label.technique)].append(sound)
+        self.sounds: dict[TechniqueKey, list[Sound]] = {}
         for key, technique in ensemble.techniques.items():
-            own = labelled.get((technique.samples or technique.instrument, technique.name), [])
+            own = labelled.get(TechniqueKey(technique.samples or technique.instrument, technique.name), [])
             if usable := [sound for sound in own if sound.label.pitch is not None or not technique.pitches]:
                 self.sounds[key] = usable
         self._borrow(labelled)
-        self._layers: dict[tuple[tuple[str, str], int, int], Sound] = {}
+        self._layers: dict[tuple[TechniqueKey, int, int], Sound] = {}
         self._loudest_db = {key: max(sound.loudness_db for sound in group) for key, group in self.sounds.items()}
 
-    def _borrow(self, labelled: dict[tuple[str, str], list[Sound]]) -> None:
+    def _borrow(self, labelled: dict[TechniqueKey, list[Sound]]) -> None:
         """An instrument without sounds takes unused ones of its role: a library's kick serves as a bass drum."""
         spare = [one.techniques[0] for one in shipped_instruments().values() if (one.id, ORDINARY) in labelled]
         spare = [technique for technique in spare if technique.key not in self.sounds]

@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 
-from technocat.analysis.spectrogram import RATE_HZ
-from technocat.audio import Audio, Floats
+from technocat.analysis.spectrogram import ANALYSIS_RATE_HZ
 from technocat.corpus.library import Corpus
 from technocat.corpus.loading import load_sounds
-from technocat.piece import Segment
+from technocat.model.arrays import Floats
+from technocat.model.audio import Audio
+from technocat.model.piece import Segment
 
 _SOUNDS_AT_ONCE = 64
 
@@ -19,11 +20,11 @@ def redescribed(corpus: Corpus, describe: Callable[[Audio, Segment], Floats]) ->
     sounds = []
     for first in range(0, len(corpus), _SOUNDS_AT_ONCE):
         batch = corpus.sounds[first : first + _SOUNDS_AT_ONCE]
-        samples = load_sounds(batch, RATE_HZ)
+        samples = load_sounds(batch, ANALYSIS_RATE_HZ)
         for sound in batch:
             measured = sound.measured
             descriptors = describe(
-                Audio(samples[sound.id], RATE_HZ, sound.name), measured.segment.shifted(-measured.start_s)
+                Audio(samples[sound.id], ANALYSIS_RATE_HZ, sound.name), measured.segment.shifted(-measured.start_s)
             )
             sounds.append(replace(sound, measured=replace(measured, descriptors=descriptors)))
     return replace(corpus, sounds=tuple(sounds))

@@ -15,8 +15,8 @@ from technocat.corpus.library import Corpus, gather_sounds, with_measured_labels
 from technocat.corpus.readers import folder, hydrogen, sf2, sfz
 from technocat.corpus.sound import Entry, Skipped, Sound
 from technocat.corpus.vocabulary import Vocabulary, shipped_vocabulary
-from technocat.ensemble import Ensemble
 from technocat.errors import CorpusError, TechnocatError, reason
+from technocat.model.ensemble import Ensemble
 
 Reader = Callable[[Path, Vocabulary], Iterator[Entry | Skipped]]
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import zlib
 from dataclasses import dataclass, field
+from enum import Enum, auto
 from functools import cached_property
 from pathlib import Path
 from typing import Literal
@@ -11,9 +12,9 @@ from typing import Literal
 import numpy as np
 
 from technocat.analysis.spectrogram import BANDS, HOP_S, decibels
-from technocat.audio import Floats
-from technocat.ensemble import ORDINARY
-from technocat.piece import Segment
+from technocat.model.arrays import Floats
+from technocat.model.ensemble import ORDINARY
+from technocat.model.piece import Segment
 
 Kind = Literal["stroke", "roll", "phrase"]
 _STEP_DB, _RANGE_DB = 0.4, 102.0
@@ -62,10 +63,19 @@ class Entry:
     gain_db: float = 0.0
 
 
+class SkipKind(Enum):
+    FAULT = auto()  # a sound that the composer may miss, and is warned of
+    NO_SOUND = auto()  # never meant as a sound to be played
+    LEFT_OUT = auto()  # by the composer's own label table
+
+
 @dataclass(frozen=True)
 class Skipped:
+    """What a library holds that is not used. `reason` is for people, `kind` for code."""
+
     path: str
     reason: str
+    kind: SkipKind = SkipKind.FAULT
 
 
 @dataclass(frozen=True, eq=False)

@@ -22,7 +22,7 @@ import platformdirs
 
 from technocat.corpus.sound import Measurement
 from technocat.errors import warn
-from technocat.piece import Segment
+from technocat.model.piece import Segment
 
 STORE_VERSION = 1
 _SCHEMA = """

@@ -10,9 +10,9 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from technocat.audio import Audio
 from technocat.corpus.sound import FontNote
 from technocat.errors import CorpusError, reason
+from technocat.model.audio import Audio
 
 DRUM_BANK = 128
 _DRUM_MS, _PITCHED_MS = 6000, 3000

@@ -13,18 +13,20 @@ from typing import Literal
 
 import numpy as np
 
-from technocat.analysis.descriptors import Descriptors, edge_spectra
-from technocat.analysis.segmentation import segment_spectrogram
-from technocat.analysis.spectrogram import RATE_HZ, mel_power
+from technocat.analysis.descriptors import EDGE_BANDS, Descriptors, edge_spectra
+from technocat.analysis.spectrogram import ANALYSIS_RATE_HZ, mel_power
 from technocat.analysis.variants import VARIANTS
-from technocat.audio import Audio, Floats, Integers
 from technocat.corpus.analyse import Progress, no_progress
 from technocat.corpus.loading import file_audio, source_audio
 from technocat.corpus.measure import ANALYSIS_VERSION
 from technocat.corpus.sound import Source
 from technocat.corpus.store import Store
+from technocat.hearing.segmentation import segment_spectrogram
+from technocat.model.arrays import Floats, Integers
+from technocat.model.audio import Audio
 
 _BATCH = 16
+_COLUMN_WIDTHS = (2, 1, 2 * EDGE_BANDS)  # of a stored row: span, level and edges; its descriptors follow
 _HEARD_S = 0.15  # of a unit cut at an onset, descriptors take no more than this, so that its ring does not count
 
 
@@ -90,6 +92,7 @@ def collect_units(
     tables = [np.load(io.BytesIO(stored[key]), allow_pickle=False) for key in keys]
     sizes = np.array([table.shape[1] for table in tables])
     rows = np.concatenate([table.reshape(-1, table.shape[2]) for table in tables])
+    spans_s, levels, edges, described = np.split(rows, np.cumsum(_COLUMN_WIDTHS), axis=1)
     firsts = np.cumsum(sizes) - sizes
     return Units(
         cuttings,
@@ -98,10 +101,10 @@ def collect_units(
         originals=np.concatenate(
             [np.tile(np.arange(size) + first, count) for size, first in zip(sizes, firsts, strict=True)]
         ),
-        spans_s=rows[:, :2],
-        levels=rows[:, 2],
-        edges=rows[:, 3:19].reshape(-1, 2, 8),
-        descriptors=rows[:, 19:],
+        spans_s=spans_s,
+        levels=levels.ravel(),
+        edges=edges.reshape(-1, 2, EDGE_BANDS),
+        descriptors=described,
     )
 
 
@@ -111,10 +114,12 @@ def heard_spans_s(spans_s: Floats) -> Floats:
 
 def _table(cutting: Cutting, audio: Audio, descriptors: Descriptors, count: int, pool: ThreadPoolExecutor) -> bytes:
     """Shape (variants, units, columns), as a .npy file."""
-    audio = Audio(audio.resampled(RATE_HZ).samples * np.float32(10 ** (cutting.gain_db / 20)), RATE_HZ)
+    audio = Audio(
+        audio.resampled(ANALYSIS_RATE_HZ).samples * np.float32(10 ** (cutting.gain_db / 20)), ANALYSIS_RATE_HZ
+    )
     spans_s = _spans_s(cutting, audio)
     heard_s = heard_spans_s(spans_s) if cutting.way in ("strokes", "onsets") else spans_s
-    audio = Audio(audio.samples[: int((heard_s.max() + 0.05) * RATE_HZ)], RATE_HZ)
+    audio = Audio(audio.samples[: int((heard_s.max() + 0.05) * ANALYSIS_RATE_HZ)], ANALYSIS_RATE_HZ)
 
     def rows(number: int) -> Floats:
         changed, at_s = VARIANTS[number].apply(audio), heard_s / VARIANTS[number].speed

@@ -8,9 +8,9 @@ from collections.abc import Iterable, Mapping
 from functools import cache
 from typing import Any
 
-from technocat.ensemble import ORDINARY, Instrument
-from technocat.ensemble_file import DATA_FOLDER, shipped_instruments
-from technocat.text import read_toml
+from technocat.files.ensembles import DATA_FOLDER, shipped_instruments
+from technocat.files.text import read_toml
+from technocat.model.ensemble import ORDINARY, Instrument
 
 Words = tuple[str, ...]
 Phrases = dict[Words, str]

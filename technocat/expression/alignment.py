@@ -8,12 +8,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from technocat.analysis.melody import FRAME_S, PITCHES, SungNote, find_notes, frame_costs
-from technocat.analysis.onsets import detect_onsets
 from technocat.analysis.spectrogram import mel_power
-from technocat.audio import Audio, Floats, Integers
 from technocat.errors import FormatError
-from technocat.expression.line import Line, LineNote
+from technocat.expression.melody import Melody, MelodyNote
+from technocat.hearing.melody import FRAME_S, PITCHES, SungNote, find_notes, frame_costs
+from technocat.hearing.onsets import detect_onsets
+from technocat.model.arrays import Floats, Integers
+from technocat.model.audio import Audio
 
 _STAGES = 5  # states that a note passes through, and so its fewest frames
 _WORST_COST = 0.8
@@ -31,14 +32,14 @@ class Alignment:
     `heard` were found without the score.
     """
 
-    notes: tuple[LineNote, ...]
+    notes: tuple[MelodyNote, ...]
     onsets_s: Floats
     ends_s: Floats
     fits: Floats
     heard: list[SungNote]
 
 
-def align(audio: Audio, line: Line) -> Alignment:
+def align(audio: Audio, line: Melody) -> Alignment:
     """Viterbi over frames, through the notes in order, with a way past each repeat and a silence after each note."""
     if len(line.notes) * audio.duration_s / FRAME_S > _MOST_CELLS:
         raise FormatError(f"{audio.name}: too long to align in one go; give it as several recordings with their scores")
@@ -75,7 +76,7 @@ def align(audio: Audio, line: Line) -> Alignment:
     return Alignment(tuple(notes), firsts * FRAME_S, lasts * FRAME_S, fits, heard)
 
 
-def _skips(line: Line) -> Integers:
+def _skips(line: Melody) -> Integers:
     """Pairs (from, to): after a note, the line may go on from where that note comes round again."""
     places = defaultdict(list)
     for index, note in enumerate(line.notes):

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from technocat.audio import Booleans, Floats
-from technocat.expression.line import LineNote
+from technocat.expression.melody import MelodyNote
+from technocat.model.arrays import Booleans, Floats
 
 NARMOUR = ("P", "D", "ID", "IP", "VP", "R", "IR", "VR")
 FEATURES = (
@@ -42,12 +42,12 @@ def narmour(first: float, second: float) -> str:
     return "P" if same_way and alike else "VP" if same_way else "ID" if first == -second else "VR"
 
 
-def slots(notes: Sequence[LineNote]) -> Floats:
+def slots(notes: Sequence[MelodyNote]) -> Floats:
     """Quarters from each note to the next; for the last, its length."""
     return np.append(np.diff([note.start for note in notes]), notes[-1].length)
 
 
-def rests_after(notes: Sequence[LineNote]) -> Booleans:
+def rests_after(notes: Sequence[MelodyNote]) -> Booleans:
     rests = slots(notes) - [note.length for note in notes] > _REST_SHARE * slots(notes)
     rests[-1] = True
     return np.asarray(rests)
@@ -58,7 +58,7 @@ def articulation_groups(silent_after: Booleans) -> list[int]:
     return [2 * (not before) + (not after) for before, after in zip([True, *silent_after], silent_after, strict=False)]
 
 
-def contexts(notes: Sequence[LineNote]) -> Floats:
+def contexts(notes: Sequence[MelodyNote]) -> Floats:
     """Shape (notes, FEATURES)."""
     pitches, lengths = np.array([(note.pitch, note.length) for note in notes]).T
     steps, rests = np.diff(pitches), rests_after(notes)

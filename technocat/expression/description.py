@@ -8,10 +8,11 @@ import numpy as np
 
 from technocat.analysis.descriptors import Descriptors
 from technocat.analysis.pitch import track_pitch
-from technocat.audio import Audio, Floats
 from technocat.expression.alignment import Alignment
 from technocat.expression.context import articulation_groups, rests_after, slots
 from technocat.expression.envelope import ENVELOPE_HOP_S, detachment, envelope_of, sustain_bounds
+from technocat.model.arrays import Floats
+from technocat.model.audio import Audio
 
 ALTERATIONS = ("none", "ornament", "consolidation", "fragmentation")
 _SILENCE_S = 0.25

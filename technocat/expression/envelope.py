@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from technocat.audio import Floats
+from technocat.model.arrays import Floats
 
 ENVELOPE_HOP_S = 0.005
 _WINDOW_HOPS = 5

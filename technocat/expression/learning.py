@@ -8,16 +8,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from technocat.analysis.spectrogram import RATE_HZ as ANALYSIS_RATE_HZ
-from technocat.audio import Audio, Floats
+from technocat.analysis.spectrogram import ANALYSIS_RATE_HZ as ANALYSIS_RATE_HZ
 from technocat.errors import FormatError
 from technocat.expression.alignment import align
 from technocat.expression.context import GROUPS, contexts
 from technocat.expression.description import PlayedNote, describe_notes
-from technocat.expression.line import Line
+from technocat.expression.melody import Melody
 from technocat.expression.performer import Performer
 from technocat.expression.trees import grow
-from technocat.render.mixing import RATE_HZ
+from technocat.model.arrays import Floats
+from technocat.model.audio import Audio
+from technocat.render.mixing import OUTPUT_RATE_HZ
 
 FEWEST_NOTES = 30
 _FEWEST_IN_A_PIECE = 4
@@ -35,11 +36,11 @@ class Lesson:
     notes: list[PlayedNote]
 
 
-def study(audio: Audio, line: Line) -> Lesson:
+def study(audio: Audio, line: Melody) -> Lesson:
     if len(line.notes) < _FEWEST_IN_A_PIECE:
         raise FormatError(f"{line.name}: {len(line.notes)} notes are too few to learn from")
-    samples = audio.resampled(RATE_HZ).samples
-    levelled = Audio(samples * np.float32(_PEAK / np.abs(samples).max()), RATE_HZ, audio.name)
+    samples = audio.resampled(OUTPUT_RATE_HZ).samples
+    levelled = Audio(samples * np.float32(_PEAK / np.abs(samples).max()), OUTPUT_RATE_HZ, audio.name)
     heard = levelled.resampled(ANALYSIS_RATE_HZ)
     alignment = align(heard, line)
     return Lesson(audio.name, levelled.samples, contexts(alignment.notes), describe_notes(heard, alignment, 0))

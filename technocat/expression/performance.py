@@ -8,19 +8,19 @@ from pathlib import Path
 
 import numpy as np
 
-from technocat.audio import Audio
 from technocat.corpus.palette import Palette
-from technocat.dynamics import STEP_DB, level_of, midi_velocity
 from technocat.expression.context import GROUPS
 from technocat.expression.performer import Performer
 from technocat.expression.phrasing import PlannedNote
 from technocat.expression.retrieval import retrieve
 from technocat.expression.synthesis import synthesize
-from technocat.render.mixing import RATE_HZ, Sounding, mix_blocks, write_mix
+from technocat.files.text import csv_text
+from technocat.model.audio import Audio
+from technocat.model.dynamics import STEP_DB, level_of, midi_velocity
+from technocat.render.mixing import OUTPUT_RATE_HZ, Sounding, mix_blocks, write_mix
 from technocat.render.pitched import TimedNote, pitched_soundings
-from technocat.text import csv_text
 
-FILE_NAMES = ("performance.wav", "performance.mid", "performance.csv")
+PERFORMANCE_FILES = ("performance.wav", "performance.mid", "performance.csv")
 _USUAL_LEVEL = level_of("mf")
 
 
@@ -52,9 +52,9 @@ class PlayedLine:
         ]
 
     def write_into(self, folder: Path) -> None:
-        from technocat.notation.midi import midi_of_timed_notes
+        from technocat.notation.writers.midi import midi_of_timed_notes
 
-        wave, midi, table = (folder / name for name in FILE_NAMES)
+        wave, midi, table = (folder / name for name in PERFORMANCE_FILES)
         write_mix(wave, [Sounding(self.audio.samples, 0, len(self.audio.samples))])
         velocities = [midi_velocity(_USUAL_LEVEL + 20 * np.log10(note.energy) / STEP_DB) for note in self.notes]
         ends_s = [note.end_s - (note.legato or 0) * min(note.end_s - note.start_s, 0.2) / 2 for note in self.notes]
@@ -72,7 +72,7 @@ def by_performer(
 ) -> tuple[Audio, list[tuple[str, int | None, float | None]]]:
     chosen = retrieve(planned, performer)
     sources = [(performer.pieces[performer.notes[n].recording], n, performer.notes[n].start_s) for n in chosen]
-    return Audio(synthesize(planned, chosen, performer, progress), RATE_HZ), list(sources)
+    return Audio(synthesize(planned, chosen, performer, progress), OUTPUT_RATE_HZ), list(sources)
 
 
 def from_corpus(
@@ -80,5 +80,5 @@ def from_corpus(
 ) -> tuple[Audio, list[tuple[str, int | None, float | None]]]:
     technique = next(technique for technique in palette.techniques if technique.pitches)
     notes = [TimedNote(technique, note.pitch, note.end_s, ((note.start_s, _USUAL_LEVEL),)) for note in planned]
-    audio = Audio(np.concatenate(list(mix_blocks(pitched_soundings(notes, palette)))), RATE_HZ)
+    audio = Audio(np.concatenate(list(mix_blocks(pitched_soundings(notes, palette)))), OUTPUT_RATE_HZ)
     return audio, [(palette.voicing(technique, _USUAL_LEVEL, note.pitch).sound.id, None, None) for note in planned]

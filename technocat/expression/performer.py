@@ -14,17 +14,17 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from technocat.audio import Floats
 from technocat.errors import FormatError, OutputError, reason
 from technocat.expression.context import GROUPS
 from technocat.expression.description import ALTERATIONS, PlayedNote
 from technocat.expression.trees import Tree
-from technocat.fields import build, to_table
-from technocat.render.mixing import RATE_HZ
-from technocat.text import check_version, write_whole
+from technocat.files.text import check_version, write_whole
+from technocat.model.arrays import Floats
+from technocat.model.fields import build, to_table
+from technocat.render.mixing import OUTPUT_RATE_HZ
 
-FORMAT = "technocat-performer"
-FORMAT_VERSION = 1
+_FORMAT = "technocat-performer"
+_FORMAT_VERSION = 1
 _INDEX = "performer.json"
 _MOST_BYTES = 2**31
 _SHOWN: dict[str, Callable[[float], str]] = {
@@ -66,13 +66,13 @@ class Performer:
         """A zip of performer.json and the recordings as FLAC. Only a performer is written over, unless by `force`."""
         path, data = Path(path), io.BytesIO()
         check_replaceable(path, force=force)
-        table = {"format": FORMAT, "format_version": FORMAT_VERSION, **to_table(replace(self, recordings=()))}
+        table = {"format": _FORMAT, "format_version": _FORMAT_VERSION, **to_table(replace(self, recordings=()))}
         del table["recordings"]
         with zipfile.ZipFile(data, "w") as archive:
             archive.writestr(zipfile.ZipInfo(_INDEX), json.dumps(table), zipfile.ZIP_DEFLATED)
             for number, samples in enumerate(self.recordings):
                 flac = io.BytesIO()
-                soundfile.write(flac, samples, RATE_HZ, "PCM_24", format="FLAC")
+                soundfile.write(flac, samples, OUTPUT_RATE_HZ, "PCM_24", format="FLAC")
                 archive.writestr(zipfile.ZipInfo(f"{number}.flac"), flac.getvalue())
         write_whole(path, data.getvalue())
 
@@ -95,7 +95,7 @@ def load_performer(path: str | os.PathLike[str]) -> Performer:
         with zipfile.ZipFile(path) as archive:
             if sum(member.file_size for member in archive.infolist()) > _MOST_BYTES:
                 raise FormatError(f"{path}: it unpacks to over {_MOST_BYTES >> 30} GB")
-            table = check_version(json.loads(archive.read(_INDEX)), Path(path), FORMAT, FORMAT_VERSION)
+            table = check_version(json.loads(archive.read(_INDEX)), Path(path), _FORMAT, _FORMAT_VERSION)
             table.pop("recordings", None)
             performer = build(Performer, table, str(path))
             flacs = (io.BytesIO(archive.read(f"{number}.flac")) for number in range(len(performer.pieces)))

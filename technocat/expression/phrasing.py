@@ -9,7 +9,7 @@ import numpy as np
 
 from technocat.expression.context import GROUPS, articulation_groups, contexts, rests_after, slots
 from technocat.expression.description import ALTERATIONS
-from technocat.expression.line import Line
+from technocat.expression.melody import Melody
 from technocat.expression.performer import Performer
 
 LEAD_IN_S = 0.1
@@ -33,7 +33,7 @@ class PlannedNote:
     alteration: str = "none"
 
 
-def plan(line: Line, performer: Performer | None, tempo: float, expression: float) -> list[PlannedNote]:
+def plan(line: Melody, performer: Performer | None, tempo: float, expression: float) -> list[PlannedNote]:
     """`expression` scales every deviation: 0 is as written, 1 as learned. Without a performer it is as written."""
     rows, count, quarter_s = contexts(line.notes), len(line.notes), 60 / tempo
     predicted = {name: tree.predict(rows) for name, tree in performer.trees.items()} if performer else {}

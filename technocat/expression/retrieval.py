@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from technocat.audio import Floats, Integers
+from technocat.analysis.viterbi import viterbi
 from technocat.expression.performer import Performer
 from technocat.expression.phrasing import PlannedNote
-from technocat.selection.picking import viterbi
+from technocat.model.arrays import Floats, Integers
 
 _CANDIDATES = 40
 _DURATION_WEIGHT, _PITCH_WEIGHT, _ENERGY_WEIGHT = 0.5, 6.0, 0.3

@@ -6,17 +6,19 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from technocat.audio import Floats
 from technocat.expression.description import PlayedNote
 from technocat.expression.envelope import ENVELOPE_HOP_S, detachment, envelope_of
 from technocat.expression.performer import Performer
 from technocat.expression.phrasing import PlannedNote
-from technocat.render.mixing import RATE_HZ
+from technocat.model.arrays import Floats
+from technocat.render.mixing import OUTPUT_RATE_HZ
 
-_OVERLAP = round(0.012 * RATE_HZ)  # on each side of a join
-_TAIL = round(0.12 * RATE_HZ)
-_MARGIN = round(0.2 * RATE_HZ)  # around a note while it is transformed, so that the edges' artefacts fall outside it
-_SPLICE = round(0.01 * RATE_HZ)
+_OVERLAP = round(0.012 * OUTPUT_RATE_HZ)  # on each side of a join
+_TAIL = round(0.12 * OUTPUT_RATE_HZ)
+_MARGIN = round(
+    0.2 * OUTPUT_RATE_HZ
+)  # around a note while it is transformed, so that the edges' artefacts fall outside it
+_SPLICE = round(0.01 * OUTPUT_RATE_HZ)
 _IN_TUNE = 0.06
 _MOST_GLIDE = 1.0
 _LEVEL = 0.08
@@ -28,12 +30,12 @@ def synthesize(
     performer: Performer,
     progress: Callable[[str, int, int], None],
 ) -> Floats:
-    sound = np.zeros(round(planned[-1].end_s * RATE_HZ) + 2 * _TAIL, np.float32)
+    sound = np.zeros(round(planned[-1].end_s * OUTPUT_RATE_HZ) + 2 * _TAIL, np.float32)
     usual_step_s = float(np.mean([note.step_s for note in performer.notes if note.step] or [0.02]))
     sustains_s = []
     for n, (note, index) in enumerate(zip(planned, chosen, strict=True)):
-        sample, start = performer.notes[index], round(note.start_s * RATE_HZ)
-        length = max(round(note.end_s * RATE_HZ) - start, 2 * _OVERLAP)
+        sample, start = performer.notes[index], round(note.start_s * OUTPUT_RATE_HZ)
+        length = max(round(note.end_s * OUTPUT_RATE_HZ) - start, 2 * _OVERLAP)
         samples, attack, release = _transformed(
             performer.recordings[sample.recording], sample, note.pitch - sample.pitch, length
         )
@@ -44,7 +46,7 @@ def synthesize(
             else 0
         )
         onward = planned[n + 1].pitch - note.pitch if note.legato is not None and chosen[n + 1] != index + 1 else 0
-        samples = _glided(samples, length, into, onward, min(max(usual_step_s, 0.02) * RATE_HZ / 2, length / 5))
+        samples = _glided(samples, length, into, onward, min(max(usual_step_s, 0.02) * OUTPUT_RATE_HZ / 2, length / 5))
         # A recorded note that ran on into another has no tail of its own.
         tail = _OVERLAP if note.legato is not None or sample.group % 2 else _TAIL
         fall = 2 * _OVERLAP if note.legato is not None else tail + min(4 * _OVERLAP, length // 2)
@@ -53,7 +55,7 @@ def synthesize(
         cut[: 2 * _OVERLAP] *= np.sin(np.linspace(0, np.pi / 2, 2 * _OVERLAP, dtype=np.float32)) ** 1.5
         cut[-fall:] *= np.cos(np.linspace(0, np.pi / 2 - 1e-6, fall, dtype=np.float32)) ** 1.5
         sound[start - _OVERLAP :][: len(cut)] += cut
-        sustains_s.append(((start + attack) / RATE_HZ, (start + length - release) / RATE_HZ))
+        sustains_s.append(((start + attack) / OUTPUT_RATE_HZ, (start + length - release) / OUTPUT_RATE_HZ))
         progress("Performing", n + 1, len(planned))
     return _with_legato(sound, planned, sustains_s)
 
@@ -63,7 +65,7 @@ def _stretched(samples: Floats, factor: float, semitones: float) -> Floats:
     import pedalboard
 
     shifted = pedalboard.time_stretch(
-        samples[None], RATE_HZ, 1 / factor, semitones, high_quality=True, preserve_formants=True
+        samples[None], OUTPUT_RATE_HZ, 1 / factor, semitones, high_quality=True, preserve_formants=True
     )
     return np.pad(shifted[0], (0, _MARGIN))
 
@@ -71,7 +73,7 @@ def _stretched(samples: Floats, factor: float, semitones: float) -> Floats:
 def _transformed(recording: Floats, sample: PlayedNote, semitones: float, length: int) -> tuple[Floats, int, int]:
     """The note, `length` long between margins, with the lengths of its attack and release, which are not stretched."""
     start, sustain_from, sustain_to, end = (
-        round(s * RATE_HZ) for s in (sample.start_s, sample.sustain_from_s, sample.sustain_to_s, sample.end_s)
+        round(s * OUTPUT_RATE_HZ) for s in (sample.start_s, sample.sustain_from_s, sample.sustain_to_s, sample.end_s)
     )
     clip = np.pad(recording[max(start - _MARGIN, 0) : end + _MARGIN], (max(_MARGIN - start, 0), 2 * _MARGIN))
     clip = clip[: end - start + 2 * _MARGIN]
@@ -125,7 +127,7 @@ def _glided(samples: Floats, length: int, into: float, onward: float, reach: flo
 
 def _with_legato(sound: Floats, planned: Sequence[PlannedNote], sustains_s: list[tuple[float, float]]) -> Floats:
     """Deepen or fill the dip at each join, under a smooth curve, until it measures as it was predicted to."""
-    envelope = envelope_of(sound, RATE_HZ)
+    envelope = envelope_of(sound, OUTPUT_RATE_HZ)
     gains_db, depths_db = np.zeros(len(envelope)), np.linspace(-40, 9, 50)
     for note, (_, from_s), (to_s, _) in zip(planned, sustains_s, sustains_s[1:], strict=False):
         if note.legato is not None:
@@ -136,5 +138,5 @@ def _with_legato(sound: Floats, planned: Sequence[PlannedNote], sustains_s: list
             gains_db[first : last + 1] += (
                 depths_db[(np.abs(np.array(tried) - note.legato) + 0.004 * np.abs(depths_db)).argmin()] * curve
             )
-    frames = np.arange(len(envelope)) * ENVELOPE_HOP_S * RATE_HZ
+    frames = np.arange(len(envelope)) * ENVELOPE_HOP_S * OUTPUT_RATE_HZ
     return sound * np.interp(np.arange(len(sound)), frames, 10 ** (gains_db / 20)).astype(np.float32)

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from technocat.audio import Floats, Integers
 from technocat.expression.context import FEATURES
+from technocat.model.arrays import Floats, Integers
 
 _DEEPEST = 5
 _FOLDS = 4

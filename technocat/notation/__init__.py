@@ -1,1 +1,1 @@
-"""The Score, its checks, and one module for each format that it is written in."""
+"""The score: its values, how it is built and checked, and its writers."""

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from itertools import groupby
 
 from technocat.notation.reading import ReadNote, read_part
-from technocat.notation.score import Part, Score
-from technocat.selection.fingering import Posture
-from technocat.selection.playability import Action, Schedule
+from technocat.notation.score import Part, ScoreData
+from technocat.playing.percussion import Action, Schedule
+from technocat.playing.pitched import Posture
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class Violation:
         return f"{self.player}, bar {self.bar} ({self.time_s:.2f} s): {names or 'the bar'} breaks '{self.rule}'"
 
 
-def check(score: Score) -> list[Violation]:
+def check(score: ScoreData) -> list[Violation]:
     found = [
         one
         for part in score.parts
@@ -37,14 +37,14 @@ def check(score: Score) -> list[Violation]:
     return sorted(found, key=lambda violation: violation.time_s)
 
 
-def _unfilled_bars(score: Score, part: Part) -> Iterator[Violation]:
+def _unfilled_bars(score: ScoreData, part: Part) -> Iterator[Violation]:
     for voice in part.voices:
         for bar, groups in zip(score.bars, voice.bars, strict=True):
             if groups and sum(chord.length for group in groups for chord in group.chords) != bar.length:
                 yield Violation("full bars", part.player.name, bar.number, score.seconds(bar.start))
 
 
-def _unplayable(score: Score, part: Part) -> Iterator[Violation]:
+def _unplayable(score: ScoreData, part: Part) -> Iterator[Violation]:
     schedule, starts = Schedule(part.player), [bar.start for bar in score.bars]
     notes: dict[Action, ReadNote] = {}
     for note in read_part(part):
@@ -60,7 +60,7 @@ def _unplayable(score: Score, part: Part) -> Iterator[Violation]:
         notes[action] = note
 
 
-def _unfingerable(score: Score, part: Part) -> Iterator[Violation]:
+def _unfingerable(score: ScoreData, part: Part) -> Iterator[Violation]:
     posture, limits, starts = Posture(), part.player.limits, [bar.start for bar in score.bars]
     sounding: list[ReadNote] = []
     for start, group in groupby(read_part(part), key=lambda note: note.start):

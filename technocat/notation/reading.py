@@ -7,10 +7,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 
-from technocat.dynamics import ACCENT_STEPS, GHOST_STEPS, level_of
-from technocat.ensemble import Technique
+from technocat.model.dynamics import ACCENT_STEPS, GHOST_STEPS, level_of
+from technocat.model.ensemble import Technique
+from technocat.model.piece import Gesture
 from technocat.notation.score import Chord, Head, Part, Voice
-from technocat.piece import Gesture
 
 _UNMARKED = "mf"
 

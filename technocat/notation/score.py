@@ -10,8 +10,8 @@ from functools import cached_property
 from itertools import accumulate, groupby, pairwise
 from typing import Literal, Self
 
-from technocat.ensemble import Clef, Player, Technique
-from technocat.meter import Meter
+from technocat.model.ensemble import Clef, Player, Technique
+from technocat.model.meter import Meter
 from technocat.notation.spelling import Written
 
 
@@ -160,7 +160,7 @@ class TimingError:
 
 
 @dataclass(frozen=True, repr=False)
-class Score:
+class ScoreData:
     """`tempi` are the playback tempi, in quarters a minute. The first bar begins at `start_s` of the target."""
 
     title: str

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from technocat.pitches import STEP_SEMITONES
+from technocat.model.pitches import STEP_SEMITONES
 
 _FIFTHS = "FCGDAEB"
 _NEIGHBOURS = 10

@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from technocat.audio import Floats
+from technocat.model.arrays import Floats
 
-RATE_HZ = 44100
-_BLOCK = 20 * RATE_HZ
+OUTPUT_RATE_HZ = 44100
+_BLOCK = 20 * OUTPUT_RATE_HZ
 _CEILING = 0.97
 _WAV_MOST_FRAMES = 2**32 // 3 - 100
 
@@ -68,7 +68,9 @@ def write_mix(path: Path, soundings: list[Sounding], least_frames: int = 0, *, e
     try:
         with (
             path.open("wb") as file,
-            soundfile.SoundFile(file.fileno(), "w", RATE_HZ, 1, "PCM_24", format=container, closefd=False) as wave,
+            soundfile.SoundFile(
+                file.fileno(), "w", OUTPUT_RATE_HZ, 1, "PCM_24", format=container, closefd=False
+            ) as wave,
         ):
             for block in kept or mix_blocks(soundings, least_frames, exactly=exactly):
                 wave.write(block * gain)

@@ -11,17 +11,18 @@ from pathlib import Path
 import numpy as np
 
 from technocat.analysis.variants import VARIANTS
-from technocat.audio import Audio, Floats
 from technocat.corpus.analyse import content_key
 from technocat.corpus.loading import source_audio
 from technocat.corpus.sound import FontNote, Source
 from technocat.corpus.store import Store
 from technocat.corpus.synthesizer import default_soundfont
 from technocat.errors import AudioError, reason
-from technocat.piece import Grain
-from technocat.render.mixing import RATE_HZ, Sounding
+from technocat.model.arrays import Floats
+from technocat.model.audio import Audio
+from technocat.model.piece import Grain
+from technocat.render.mixing import OUTPUT_RATE_HZ, Sounding
 
-_MARGIN = RATE_HZ // 50  # taken on both sides of a grain, so that its filters have settled
+_MARGIN = OUTPUT_RATE_HZ // 50  # taken on both sides of a grain, so that its filters have settled
 
 
 def grain_source(grain: Grain) -> Source:
@@ -43,23 +44,25 @@ def grain_soundings(grains: Sequence[Grain]) -> list[Sounding]:
         sounds = source_audio({key: source for source, key in keys.items()}, store)
     soundings = []
     for source, own in by_source.items():
-        samples = np.pad(sounds[keys[source]].resampled(RATE_HZ).samples, _MARGIN)
+        samples = np.pad(sounds[keys[source]].resampled(OUTPUT_RATE_HZ).samples, _MARGIN)
         for grain in own:
-            length = round(grain.length_s * RATE_HZ)
+            length = round(grain.length_s * OUTPUT_RATE_HZ)
             soundings.append(
-                Sounding(partial(_shaped, samples, grain, length), round(grain.at_s * RATE_HZ), length, grain.gain)
+                Sounding(
+                    partial(_shaped, samples, grain, length), round(grain.at_s * OUTPUT_RATE_HZ), length, grain.gain
+                )
             )
     return soundings
 
 
 def _shaped(samples: Floats, grain: Grain, length: int) -> Floats:
     """With equal-power fades, as overlapping grains are unrelated."""
-    variant, first = VARIANTS[grain.variant], round(grain.start_s * RATE_HZ)
+    variant, first = VARIANTS[grain.variant], round(grain.start_s * OUTPUT_RATE_HZ)
     cut = samples[first : first + round(length * variant.speed) + 2 * _MARGIN]
-    changed = variant.apply(Audio(cut, RATE_HZ)).samples if len(cut) else cut
+    changed = variant.apply(Audio(cut, OUTPUT_RATE_HZ)).samples if len(cut) else cut
     shaped = changed[round(_MARGIN / variant.speed) :][:length]
     shaped = np.pad(shaped, (0, length - len(shaped)))
-    rise, fall = (min(max(round(time_s * RATE_HZ), 1), length) for time_s in (grain.fade_in_s, grain.fade_out_s))
+    rise, fall = (min(max(round(time_s * OUTPUT_RATE_HZ), 1), length) for time_s in (grain.fade_in_s, grain.fade_out_s))
     shaped[:rise] *= np.sin(np.linspace(0, np.pi / 2, rise, dtype=np.float32))
     shaped[length - fall :] *= np.cos(np.linspace(0, np.pi / 2, fall, dtype=np.float32)) ** (
         3 if grain.dies_away else 1

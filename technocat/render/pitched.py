@@ -9,16 +9,16 @@ from functools import cache, partial
 import numpy as np
 import soxr
 
-from technocat.audio import Floats
 from technocat.corpus.loading import load_sounds
 from technocat.corpus.palette import Palette
-from technocat.dynamics import STEP_DB
-from technocat.ensemble import Technique
-from technocat.render.mixing import RATE_HZ, Sounding
+from technocat.model.arrays import Floats
+from technocat.model.dynamics import STEP_DB
+from technocat.model.ensemble import Technique
+from technocat.render.mixing import OUTPUT_RATE_HZ, Sounding
 
 _RELEASE_S = 0.09
 _ATTACK_S = 0.25
-_CROSSFADE = RATE_HZ // 12
+_CROSSFADE = OUTPUT_RATE_HZ // 12
 _SLUR_SKIP_S, _SLUR_FADE_S = 0.1, 0.03
 
 
@@ -35,16 +35,16 @@ class TimedNote:
 
 def pitched_soundings(notes: Sequence[TimedNote], palette: Palette) -> list[Sounding]:
     voicings = [palette.voicing(note.technique, note.levels[0][1], note.pitch) for note in notes]
-    samples = load_sounds({voicing.sound for voicing in voicings}, RATE_HZ)
+    samples = load_sounds({voicing.sound for voicing in voicings}, OUTPUT_RATE_HZ)
     at_pitch = cache(lambda identifier, semitones: _tuned(samples[identifier], semitones))
     soundings = []
     for note, voicing in zip(notes, voicings, strict=True):
         whole, (start_s, level) = at_pitch(voicing.sound.id, voicing.semitones), note.levels[0]
-        start, gain = max(round(start_s * RATE_HZ), 0), 10 ** (voicing.gain_db / 20)
-        length, fade = int((note.end_s - start_s + _RELEASE_S) * RATE_HZ), int(_RELEASE_S * RATE_HZ)
+        start, gain = max(round(start_s * OUTPUT_RATE_HZ), 0), 10 ** (voicing.gain_db / 20)
+        length, fade = int((note.end_s - start_s + _RELEASE_S) * OUTPUT_RATE_HZ), int(_RELEASE_S * OUTPUT_RATE_HZ)
         if note.technique.sustains:
             levels = np.interp(
-                np.linspace(start_s, start_s + length / RATE_HZ, length // 1000 + 2), *np.array(note.levels).T
+                np.linspace(start_s, start_s + length / OUTPUT_RATE_HZ, length // 1000 + 2), *np.array(note.levels).T
             )
             gains = 10 ** ((levels - level) * STEP_DB / 20)
             soundings.append(
@@ -58,14 +58,16 @@ def pitched_soundings(notes: Sequence[TimedNote], palette: Palette) -> list[Soun
 
 
 def _tuned(samples: Floats, semitones: float) -> Floats:
-    return np.asarray(soxr.resample(samples, RATE_HZ * 2 ** (semitones / 12), RATE_HZ))
+    return np.asarray(soxr.resample(samples, OUTPUT_RATE_HZ * 2 ** (semitones / 12), OUTPUT_RATE_HZ))
 
 
 def _sustained(samples: Floats, length: int, gains: Floats, *, slurred: bool) -> Floats:
     """`gains` are spread evenly over the note. A slurred note begins past the sample's attack."""
-    if slurred and len(samples) > 4 * _SLUR_SKIP_S * RATE_HZ:
-        samples = samples[int(_SLUR_SKIP_S * RATE_HZ) :] * np.minimum(
-            np.arange(len(samples) - int(_SLUR_SKIP_S * RATE_HZ), dtype=np.float32) / (_SLUR_FADE_S * RATE_HZ), 1
+    if slurred and len(samples) > 4 * _SLUR_SKIP_S * OUTPUT_RATE_HZ:
+        samples = samples[int(_SLUR_SKIP_S * OUTPUT_RATE_HZ) :] * np.minimum(
+            np.arange(len(samples) - int(_SLUR_SKIP_S * OUTPUT_RATE_HZ), dtype=np.float32)
+            / (_SLUR_FADE_S * OUTPUT_RATE_HZ),
+            1,
         )
     held = _looped(samples, length)
     return held * np.interp(np.arange(len(held)), np.linspace(0, length, len(gains)), gains).astype(np.float32)
@@ -79,7 +81,7 @@ def _looped(samples: Floats, length: int) -> Floats:
         if len(levels)
         else 0
     )
-    first = min(int(_ATTACK_S * RATE_HZ), end // 3)
+    first = min(int(_ATTACK_S * OUTPUT_RATE_HZ), end // 3)
     if length <= end or end - first < 4 * _CROSSFADE:
         return samples[:length]
     tail = samples[end - _CROSSFADE : end]

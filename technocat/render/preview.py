@@ -11,12 +11,12 @@ from technocat.corpus.loading import load_sounds
 from technocat.corpus.palette import DAMPING_S, FLAM_LEAD_S, Palette, Voicing, ring_ends_s, roll_times_s
 from technocat.errors import CorpusError
 from technocat.notation.reading import ReadNote, read_part
-from technocat.notation.score import Score
-from technocat.render.mixing import RATE_HZ, Sounding, write_mix
+from technocat.notation.score import ScoreData
+from technocat.render.mixing import OUTPUT_RATE_HZ, Sounding, write_mix
 from technocat.render.pitched import TimedNote, pitched_soundings
 
 
-def write_preview(path: Path, score: Score, palette: Palette) -> None:
+def write_preview(path: Path, score: ScoreData, palette: Palette) -> None:
     notes = [note for part in score.parts for note in read_part(part)]
     if missing := sorted({note.technique.label for note in notes if note.technique.key not in palette.sounds}):
         raise CorpusError(f"{path.name}: the corpus has no sound for {', '.join(missing)}")
@@ -26,24 +26,24 @@ def write_preview(path: Path, score: Score, palette: Palette) -> None:
     strokes = [
         (*stroke, end_s) for note, end_s in zip(notes, ends_s, strict=True) for stroke in _strokes(note, score, palette)
     ]
-    samples = load_sounds({voicing.sound for voicing, _, _ in strokes}, RATE_HZ)
+    samples = load_sounds({voicing.sound for voicing, _, _ in strokes}, OUTPUT_RATE_HZ)
     soundings = pitched
     for voicing, start_s, end_s in strokes:
         whole = samples[voicing.sound.id]
-        length = int(min(len(whole), (end_s - start_s + DAMPING_S) * RATE_HZ))
-        fade = int(DAMPING_S * RATE_HZ) if length < len(whole) else 0
+        length = int(min(len(whole), (end_s - start_s + DAMPING_S) * OUTPUT_RATE_HZ))
+        fade = int(DAMPING_S * OUTPUT_RATE_HZ) if length < len(whole) else 0
         # A first beat may lie a few milliseconds before the recording; its attack must not be lost.
-        start = max(round(start_s * RATE_HZ), 0)
+        start = max(round(start_s * OUTPUT_RATE_HZ), 0)
         soundings += [Sounding(whole, start, length, 10 ** (voicing.gain_db / 20), fade)] * (length > 0)
-    write_mix(path, soundings, round(score.target_duration_s * RATE_HZ), exactly=score.repeats)
+    write_mix(path, soundings, round(score.target_duration_s * OUTPUT_RATE_HZ), exactly=score.repeats)
 
 
-def _timed(note: ReadNote, score: Score) -> TimedNote:
+def _timed(note: ReadNote, score: ScoreData) -> TimedNote:
     levels = tuple((score.seconds(at), level) for at, level in note.levels)
     return TimedNote(note.technique, note.pitch or 0, score.seconds(note.end), levels, note.slurred)
 
 
-def _strokes(note: ReadNote, score: Score, palette: Palette) -> Iterator[tuple[Voicing, float]]:
+def _strokes(note: ReadNote, score: ScoreData, palette: Palette) -> Iterator[tuple[Voicing, float]]:
     start_s = score.seconds(note.start)
     if note.gesture != "roll":
         yield palette.voicing(note.technique, note.level), start_s - FLAM_LEAD_S * (note.gesture == "grace")

@@ -7,10 +7,10 @@ import io
 import numpy as np
 from matplotlib.figure import Figure
 
-from technocat.audio import Audio
-from technocat.piece import Piece
+from technocat.files.text import printable
+from technocat.model.audio import Audio
+from technocat.model.piece import PieceData
 from technocat.report.media import outline
-from technocat.text import printable
 
 
 class _ShownFigure(Figure):
@@ -22,7 +22,7 @@ class _ShownFigure(Figure):
         return data.getvalue()
 
 
-def segmentation_figure(piece: Piece, target: Audio | None) -> Figure:
+def segmentation_figure(piece: PieceData, target: Audio | None) -> Figure:
     figure = _ShownFigure(figsize=(12, 3), layout="constrained")
     axes = figure.add_subplot(xlim=(0, piece.duration_s), ylim=(-1, 1), xlabel="seconds", yticks=[])
     axes.set_title(printable(piece.title), parse_math=False, loc="left")

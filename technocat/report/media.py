@@ -12,7 +12,8 @@ import numpy as np
 import soundfile
 
 from technocat.analysis.spectrogram import decibels, mel_power
-from technocat.audio import Audio, Floats
+from technocat.model.arrays import Floats
+from technocat.model.audio import Audio
 
 _MOST_PEAKS = 150_000
 _PEAK_S = 0.002

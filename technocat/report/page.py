@@ -12,13 +12,13 @@ from pathlib import Path
 from string import Template
 from typing import Any
 
-from technocat.audio import Audio
-from technocat.notation.score import Score
-from technocat.piece import Piece
+from technocat.files.text import printable
+from technocat.model.audio import Audio
+from technocat.model.piece import PieceData
+from technocat.model.settings import Settings, options_of
+from technocat.notation.score import ScoreData
 from technocat.report.media import data_url, mp3_url, spectrogram_png
 from technocat.report.view import piece_view, score_pages, waveform
-from technocat.settings import Settings, options_of
-from technocat.text import printable
 
 STATIC = Path(__file__).with_name("static")
 _SCRIPTS = ("dom.js", "transport.js", "timeline.js", "notation.js", "report.js")
@@ -27,7 +27,10 @@ _TOGETHER_UNDER_S = 300.0  # longer sounds are encoded one at a time, for memory
 
 
 def report_html(
-    piece: Piece, score: Score | None, sounds: Mapping[str, Callable[[], Audio | None]], table: Sequence[Sequence[str]]
+    piece: PieceData,
+    score: ScoreData | None,
+    sounds: Mapping[str, Callable[[], Audio | None]],
+    table: Sequence[Sequence[str]],
 ) -> str:
     def carried(name: str) -> dict[str, Any] | None:
         if (audio := sounds[name]()) is None:
@@ -55,7 +58,7 @@ def report_html(
     )
 
 
-def _settings(piece: Piece) -> list[tuple[str, str]]:
+def _settings(piece: PieceData) -> list[tuple[str, str]]:
     rows = [
         ("ensemble", piece.ensemble.name),
         ("corpus", ", ".join(Path(path).name for path in piece.corpus_paths) or "default"),
@@ -70,7 +73,7 @@ def _settings(piece: Piece) -> list[tuple[str, str]]:
     return rows
 
 
-def notebook_html(score: Score | None, audio: Audio | None) -> str:
+def notebook_html(score: ScoreData | None, audio: Audio | None) -> str:
     pages = score_pages(score) if score else []
     player = f'<audio controls src="{mp3_url(audio)}"></audio>' if audio else ""
     more = f"<p>The first {_NOTEBOOK_PAGES} of {len(pages)} pages.</p>" if len(pages) > _NOTEBOOK_PAGES else ""

@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 from lxml import etree
 
-from technocat.audio import Audio
-from technocat.notation.drawing import drawn_pages
-from technocat.notation.musicxml import musicxml_bytes
-from technocat.notation.musicxml_notes import note_id
-from technocat.notation.score import Head, Score
-from technocat.piece import Piece
+from technocat.model.audio import Audio
+from technocat.model.piece import PieceData
+from technocat.notation.score import Head, ScoreData
+from technocat.notation.writers.drawing import drawn_pages
+from technocat.notation.writers.musicxml import musicxml_bytes
+from technocat.notation.writers.musicxml_notes import note_id
 from technocat.report.media import outline
 
 _LAYOUT = {"pageWidth": 2300, "pageHeight": 3000, "adjustPageHeight": True, "header": "none", "spacingLinear": 0.3}
@@ -30,7 +30,7 @@ class DrawnNote:
     head: Head
 
 
-def score_pages(score: Score) -> list[str]:
+def score_pages(score: ScoreData) -> list[str]:
     root = etree.fromstring(musicxml_bytes(score))
     # The blank words that hide playback tempi from MuseScore would take up room here.
     for direction in root.findall(".//direction/direction-type[words=' ']/.."):
@@ -38,7 +38,7 @@ def score_pages(score: Score) -> list[str]:
     return drawn_pages(root, _LAYOUT | _MARGINS)
 
 
-def drawn_notes(score: Score) -> Iterator[DrawnNote]:
+def drawn_notes(score: ScoreData) -> Iterator[DrawnNote]:
     for part_number, part in enumerate(score.parts, 1):
         for voice_number, voice in enumerate(part.voices, 1):
             for chord in voice.chords():
@@ -52,7 +52,7 @@ def waveform(audio: Audio) -> dict[str, Any]:
     return {"peaks": base64.b64encode((peaks * 255).astype(np.uint8).tobytes()).decode(), "step": step_s}
 
 
-def piece_view(piece: Piece, score: Score | None) -> dict[str, Any]:
+def piece_view(piece: PieceData, score: ScoreData | None) -> dict[str, Any]:
     first = score.bars[0] if score else None
     summary = (
         f"{score.subtitle} · {len(score.bars)} bars of {first.meter} at {first.tempo}"

@@ -8,10 +8,8 @@ from functools import cached_property
 
 import numpy as np
 
-from technocat.audio import Floats
-from technocat.piece import Segment
-
-LOW, BODY, NOISE, HIGH = range(4)
+from technocat.model.arrays import Floats
+from technocat.model.piece import Register, Segment
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +33,7 @@ class Accents:
 
     @property
     def bass(self) -> Floats:
-        return self.registers[:, LOW]
+        return self.registers[:, Register.BASS]
 
     @cached_property
     def bass_entry(self) -> int:
@@ -45,7 +43,7 @@ class Accents:
     @cached_property
     def crack(self) -> Floats:
         """High where a stroke has body and noise beyond what the target's bass strokes bring, as a snare drum has."""
-        crack = np.sqrt(self.registers[:, BODY] * self.registers[:, NOISE])
+        crack = np.sqrt(self.registers[:, Register.BODY] * self.registers[:, Register.NOISE])
         deep = self.bass > 0.5
         leak = min(np.percentile(crack[deep] / self.bass[deep], 25), 0.6) if deep.any() else 0
         result: Floats = np.maximum(crack - leak * self.bass, 0)

@@ -6,8 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from technocat.audio import Floats
-from technocat.rhythm.accents import HIGH, Accents
+from technocat.model.arrays import Floats
+from technocat.model.piece import Register
+from technocat.rhythm.accents import Accents
 from technocat.rhythm.tracking import in_beats
 
 _SLOTS = 12
@@ -44,7 +45,7 @@ class Groove:
     @cached_property
     def channels(self) -> Floats:
         accents = self.accents
-        return np.array([accents.weights, accents.bass, accents.crack, accents.registers[:, HIGH]]).T
+        return np.array([accents.weights, accents.bass, accents.crack, accents.registers[:, Register.HIGH]]).T
 
     @cached_property
     def on_beats(self) -> Floats:

@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from technocat.audio import Floats
 from technocat.errors import SettingsError
-from technocat.meter import Meter
-from technocat.piece import Segment
+from technocat.model.arrays import Floats
+from technocat.model.meter import Meter
+from technocat.model.piece import Segment
+from technocat.model.settings import Settings
 from technocat.rhythm.pulse import find_pulse
 from technocat.rhythm.timeline import lay_timeline
-from technocat.settings import Settings
 
 _SLACK_BEATS = 0.12
 _USUAL_TEMPO = 115.0

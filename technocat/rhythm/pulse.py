@@ -7,10 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from technocat.audio import Floats
 from technocat.errors import SettingsError
-from technocat.meter import Meter
-from technocat.piece import Pulse, Segment
+from technocat.model.arrays import Floats
+from technocat.model.meter import Meter
+from technocat.model.piece import Pulse, Segment
+from technocat.model.settings import Settings
 from technocat.rhythm.accents import Accents
 from technocat.rhythm.groove import Groove
 from technocat.rhythm.timeline import counted_quarters, lay_timeline, onset_weights
@@ -23,7 +24,6 @@ from technocat.rhythm.tracking import (
     tempogram,
     track_beats,
 )
-from technocat.settings import Settings
 
 _FEWEST_STROKES = 4
 _LEAST_STRENGTH = 0.115  # chance gives field recordings up to 0.09; loose drumming starts near 0.13

@@ -10,7 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from technocat.audio import Floats
+from technocat.model.arrays import Floats
 
 _TOLERANCE_S = 0.022
 _CHORD_S = 0.045  # strokes this close are heard as one chord or a flam

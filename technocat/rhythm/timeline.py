@@ -10,9 +10,9 @@ from itertools import cycle
 
 import numpy as np
 
-from technocat.audio import Floats, Integers
-from technocat.meter import Meter
-from technocat.piece import Pulse, Segment
+from technocat.model.arrays import Floats, Integers
+from technocat.model.meter import Meter
+from technocat.model.piece import Pulse, Segment
 from technocat.rhythm.quantize import Beat, divide_beats
 from technocat.rhythm.tracking import extended
 

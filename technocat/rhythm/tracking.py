@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from technocat.audio import Floats
+from technocat.analysis.viterbi import viterbi
+from technocat.model.arrays import Floats
 from technocat.rhythm.accents import Accents
 
 STEP_S = 0.01
@@ -74,15 +75,7 @@ def period_curve(gram: Tempogram, around_s: float, leeway: float) -> tuple[Float
     logs = np.log(PERIODS_S[allowed])
     jump = np.minimum(5 * np.abs(logs[:, None] - logs), 0.9)
     gain = gram.strength[:, allowed] - np.minimum(1.5 * distance[allowed], 0.2)
-    total, sources = gain[0], []
-    for row in gain[1:]:
-        reached = total[:, None] - jump
-        sources.append(reached.argmax(axis=0))
-        total = reached.max(axis=0) + row
-    path = [int(total.argmax())]
-    for source in reversed(sources):
-        path.append(int(source[path[-1]]))
-    chosen = allowed[path[::-1]]
+    chosen = allowed[viterbi(-gain, lambda _: jump)]
     strength = gram.activity @ gram.strength[np.arange(len(chosen)), chosen] / (gram.activity.sum() + 1e-9)
     return PERIODS_S[chosen], float(strength)
 

@@ -1,1 +1,1 @@
-"""Choosing who plays what: distances, layering and playability."""
+"""Choosing who plays what."""

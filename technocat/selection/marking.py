@@ -8,13 +8,15 @@ from itertools import groupby
 
 import numpy as np
 
-from technocat.audio import Floats
-from technocat.dynamics import ACCENT_STEPS, DYNAMICS, GHOST_STEPS
-from technocat.ensemble import Player
-from technocat.selection.request import LEVELS, Note
+from technocat.analysis.viterbi import viterbi
+from technocat.model.arrays import Booleans, Floats
+from technocat.model.dynamics import ACCENT_STEPS, DYNAMICS, GHOST_STEPS
+from technocat.model.ensemble import Player
+from technocat.selection.inputs import LEVELS, Note
 
 _DYNAMIC_COLUMNS = np.arange(len(DYNAMICS)) - LEVELS[0]
 _FRESH_START_S = 2.0  # after a rest this long a new dynamic is expected anyway
+_AFTER_A_REST = 0.3  # the share of its price that a dynamic then pays
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,16 @@ class MarkPrices:
     dynamic: float
     accent: float
     ghost: float
+
+
+@dataclass(frozen=True)
+class _Reading:
+    """Under each dynamic: what a chord costs, whether it is accented, and which of its notes are ghosted."""
+
+    chord: list[Note]
+    costs: Floats
+    accents: Booleans
+    ghosts: Booleans
 
 
 def costs_around(level: float, weight: float = 1.0) -> Floats:
@@ -43,27 +55,25 @@ def mark_dynamics(notes: Iterable[Note], players: Iterable[Player], prices: Mark
 
 
 def _mark_part(moments: list[list[Note]], prices: MarkPrices) -> None:
-    changes = 1 - np.eye(len(DYNAMICS))
-    total, last_s, sources, readings = np.zeros(len(DYNAMICS)), -np.inf, [], []
+    readings = []
     for notes in moments:
         chords = [[note for note in notes if note.action.technique.limb == limb] for limb in ("hand", "foot")]
-        readings.append([(chord, *_best_reading(chord, prices)) for chord in chords if chord])
-        rested = notes[0].action.start_s - last_s > _FRESH_START_S
-        reached = total[:, None] + changes * prices.dynamic * (0.3 if rested else 1)
-        sources.append(reached.argmin(axis=0))
-        total = reached.min(axis=0) + sum(cost for _, cost, _, _ in readings[-1])
-        last_s = notes[0].action.end_s
-    dynamic = int(total.argmin())
-    for chords_read, source in zip(reversed(readings), reversed(sources), strict=True):
-        for chord, _, accents, ghosts in chords_read:
-            for note, ghost in zip(chord, ghosts, strict=True):
+        readings.append([_best_reading(chord, prices) for chord in chords if chord])
+    changes = (1 - np.eye(len(DYNAMICS))) * prices.dynamic
+
+    def change_prices(position: int) -> Floats:
+        rest_s = moments[position][0].action.start_s - moments[position - 1][0].action.end_s
+        return changes * (_AFTER_A_REST if rest_s > _FRESH_START_S else 1)
+
+    costs = [np.sum([reading.costs for reading in chords], axis=0) for chords in readings]
+    for chords_read, dynamic in zip(readings, viterbi(costs, change_prices), strict=True):
+        for reading in chords_read:
+            for note, ghost in zip(reading.chord, reading.ghosts, strict=True):
                 if note.level_costs is not None:
-                    note.mark(DYNAMICS[dynamic], accent=bool(accents[dynamic]), ghost=bool(ghost[dynamic]))
-        dynamic = int(source[dynamic])
+                    note.mark(DYNAMICS[dynamic], accent=bool(reading.accents[dynamic]), ghost=bool(ghost[dynamic]))
 
 
-def _best_reading(chord: list[Note], prices: MarkPrices) -> tuple[Floats, Floats, Floats]:
-    """Under each dynamic: the chord's cost, whether it is accented, and which of its notes are ghosted."""
+def _best_reading(chord: list[Note], prices: MarkPrices) -> _Reading:
     fixed = [np.where(note.level == LEVELS, 0, 1e6) for note in chord]
     costs = np.array(
         [held if note.level_costs is None else note.level_costs for note, held in zip(chord, fixed, strict=True)]
@@ -72,6 +82,6 @@ def _best_reading(chord: list[Note], prices: MarkPrices) -> tuple[Floats, Floats
     unaccented = np.minimum(plain, ghosted).sum(axis=0)
     accented = costs[:, _DYNAMIC_COLUMNS + ACCENT_STEPS].sum(axis=0) + prices.accent
     if any(note.level_costs is None for note in chord):
-        return plain.sum(axis=0), np.zeros(len(DYNAMICS)), np.zeros(plain.shape)
+        return _Reading(chord, plain.sum(axis=0), np.zeros(len(DYNAMICS), bool), np.zeros(plain.shape, bool))
     accents = accented < unaccented
-    return np.minimum(accented, unaccented), accents, (ghosted < plain) & ~accents
+    return _Reading(chord, np.minimum(accented, unaccented), accents, (ghosted < plain) & ~accents)

@@ -8,14 +8,18 @@ from itertools import pairwise
 
 import numpy as np
 
-from technocat.analysis.segmentation import segment_spectrogram
 from technocat.analysis.spectrogram import LEAD_FRAMES, decibels, frame_at, mel_power
-from technocat.analysis.target import Target
-from technocat.audio import Audio, Floats
 from technocat.corpus.palette import Palette
 from technocat.corpus.sound import Sound
-from technocat.ensemble import Technique
-from technocat.piece import Segment
+from technocat.hearing.segmentation import segment_spectrogram
+from technocat.hearing.target import Target
+from technocat.model.arrays import Floats
+from technocat.model.audio import Audio
+from technocat.model.ensemble import Technique
+from technocat.model.piece import Segment
+
+# By segment, the sample's technique; None for an onset within a sample, which needs no note of its own.
+Recognised = dict[int, Technique | None]
 
 _SLICE_FRAMES = np.array([-LEAD_FRAMES, 7, 16, 30])  # the first takes in all of the attack, wherever it falls
 _RANGE_DB = 35.0
@@ -86,11 +90,20 @@ def likest_samples(
     return found
 
 
-def recognised(target: Target, palette: Palette) -> dict[int, Technique | None]:
-    """By segment, the strokes and notes that are the corpus's own samples; None for an onset that is a part of one.
+def recognise(
+    audio: Audio, segments: tuple[Segment, ...], palette: Palette, *, may_recut: bool
+) -> tuple[tuple[Segment, ...], Recognised]:
+    """The segments, and those of them that are the corpus's own samples.
 
-    Empty unless the target is largely made of them.
+    Each segment's opening is compared with every sample's, at any gain. Nothing is recognised unless a good share of
+    the segments match within the difference between two takes. With `may_recut`, each such sample begins a segment.
     """
+    if may_recut:
+        segments = _with_own_onsets(audio, segments, palette)
+    return segments, _recognised(Target(audio, segments, np.empty(0)), palette)
+
+
+def _recognised(target: Target, palette: Palette) -> Recognised:
     if (every := len(target.segments) // _SAMPLED) > 1:
         sampled = likest_samples(target, palette, palette.techniques, every)
         if np.mean([likeness.difference_db < _SAME_DB for likeness in sampled]) < 0.1:
@@ -104,7 +117,7 @@ def recognised(target: Target, palette: Palette) -> dict[int, Technique | None]:
             other if other.difference_db < _SAME_DB <= one.difference_db else one
             for one, other in zip(found, earlier, strict=True)
         ]
-    known: dict[int, Technique | None] = {}
+    known: Recognised = {}
     ringing = np.zeros_like(target.power)
     for index, (segment, likeness) in enumerate(zip(target.segments, found, strict=True)):
         frame = frame_at(segment.onset_s)
@@ -133,10 +146,10 @@ def _ring(likeness: Likeness, heard: Floats) -> Floats:
     return np.asarray(audible[: gone[0] + _SLICE_FRAMES[1]] if len(gone) else audible)
 
 
-def with_own_onsets(audio: Audio, notes: tuple[Segment, ...], palette: Palette) -> tuple[Segment, ...]:
+def _with_own_onsets(audio: Audio, notes: tuple[Segment, ...], palette: Palette) -> tuple[Segment, ...]:
     """`notes`, unless the target is made of the corpus's samples. Then each of those begins a segment."""
     struck = segment_spectrogram(mel_power(audio))
-    known = recognised(Target(audio, struck, np.empty(0)), palette) if struck else {}
+    known = _recognised(Target(audio, struck, np.empty(0)), palette) if struck else {}
     strengths_db = {struck[index].onset_s: struck[index].strength_db for index, one in known.items() if one}
     if not strengths_db:
         return notes

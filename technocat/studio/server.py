@@ -22,10 +22,10 @@ from starlette.routing import Mount, Route
 from starlette.staticfiles import StaticFiles
 
 from technocat.errors import SettingsError, TechnocatError, TechnocatWarning, reason
-from technocat.fields import build, check_keys
+from technocat.model.fields import build, check_keys
 from technocat.report.page import STATIC as SHARED_STATIC
-from technocat.studio.desk import CONTROLS, Desk
 from technocat.studio.guard import LocalOnly
+from technocat.studio.session import CONTROLS, StudioSession
 
 MOST_UPLOAD_BYTES = 500 * 2**20
 _MOST_ACTION_BYTES = 2**16
@@ -44,23 +44,23 @@ class _Action:
     muted: bool | None = None
     locked: bool | None = None
 
-    def carry_out(self, desk: Desk) -> None:
-        bench, index = desk.bench, -1 if self.index is None else self.index
+    def carry_out(self, session: StudioSession) -> None:
+        editor, index = session.editor, -1 if self.index is None else self.index
         if self.action == "change":
             # The page names an ensemble from a list, and so can never name a file.
-            ensemble = self.ensemble and desk.ensembles.get(self.ensemble)
+            ensemble = self.ensemble and session.ensembles.get(self.ensemble)
             if self.ensemble and not ensemble:
                 raise SettingsError(f"there is no ensemble '{self.ensemble}'")
-            bench.change(check_keys(self.options, CONTROLS, "options"), ensemble, self.kind)
+            editor.change(check_keys(self.options, CONTROLS, "options"), ensemble, self.kind)
         elif self.action == "swap":
-            bench.swap(index, self.sound)
+            editor.swap(index, self.sound)
         elif self.action == "mark":
-            bench.mark(index, muted=self.muted, locked=self.locked)
+            editor.mark(index, muted=self.muted, locked=self.locked)
         elif self.action == "onset":
-            bench.move_onset(self.index, self.time)
+            editor.move_onset(self.index, self.time)
         else:
-            bench.undo()
-        desk.save()
+            editor.undo()
+        session.save()
 
 
 def _json(content: object, status: int = 200) -> Response:
@@ -87,8 +87,8 @@ async def _receive(request: Request, most_bytes: int, keep: Callable[[bytes], ob
         keep(chunk)
 
 
-def make_app(desk: Desk, port: int) -> LocalOnly:
-    worker = ThreadPoolExecutor(1)  # one thing at a time is done to the desk
+def make_app(session: StudioSession, port: int) -> LocalOnly:
+    worker = ThreadPoolExecutor(1)  # one thing at a time is done to the session
 
     async def in_turn(function: Callable[..., Any], *arguments: Any) -> Any:
         return await asyncio.get_running_loop().run_in_executor(worker, function, *arguments)
@@ -96,7 +96,7 @@ def make_app(desk: Desk, port: int) -> LocalOnly:
     def state_after(step: Callable[[], object]) -> Response:
         with warnings.catch_warnings(record=True, action="always") as caught:
             step()
-            state = desk.state()
+            state = session.state()
         notices = dict.fromkeys(str(one.message) for one in caught or () if issubclass(one.category, TechnocatWarning))
         return _json(state | {"notices": list(notices), "most_upload_bytes": MOST_UPLOAD_BYTES})
 
@@ -110,31 +110,31 @@ def make_app(desk: Desk, port: int) -> LocalOnly:
             action = build(_Action, json.loads(body), "action")
         except (ValueError, RecursionError):
             raise SettingsError("the action is not JSON") from None
-        return await in_turn(state_after, lambda: action.carry_out(desk))
+        return await in_turn(state_after, lambda: action.carry_out(session))
 
     async def upload(request: Request) -> Any:
         with tempfile.TemporaryDirectory(prefix="technocat-") as scratch:
             with Path(scratch, "upload").open("wb") as file:
                 await _receive(request, MOST_UPLOAD_BYTES, file.write)
             return await in_turn(
-                state_after, lambda: desk.upload(request.query_params.get("name", ""), Path(file.name))
+                state_after, lambda: session.upload(request.query_params.get("name", ""), Path(file.name))
             )
 
     async def timbres(request: Request) -> Response:
         query = request.query_params
-        return _json(await in_turn(desk.map, query.get("method", "pca"), (query.get("x", ""), query.get("y", ""))))
+        return _json(await in_turn(session.map, query.get("method", "pca"), (query.get("x", ""), query.get("y", ""))))
 
     async def alternatives(request: Request) -> Response:
-        return _json(await in_turn(desk.alternatives, request.path_params["event"]))
+        return _json(await in_turn(session.alternatives, request.path_params["event"]))
 
     async def sound(request: Request) -> Response:
-        return Response(await in_turn(desk.sound, request.path_params["number"]), media_type="audio/wav")
+        return Response(await in_turn(session.sound, request.path_params["number"]), media_type="audio/wav")
 
     async def audio(request: Request) -> Response:
-        return Response(await in_turn(desk.audio, request.path_params["name"]), media_type="audio/wav")
+        return Response(await in_turn(session.audio, request.path_params["name"]), media_type="audio/wav")
 
     async def download(request: Request) -> Response:
-        name, content = await in_turn(desk.download, request.path_params["format"])
+        name, content = await in_turn(session.download, request.path_params["format"])
         return Response(
             content,
             headers={"Content-Disposition": f'attachment; filename="{name}"'},
@@ -159,13 +159,13 @@ def make_app(desk: Desk, port: int) -> LocalOnly:
     )
 
 
-def serve(desk: Desk, port: int, on_listening: Callable[[str], None]) -> None:
+def serve(session: StudioSession, port: int, on_listening: Callable[[str], None]) -> None:
     """Until it is interrupted. Port 0 takes any that is free."""
     try:
         listener = socket.create_server(("127.0.0.1", port))
     except OSError as error:
         raise SettingsError(f"port {port}: {reason(error).split(' (')[0]}; choose another with --port") from error
     port = listener.getsockname()[1]
-    config = uvicorn.Config(make_app(desk, port), log_level="error", lifespan="off", ws="none", proxy_headers=False)
+    config = uvicorn.Config(make_app(session, port), log_level="error", lifespan="off", ws="none", proxy_headers=False)
     on_listening(f"http://127.0.0.1:{port}/")
     uvicorn.Server(config).run([listener])

@@ -4,14 +4,14 @@ import pytest
 import technocat
 from technocat.analysis.descriptors import NAMES, Descriptors
 from technocat.analysis.librosa_loader import load_librosa
-from technocat.analysis.spectrogram import BANDS, HOP, RATE_HZ, WINDOW
+from technocat.analysis.spectrogram import ANALYSIS_RATE_HZ, BANDS, HOP, WINDOW
 from technocat.analysis.variants import VARIANTS
 from technocat.errors import SettingsError
 from tests.sounds import RATE, ROCK, audio, groove, noise, ping
 
 librosa = load_librosa()
 
-SOUND = audio(groove(ROCK, bars=1)[0][: 2 * RATE] + noise(2) / 50).resampled(RATE_HZ)
+SOUND = audio(groove(ROCK, bars=1)[0][: 2 * RATE] + noise(2) / 50).resampled(ANALYSIS_RATE_HZ)
 SPANS_S = np.array([(0.1, 0.5), (0.5, 0.7), (1.0, 1.8)])
 
 
@@ -31,8 +31,8 @@ def mfcc(y, sr, **frames):
     ],
 )
 def test_means_and_deviations_are_librosas(name, hop, reference):
-    frames = reference(y=SOUND.samples, sr=RATE_HZ, n_fft=WINDOW, hop_length=hop).T
-    spans = [frames[first:last] for first, last in np.round(SPANS_S * RATE_HZ / hop).astype(int)]
+    frames = reference(y=SOUND.samples, sr=ANALYSIS_RATE_HZ, n_fft=WINDOW, hop_length=hop).T
+    spans = [frames[first:last] for first, last in np.round(SPANS_S * ANALYSIS_RATE_HZ / hop).astype(int)]
     found = Descriptors((name, f"{name}.std")).measure(SOUND, SPANS_S)
     assert found[name] == pytest.approx(np.array([span.mean(axis=0) for span in spans]), rel=0.01, abs=1e-3)
     assert found[f"{name}.std"] == pytest.approx(np.array([span.std(axis=0) for span in spans]), rel=0.01, abs=1e-3)

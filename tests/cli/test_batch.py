@@ -70,7 +70,7 @@ def test_a_cluster_gives_the_same_corpus(run, takes, cluster, monkeypatch, tmp_p
 
 
 def test_a_scheduler_that_cannot_be_used_is_named(run, rock_wav, monkeypatch):
-    monkeypatch.setattr("technocat.cluster._CONNECT_S", 0.5)
+    monkeypatch.setattr("technocat.corpus.cluster._CONNECT_S", 0.5)
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"

@@ -2,7 +2,7 @@ import pytest
 
 from technocat.corpus.names import read_names
 from technocat.corpus.vocabulary import shipped_vocabulary
-from technocat.dynamics import dynamic_at
+from technocat.model.dynamics import dynamic_at
 
 
 def label(path):

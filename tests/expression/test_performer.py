@@ -13,7 +13,7 @@ from technocat.errors import FormatError, OutputError, SettingsError, TechnocatW
 from technocat.expression.context import narmour
 from technocat.expression.envelope import ENVELOPE_HOP_S, detachment, envelope_of, sustain_bounds
 from technocat.expression.learning import study
-from technocat.expression.line import read_line
+from technocat.expression.melody import read_melody
 from technocat.expression.retrieval import interval_cost, stretch_cost
 from technocat.expression.trees import Node, Tree
 from tests.sounds import RATE, audio, mix, save, sung
@@ -67,7 +67,7 @@ def performance(folder):
 def test_alignment_with_a_repeat_taken_or_not(tmp_path, taken):
     pitches = tune(2, 24)
     samples, starts_s = played(pitches[:16] * taken + pitches)
-    lesson = study(audio(samples), read_line(written(tmp_path / "a.musicxml", pitches, repeat=True)))
+    lesson = study(audio(samples), read_melody(written(tmp_path / "a.musicxml", pitches, repeat=True)))
     assert [note.start_s for note in lesson.notes] == pytest.approx(starts_s, abs=0.04)
     assert [note.group for note in lesson.notes[:2] + lesson.notes[-1:]] == [1, 3, 2]
 
@@ -78,7 +78,7 @@ def test_an_ornament_is_noticed(tmp_path):
         (0.5 * n, sung([p], 0.5) if n != 4 else np.append(sung([69], 0.11), sung([67], 0.39)))
         for n, p in enumerate(pitches)
     ]
-    lesson = study(audio(mix(notes, 4.5)), read_line(written(tmp_path / "a.musicxml", pitches)))
+    lesson = study(audio(mix(notes, 4.5)), read_melody(written(tmp_path / "a.musicxml", pitches)))
     assert [note.alteration for note in lesson.notes].count(1) == 1
 
 
@@ -167,7 +167,7 @@ def test_what_cannot_be_learned_is_refused(folder, tmp_path):
 
 def test_a_chord_gives_its_top_note(tmp_path):
     with pytest.warns(TechnocatWarning, match="1 chords; the top note"):
-        assert [note.pitch for note in read_line(written(tmp_path / "a.musicxml", [60, [55, 64], 62])).notes] == [
+        assert [note.pitch for note in read_melody(written(tmp_path / "a.musicxml", [60, [55, 64], 62])).notes] == [
             60,
             64,
             62,

@@ -8,10 +8,10 @@ from lxml import etree
 import technocat
 from technocat import Event
 from technocat.analysis.pitch import track_pitch
-from technocat.notation.lilypond import lilypond_text
-from technocat.notation.midi import midi_bytes
-from technocat.notation.musicxml import musicxml_bytes
 from technocat.notation.spelling import spell
+from technocat.notation.writers.lilypond import lilypond_text
+from technocat.notation.writers.midi import midi_bytes
+from technocat.notation.writers.musicxml import musicxml_bytes
 from tests.pages import midi_notes, musicxml_notes, piece_of, run_lilypond, run_musescore
 from tests.sounds import RATE
 

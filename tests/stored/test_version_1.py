@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import technocat
-from technocat.piece_file import piece_json
+from technocat.files.pieces import piece_json
 
 STORED = Path(__file__).with_name("version-1")
 

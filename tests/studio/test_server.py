@@ -2,8 +2,8 @@ import http.client
 import json
 from urllib.parse import urlsplit
 
-from technocat.compose import stages
-from technocat.compose.workbench import Workbench
+from technocat.pipeline import stages
+from technocat.studio.editor import PieceEditor
 
 
 def ask(studio, path, body=None, **headers):
@@ -53,7 +53,7 @@ def test_a_change_redoes_only_what_it_affects(rock_wav, monkeypatch):
         monkeypatch.setattr(
             stages, name, lambda *arguments, name=name, real=real: calls.append(name) or real(*arguments)
         )
-    bench = Workbench(None, ())
+    bench = PieceEditor(None, ())
     bench.open_target(rock_wav)
     bench.change({"density": 0.1})
     bench.change({"weights": {"centroid": 1}})

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from technocat.corpus.names import read_names
-from technocat.corpus.sound import Entry, Skipped, Source
+from technocat.corpus.sound import Entry, SkipKind, Skipped, Source
 from technocat.corpus.vocabulary import Vocabulary
 from technocat.errors import CorpusError, reason
 
@@ -34,7 +34,7 @@ def read(path: Path, vocabulary: Vocabulary) -> Iterator[Entry | Skipped]:
         elif found.suffix.lower() in _OTHER_LIBRARIES:
             yield Skipped(str(found), "a library of its own; give it as a corpus to use its labels")
         elif found.suffix.lower() in _NOT_AUDIO or found.name.lower() in _DOCUMENTS:
-            yield Skipped(str(found), "not a recording")
+            yield Skipped(str(found), "not a recording", SkipKind.NO_SOUND)
         else:
             yield _entry(found, found.relative_to(path), path.resolve().name, vocabulary)
 
@@ -53,7 +53,7 @@ def walk(root: Path) -> Iterator[Path | Skipped]:
         try:
             status = path.stat()
             if path != root and (path.name.startswith(".") or path.name == "__MACOSX"):
-                yield Skipped(str(path), "a hidden system file")
+                yield Skipped(str(path), "a hidden system file", SkipKind.NO_SOUND)
             elif (status.st_dev, status.st_ino) in seen and status.st_ino and (path.is_dir() or path.is_symlink()):
                 yield Skipped(str(path), "a link to what was already read")
             elif path.is_dir() and len(path.parts) - len(root.parts) > _DEEPEST:

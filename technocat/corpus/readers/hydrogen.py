@@ -19,8 +19,8 @@ from technocat.corpus.readers.files import locate
 from technocat.corpus.sound import Entry, Skipped, Source
 from technocat.corpus.store import cache_folder
 from technocat.corpus.vocabulary import Vocabulary
-from technocat.dynamics import level_of_layer
 from technocat.errors import CorpusError
+from technocat.model.dynamics import level_of_layer
 
 INDEX_NAME = "drumkit.xml"
 MOST_MEMBERS = 20_000

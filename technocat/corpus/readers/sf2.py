@@ -9,13 +9,13 @@ from pathlib import Path
 from technocat.corpus.default import pitched_entries, sampled_keys
 from technocat.corpus.names import read_names
 from technocat.corpus.readers.sf2_presets import Preset, read_presets
-from technocat.corpus.sound import Entry, FontNote, Label, Skipped, Source
+from technocat.corpus.sound import Entry, FontNote, Label, SkipKind, Skipped, Source
 from technocat.corpus.synthesizer import DRUM_BANK
 from technocat.corpus.vocabulary import Vocabulary
-from technocat.dynamics import level_of_layer
-from technocat.ensemble_file import DATA_FOLDER
-from technocat.pitches import pitch_name
-from technocat.text import read_toml
+from technocat.files.ensembles import DATA_FOLDER
+from technocat.files.text import read_toml
+from technocat.model.dynamics import level_of_layer
+from technocat.model.pitches import pitch_name
 
 _GENERAL_MIDI_PRESETS = 100
 _MOST_LAYERS = 4
@@ -30,7 +30,7 @@ def read(path: Path, vocabulary: Vocabulary) -> Iterator[Entry | Skipped]:
         if preset.bank > DRUM_BANK or preset.program > 127:
             yield Skipped(where, "MIDI cannot select this preset")
         elif preset in kits[1:] and general_midi:
-            yield Skipped(where, f"another kit of the same drums; '{kits[0].name}' is used")
+            yield Skipped(where, f"another kit of the same drums; '{kits[0].name}' is used", SkipKind.NO_SOUND)
         elif preset in kits or (not general_midi and _is_kit(preset, vocabulary)):
             yield from _kit(path, preset, general_midi, vocabulary)
         elif general_midi:
@@ -40,7 +40,7 @@ def read(path: Path, vocabulary: Vocabulary) -> Iterator[Entry | Skipped]:
             played = [one for one in programs if (0, one.midi_program) == (preset.bank, preset.program)]
             yield from (entry for technique in played for entry in pitched_entries(path, technique))
             if not played:
-                yield Skipped(where, "a General MIDI program that is no known instrument")
+                yield Skipped(where, "a General MIDI program that is no known instrument", SkipKind.NO_SOUND)
         else:
             yield from _instrument(path, preset, vocabulary)
 
@@ -64,7 +64,7 @@ def _kit(path: Path, preset: Preset, general_midi: bool, vocabulary: Vocabulary)
         ):
             label = read_names([standard[str(key)]], "", vocabulary)
         elif general_midi:
-            yield Skipped(f"{path}: {preset.name}, key {key}", "outside the General MIDI drum map")
+            yield Skipped(f"{path}: {preset.name}, key {key}", "outside the General MIDI drum map", SkipKind.NO_SOUND)
             continue
         yield from _layers(path, preset, key, f"{preset.name}/{key}", replace(label, pitch=None))
 

@@ -10,10 +10,10 @@ from pathlib import Path, PurePosixPath
 from technocat.corpus.names import read_names
 from technocat.corpus.readers.files import locate
 from technocat.corpus.readers.sfz_syntax import Region, read_regions
-from technocat.corpus.sound import Entry, Label, Skipped, Source
+from technocat.corpus.sound import Entry, Label, SkipKind, Skipped, Source
 from technocat.corpus.vocabulary import Vocabulary
-from technocat.dynamics import level_of_layer
-from technocat.pitches import parse_pitch
+from technocat.model.dynamics import level_of_layer
+from technocat.model.pitches import parse_pitch
 
 _LABELS = ("region_label", "group_label", "master_label", "global_label", "sw_label")
 
@@ -32,8 +32,8 @@ def read(path: Path, vocabulary: Vocabulary) -> Iterator[Entry | Skipped]:
         identifier = f"{name}@{start}" if start else str(name)
         if not sample or identifier in entries:
             continue
-        if cause := _not_a_note(region, sample, vocabulary):
-            skipped.setdefault(identifier, Skipped(str(path.parent / name), cause))
+        if unplayed := _not_a_note(region, sample, str(path.parent / name), vocabulary):
+            skipped.setdefault(identifier, unplayed)
         elif file := locate(path.parent, str(name)):
             semitones = _number(region, "tune", _number(region, "pitch", 0)) / 100
             source = Source(file, None, max(start, 0), end + 1 if end > 0 else None, min(max(semitones, -48), 48))
@@ -47,18 +47,20 @@ def read(path: Path, vocabulary: Vocabulary) -> Iterator[Entry | Skipped]:
     yield from (item for identifier, item in skipped.items() if identifier not in entries)
 
 
-def _not_a_note(region: Region, sample: str, vocabulary: Vocabulary) -> str | None:
+def _not_a_note(region: Region, sample: str, where: str, vocabulary: Vocabulary) -> Skipped | None:
     opcodes = region.opcodes
     if sample.startswith("*"):
-        return "a generated waveform"
-    if opcodes.get("trigger", "attack").lower() not in ("attack", "first"):
-        return f"a {opcodes['trigger'].lower()} region"
+        return Skipped(where, "a generated waveform")
+    trigger = opcodes.get("trigger", "attack").lower()
+    if trigger not in ("attack", "first"):
+        kind = SkipKind.NO_SOUND if trigger in ("release", "legato") else SkipKind.FAULT
+        return Skipped(where, f"a {trigger} region", kind)
     if any(name.startswith("on_") for name in opcodes) or opcodes.get("end") == "-1":
-        return "not played by a key"
+        return Skipped(where, "not played by a key")
     names = [opcodes.get(name, "") for name in _LABELS] + list(PurePosixPath(sample.replace("\\", "/")).parent.parts)
     words = [word for name in names for word in vocabulary.words(name)]
     if vocabulary.noises.intersection(words) or {"noise", "release"}.intersection(vocabulary.words(sample)):
-        return "a noise region"
+        return Skipped(where, "a noise region", SkipKind.NO_SOUND)
     return None
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from technocat.corpus.readers.files import locate
 from technocat.corpus.sound import Skipped
 from technocat.errors import CorpusError
-from technocat.text import read_text
+from technocat.files.text import read_text
 
 DEEPEST_INCLUDE = 32
 MOST_LINES = 2_000_000

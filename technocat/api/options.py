@@ -1,0 +1,37 @@
+"""What the functions that make a piece do first with their arguments."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from technocat.analysis.descriptors import OwnDescriptor
+from technocat.corpus.library import Corpus
+from technocat.errors import SettingsError, suggest
+from technocat.files.labels import with_label_files
+from technocat.model.settings import PieceKind, Settings, options_of
+
+
+def read_options(kind: PieceKind, options: Mapping[str, Any]) -> tuple[Settings, dict[str, OwnDescriptor]]:
+    """The settings, and the composer's own functions among the descriptors, by name."""
+    for name in options:
+        if name not in options_of(kind):
+            raise SettingsError(f"a {kind} has no option '{name}'; {suggest(name, options_of(kind))}")
+    options, own = with_label_files(dict(options)), {}
+    if isinstance(options.get("descriptors"), list | tuple):
+        own = {getattr(one, "__name__", "own"): one for one in options["descriptors"] if callable(one)}
+        if len(own) < sum(map(callable, options["descriptors"])):
+            raise SettingsError("descriptors: two functions have the same name")
+        options["descriptors"] = [
+            getattr(one, "__name__", "own") if callable(one) else one for one in options["descriptors"]
+        ]
+    return Settings().changed(**options), own
+
+
+def input_paths(*inputs: object) -> tuple[Path, ...]:
+    """The files among a run's inputs that an output could be mistaken for."""
+    named = [Path(one).absolute() for one in inputs if isinstance(one, str | os.PathLike)]
+    sounds = {sound.source.path for one in inputs if isinstance(one, Corpus) for sound in one}
+    return (*named, *sorted(path for path in sounds if path.stem.lower() in ("preview", "mosaic", "loop", "texture")))

@@ -1,0 +1,149 @@
+"""`learn` and `perform`."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from technocat.corpus.analyse import Progress, no_progress
+from technocat.corpus.names import read_names
+from technocat.corpus.vocabulary import shipped_vocabulary
+from technocat.errors import CorpusError, SettingsError, suggest, warn
+from technocat.expression.learning import learn_from, study
+from technocat.expression.melody import Melody, melody_of, read_melody
+from technocat.expression.performance import PERFORMANCE_FILES, PlayedLine, by_performer, from_corpus
+from technocat.expression.performer import Performer, load_performer
+from technocat.expression.phrasing import plan
+from technocat.files.audio import read_audio
+from technocat.files.ensembles import shipped_instruments
+from technocat.model.ensemble import Ensemble, Player
+from technocat.notation.score import ScoreData
+from technocat.output.folder import OutputFolder
+from technocat.pipeline.palettes import CorpusSource, gather_palette
+from technocat.render.mixing import OUTPUT_RATE_HZ
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+PathLike = str | os.PathLike[str]
+_FURTHEST_SEMITONES = 7
+_SCORE_ENDINGS = (".musicxml", ".mxl", ".xml", ".mid", ".midi")
+
+
+@dataclass(frozen=True, eq=False)
+class Performance(PlayedLine):
+    """A line as it was played: its `audio`, and a table of its notes."""
+
+    inputs: tuple[Path, ...] = ()
+
+    def to_dataframe(self) -> pd.DataFrame:
+        import pandas as pd
+
+        return pd.DataFrame(self.rows())
+
+    def write(self, folder: PathLike, *, force: bool = False) -> list[Path]:
+        with OutputFolder(Path(folder), inputs=self.inputs, force=force).staging() as scratch:
+            self.write_into(scratch)
+        return [Path(folder, name) for name in PERFORMANCE_FILES]
+
+
+def learn(
+    pairs: Iterable[tuple[PathLike, PathLike]], *, instrument: str | None = None, progress: Progress = no_progress
+) -> Performer:
+    """A performer, from (recording, score) pairs. `instrument` is by default the one that the first score names."""
+    pairs = list(pairs)
+    if not pairs:
+        raise SettingsError("give at least one recording with its score")
+    if not all(isinstance(pair, tuple | list) and len(pair) == 2 for pair in pairs):
+        raise SettingsError("give a list of pairs, such as [('take.wav', 'tune.mid')]")
+    for recording, _ in pairs:
+        if Path(recording).suffix.lower() in _SCORE_ENDINGS:
+            raise SettingsError(f"{recording} is a score; give each recording first, and then its score")
+    lines = [read_melody(Path(score)) for _, score in pairs]
+    instrument = _instrument(instrument, lines[0])
+    lessons = []
+    for done, ((recording, _), line) in enumerate(zip(pairs, lines, strict=True)):
+        progress("Aligning", done, len(pairs))
+        lessons.append(study(read_audio(recording, rate_hz=OUTPUT_RATE_HZ), line))
+    return learn_from(lessons, instrument or "")
+
+
+def perform(
+    score: PathLike | ScoreData,
+    *,
+    performer: PathLike | Performer | None = None,
+    tempo: float | None = None,
+    expression: float = 1.0,
+    instrument: str | None = None,
+    corpus: CorpusSource = None,
+    progress: Progress = no_progress,
+) -> Performance:
+    """Play a melody in a performer's manner, or without one, plainly from the corpus.
+
+    `tempo` is in quarters a minute. `expression` runs from 0 (as written) through 1 (as learned) to 2.
+    """
+    if not 0 <= expression <= 2 or not 10 <= (100 if tempo is None else tempo) <= 600:
+        raise SettingsError("expression must be from 0 to 2, and tempo from 10 to 600")
+    if (corpus or instrument) if performer else expression != 1:
+        raise SettingsError(
+            "a performer has their own instrument and sounds" if performer else "expression needs a performer"
+        )
+    inputs = tuple(Path(one) for one in (score, performer) if isinstance(one, str | os.PathLike))
+    player = performer if isinstance(performer, Performer) or performer is None else load_performer(performer)
+    if isinstance(score, ScoreData):
+        wanted = player_of(
+            Ensemble(score.subtitle, tuple(part.player for part in score.parts)),
+            player.instrument if player else instrument,
+        )
+        line = melody_of(score, next(part for part in score.parts if part.player is wanted))
+        instrument = wanted.instruments[0].id
+    else:
+        line = read_melody(Path(score))
+    planned = plan(line, player, tempo or line.tempo, expression)
+    if player:
+        played = [note.pitch for note in player.notes if note.clean]
+        if far := sum(
+            not min(played) - _FURTHEST_SEMITONES <= note.pitch <= max(played) + _FURTHEST_SEMITONES for note in planned
+        ):
+            warn(
+                f"{line.name}: {far} notes lie far outside what the performer was heard to play, and may sound strained"
+            )
+        audio, sources = by_performer(planned, player, progress)
+        known = shipped_instruments().get(player.instrument)
+        program = known.techniques[0].midi_program if known else 0
+    else:
+        chosen = _instrument(instrument, line) if instrument or not corpus else None
+        palette = gather_palette(chosen or (None if corpus else "piano"), corpus, paper=False, progress=progress)
+        pitched = [technique for technique in palette.techniques if technique.pitches]
+        if not pitched:
+            raise CorpusError(f"{', '.join(palette.corpus.paths)}: it holds no pitched instrument")
+        if outside := sum(round(note.pitch) not in pitched[0].pitches for note in planned):
+            warn(f"{line.name}: {outside} notes are outside the range of the {pitched[0].instrument}")
+        (audio, sources), program = from_corpus(planned, palette), pitched[0].midi_program
+    return Performance(line.name, audio, planned, sources, program, inputs)
+
+
+def player_of(ensemble: Ensemble, instrument: str | None) -> Player:
+    """The first who plays this instrument; where none is named, the only pitched player."""
+    pitched = [player for player in ensemble.players if player.pitched]
+    found = [
+        player for player in pitched if player.instruments[0].id == instrument or (not instrument and len(pitched) == 1)
+    ]
+    if not found:
+        raise SettingsError(
+            f"'{ensemble.name}' has no part for {instrument or 'a performer whose instrument was not named'}"
+        )
+    return found[0]
+
+
+def _instrument(given: str | None, line: Melody) -> str | None:
+    vocabulary = shipped_vocabulary()
+    if given and not vocabulary.is_pitched(given):
+        raise SettingsError(
+            f"'{given}' is no pitched instrument; {suggest(given, filter(vocabulary.is_pitched, vocabulary.catalogue))}"
+        )
+    named = read_names([line.instrument], "", vocabulary).instrument
+    return given or (named if vocabulary.is_pitched(named) else None)

@@ -1,0 +1,195 @@
+"""`texture`: new sound with the statistics of recordings, after Schwarz and Schnell."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from technocat.analysis.descriptors import Descriptors, OwnDescriptor
+from technocat.analysis.spectrogram import ANALYSIS_RATE_HZ
+from technocat.api.grain_pieces import grain_of, pick_for, scored
+from technocat.api.options import input_paths, read_options
+from technocat.api.pieces import Piece
+from technocat.corpus.analyse import Progress, content_key, no_progress
+from technocat.corpus.measure import LONGEST_SOUND_S
+from technocat.corpus.sound import Sound, Source
+from technocat.corpus.store import Store
+from technocat.corpus.units import Cutting, Units, collect_units
+from technocat.errors import AudioError, SettingsError, reason
+from technocat.files.audio import read_audio
+from technocat.files.ensembles import EnsembleSource, load_ensemble
+from technocat.files.text import looks_like_json
+from technocat.model.arrays import Floats
+from technocat.model.piece import Grain, Pulse
+from technocat.model.settings import Settings, options_in
+from technocat.pipeline.palettes import CorpusSource, given_corpus
+from technocat.selection.fragments.picking import NO_UNIT
+from technocat.selection.fragments.steering import Steering, steering_of
+from technocat.textures.curves import Curve
+from technocat.textures.model import TextureModel, draw_targets, fit_clusters, load_texture_model
+
+Reference = str | os.PathLike[str] | TextureModel
+_DEFAULTS = Steering(("loudness", "centroid", "flatness", "tilt", "sharpness"), scaling="corpus", taboo=4)
+_UNIT_S = 0.666
+_MOST_LAYERS = 10
+
+
+def texture(
+    *references: Reference,
+    corpus: CorpusSource = None,
+    ensemble: EnsembleSource | None = None,
+    progress: Progress = no_progress,
+    **options: Any,
+) -> Piece:
+    """New sound like `references` (recordings or models), from their own sound or a `corpus`.
+
+    With an `ensemble` the piece also has events, and so a score.
+    """
+    settings, own = read_options("texture", options)
+    if not references:
+        raise SettingsError("a texture needs at least one reference")
+    needs_players = [name for name in (*options_in("Rhythm"), "match", "density", "difficulty") if name in options]
+    if needs_players and ensemble is None:
+        raise SettingsError(f"{needs_players[0]} shapes a score, so it needs an ensemble")
+    models = _models(references, settings, own, options)
+    steering = steering_of(settings, replace(_DEFAULTS, descriptors=models[0].descriptors))
+    descriptors, unit_s = Descriptors(steering.descriptors, own), settings.segment_length or models[0].unit_s
+    if settings.crossfade > unit_s / 2 and "crossfade" in options:
+        raise SettingsError(f"crossfade can be at most half of a unit's {unit_s:g} s; see segment_length")
+    sounds = given_corpus(corpus, ensemble, progress=progress)
+    if sounds is None:
+        cuttings = [_windows(Path(model.reference), model.span_s, unit_s) for model in models]
+    else:
+        cuttings = [_sound_windows(sound, unit_s) for sound in sounds]
+    units = collect_units(cuttings, descriptors, expand=settings.expand, progress=progress)
+    if units.descriptors.shape[1] != models[0].clusters[0].width:
+        raise SettingsError(f"the model of {models[0].name} does not fit the descriptors that it names")
+    duration_s = settings.duration or round(max(sum(model.span_s[1] - model.span_s[0] for model in models), 0.1), 4)
+    grains = _grains(models, units, descriptors, steering, settings, duration_s, unit_s)
+    name = " to ".join(model.name for model in models)
+    if ensemble is None:
+        piece = Piece(
+            name,
+            duration_s,
+            settings,
+            load_ensemble("percussion"),
+            Pulse((0.0, 1.0), found=False),
+            (),
+            grains=tuple(grains),
+        )
+    else:
+        playable = sounds is not None and any(sound.label.kind == "stroke" for sound in sounds)
+        piece = scored(grains, name, duration_s, settings, ensemble, sounds if playable else None, progress)
+    inputs = input_paths(*references, *(model.reference for model in models), ensemble, sounds)
+    return replace(piece, kind="texture", _audio=None, _inputs=inputs, _models=tuple(models))
+
+
+def texture_model(reference: str | os.PathLike[str], **options: Any) -> TextureModel:
+    """The statistics of one recording.
+
+    `model`, `clusters`, `descriptors`, `segment_length`, `start` and `end` apply.
+    """
+    settings, own = read_options("texture", options)
+    return _fit(Path(reference), settings, own, steering_of(settings, _DEFAULTS).descriptors)
+
+
+def _sound_windows(sound: Sound, unit_s: float) -> Cutting:
+    """All of a recording that goes on; of a stroke, only what was measured, as a take has others after it."""
+    measured = sound.measured
+    goes_on = sound.label.kind != "stroke" or measured.end_s - measured.start_s > LONGEST_SOUND_S - 0.01
+    spans_s = () if goes_on else ((measured.start_s, measured.end_s),)
+    return Cutting(sound.source, sound.content_key, "windows", spans_s, unit_s, sound.gain_db)
+
+
+def _fit(path: Path, settings: Settings, own: Mapping[str, OwnDescriptor], names: tuple[str, ...]) -> TextureModel:
+    audio = read_audio(path, rate_hz=ANALYSIS_RATE_HZ, start_s=settings.start, end_s=settings.end)
+    unit_s, span_s = settings.segment_length or _UNIT_S, (settings.start, round(settings.start + audio.duration_s, 4))
+    if audio.duration_s < 2 * unit_s:
+        raise AudioError(f"{path}: {audio.duration_s:.1f} s is too short for units of {unit_s:g} s; see segment_length")
+    units = collect_units([_windows(path, span_s, unit_s)], Descriptors(names, own), expand=False)
+    clusters = fit_clusters(units.descriptors.astype(float), settings.model, settings.clusters)
+    return TextureModel(audio.name, str(path.absolute()), span_s, unit_s, names, *clusters)
+
+
+def _models(
+    references: Sequence[Reference], settings: Settings, own: Mapping[str, OwnDescriptor], options: Mapping[str, Any]
+) -> list[TextureModel]:
+    loaded = [
+        load_texture_model(one) if not isinstance(one, TextureModel) and looks_like_json(Path(one)) else one
+        for one in references
+    ]
+    ready = [one for one in loaded if isinstance(one, TextureModel)]
+    if len(ready) == len(loaded) and (
+        fixed := [name for name in ("model", "clusters", "start", "end") if name in options]
+    ):
+        raise SettingsError(f"{fixed[0]} is fixed in a saved model")
+    names = steering_of(
+        settings, replace(_DEFAULTS, descriptors=ready[0].descriptors) if ready else _DEFAULTS
+    ).descriptors
+    models = [one if isinstance(one, TextureModel) else _fit(Path(one), settings, own, names) for one in loaded]
+    for model in models:
+        if model.descriptors != names:
+            raise SettingsError(f"the model of {model.name} holds {','.join(model.descriptors)}, not {','.join(names)}")
+        if bool(model.histograms) != bool(models[0].histograms):
+            raise SettingsError(f"{models[0].name} and {model.name} cannot morph: only one is modelled by histograms")
+    return models
+
+
+def _windows(path: Path, span_s: Sequence[float], unit_s: float) -> Cutting:
+    with Store() as store:
+        digest = store.digests([path])[path]
+    if isinstance(digest, OSError):
+        raise AudioError(f"{path}: {reason(digest)}; a model needs its recording, or else a corpus")
+    return Cutting(Source(path), content_key(digest, Source(path)), "windows", ((span_s[0], span_s[1]),), unit_s)
+
+
+def _grains(
+    models: list[TextureModel],
+    units: Units,
+    descriptors: Descriptors,
+    steering: Steering,
+    settings: Settings,
+    duration_s: float,
+    unit_s: float,
+) -> list[Grain]:
+    random = np.random.default_rng(settings.seed)
+    if settings.morph and len(models) == 1:
+        raise SettingsError("morph goes from one reference to another; give at least two")
+    morph = Curve.parse("morph", settings.morph or ("0", str(len(models) - 1)), duration_s, 0, len(models) - 1)
+    layers = Curve.parse("layers", settings.layers, duration_s, 1, _MOST_LAYERS)
+    # A transposed variant is up to six percent shorter, and must still reach the next unit.
+    length_s = unit_s * (0.94 if settings.expand else 1)
+    fade_s = min(settings.crossfade, length_s / 2)
+    times_s = _entries_s(layers, length_s - fade_s, duration_s, random)
+    targets = draw_targets(models, times_s, morph.at(times_s), random)
+    picks, distances = pick_for(targets, units, descriptors, steering, random)
+    grains = []
+    for time_s, unit, distance in zip(times_s.tolist(), picks.tolist(), distances.tolist(), strict=True):
+        if unit != NO_UNIT:
+            grain = grain_of(units, unit, distance, time_s)
+            kept_s = round(min(grain.length_s, length_s, duration_s - time_s), 5)
+            # A stroke shorter than a unit is no slice of anything, and keeps its attack.
+            rise_s = 0.005 if not time_s or grain.length_s < 0.99 * length_s else fade_s
+            grains.append(
+                replace(grain, length_s=kept_s, fade_in_s=min(rise_s, kept_s / 2), fade_out_s=min(fade_s, kept_s / 2))
+            )
+    return grains
+
+
+def _entries_s(layers: Curve, hop_s: float, duration_s: float, random: np.random.Generator) -> Floats:
+    """One layer is an unbroken chain of crossfades. The others enter between its units, at uneven times."""
+    chain_s = np.arange(0, max(duration_s - 0.02, 0.01), hop_s)
+    owed = np.cumsum(layers.at(chain_s + hop_s / 2) - 1)
+    extras = np.diff(np.floor(owed + 1e-9), prepend=0).astype(int)
+    between_s = [
+        start_s + hop_s * (np.arange(count) + random.uniform(0.2, 0.8, count)) / count
+        for start_s, count in zip(chain_s, extras, strict=True)
+        if count
+    ]
+    times_s = np.sort(np.concatenate([chain_s, *between_s]))
+    return times_s[times_s < max(duration_s - 0.02, 0.01)]

@@ -1,0 +1,89 @@
+"""What the commands that make a piece share: the settings file, the output folders and the closing summary."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from technocat.cli.options import with_settings_file
+from technocat.cli.terminal import progress_shown, say
+from technocat.errors import SettingsError
+from technocat.files.text import printable
+from technocat.model.settings import PieceKind
+from technocat.output.folder import OutputFolder
+from technocat.output.formats import chosen_formats, file_name
+
+if TYPE_CHECKING:
+    from technocat.api.pieces import Piece
+
+MOST_VERSIONS = 100
+
+
+def folder_name(source: Path) -> str:
+    return source.stem.removesuffix(".texture").strip(". ") or "untitled"
+
+
+def make_and_write(
+    kind: PieceKind, inputs: Sequence[Path], options: dict[str, Any], make_pieces: Callable[..., list[Piece]]
+) -> None:
+    """`make_pieces` takes the count of versions and the other options. The first version goes in the folder itself."""
+    options = with_settings_file(options)
+    word = "variations" if kind == "loop" else "alternatives"
+    count = options.pop(word, 1) if kind != "texture" else 1
+    if not 1 <= count <= MOST_VERSIONS:
+        raise SettingsError(f"{word} must be from 1 to {MOST_VERSIONS}, not {count}")
+    stem = folder_name(inputs[0])
+    output = options.pop("output", None) or Path("scores", stem if kind == "score" else f"{stem}-{kind}")
+    writing = {
+        name: options.pop(name, default) for name, default in (("formats", None), ("parts", False), ("force", False))
+    }
+    folders = [output, *(output / f"{word[:-1]}-{number}" for number in range(2, count + 1))]
+    for folder in folders:
+        names = (file_name(name, kind) for name in chosen_formats(writing["formats"]))
+        OutputFolder(folder, inputs=inputs, force=writing["force"]).check(names)
+    if "performer" in options:
+        from technocat.expression.performer import load_performer
+
+        writing["performer"] = load_performer(options.pop("performer"))
+    with progress_shown() as progress:
+        pieces = make_pieces(count, progress=progress, **options)
+    for piece, folder in zip(pieces, folders, strict=False):
+        write(piece, folder, {}, **writing)
+
+
+def write(piece: Piece, folder: Path, notation: dict[str, Any], **writing: Any) -> None:
+    score = piece.notate(**notation) if piece.events or notation else None
+    with progress_shown() as progress:
+        files = (
+            score.write(folder, progress=progress, **writing)
+            if score
+            else piece.write(folder, progress=progress, **writing)
+        )
+    if score is None:
+        click.echo(
+            click.style(printable(piece.title), bold=True) + f": {len(piece.grains)} units in {piece.duration_s:.1f} s"
+        )
+    else:
+        violations = score.check()
+        for violation in violations[:5]:
+            say("warning", f"not playable: {violation}")
+        if len(violations) > 5:
+            say("warning", f"{len(violations) - 5} more places are not playable")
+        chords = (chord for part in score.parts for voice in part.voices for chord in voice.chords())
+        notes = sum(not head.tied_from for chord in chords for head in chord.heads)
+        first, error, bars = score.bars[0], score.timing_error, len(score.bars)
+        meters = " and ".join(dict.fromkeys(str(bar.meter) for bar in score.bars))
+        feel = "free time" if score.piece and not score.piece.pulse.found else "swing" if score.swing else "pulse found"
+        click.echo(click.style(score.title, bold=True) + f" for {score.subtitle}")
+        click.echo(f"  {notes} notes in {bars} bar{'s' * (bars > 1)} of {meters} at {first.tempo} ({feel})")
+        click.echo(f"  timing error {1000 * error.mean_s:.0f} ms on average, {1000 * error.worst_s:.0f} ms at most")
+    list_files(files, folder)
+
+
+def list_files(files: Sequence[Path], folder: Path) -> None:
+    click.echo(f"Wrote to {printable(str(folder))}")
+    for file in files:
+        click.echo(f"  {printable(file.relative_to(folder).as_posix())}")

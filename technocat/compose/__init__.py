@@ -1,1 +1,0 @@
-"""Wiring the stages together, and writing what comes of them."""

@@ -1,0 +1,1 @@
+"""From audio to what a listener would say is in it."""

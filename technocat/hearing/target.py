@@ -1,0 +1,65 @@
+"""A target, analysed: everything that selection needs to know of a recording."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from technocat.analysis.descriptors import Descriptors, fragment_spans_s, over_spans
+from technocat.analysis.spectrogram import ANALYSIS_RATE_HZ, mel_power
+from technocat.hearing.paper import PAPER_HOP_S, paper_descriptors, paper_segments
+from technocat.hearing.segmentation import segment_spectrogram
+from technocat.model.arrays import Floats
+from technocat.model.audio import Audio
+from technocat.model.piece import Segment
+
+
+@dataclass(frozen=True, eq=False)
+class Target:
+    """`descriptors` has shape (segments, 2, descriptors)."""
+
+    audio: Audio
+    segments: tuple[Segment, ...]
+    descriptors: Floats
+
+    @property
+    def duration_s(self) -> float:
+        return round(self.audio.duration_s, 4)
+
+    @property
+    def power(self) -> Floats:
+        """The mel spectrogram, shape (frames, bands)."""
+        return mel_power(self.audio)
+
+
+def cut_segments(
+    audio: Audio, power: Floats, *, paper: bool, onsets_s: Sequence[float] | None = None
+) -> tuple[Segment, ...]:
+    return paper_segments(audio, power, onsets_s) if paper else segment_spectrogram(power, onsets_s)
+
+
+def describe_segments(audio: Audio, segments: Sequence[Segment], descriptors: Descriptors | None) -> Floats:
+    """Shape (segments, 2, columns). Without `descriptors`, they are the paper's, by librosa."""
+    spans_s = fragment_spans_s(segments)
+    rows = (
+        descriptors.matrix(audio, spans_s)
+        if descriptors
+        else over_spans(paper_descriptors(audio), PAPER_HOP_S, spans_s)
+    )
+    return rows.reshape(len(segments), 2, -1)
+
+
+def levelled(audio: Audio, loudest_db: float, *, in_place: bool = False) -> Audio:
+    """The audio at the rate of analysis, scaled so that its loudest frame is at `loudest_db`."""
+    audio = audio.resampled(ANALYSIS_RATE_HZ)
+    power = mel_power(audio)
+    scale = np.float32(10 ** (loudest_db / 10) / max(float(power.sum(axis=1).max()), 1e-30))
+    if in_place:
+        np.multiply(audio.samples, np.sqrt(scale), out=audio.samples)
+        power *= scale
+        return audio
+    scaled = Audio(audio.samples * np.sqrt(scale), audio.rate_hz, audio.name, audio.file_rate_hz)
+    scaled.analyses["mel_power"] = power * scale
+    return scaled

@@ -1,0 +1,1 @@
+"""Plain values: audio, piece, ensemble, meter, dynamics, pitches and settings."""

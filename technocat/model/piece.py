@@ -1,0 +1,262 @@
+"""A piece: events in seconds, with what they were made from. Times count from the start of the target's excerpt."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from enum import IntEnum
+from itertools import pairwise
+from typing import Literal
+
+from technocat.errors import FormatError, suggest
+from technocat.model.dynamics import DYNAMICS, level_of
+from technocat.model.ensemble import ORDINARY, Ensemble, TechniqueKey
+from technocat.model.meter import Meter
+from technocat.model.settings import PieceKind, Settings
+
+Gesture = Literal["stroke", "damped", "roll", "grace", "held"]
+FragmentKind = Literal["ATT", "DEC"]
+LATEST_S = 24 * 3600.0
+
+
+def _check_times(*times_s: float) -> None:
+    if not all(0 <= time_s <= LATEST_S for time_s in times_s):
+        raise ValueError(f"times must be from 0 to {LATEST_S:g} seconds")
+
+
+def _check_variant(variant: int) -> None:
+    if not 0 <= variant < 45:
+        raise ValueError("variants are numbered from 0 to 44")
+
+
+class Register(IntEnum):
+    """The places in a segment's `rise_db`."""
+
+    BASS = 0
+    BODY = 1
+    NOISE = 2
+    HIGH = 3
+
+
+@dataclass(frozen=True)
+class Segment:
+    """One sound object of the target: its attack runs from onset to peak, its decay from peak to end.
+
+    `strength_db` says how sharply it begins. `level_db` and `rise_db` (what it adds in the bass, body, noise and
+    high registers) count from the target's loudest moment.
+    """
+
+    onset_s: float
+    peak_s: float
+    end_s: float
+    strength_db: float = 40.0
+    level_db: float = 0.0
+    rise_db: tuple[float, ...] = (0.0, 0.0, 0.0, 0.0)
+    pitch: float | None = None  # where the target is a single line
+    slurred: bool = False
+
+    def __post_init__(self) -> None:
+        _check_times(self.onset_s, self.end_s)
+        if not self.onset_s <= self.peak_s <= self.end_s:
+            raise ValueError("a segment's onset, peak and end must come in that order")
+        if len(self.rise_db) != len(Register) or max(map(abs, (*self.rise_db, self.level_db, self.strength_db))) > 400:
+            raise ValueError("a segment needs four rises, and levels within 400 dB")
+
+    def shifted(self, by_s: float) -> Segment:
+        onset_s, peak_s, end_s = (
+            max(round(time_s + by_s, 5), 0.0) for time_s in (self.onset_s, self.peak_s, self.end_s)
+        )
+        return replace(self, onset_s=onset_s, peak_s=peak_s, end_s=end_s)
+
+
+@dataclass(frozen=True)
+class Event:
+    """One thing that a player does. The instrument names the player, as each is in one set-up only.
+
+    A stroke rings freely; a damped one is stopped, and a roll goes on, for `duration_s`. A roll with an `end_dynamic`
+    has a hairpin. A grace stroke is the first half of a flam. A note with a `pitch` (MIDI, as it sounds) is held for
+    `duration_s`; it may be `slurred` from the note before, or `tied` to it.
+    """
+
+    onset_s: float
+    instrument: str
+    technique: str = ORDINARY
+    dynamic: str = "mf"
+    gesture: Gesture = "stroke"
+    duration_s: float = 0.0
+    accent: bool = False
+    ghost: bool = False
+    end_dynamic: str | None = None
+    beater: str | None = None
+    sample: str = ""
+    segment: int | None = None
+    pitch: float | None = None
+    slurred: bool = False
+    tied: bool = False
+    muted: bool = False
+    locked: bool = False  # kept through a new run in the studio
+
+    def __post_init__(self) -> None:
+        _check_times(self.onset_s, self.duration_s)
+        if self.pitch is not None and not (0 <= self.pitch <= 127 and self.pitch * 2 % 1 == 0):
+            raise ValueError("a pitch is a MIDI number from 0 to 127, in whole or half steps")
+        for dynamic in (self.dynamic, self.end_dynamic or self.dynamic):
+            if dynamic not in DYNAMICS:
+                raise ValueError(f"'{dynamic}' is not a dynamic; choose from {', '.join(DYNAMICS)}")
+
+    @property
+    def key(self) -> TechniqueKey:
+        return TechniqueKey(self.instrument, self.technique)
+
+    @property
+    def level(self) -> int:
+        return level_of(self.dynamic, accent=self.accent, ghost=self.ghost)
+
+
+@dataclass(frozen=True)
+class Fragment:
+    """An attack or a decay, counted in samples of the file that it comes from."""
+
+    source: str
+    kind: FragmentKind
+    start_samples: int
+    length_samples: int
+    rate_hz: int
+
+    def __post_init__(self) -> None:
+        if self.rate_hz <= 0:
+            raise ValueError("rate_hz must be positive")
+        _check_times(self.length_samples / self.rate_hz)
+
+    @classmethod
+    def of(cls, source: str, kind: FragmentKind, segment: Segment, rate_hz: int, offset_s: float = 0.0) -> Fragment:
+        bounds_s = (segment.onset_s, segment.peak_s) if kind == "ATT" else (segment.peak_s, segment.end_s)
+        start, end = (round((time_s + offset_s) * rate_hz) for time_s in bounds_s)
+        return cls(source, kind, start, end - start, rate_hz)
+
+    @property
+    def name(self) -> str:
+        return f"{self.start_samples}_{self.source}-{self.kind}_{self.length_samples}"
+
+    @property
+    def start_s(self) -> float:
+        return self.start_samples / self.rate_hz
+
+    @property
+    def duration_s(self) -> float:
+        return self.length_samples / self.rate_hz
+
+
+@dataclass(frozen=True)
+class FragmentMatch:
+    """One row of the paper's Table 1. `distance` is from 0 to 1; `sample` identifies the sound in the corpus."""
+
+    segment: int
+    target: Fragment
+    distance: float
+    selected: Fragment
+    sample: str
+    instrument: str
+    technique: str
+    variant: int = 0  # of an expanded corpus
+
+    def __post_init__(self) -> None:
+        _check_variant(self.variant)
+
+    @property
+    def key(self) -> TechniqueKey:
+        return TechniqueKey(self.instrument, self.technique)
+
+
+@dataclass(frozen=True)
+class Grain:
+    """One unit of a loop or texture: `length_s` of a file from its `start_s`, placed at `at_s`.
+
+    An empty `path` is the default SoundFont; `font_note` is a bank, program, key and velocity.
+    """
+
+    at_s: float
+    path: str
+    start_s: float
+    length_s: float
+    distance: float = 0.0
+    gain: float = 1.0
+    fade_in_s: float = 0.0
+    fade_out_s: float = 0.0
+    dies_away: bool = False
+    variant: int = 0
+    semitones: float = 0.0
+    font_note: tuple[int, ...] | None = None
+
+    def __post_init__(self) -> None:
+        _check_times(self.at_s, self.start_s, self.length_s, self.fade_in_s, self.fade_out_s)
+        _check_variant(self.variant)
+        note = self.font_note or (0, 0, 0, 0)
+        if len(note) != 4 or not 0 <= min(note) <= max(note[0] - 1, *note[1:]) < 128 or abs(self.semitones) > 48:
+            raise ValueError("a grain's font note or transposition is out of range")
+
+
+@dataclass(frozen=True)
+class Pulse:
+    """Where the beats fall. Bars repeat through `meters` from `first_bar_quarters`, counted from the first beat.
+
+    `swing` is where in the beat a written off-beat eighth falls. `found` is false for a grid laid over free time.
+    """
+
+    beats_s: tuple[float, ...]
+    meters: tuple[str, ...] = ("4/4",)
+    first_bar_quarters: float = 0.0
+    swing: float | None = None
+    found: bool = True
+
+    def __post_init__(self) -> None:
+        if len(self.beats_s) < 2 or any(not 0.05 <= late - early <= 60 for early, late in pairwise(self.beats_s)):
+            raise ValueError("a pulse needs at least two beats, in order and from 0.05 to 60 seconds apart")
+        _check_times(abs(self.beats_s[0]), abs(self.beats_s[-1]), abs(self.first_bar_quarters))
+        if not [Meter.parse(text) for text in self.meters] or not 0.2 <= (self.swing or 0.5) <= 0.8:
+            raise ValueError("a pulse needs a meter, and swing from 0.2 to 0.8")
+
+
+@dataclass(frozen=True, repr=False)
+class PieceData:
+    """`corpus_paths` is empty for the default SoundFont; `corpus_sounds` is set where only part of it was used.
+
+    `regridded` is true once the rhythm settings are no longer those that the events were chosen for.
+    """
+
+    target_name: str
+    duration_s: float
+    settings: Settings
+    ensemble: Ensemble
+    pulse: Pulse
+    events: tuple[Event, ...]
+    segments: tuple[Segment, ...] = ()
+    matches: tuple[FragmentMatch, ...] = ()
+    corpus_paths: tuple[str, ...] = ()
+    corpus_sounds: tuple[str, ...] | None = None
+    ensemble_from_corpus: bool = False
+    regridded: bool = False
+    kind: PieceKind = "score"
+    grains: tuple[Grain, ...] = ()
+    target_path: str | None = None  # for the report and the studio; no score needs it
+
+    def __post_init__(self) -> None:
+        _check_times(self.duration_s)
+        if any(early.onset_s > late.onset_s for early, late in pairwise(self.segments)):
+            raise ValueError("segments must be in order of time")
+        techniques = self.ensemble.techniques
+        for event in self.events:
+            if event.key not in techniques:
+                word, known = event.technique, [name for owner, name in techniques if owner == event.instrument]
+                if not known:
+                    word, known = event.instrument, list({owner for owner, _ in techniques})
+                raise FormatError(f"event at {event.onset_s:g} s: the ensemble has no '{word}'; {suggest(word, known)}")
+            if (event.pitch is None) == bool(techniques[event.key].pitches):
+                fault = "needs a pitch" if event.pitch is None else "takes no pitch"
+                raise FormatError(f"event at {event.onset_s:g} s: '{event.instrument}' {fault}")
+
+    def __repr__(self) -> str:
+        return f"<Piece '{self.title}' for {self.ensemble.name}: {len(self.events)} events in {self.duration_s:.1f} s>"
+
+    @property
+    def title(self) -> str:
+        return self.target_name if self.settings.title is None else self.settings.title

@@ -1,0 +1,195 @@
+"""Every option that shapes a piece, declared once with its default, bounds and help. The CLI is built from this."""
+
+from __future__ import annotations
+
+import numbers
+import typing
+from dataclasses import dataclass, field, fields, replace
+from functools import cache
+from typing import Any, Literal
+
+from technocat.errors import FormatError, SettingsError, suggest
+from technocat.model.ensemble import Difficulty, Match
+from technocat.model.fields import convert
+from technocat.model.meter import Meter
+
+PieceKind = Literal["score", "loop", "texture"]
+NOTATION_OPTIONS = ("tempo", "meter", "complexity", "tuplets", "beats", "title", "paper", "concert_pitch")
+_LABELS = "as Audacity or Sonic Visualiser labels"
+_CURVE = "Values spread evenly, or SECONDS:VALUE pairs."
+
+
+def _option(default: Any, group: str, metavar: str | None, text: str, bounds: tuple[float, float] | None = None) -> Any:
+    return field(default=default, metadata={"group": group, "metavar": metavar, "help": text, "bounds": bounds})
+
+
+@dataclass(frozen=True)
+class Settings:
+    start: float = _option(0.0, "Target", "S", "Begin this many seconds into the recording.", (0, 1e6))
+    end: float | None = _option(None, "Target", "S", "Stop at this second of the recording.", (0, 1e6))
+    onsets: tuple[float, ...] | None = _option(None, "Target", "FILE", f"Your own onsets, {_LABELS}.", (0, 1e6))
+    segmentation: Literal["onsets", "notes", "beats", "fixed"] | None = _option(
+        None, "Target", None, "Where the target is cut. [default: onsets; for pitched instruments, notes]"
+    )
+    segment_length: float | None = _option(
+        None, "Target", "S", "Of fixed segments. [default: 0.25; in a texture, 0.666]", (0.05, 30)
+    )
+
+    preset: Literal["paper"] | None = _option(None, "Matching", None, "The source paper's method, on librosa.")
+    match: Match | None = _option(
+        None,
+        "Matching",
+        None,
+        "Sound closest, name the drums, or take the nearest fragments. [default: the ensemble's]",
+    )
+    density: float = _option(0.5, "Matching", "0..1", "Few notes (0) or the closest sound (1).", (0, 1))
+    difficulty: Difficulty = _option("medium", "Matching", None, "Scales the time that players need.")
+    seed: int = _option(0, "Matching", "N", "Decides random picks, and between choices as good.", (0, 2**63))
+    microtones: bool = _option(False, "Matching", None, "Use quarter-tones, on instruments that have them.")
+    expand: bool = _option(False, "Matching", None, "Add 44 transposed and filtered variants of each sound to mosaics.")
+
+    tempo: float | None = _option(None, "Rhythm", "BPM", "Beats a minute. [default: found]", (20, 400))
+    meter: tuple[str, ...] | None = _option(
+        None, "Rhythm", "4/4", "A meter, or a comma list that repeats bar by bar. [default: found]"
+    )
+    complexity: float = _option(0.5, "Rhythm", "0..1", "Easy to read (0) or exact in time (1).", (0, 1))
+    tuplets: tuple[int, ...] = _option((3, 5, 6, 7), "Rhythm", "LIST", "The tuplets allowed, or 'none'.", (2, 8))
+    beats: tuple[float, ...] | None = _option(None, "Rhythm", "FILE", f"Your own beats, {_LABELS}.", (0, 1e6))
+
+    title: str | None = _option(None, "Page", "TEXT", "The title. [default: the recording's name]")
+    paper: Literal["a4", "letter"] = _option("a4", "Page", None, "The paper size.")
+    concert_pitch: bool = _option(False, "Page", None, "Write the score as it sounds. Parts stay transposed.")
+
+    descriptors: tuple[str, ...] | None = _option(None, "Steering", "LIST", "What is compared, such as mfcc,flux.std.")
+    similarity: Literal["timbre", "melody", "loudness", "rhythm"] | None = _option(
+        None, "Steering", None, "Descriptors and weights by name."
+    )
+    weights: dict[str, float] | None = _option(None, "Steering", "NAME=W,...", "How much each descriptor counts.")
+    prefer: tuple[str, ...] | None = _option(None, "Steering", "A:B=N", "A counts N times B (1/9 to 9); repeatable.")
+    scaling: Literal["joint", "corpus", "separate"] | None = _option(
+        None, "Steering", None, "Min-max over both, by the corpus's deviation, or each by its own."
+    )
+    pick: Literal["nearest", "random", "viterbi"] | None = _option(None, "Steering", None, "How a fragment is picked.")
+    neighbours: int | None = _option(None, "Steering", "K", "Pick at random among the K nearest.", (1, 10**6))
+    radius: float | None = _option(None, "Steering", "D", "Pick at random within this distance.", (0, 1))
+    threshold: float | None = _option(None, "Steering", "D", "Leave silent what has no match this near.", (0, 1))
+    taboo: int | None = _option(None, "Steering", "N", "Do not use a sound again within N picks.", (0, 1000))
+    ties: Literal["join", "first"] | None = _option(None, "Steering", None, "Break ties by the best join, or not.")
+    continuity: float | None = _option(
+        None, "Steering", "W", "The weight of joins under Viterbi. [default: 1]", (0, 100)
+    )
+    attack: dict[str, Any] | None = _option(None, "Steering", "OPTION=VALUE", "Steer attacks alone; repeatable.")
+    decay: dict[str, Any] | None = _option(None, "Steering", "OPTION=VALUE", "Steer decays alone; repeatable.")
+
+    bars: int | None = _option(None, "Loop", "N", "How many bars to take. [default: all whole ones]", (1, 1000))
+    grid: int | None = _option(None, "Loop", "N", "Steps a beat. [default: 4; with swing or in 6/8, 3]", (1, 8))
+    variety: float = _option(0.0, "Loop", "0..1", "The closest sounds (0) or any (1).", (0, 1))
+    envelope_attack: float = _option(0.001, "Loop", "S", "Each unit's fade-in.", (0, 5))
+    envelope_decay: float | None = _option(None, "Loop", "S", "Each unit dies away within this time.", (0.01, 30))
+
+    duration: float | None = _option(None, "Texture", "S", "The length. [default: the references']", (0.1, 14400))
+    model: Literal["histogram", "mixture", "kernel"] = _option(
+        "mixture", "Texture", None, "How descriptors are modelled."
+    )
+    clusters: int = _option(1, "Texture", "N", "Kinds of sound, with Markov transitions between them.", (1, 32))
+    morph: tuple[str, ...] | None = _option(None, "Texture", "CURVE", f"From 0, the first reference, up. {_CURVE}")
+    layers: tuple[str, ...] = _option(("1",), "Texture", "CURVE", f"The density, from 1 to 10. {_CURVE}")
+    crossfade: float = _option(0.2, "Texture", "S", "The overlap of two units.", (0.005, 15))
+
+    def __post_init__(self) -> None:
+        for option in fields(self):
+            value, bounds = getattr(self, option.name), option.metadata["bounds"]
+            for number in () if value is None or not bounds else value if isinstance(value, tuple) else (value,):
+                if not bounds[0] <= number <= bounds[1]:
+                    raise SettingsError(f"{option.name} must be from {bounds[0]:g} to {bounds[1]:g}, not {number}")
+        if self.end is not None and self.end <= self.start:
+            raise SettingsError(f"end ({self.end:g} s) must be later than start ({self.start:g} s)")
+        if self.meter is not None and not [Meter.parse(text) for text in self.meter]:
+            raise SettingsError("meter: the list is empty")
+        if self.beats is not None and self.tempo is not None:
+            raise SettingsError("give tempo or beats, not both: beats fix the tempo")
+        if self.onsets is not None and self.segmentation not in (None, "onsets"):
+            raise SettingsError(f"give onsets or segmentation '{self.segmentation}', not both")
+        if self.preset == "paper" and self.match not in (None, "nearest"):
+            raise SettingsError(f"the paper preset takes the nearest fragments, so it cannot match by {self.match}")
+
+    def changed(self, **options: Any) -> Settings:
+        """These settings with some replaced. Any value may be given as the command line's text."""
+        hints = option_types()
+        for name in options:
+            if name not in hints:
+                raise SettingsError(f"there is no option '{name}'; {suggest(name, hints)}")
+        try:
+            return replace(self, **{k: convert(hints[k], _plain(hints[k], v), k) for k, v in options.items()})
+        except FormatError as error:
+            raise SettingsError(str(error)) from None
+
+    @property
+    def steered_by(self) -> list[str]:
+        """The steering options that were given."""
+        return [name for name in options_in("Steering") if getattr(self, name) is not None]
+
+
+@cache
+def option_types() -> dict[str, Any]:
+    return typing.get_type_hints(Settings)
+
+
+def required_type(kind: Any) -> Any:
+    """`X | None` as X."""
+    return typing.get_args(kind)[0] if type(None) in typing.get_args(kind) else kind
+
+
+def options_in(*groups: str) -> list[str]:
+    return [option.name for option in fields(Settings) if option.metadata["group"] in groups]
+
+
+def options_of(kind: PieceKind) -> list[str]:
+    shared = options_in("Matching", "Rhythm", "Page", "Steering")
+    if kind == "score":
+        return options_in("Target") + shared
+    # Loops and textures are made of whole units, which have no attack and decay of their own.
+    shared = [name for name in shared if name not in ("attack", "decay", "preset", "beats")]
+    return [
+        "start",
+        "end",
+        *shared,
+        *(options_in("Loop") if kind == "loop" else ["segment_length", *options_in("Texture")]),
+    ]
+
+
+def _plain(kind: Any, value: Any) -> Any:
+    """A value from the command line, numpy or a script, as the plain types of a settings file."""
+    kind = required_type(kind)
+    origin, inner = (
+        typing.get_origin(kind),
+        next((one for one in reversed(typing.get_args(kind)) if one is not ...), None),
+    )
+    value = value.tolist() if hasattr(value, "tolist") else value
+    if value is None or kind is Any:
+        return value
+    if origin is tuple:
+        rows = value if isinstance(value, list | tuple | range) else [value]
+        items = [item for row in rows for item in (_words(row) if isinstance(row, str) else [row])]
+        return [_curve_point(item) if inner is str else _plain(inner, item) for item in items]
+    if origin is dict and isinstance(value, str | list | tuple):
+        rows = [str(row) for row in ([value] if isinstance(value, str) else value)]
+        pairs = [pair.partition("=") for row in rows for pair in ([row] if inner is Any else _words(row))]
+        return {key.strip(): _plain(inner, text.strip()) for key, _, text in pairs}
+    if kind in (int, float) and isinstance(value, str):
+        try:
+            return kind(value)
+        except ValueError:
+            return value
+    return float(value) if isinstance(value, numbers.Real) and not isinstance(value, int) else value
+
+
+def _words(text: str) -> list[str]:
+    return [] if text.strip().lower() == "none" else [word.strip() for word in text.split(",") if word.strip()]
+
+
+def _curve_point(item: Any) -> Any:
+    """Curves are stored as text, but a script may give numbers or (seconds, value) pairs."""
+    if isinstance(item, list | tuple):
+        return ":".join(map(str, item))
+    return str(item) if isinstance(item, numbers.Real) else item

@@ -1,0 +1,1 @@
+"""From a piece's events to bars, voices and signs."""

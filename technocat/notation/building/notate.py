@@ -1,0 +1,86 @@
+"""From a Piece to a Score."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from fractions import Fraction
+from typing import TypeVar
+
+import numpy as np
+
+from technocat.errors import SettingsError, warn
+from technocat.files.text import printable
+from technocat.model.piece import PieceData
+from technocat.notation.building.parts import write_part
+from technocat.notation.building.pitched_parts import write_pitched_part
+from technocat.notation.building.placing import Placed, place_events
+from technocat.notation.score import Bar, ScoreData, TimingError
+from technocat.rhythm.tempo import playback_tempi, printed_tempi
+from technocat.rhythm.timeline import Timeline, counted_quarters
+
+AnyScore = TypeVar("AnyScore", bound=ScoreData)
+
+
+def notate(piece: PieceData, kind: type[AnyScore]) -> AnyScore:
+    """The score runs from the beat of the first note to the bar of the last; silent players keep their staff."""
+    if not piece.events:
+        raise SettingsError(
+            f"'{piece.title}' has no events to write down" + "; give it an ensemble" * (piece.kind == "texture")
+        )
+    timeline, placed = place_events(piece)
+    heard = [item for item in placed if not item.event.muted]
+    first_beat = int(np.searchsorted(timeline.beat_slots, min(item.first for item in placed), "right")) - 1
+    last_slot = max(max(item.last - 1, item.first) for item in placed)
+    if piece.kind == "loop":  # all of its bars, silent or not
+        first_beat, last_slot = 0, timeline.nearest_slot(piece.duration_s) - 1
+        heard = [replace(item, last=min(item.last, last_slot + 1)) for item in heard if item.first <= last_slot]
+    origin = timeline.beats[first_beat].start
+    bars = _bars(piece, timeline, origin, timeline.quarters[last_slot])
+    beats = slice(first_beat, sum(beat.start - origin < bars[-1].start + bars[-1].length for beat in timeline.beats))
+    quarters = [position - origin for position in timeline.quarters]
+    if piece.kind == "loop" and quarters[last_slot + 1] != bars[-1].start + bars[-1].length:
+        warn(f"'{piece.title}' does not fill whole bars of {bars[-1].meter}, so the score is longer than the loop")
+    players = piece.ensemble.at(piece.settings.difficulty).players
+    tempi = playback_tempi(timeline.beats[beats], timeline.divisions[beats])
+    transposes = any(technique.transposition % 12 for technique in piece.ensemble.techniques.values())
+    return kind(
+        title=printable(piece.title),
+        subtitle=(players[0].name if len(players) == 1 and players[0].pitched else piece.ensemble.name)
+        + " (score in C)" * (piece.settings.concert_pitch and transposes),
+        bars=bars,
+        parts=tuple(
+            write_pitched_part(player, heard, quarters, bars, concert_pitch=piece.settings.concert_pitch)
+            if player.pitched
+            else write_part(player, heard, quarters, bars)
+            for player in players
+        ),
+        tempi=tuple((position - origin, tempo) for position, tempo in tempi),
+        start_s=timeline.beats[first_beat].start_s,
+        target_duration_s=piece.duration_s,
+        swing=piece.pulse.swing is not None,
+        repeats=piece.kind == "loop",
+        concert_pitch=piece.settings.concert_pitch,
+        paper=piece.settings.paper,
+        timing_error=_timing_error(placed, timeline),
+    )
+
+
+def _bars(piece: PieceData, timeline: Timeline, origin: Fraction, last_note: Fraction) -> tuple[Bar, ...]:
+    grids = [bar for bar in timeline.bars if bar.beats[-1].start >= origin and bar.beats[0].start <= last_note]
+    unit = counted_quarters(piece.pulse.meters)
+    bars, bar_tempi = [], []
+    for number, grid in enumerate(grids, 0 if grids[0].beats[0].start < origin else 1):
+        start = max(grid.beats[0].start, origin)
+        bars.append(Bar(number, start - origin, grid.beats[0].start + grid.meter.quarters - start, grid.meter))
+        bar_tempi.append(60 * float(grid.meter.quarters / unit) / (grid.beats[-1].end_s - grid.beats[0].start_s))
+    marks = {0: round(piece.settings.tempo)} if piece.settings.tempo else printed_tempi(bar_tempi)
+    duplets = bool({2, 4, 8} & set(piece.settings.tuplets))
+    return tuple(
+        replace(bar, tempo=marks.get(index), tempo_unit=unit, duplets=duplets) for index, bar in enumerate(bars)
+    )
+
+
+def _timing_error(placed: list[Placed], timeline: Timeline) -> TimingError:
+    slots = {item.event.onset_s: item.first for item in placed if item.event.onset_s in timeline.onset_slots}
+    errors_s = np.abs(timeline.times_s[list(slots.values())] - list(slots)) if slots else np.zeros(1)
+    return TimingError(round(float(errors_s.mean()), 4), round(float(errors_s.max()), 4))

@@ -1,0 +1,141 @@
+"""One player's placed events as a part: chords, and the dynamics and words that are printed on them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from fractions import Fraction
+from itertools import groupby
+
+from technocat.errors import warn
+from technocat.model.dynamics import level_of
+from technocat.model.ensemble import ORDINARY, Player, Technique, TechniqueKey
+from technocat.notation.building.placing import Placed
+from technocat.notation.building.values import write_bars
+from technocat.notation.score import Bar, Chord, Head, Part, Voice
+
+_REMINDER_QUARTERS = 32  # after this long without it, a technique or a dynamic is printed again
+_RINGS_ON_QUARTERS = 2
+
+
+def write_part(player: Player, placed: Sequence[Placed], quarters: Sequence[Fraction], bars: Sequence[Bar]) -> Part:
+    """`quarters` gives each slot's position in the score. Hands have stems up, feet stems down."""
+    techniques = {technique.key: technique for technique in player.techniques}
+    voices: list[list[Chord]] = []
+    for limb in ("hand", "foot"):
+        own = [(techniques[key], item) for item in placed if (key := item.event.key) in techniques]
+        own = sorted((pair for pair in own if pair[0].limb == limb), key=lambda pair: pair[1].first)
+        if own or limb == "hand":
+            moments = [list(group) for _, group in groupby(own, key=lambda pair: pair[1].first)]
+            voices.append(_with_words(_chords(moments, quarters), player))
+    voices = with_sparse_dynamics(voices)
+    return Part(player, tuple(Voice("down" if n else "up", write_bars(v, bars)) for n, v in enumerate(voices)))
+
+
+def _chords(moments: list[list[tuple[Technique, Placed]]], quarters: Sequence[Fraction]) -> list[Chord]:
+    """Every chord with its dynamic and beater. A roll that goes on from another is tied to it."""
+    chords: list[Chord] = []
+    for moment, following in zip(moments, [*moments[1:], None], strict=False):
+        chord, lead = _chord(moment, quarters), max((item for _, item in moment), key=lambda item: item.last)
+        last = min(lead.last, following[0][1].first) if following else lead.last
+        chord = replace(chord, length=quarters[last] - chord.start)
+        before = chords[-1] if chords else None
+        goes_on = before and before.roll and chord.roll and before.start + before.length == chord.start
+        if (
+            before
+            and goes_on
+            and before.with_ties(tied_from=False).heads == chord.heads
+            and lead.event.segment is None
+            and not chord.accent
+        ):
+            chords[-1], chord = replace(before.with_ties(tied_on=True), let_ring=False), chord.with_ties(tied_from=True)
+        silence = quarters[following[0][1].first] - quarters[last] if following else _RINGS_ON_QUARTERS
+        rings = all(head.technique.rings and head.technique.family != "drum" for head in chord.heads)
+        chord = replace(chord, let_ring=rings and not chord.damped and silence >= _RINGS_ON_QUARTERS)
+        goal = lead.event.end_dynamic if chord.roll and lead.event.end_dynamic != chord.dynamic else None
+        arrives = following and not silence and _chord(following, quarters).dynamic == goal
+        if goal is None or not (arrives or last - lead.first > 1):
+            chords.append(chord)
+            continue
+        chord = replace(chord, hairpin="crescendo" if level_of(goal) > level_of(lead.event.dynamic) else "diminuendo")
+        if arrives:
+            chords.append(chord)
+        else:  # a hairpin needs a note to end on, so the roll's last step becomes one
+            turn = quarters[last - 1]
+            chords.append(replace(chord.with_ties(tied_on=True), length=turn - chord.start, let_ring=False))
+            ending = Chord(turn, quarters[last] - turn, Fraction(0), chord.heads, roll=True).with_ties(tied_from=True)
+            chords.append(replace(ending, dynamic=goal, beater=chord.beater, let_ring=chord.let_ring))
+    return chords
+
+
+def _chord(moment: list[tuple[Technique, Placed]], quarters: Sequence[Fraction]) -> Chord:
+    heads: dict[TechniqueKey, Head] = {}
+    graces: dict[TechniqueKey, Head] = {}
+    ordered = sorted(moment, key=lambda pair: (pair[1].event.gesture == "grace", -pair[1].event.level))
+    for technique, item in ordered:
+        if technique.key in graces:
+            warn(f"three strokes on {technique.label} at {item.event.onset_s:.2f} s are written as one flam")
+        elif technique.key in heads or (item.event.gesture == "grace" and heads):
+            graces[technique.key] = Head(technique)
+        else:
+            heads[technique.key] = Head(technique, item.event.ghost)
+    technique, lead = ordered[0]
+    gestures = {item.event.gesture for _, item in moment}
+    return Chord(
+        start=quarters[lead.first],
+        length=Fraction(0),
+        value=Fraction(0),
+        heads=tuple(sorted(heads.values(), key=lambda head: head.technique.line)),
+        graces=tuple(sorted(graces.values(), key=lambda head: head.technique.line)),
+        roll="roll" in gestures,
+        damped="damped" in gestures,
+        accent=lead.event.accent,
+        dynamic=lead.event.dynamic,
+        beater=(lead.event.beater or technique.beaters[0]) if technique.limb == "hand" else None,
+    )
+
+
+def _with_words(chords: list[Chord], player: Player) -> list[Chord]:
+    """Beaters where they change; an instrument's name at its entry, and a technique's when it comes back."""
+    kit = any(technique.limb == "foot" and technique.role == "kick" for technique in player.techniques)
+    heard: dict[TechniqueKey, Fraction] = {}
+    beater, worded = None, []
+    for chord in chords:
+        words = []
+        for technique in (head.technique for head in reversed(chord.heads)):
+            away = technique.key not in heard or chord.start - heard[technique.key] > _REMINDER_QUARTERS
+            named = kit or len(player.instruments) == 1 or any(key.instrument == technique.instrument for key in heard)
+            if not named:
+                words.append(technique.label.removesuffix(f", {chord.beater}"))
+            elif away and technique.name not in (ORDINARY, chord.beater) and technique.limb == "hand":
+                words.append(technique.name.replace("-", " "))
+            heard[technique.key] = chord.start
+        worded.append(
+            replace(chord, beater=chord.beater if chord.beater != beater else None, label=" + ".join(words) or None)
+        )
+        beater = chord.beater
+    return worded
+
+
+def with_sparse_dynamics(voices: list[list[Chord]]) -> list[list[Chord]]:
+    """A staff has one dynamic at a time, printed where it changes, where a hairpin ends, or after a long rest."""
+    order = sorted(
+        (chord.start, number, index) for number, voice in enumerate(voices) for index, chord in enumerate(voice)
+    )
+    current, hairpin_voice, last_start, last_end = None, None, None, Fraction(0)
+    for start, number, index in order:
+        chord = voices[number][index]
+        shown = chord.dynamic != current or start - last_end > _REMINDER_QUARTERS or hairpin_voice == number
+        if chord.dynamic is None:
+            last_end = max(last_end, start + chord.length)
+            continue
+        if hairpin_voice != number and (start == last_start or hairpin_voice is not None):
+            shown = False
+            chord = chord if hairpin_voice is None else replace(chord, hairpin=None)
+        if shown:
+            current, hairpin_voice = chord.dynamic, None
+        else:
+            voices[number][index] = replace(chord, dynamic=None)
+        hairpin_voice = number if chord.hairpin else hairpin_voice
+        last_start, last_end = start, max(last_end, start + chord.length)
+    return voices

@@ -1,0 +1,207 @@
+"""A Score as abjad objects. All calls to abjad are here, in forms that work from 3.19 to 3.31."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from fractions import Fraction
+from functools import cache
+from typing import Any
+
+import abjad
+
+from technocat.model.ensemble import Technique
+from technocat.notation.score import Bar, Chord, Group, Head, Part, ScoreData, Voice
+from technocat.notation.spelling import spell
+from technocat.notation.writers.lilypond_syntax import STYLES, drum_names, drum_tables, duration, pitch_text, quoted
+
+DAMP_SIGN = r'\markup \fontsize #-3 \musicglyph "scripts.coda"'
+BAR_COMMENT = "% bar "
+# Leaves are never made from strings: abjad would build its whole LilyPond parser first.
+_BY_FACTORY = hasattr(abjad.Rest, "from_duration")
+Names = Mapping[Technique, str]
+
+
+def abjad_score(score: ScoreData) -> Any:
+    staves = [
+        (_pitched_staves if part.player.pitched else _staff)(score, part, n) for n, part in enumerate(score.parts, 1)
+    ]
+    groups = [
+        abjad.StaffGroup(staves[run.start : run.stop], name=f"Section {n}") if len(run) > 1 else staves[run.start]
+        for n, run in enumerate(score.sections, 1)
+    ]
+    return abjad.Score(groups, name="Score")
+
+
+def abjad_text(score: ScoreData) -> str:
+    return str(abjad.lilypond(abjad_score(score)))
+
+
+def _player_names(score: ScoreData, part: Part, context: str) -> list[str]:
+    # Users' text goes in as literals only: abjad rewrites the values of settings, and could end a string early.
+    names = {"instrumentName": part.player.name, "shortInstrumentName": part.player.short_name}
+    return [
+        rf"\set {context}.{setting} = \markup {_text(name)}" for setting, name in names.items() if len(score.parts) > 1
+    ]
+
+
+def _pitched_staves(score: ScoreData, part: Part, number: int) -> Any:
+    staves = []
+    for index, voice in enumerate(part.voices):
+        leaves = list(_voice(score, part, index, {}, leads=number == 1 and index == 0))
+        context = abjad.Voice(leaves, name=f"Part {number} voice {voice.staff}")
+        opening = [r"\autoBeamOff", r"\dynamicUp" if voice.staff > 1 else r"\dynamicDown"]
+        if part.transposition:
+            opening.append(rf"\transposition {pitch_text(spell([60 + part.transposition])[0])}")
+        opening += [] if index else _player_names(score, part, "PianoStaff" if part.staves > 1 else "Staff")
+        _literal(context, opening, "opening")
+        staves.append(abjad.Staff([context], name=f"Part {number} staff {voice.staff}"))
+    return abjad.StaffGroup(staves, lilypond_type="PianoStaff", name=f"Part {number}") if len(staves) > 1 else staves[0]
+
+
+def _clef_marks(voice: Voice, index: int) -> list[str]:
+    changes = voice.clefs and (index == 0 or voice.clefs[index] != voice.clefs[index - 1])
+    return [rf"\clef {voice.clefs[index]}"] if changes else []
+
+
+def _staff(score: ScoreData, part: Part, number: int) -> Any:
+    names, modes = drum_names(part), []
+    player_names = _player_names(score, part, "Staff")
+    for index, voice in enumerate(part.voices):
+        leaves = list(_voice(score, part, index, names, leads=number == 1 and index == 0))
+        context = abjad.Voice(leaves, lilypond_type="DrumVoice", name=f"Part {number} voice {index + 1}")
+        two = len(part.voices) > 1
+        direction = {"up": r"\voiceOne", "down": r"\voiceTwo"}[voice.stems] if two else r"\stemUp"
+        _literal(context, [direction, r"\autoBeamOff", r"\dynamicDown", *(() if index else player_names)], "opening")
+        modes.append(abjad.Container([context]))
+        _literal(modes[-1], r"\drummode", "before")
+    staff = abjad.Staff(modes, lilypond_type="DrumStaff", name=f"Part {number}", simultaneous=True)
+    for name, value in drum_tables(part).items():
+        setattr(abjad.setting(staff), name, value)
+    return staff
+
+
+def _voice(score: ScoreData, part: Part, number: int, names: Names, *, leads: bool) -> Iterator[Any]:
+    index = 0
+    while index < len(score.bars):
+        bar, groups, count = score.bars[index], part.voices[number].bars[index], score.long_rests.get(index, 1)
+        components = [component for group in groups for component in _group(group, names)]
+        if not groups:
+            shown = part.player.pitched or (number == 0 and part.rests_in(index))
+            components = [
+                _silence(abjad.MultimeasureRest if shown else abjad.Skip, Fraction(4), bar.length * count / 4)
+            ]
+        marks = _bar_marks(score, index, leads=leads) if number == 0 else []
+        _literal(
+            components[0],
+            [f"{BAR_COMMENT}{bar.number}", *marks, *_clef_marks(part.voices[number], index)],
+            "absolute_before",
+        )
+        last = components[-1]
+        index += count
+        _literal(last, [r'\bar ":|."' if score.repeats else r'\bar "|."'] * (index == len(score.bars)) + ["|"], "after")
+        yield from components
+
+
+def _bar_marks(score: ScoreData, index: int, *, leads: bool) -> list[str]:
+    bar: Bar = score.bars[index]
+    marks = [rf"\time {bar.meter}"] if score.shows_meter(index) else []
+    if index == 0 and score.repeats:
+        marks.append(r'\bar ".|:"')
+    if bar.pickup:
+        marks.append(rf"\partial {duration(bar.length)}")
+    if leads and bar.tempo:
+        swing = '"Swing" ' if score.swing and index == 0 else ""
+        marks.append(rf"\tempo {swing}{duration(bar.tempo_unit)} = {bar.tempo}")
+    return marks
+
+
+def _group(group: Group, names: Names) -> list[Any]:
+    leaves = [_leaf(chord, names) for chord in group.chords]
+    for run in group.beams:
+        abjad.attach(_unbound(abjad.StartBeam)(), leaves[run[0]])
+        abjad.attach(_unbound(abjad.StopBeam)(), leaves[run[-1]])
+    return [abjad.Tuplet(f"{group.tuplet[0]}:{group.tuplet[1]}", leaves)] if group.tuplet else leaves
+
+
+def _leaf(chord: Chord, names: Names) -> Any:
+    if not chord.heads:
+        return _silence(abjad.Rest, chord.value)
+    leaf = _sounded(chord.heads, chord.value, names)
+    if chord.graces:
+        grace = _sounded(chord.graces, Fraction(1, 2), names)
+        abjad.attach(abjad.BeforeGraceContainer([grace], command=r"\slashedGrace"), leaf)
+    if chord.heads[0].written and (shape := chord.heads[0].technique.notehead) != "normal":
+        _literal(leaf, rf"\once \override NoteHead.style = #'{STYLES.get(shape, shape)}", "before")
+    before, octaves, after = chord.octave_signs
+    if octaves != before:
+        _literal(leaf, rf"\ottava #{octaves}", "before")
+    if octaves and not after:
+        _literal(leaf, r"\ottava #0", "after")
+    marks = (
+        chord.roll and abjad.StemTremolo(max(32, 8 << chord.flags)),
+        chord.accent and abjad.Articulation("accent"),
+        chord.tied_on and _unbound(abjad.Tie)(),
+        chord.slur and (_unbound(abjad.StartSlur)() if chord.slur == "start" else _unbound(abjad.StopSlur)()),
+        chord.let_ring and abjad.LaissezVibrer(),
+        chord.dynamic and _unbound(abjad.Dynamic)(chord.dynamic),
+        chord.hairpin and _unbound(abjad.StartHairpin)("<" if chord.hairpin == "crescendo" else ">"),
+    )
+    for mark in filter(None, marks):
+        abjad.attach(mark, leaf)
+    words = (
+        chord.damped and DAMP_SIGN,
+        chord.label and rf"\markup \fontsize #{-2 if chord.heads[0].pitch is None else 0} {_text(chord.label)}",
+        chord.beater and rf"\markup \fontsize #-1 \italic {_text(chord.beater)}",
+    )
+    for markup in filter(None, words):
+        abjad.attach(abjad.Markup(markup), leaf, direction=abjad.UP)
+    return leaf
+
+
+def _sounded(heads: tuple[Head, ...], value: Fraction, names: Names) -> Any:
+    pitches = [abjad.NamedPitch(pitch_text(head.written)) if head.written else names[head.technique] for head in heads]
+    if len(heads) == 1 and not heads[0].ghost:
+        if _BY_FACTORY:
+            return abjad.Note.from_duration_and_pitch(_duration(value), pitches[0])
+        return abjad.Note(pitches[0], _duration(value))
+    make_head = abjad.NoteHead if _BY_FACTORY or heads[0].written else _drum_head_class()
+    note_heads = [make_head(pitch, is_parenthesized=head.ghost) for pitch, head in zip(pitches, heads, strict=True)]
+    if _BY_FACTORY:
+        return abjad.Chord.from_duration_and_note_heads(_duration(value), note_heads)
+    leaf = abjad.Chord([], _duration(value))
+    leaf.note_heads.extend(note_heads)
+    return leaf
+
+
+@cache
+def _drum_head_class() -> type:
+    """abjad 3.19 cannot print a chord of its own drum heads."""
+    methods = {"__slots__": (), "_get_chord_string": lambda head: str(head.written_pitch)}
+    return type("DrumNoteHead", (abjad.DrumNoteHead,), methods)
+
+
+def _silence(kind: Any, value: Fraction, times: Fraction = Fraction(1)) -> Any:
+    multiplier = None if times == 1 else (times.numerator, times.denominator)
+    if _BY_FACTORY:
+        return kind.from_duration(_duration(value), dmp=multiplier)
+    return kind(_duration(value), multiplier=multiplier)
+
+
+@cache
+def _unbound(indicator: type) -> Any:
+    """The same mark without a context: abjad compares each mark of a context with all the others, in square time."""
+    return type(indicator.__name__, (indicator,), {"context": None, "__slots__": ()})
+
+
+def _duration(quarters: Fraction) -> Any:
+    return abjad.Duration(quarters.numerator, 4 * quarters.denominator)
+
+
+def _literal(component: Any, text: str | list[str], site: str) -> None:
+    abjad.attach(abjad.LilyPondLiteral(text, site=site), component)
+
+
+def _text(text: str) -> str:
+    """Markup without a percent sign, after which abjad would take the rest for one of its tags and cut it."""
+    pieces = r" \char #37 ".join(map(quoted, text.split("%")))
+    return rf"\concat {{ {pieces} }}" if "%" in text else pieces

@@ -1,0 +1,41 @@
+"""The words of the set-up list and of the key to the signs."""
+
+from __future__ import annotations
+
+from technocat.model.ensemble import Technique
+from technocat.notation.score import Part, ScoreData
+
+_ORDINALS = ("1st", "2nd", "3rd", "4th", "5th")
+
+
+def set_up(part: Part) -> str:
+    """What a player has to bring."""
+    played = {technique.instrument for technique in part.techniques}
+    names = ", ".join(instrument.name for instrument in part.player.instruments if instrument.id in played)
+    return (names or "tacet") + (f" (with {', '.join(part.beaters)})" if part.beaters else "")
+
+
+def place_in_words(technique: Technique) -> str:
+    line = technique.line
+    if abs(line) <= 4:
+        place = f"{_ORDINALS[(line + 4) // 2]} {'space' if line % 2 else 'line'}"
+    else:
+        side = "above" if line > 0 else "below"
+        place = {5: f"{side} staff", 6: f"ledger {side}", 7: f"{side} ledger", 8: f"2nd ledger {side}"}[abs(line)]
+    return place if technique.notehead == "normal" else f"{technique.notehead}, {place}"
+
+
+def signs_used(score: ScoreData) -> dict[str, str]:
+    chords = [chord for part in score.parts for voice in part.voices for chord in voice.chords()]
+    meanings = {
+        "damp": (any(chord.damped for chord in chords), "damp at the end of the note; all others ring on"),
+        "ghost": (any(head.ghost for chord in chords for head in chord.heads), "ghost note, two dynamics softer"),
+        "flam": (any(chord.graces for chord in chords), "small slashed note: flam"),
+        "roll": (any(chord.roll and chord.heads[0].pitch is None for chord in chords), "slashed stems: roll or shake"),
+    }
+    return {sign: meaning for sign, (used, meaning) in meanings.items() if used}
+
+
+def staff_size_pt(score: ScoreData) -> int:
+    staves = sum(part.staves for part in score.parts)
+    return 19 if len(score.parts) == 1 else 17 if staves <= 5 else 15 if staves <= 9 else 12 if staves <= 18 else 9

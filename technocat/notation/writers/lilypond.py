@@ -1,0 +1,132 @@
+"""A Score as one self-contained LilyPond file: title, set-up list, legend and music."""
+
+from __future__ import annotations
+
+import textwrap
+
+from technocat.notation.score import Part, ScoreData
+from technocat.notation.writers.abjad_score import BAR_COMMENT, DAMP_SIGN, abjad_text
+from technocat.notation.writers.legend import set_up, signs_used, staff_size_pt
+from technocat.notation.writers.lilypond_syntax import drum_names, drum_tables, quoted
+
+_SIGNS = {"damp": DAMP_SIGN.removeprefix(r"\markup "), "ghost": '"( )"', "flam": r"\null", "roll": r"\null"}
+_LAYOUT = r"""  \layout {
+    \context {
+      \Score
+      \override BarNumber.font-shape = #'italic
+      \override BarNumber.padding = #2.5
+      \override MetronomeMark.padding = #1.5
+      \override MetronomeMark.outside-staff-horizontal-padding = #2
+      \override SpacingSpanner.common-shortest-duration = #(ly:make-moment 1/16)
+      \override SpacingSpanner.shortest-duration-space = #2.3
+      \override TextScript.whiteout = #2
+      \override TextScript.layer = #2
+      \override DynamicText.whiteout = #2
+      \override DynamicText.layer = #2
+      \override DynamicText.extra-spacing-width = #'(-0.8 . 0.8)
+      \override Hairpin.minimum-length = #8
+      \override Hairpin.minimum-length-after-break = #5
+      \override Hairpin.to-barline = ##f
+      \override DynamicLineSpanner.staff-padding = #2.5
+      \override TupletBracket.bracket-visibility = #'if-no-beam
+      \override MultiMeasureRest.expand-limit = #1
+      \override Parentheses.font-size = #-3
+      \override Parentheses.padding = #0.05
+      \override StaffGrouper.staff-staff-spacing.padding = #2.2
+      skipBars = ##t
+    }
+    \context { \Staff \numericTimeSignature }
+    \context { \DrumStaff \numericTimeSignature
+      \override TupletBracket.direction = #UP
+      \override Script.direction = #UP
+    }
+  }"""
+
+
+def lilypond_text(score: ScoreData) -> str:
+    several = len(score.parts) > 1
+    longest = [max(len(getattr(part.player, name)) for part in score.parts) for name in ("name", "short_name")]
+    indent_mm, short_indent_mm = (
+        round(min(4 + 0.105 * staff_size_pt(score) * letters, 60)) if several else 0 for letters in longest
+    )
+    signs = [rf"\line {{ {_SIGNS[sign]} {quoted(meaning)} }}" for sign, meaning in signs_used(score).items()]
+    blocks = [
+        '\\version "2.24.0"\n\\language "english"',
+        f"#(set-global-staff-size {staff_size_pt(score)})",
+        f"""\\paper {{
+  #(set-paper-size "{score.paper}")
+  top-margin = 12\\mm
+  bottom-margin = 12\\mm
+  left-margin = 15\\mm
+  right-margin = 15\\mm
+  indent = {indent_mm:g}\\mm
+  short-indent = {short_indent_mm:g}\\mm
+  system-system-spacing.padding = #5
+  page-breaking-system-system-spacing.padding = #18
+  markup-system-spacing.padding = #3
+  markup-markup-spacing.padding = #1.6
+}}""",
+        f"\\header {{\n  title = {_wrapped(score.title)}\n  subtitle = {_wrapped(score.subtitle)}\n  tagline = ##f\n}}",
+        *(_legend(part) for part in score.parts if not part.player.pitched),
+        *([rf"\markup \fontsize #-2 \line {{ {_spaced(signs)} }}"] if signs else []),
+        "\\score {\n" + textwrap.indent(_a_bar_a_line(abjad_text(score)), "  ") + f"\n{_LAYOUT}\n}}",
+    ]
+    return "\n\n".join(blocks) + "\n"
+
+
+def _spaced(markups: list[str]) -> str:
+    return r" \hspace #3 ".join(markups)
+
+
+def _wrapped(text: str, letters: int = 60) -> str:
+    lines = textwrap.wrap(text, letters)
+    return quoted(text) if len(lines) < 2 else rf"\markup \center-column {{ {' '.join(map(quoted, lines))} }}"
+
+
+def _legend(part: Part) -> str:
+    """The player's set-up in words, and a staff that names each line and notehead."""
+    words = " ".join(map(quoted, set_up(part).split()))
+    heading = rf"\markup \fontsize #-1 \wordwrap {{ \bold {quoted(part.player.name + ':')} {words} }}"
+    if not part.techniques:
+        return heading
+    notes = []
+    for technique, name in drum_names(part).items():
+        lines = " ".join(map(quoted, textwrap.wrap(technique.label, 12) or [""]))
+        notes.append(rf"{name}4_\markup \pad-x #1 \center-column {{ {lines} }}")
+    styles = "drumStyleTable = " + drum_tables(part)["drumStyleTable"]
+    settings, notes_text = ("\n      ".join(rows) for rows in (styles.split("\n"), notes))
+    return rf"""{heading}
+\markuplist \score-lines {{
+  \new DrumStaff \with {{
+      {settings}
+      \magnifyStaff #3/4
+      \omit TimeSignature \omit Stem \omit BarLine
+      \override TextScript.self-alignment-X = #CENTER
+      \override TextScript.parent-alignment-X = #CENTER
+      \override TextScript.staff-padding = #3.5
+      \override TextScript.font-size = #-1
+      \override TextScript.baseline-skip = #1.7
+  }} \drummode {{
+      \time 1/4 \textLengthOn
+      {notes_text}
+  }}
+  \layout {{ indent = 0 short-indent = 0 ragged-right = ##t \context {{ \Score \omit BarNumber }} }}
+}}"""
+
+
+def _a_bar_a_line(text: str) -> str:
+    """abjad gives every note and mark a line of its own."""
+    lines: list[str] = []
+    number = None
+    for line in text.split("\n"):
+        if line.strip().startswith(BAR_COMMENT):
+            number = line.strip().removeprefix(BAR_COMMENT)
+            lines.append(line[: line.index("%")][:-1])
+        elif number is None:
+            lines.append(line)
+        elif line.strip() == "|":
+            lines[-1] += f" | % {number}"
+            number = None
+        else:
+            lines[-1] += " " + line.strip()
+    return "\n".join(lines)

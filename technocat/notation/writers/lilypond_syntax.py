@@ -1,0 +1,60 @@
+"""Small pieces of LilyPond: text, durations, and a staff's table of drums."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+from itertools import chain
+
+from technocat.files.text import printable
+from technocat.model.ensemble import Technique
+from technocat.notation.score import Part
+from technocat.notation.spelling import Written
+
+# LilyPond's own names for General MIDI keys 35 to 81, and the names that it has to spare.
+_GENERAL_MIDI = """
+    acousticbassdrum bassdrum sidestick snare handclap electricsnare lowfloortom hihat highfloortom pedalhihat lowtom
+    openhihat lowmidtom himidtom crashcymbal hightom ridecymbal chinesecymbal ridebell tambourine splashcymbal cowbell
+    crashcymbalb vibraslap ridecymbalb hibongo lobongo mutehiconga hiconga loconga hitimbale lotimbale hiagogo loagogo
+    cabasa maracas shortwhistle longwhistle shortguiro longguiro claves hiwoodblock lowoodblock mutecuica opencuica
+    mutetriangle triangle
+""".split()  # noqa: SIM905
+_SPARE = """
+    hisidestick losidestick acousticsnare closedhihat halfopenhihat crashcymbala ridecymbala mutehibongo openhibongo
+    mutelobongo openlobongo muteloconga openhiconga openloconga guiro opentriangle
+""".split()  # noqa: SIM905
+STYLES = {"normal": "default", "x": "cross", "circle-x": "xcircle", "square": "la"}
+
+
+def quoted(text: str) -> str:
+    """A string in which nothing is code."""
+    return '"' + printable(text).replace("\\", "\\\\").replace('"', '\\"') + '"'
+
+
+def duration(quarters: Fraction) -> str:
+    dotted = quarters.numerator == 3 or quarters == 6
+    plain = 4 / (quarters * Fraction(2, 3) if dotted else quarters)
+    if plain.denominator == 1 and plain.numerator.bit_count() == 1:
+        return f"{plain}{'.' * dotted}"
+    return f"{4 * quarters.denominator}*{quarters.numerator}"
+
+
+def drum_names(part: Part) -> dict[Technique, str]:
+    named = {one: _GENERAL_MIDI[one.midi_key - 35] for one in part.techniques if 35 <= one.midi_key <= 81}
+    free = (name for name in chain(_SPARE, _GENERAL_MIDI) if name not in named.values())
+    return {technique: named.get(technique) or next(free) for technique in part.techniques}
+
+
+def drum_tables(part: Part) -> dict[str, str]:
+    """The staff's settings: where each drum stands, how it looks, and which key it sounds."""
+    names = drum_names(part)
+    styles = [f"  ({name} {STYLES.get(t.notehead, t.notehead)} #f {t.line})" for t, name in names.items()]
+    keys = [f"  ({name} . ,(ly:make-pitch -5 0 {Fraction(t.midi_key, 2)}))" for t, name in names.items()]
+    return {
+        "drumStyleTable": "\n".join(["#(alist->hash-table '(", *styles, "))"]),
+        "drumPitchTable": "\n".join(["#(alist->hash-table `(", *keys, "))"]),
+    }
+
+
+def pitch_text(written: Written) -> str:
+    accidental = {-1: "f", -0.5: "qf", 0: "", 0.5: "qs", 1: "s"}[written.alter]
+    return written.step.lower() + accidental + "'" * (written.octave - 3) + "," * (3 - written.octave)

@@ -1,0 +1,170 @@
+"""The <note> elements of MusicXML."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from fractions import Fraction
+
+from lxml import etree
+
+from technocat.files.text import printable
+from technocat.model.ensemble import Technique
+from technocat.notation.score import Chord, Group, Head
+
+Element = etree._Element
+_ACCIDENTALS = {-1: "flat", -0.5: "quarter-flat", 0: "natural", 0.5: "quarter-sharp", 1: "sharp"}
+_TYPES = ("whole", "half", "quarter", "eighth", "16th", "32nd", "64th", "128th", "256th")
+
+
+def add(parent: Element, tag: str, text: object = None, **attributes: object) -> Element:
+    element = etree.SubElement(parent, tag, {name.replace("_", "-"): str(value) for name, value in attributes.items()})
+    element.text = None if text is None else "\n".join(map(printable, str(text).split("\n")))
+    return element
+
+
+def note_type(undotted_value: Fraction) -> str:
+    return _TYPES[int(4 / undotted_value).bit_length() - 1]
+
+
+def note_id(part_id: str, voice: int, chord: Chord, head: int) -> str:
+    """Verovio gives a drawn note the same id, by which a page can be followed and clicked."""
+    return f"{part_id}-{voice}-{chord.start.numerator}-{chord.start.denominator}-{head}"
+
+
+class NoteWriter:
+    """Writes the notes of one voice."""
+
+    def __init__(
+        self,
+        voice: int,
+        stems: str,
+        divisions: int,
+        instrument_id: Callable[[Technique], str],
+        staff: int | None,
+        part_id: str,
+    ) -> None:
+        self.voice, self.stems, self.divisions, self.instrument_id = voice, stems, divisions, instrument_id
+        self.staff, self.part_id = staff, part_id
+        self.accidentals: dict[int, float | None] = {}  # by position on the staff, those that hold in this bar
+
+    def bar_rest(self, measure: Element, length: Fraction, *, shown: bool) -> None:
+        note = add(measure, "note", **({} if shown else {"print_object": "no"}))
+        add(note, "rest", measure="yes")
+        add(note, "duration", length * self.divisions)
+        add(note, "voice", self.voice)
+        if self.staff:
+            add(note, "staff", self.staff)
+
+    def chord(self, measure: Element, group: Group, index: int) -> None:
+        chord = group.chords[index]
+        for number, head in enumerate(chord.graces):
+            note = add(measure, "note")
+            add(note, "grace", slash="yes")
+            self._place(note, head, number)
+            add(note, "instrument", id=self.instrument_id(head.technique))
+            add(note, "voice", self.voice)
+            add(note, "type", "eighth")
+            self._shape(note, head)
+        for number, sounded in enumerate(chord.heads or (None,)):
+            note = self._note(measure, group, chord, sounded, number)
+            if number == 0:
+                _beams(note, group, index)
+            _notations(note, group, index, sounded, first=number == 0)
+
+    def _note(self, measure: Element, group: Group, chord: Chord, head: Head | None, number: int) -> Element:
+        note = add(measure, "note", **({"id": note_id(self.part_id, self.voice, chord, number)} if head else {}))
+        self._place(note, head, number)
+        add(note, "duration", chord.length * self.divisions)
+        for kind in _ties(head):
+            add(note, "tie", type=kind)
+        if head and not head.written:
+            add(note, "instrument", id=self.instrument_id(head.technique))
+        add(note, "voice", self.voice)
+        add(note, "type", note_type(chord.undotted_value))
+        for _ in range(chord.dots):
+            add(note, "dot")
+        if head and head.written and self.accidentals.get(head.written.position, 0) != head.written.alter:
+            # An accidental that is tied over a bar line is not printed, and leaves the next such note in doubt.
+            self.accidentals[head.written.position] = None if head.tied_from else head.written.alter
+            if not head.tied_from or head.written.alter % 1:
+                add(note, "accidental", _ACCIDENTALS[head.written.alter])
+        elif head and head.written and head.written.alter % 1:  # MuseScore reads a quarter-tone from this alone
+            add(note, "accidental", _ACCIDENTALS[head.written.alter])
+        if group.tuplet:
+            ratio = add(note, "time-modification")
+            add(ratio, "actual-notes", group.tuplet[0])
+            add(ratio, "normal-notes", group.tuplet[1])
+            add(
+                ratio, "normal-type", note_type(sum((one.value for one in group.chords), Fraction(0)) / group.tuplet[0])
+            )
+        if head:
+            self._shape(note, head)
+        if self.staff:
+            add(note, "staff", self.staff)
+        return note
+
+    def _place(self, note: Element, head: Head | None, number: int) -> None:
+        if number:
+            add(note, "chord")
+        if head is None:
+            add(note, "rest")
+            return
+        if head.written:
+            pitch = add(note, "pitch")
+            add(pitch, "step", head.written.step)
+            if head.written.alter:
+                add(pitch, "alter", f"{head.written.alter:g}")
+            add(pitch, "octave", head.written.octave)
+            return
+        octave, step = divmod(head.technique.line + 34, 7)  # the middle line is B4
+        unpitched = add(note, "unpitched")
+        add(unpitched, "display-step", "CDEFGAB"[step])
+        add(unpitched, "display-octave", octave)
+
+    def _shape(self, note: Element, head: Head) -> None:
+        if self.stems != "auto":
+            add(note, "stem", self.stems)
+        if head.ghost or head.technique.notehead != "normal":
+            # "la" is the square that every program draws.
+            shape = "la" if head.technique.notehead == "square" else head.technique.notehead
+            add(note, "notehead", shape, **({"parentheses": "yes"} if head.ghost else {}))
+
+
+def _ties(head: Head | None) -> list[str]:
+    return ["stop"] * head.tied_from + ["start"] * head.tied_on if head else []
+
+
+def _beams(note: Element, group: Group, index: int) -> None:
+    beamed = [n for run in group.beams if index in run for n in run if group.chords[n].heads]
+    if index not in beamed:
+        return
+    place = beamed.index(index)
+    before = group.chords[beamed[place - 1]].flags if place else 0
+    after = group.chords[beamed[place + 1]].flags if place + 1 < len(beamed) else 0
+    for level in range(1, group.chords[index].flags + 1):
+        joins = {(True, True): "continue", (True, False): "end", (False, True): "begin"}
+        add(
+            note,
+            "beam",
+            joins.get((before >= level, after >= level), "backward hook" if place else "forward hook"),
+            number=level,
+        )
+
+
+def _notations(note: Element, group: Group, index: int, head: Head | None, *, first: bool) -> None:
+    chord = group.chords[index]
+    notations = add(note, "notations")
+    for kind in _ties(head) + ["let-ring"] * chord.let_ring:
+        add(notations, "tied", type=kind)
+    if first and chord.slur:
+        add(notations, "slur", type=chord.slur, number=note.findtext("voice"))
+    if first and group.tuplet and index == 0:
+        add(notations, "tuplet", type="start", bracket="no" if group.beams == [range(len(group.chords))] else "yes")
+    if first and group.tuplet and index == len(group.chords) - 1:
+        add(notations, "tuplet", type="stop")
+    if first and chord.roll:
+        add(add(notations, "ornaments"), "tremolo", max(3 - chord.flags, 1), type="single")
+    if first and chord.accent:
+        add(add(notations, "articulations"), "accent")
+    if not len(notations):
+        note.remove(notations)

@@ -1,0 +1,61 @@
+"""The three sounds of a piece: its target, its preview and its mosaic."""
+
+from __future__ import annotations
+
+import tempfile
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+
+import soundfile
+
+from technocat.corpus.library import Corpus
+from technocat.corpus.palette import Palette
+from technocat.model.audio import Audio
+from technocat.model.piece import PieceData
+from technocat.notation.score import ScoreData
+from technocat.render.mixing import OUTPUT_RATE_HZ, write_mix
+from technocat.render.montage import grain_soundings
+from technocat.render.mosaic import write_mosaic
+from technocat.render.preview import write_preview
+
+_HEARD_TAIL_S = 3.0
+
+
+@dataclass(frozen=True)
+class Sounds:
+    """`corpus` and `target` are called only when they are needed."""
+
+    piece: PieceData
+    score: ScoreData | None
+    corpus: Callable[[], Corpus]
+    target: Callable[[], Audio | None]
+    _written: dict[str, Path] = field(default_factory=dict)
+
+    def write(self, name: str, path: Path) -> None:
+        piece = self.piece
+        if name == "preview" and self.score:
+            write_preview(path, self.score, Palette(self.corpus(), piece.ensemble))
+        elif piece.kind == "score":
+            write_mosaic(path, piece, self.corpus())
+        else:
+            write_mix(path, grain_soundings(piece.grains), round(piece.duration_s * OUTPUT_RATE_HZ), exactly=True)
+        self._written[name] = path
+
+    def audio(self, name: str) -> Audio | None:
+        """None for a target that is gone, or a preview without a score."""
+        if name == "target":
+            return self.target()
+        if name == "preview" and not self.score:
+            return None
+        with tempfile.TemporaryDirectory(prefix="technocat-") as scratch:
+            if name not in self._written or not self._written[name].exists():
+                self.write(name, Path(scratch, "sound.wav"))
+            frames = round((self.piece.duration_s + _HEARD_TAIL_S) * OUTPUT_RATE_HZ)
+            with self._written[name].open("rb") as file:
+                return Audio(*soundfile.read(file, frames, dtype="float32"))
+
+    def listening(self) -> dict[str, Callable[[], Audio | None]]:
+        """One at a time, as each of a long piece is large."""
+        return {name: partial(self.audio, name) for name in ("target", "preview", "mosaic")}

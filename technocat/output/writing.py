@@ -1,0 +1,106 @@
+"""Writing a piece and its score in the chosen formats."""
+
+from __future__ import annotations
+
+import csv
+import io
+from collections.abc import Mapping, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from pathlib import Path
+
+from technocat.corpus.analyse import Progress
+from technocat.errors import warn
+from technocat.expression.performance import PlayedLine
+from technocat.files.pieces import piece_json
+from technocat.files.text import slug
+from technocat.model.piece import PieceData
+from technocat.notation.score import ScoreData
+from technocat.notation.writers.drawing import svg_pages
+from technocat.notation.writers.engraving import NO_LILYPOND_HINT, find_lilypond, pdf_bytes
+from technocat.notation.writers.musicxml import musicxml_bytes
+from technocat.output.folder import OutputFolder
+from technocat.output.formats import file_name
+from technocat.output.sounds import Sounds
+from technocat.output.tables import matches_csv
+
+
+def write_outputs(
+    folder: OutputFolder,
+    piece: PieceData,
+    score: ScoreData | None,
+    sounds: Sounds,
+    formats: Sequence[str],
+    *,
+    parts: ScoreData | None,
+    extras: Mapping[str, str],
+    performance: PlayedLine | None,
+    progress: Progress,
+) -> list[Path]:
+    """`parts` is the score to take parts from; `extras` are text files."""
+    folder.check(file_name(name, piece.kind) for name in formats)
+    pages = {"score": score} if score else {}
+    if parts:
+        pages |= {
+            f"parts/{n}-{slug(part.player.name)[:60] or 'part'}": parts.only(part)
+            for n, part in enumerate(parts.parts, 1)
+        }
+    superseded = ["score.pdf", "score-*.svg"] * ("pdf" in formats) + ["parts/*"] * bool(parts)
+    with folder.staging(superseded) as scratch, ThreadPoolExecutor(2) as pool:
+        (scratch / "parts").mkdir()
+        # LilyPond engraves in the background while the rest is written.
+        engraving = [job for stem, one in pages.items() for job in _write_notation(scratch / stem, one, formats, pool)]
+        if "pdf" in formats and not engraving:
+            warn(NO_LILYPOND_HINT)
+        for done, name in enumerate(formats):
+            progress("Writing", done, len(formats) + len(engraving))
+            _write_other(name, scratch / file_name(name, piece.kind), piece, score, sounds)
+        if performance:
+            performance.write_into(scratch)
+        for name, text in extras.items():
+            if not folder.is_input(folder.path / name):
+                (scratch / name).write_bytes(text.encode())
+        for done, job in enumerate(engraving, len(formats)):
+            progress("Engraving", done, len(formats) + len(engraving))
+            job.result()
+        return [folder.path / file.relative_to(scratch) for file in sorted(scratch.rglob("*")) if file.is_file()]
+
+
+def _write_notation(
+    stem: Path, score: ScoreData, formats: Sequence[str], pool: ThreadPoolExecutor
+) -> list[Future[int]]:
+    """Returns the engraving that is under way."""
+    program = find_lilypond() if "pdf" in formats else None
+    jobs = []
+    if program or "ly" in formats:
+        from technocat.notation.writers.lilypond import lilypond_text
+
+        text = lilypond_text(score)
+        if "ly" in formats:
+            stem.with_suffix(".ly").write_bytes(text.encode())
+        if program:
+            jobs.append(pool.submit(lambda: stem.with_suffix(".pdf").write_bytes(pdf_bytes(text, program))))
+    if "musicxml" in formats:
+        stem.with_suffix(".musicxml").write_bytes(musicxml_bytes(score))
+    if "pdf" in formats and not program:
+        for number, page in enumerate(svg_pages(musicxml_bytes(score), score.paper), 1):
+            stem.with_name(f"{stem.name}-{number}.svg").write_bytes(page.encode())
+    return jobs
+
+
+def _write_other(name: str, path: Path, piece: PieceData, score: ScoreData | None, sounds: Sounds) -> None:
+    if name == "midi" and score:
+        from technocat.notation.writers.midi import midi_bytes
+
+        path.write_bytes(midi_bytes(score))
+    elif name in ("preview", "mosaic"):
+        sounds.write(name, path)
+    elif name == "csv":
+        path.write_bytes(matches_csv(piece).encode())
+    elif name == "json":
+        path.write_bytes(piece_json(piece).encode())
+    elif name == "html":
+        from technocat.report.page import report_html
+
+        path.write_bytes(
+            report_html(piece, score, sounds.listening(), list(csv.reader(io.StringIO(matches_csv(piece))))).encode()
+        )

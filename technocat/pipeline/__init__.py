@@ -1,0 +1,1 @@
+"""The way from a recording to a piece. Read `way_through.py` first."""

@@ -1,0 +1,29 @@
+"""Cutting the target into segments, and noticing those that are the corpus's own samples."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from technocat.corpus.palette import Palette
+from technocat.errors import SettingsError, warn
+from technocat.model.audio import Audio
+from technocat.model.piece import Segment
+from technocat.model.settings import Settings
+from technocat.pipeline.stages import Stages, segment
+from technocat.selection.recognition import Recognised, recognise
+
+
+def hear_segments(
+    audio: Audio, palette: Palette, settings: Settings, stages: Stages
+) -> tuple[tuple[Segment, ...], Recognised]:
+    ensemble = palette.ensemble
+    if settings.microtones and not any(one.microtones and one.pitches for one in palette.techniques):
+        warn(f"no instrument of '{ensemble.name}' has quarter-tones, so microtones changes nothing")
+    by_notes = ensemble.pitched and settings.segmentation is None and settings.onsets is None
+    found = stages.segment(audio, replace(settings, segmentation="notes") if by_notes else settings)
+    segments = tuple(sorted(found, key=lambda one: one.onset_s))
+    if not segments:
+        raise SettingsError(f"{audio.name}: the segment stage found nothing")
+    # Cuts that the composer made, by a setting or by a stage, are never moved.
+    may_recut = by_notes and stages.segment is segment and len(ensemble.players) > 1
+    return recognise(audio, segments, palette, may_recut=may_recut)

@@ -1,0 +1,128 @@
+"""The four stages from a recording to a piece. Each can be called alone, or replaced in `compose`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from technocat.analysis.descriptors import Descriptors, OwnDescriptor
+from technocat.analysis.spectrogram import mel_power
+from technocat.errors import PlayabilityError, SettingsError
+from technocat.hearing.notes import segment_notes
+from technocat.hearing.target import cut_segments, describe_segments
+from technocat.model.arrays import Floats
+from technocat.model.audio import Audio
+from technocat.model.piece import Event, Pulse, Segment
+from technocat.model.settings import Settings
+from technocat.playing.percussion import Action, Schedule
+from technocat.rhythm.pulse import find_pulse
+from technocat.rhythm.tracking import extended
+from technocat.selection.fragments.steering import fragment_steering
+from technocat.selection.inputs import SelectionInput
+from technocat.selection.percussion.by_nearest import match_by_nearest
+from technocat.selection.percussion.by_sound import match_by_sound
+from technocat.selection.percussion.by_strokes import match_by_strokes
+from technocat.selection.pitched.orchestration import orchestrate
+
+_MATCHERS = {"sound": match_by_sound, "strokes": match_by_strokes, "nearest": match_by_nearest}
+_DEFAULTS = Settings()
+_FIXED_LENGTH_S = 0.25
+
+
+def segment(audio: Audio, settings: Settings = _DEFAULTS) -> tuple[Segment, ...]:
+    """The sound objects of a recording, each with its onset, peak and end in seconds."""
+    if settings.segment_length and settings.segmentation != "fixed":
+        raise SettingsError("segment_length means nothing unless the segmentation is 'fixed'")
+    if settings.segmentation == "notes":
+        return segment_notes(audio)
+    if settings.segmentation in ("beats", "fixed"):
+        return _on_a_grid(audio, settings)
+    onsets_s = None
+    if settings.onsets is not None:
+        times_s = np.unique(np.round(np.array(settings.onsets) - settings.start, 4))
+        onsets_s = times_s[(times_s >= 0) & (times_s < audio.duration_s)].tolist()
+        if not onsets_s:
+            raise SettingsError(
+                f"onsets: none lies within the {audio.duration_s:.1f} s of {audio.name}; are they in seconds?"
+            )
+    return cut_segments(audio, mel_power(audio), paper=settings.preset == "paper", onsets_s=onsets_s)
+
+
+def _on_a_grid(audio: Audio, settings: Settings) -> tuple[Segment, ...]:
+    """Segments at beats or fixed lengths. One begins with an attack only if a stroke is found there."""
+    found = cut_segments(audio, mel_power(audio), paper=False)
+    starts_s = np.arange(0, audio.duration_s, settings.segment_length or _FIXED_LENGTH_S)
+    if settings.segmentation == "beats":
+        starts_s = extended(np.array(find_pulse(found, settings).beats_s), 0, audio.duration_s)
+    starts_s = np.maximum(starts_s[(starts_s > -0.03) & (starts_s < max(audio.duration_s - 0.03, 0.001))], 0)
+    onsets_s = np.array([one.onset_s for one in found])
+    segments = []
+    for one in cut_segments(
+        audio, mel_power(audio), paper=settings.preset == "paper", onsets_s=starts_s.tolist() or [0.0]
+    ):
+        nearest = found[int(np.abs(onsets_s - one.onset_s).argmin())]
+        segments.append(replace(one, strength_db=nearest.strength_db * (abs(nearest.onset_s - one.onset_s) < 0.04)))
+    return tuple(segments)
+
+
+def descriptor_names(settings: Settings) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(name for steering in fragment_steering(settings) for name in steering.descriptors))
+
+
+def describe(
+    audio: Audio,
+    segments: Sequence[Segment],
+    settings: Settings = _DEFAULTS,
+    own: Mapping[str, OwnDescriptor] | None = None,
+) -> Floats:
+    """Shape (segments, 2, columns): the settings' descriptors, by default 13 MFCC and RMS, of each attack and decay."""
+    descriptors = Descriptors(descriptor_names(settings), own or {})
+    by_librosa = settings.preset == "paper" and descriptors == Descriptors() and not settings.expand
+    return describe_segments(audio, segments, None if by_librosa else descriptors)
+
+
+def quantize(segments: Sequence[Segment], settings: Settings = _DEFAULTS) -> Pulse:
+    """The beats, meter and bar lines that the segments are written against."""
+    return find_pulse(segments, settings)
+
+
+def select(request: SelectionInput) -> tuple[Event, ...]:
+    """Who plays what. A request holds the analysed target, the ensemble's sounds, the grid and the settings."""
+    settings = request.settings
+    if request.palette.ensemble.pitched:
+        if request.match != "sound" or settings.steered_by:
+            option = [*settings.steered_by, "the paper preset" if settings.preset else f"match '{request.match}'"][0]
+            raise SettingsError(f"{option} is for percussion; pitched instruments are chosen by their partials")
+        # A target that is made of the ensemble's own percussion samples has no chords to be found.
+        if not request.known or any(one and one.pitches for one in request.known.values()):
+            return orchestrate(request)
+    if request.match == "strokes" and (settings.steered_by or request.earlier):
+        option = [*settings.steered_by, "alternatives"][0]
+        raise SettingsError(
+            f"{option} means nothing when the drums are named as they were struck; use --match nearest or sound"
+        )
+    if request.match == "sound" and settings.decay is not None:
+        raise SettingsError("layering chooses whole strokes, so their decay cannot be steered; use --match nearest")
+    if settings.threshold is not None and request.space.picks.max() < 0:
+        raise SettingsError(f"the threshold of {settings.threshold:g} excludes every sound")
+    schedules, excluded = request.schedules(), set()
+    for technique in request.palette.unpitched:
+        alone = Action(technique, 0.0, 0.0, "stroke", technique.beaters[0])
+        rules = {rule for rule, _ in Schedule(schedules[technique.instrument].player).broken_rules(alone)}
+        if not rules:
+            return _MATCHERS[request.match](request)
+        excluded |= rules
+    rules_text = " and ".join(f"'{rule}'" for rule in sorted(excluded))
+    raise PlayabilityError(f"{request.palette.ensemble.name}: the limit on {rules_text} excludes every instrument")
+
+
+@dataclass(frozen=True)
+class Stages:
+    """The four stages: technocat's own, or a composer's in their place."""
+
+    segment: Callable[[Audio, Settings], Iterable[Segment]] = segment
+    describe: Callable[[Audio, Sequence[Segment], Settings], Floats] | None = None
+    quantize: Callable[[Sequence[Segment], Settings], Pulse] = quantize
+    select: Callable[[SelectionInput], Iterable[Event]] = select

@@ -1,0 +1,52 @@
+"""Choosing the notes, once or several different times."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from technocat.errors import warn
+from technocat.model.piece import PieceData
+from technocat.pipeline.stages import Stages
+from technocat.selection.inputs import SelectionInput
+from technocat.selection.percussion.band_mix import distance_db
+
+
+def choose_version(inputs: SelectionInput, stages: Stages) -> PieceData:
+    events, corpus = tuple(stages.select(inputs)), inputs.palette.corpus
+    picked = inputs.match == "nearest" or bool(inputs.settings.steered_by)
+    return PieceData(
+        target_name=inputs.target.audio.name,
+        duration_s=inputs.target.duration_s,
+        settings=inputs.settings,
+        ensemble=inputs.palette.ensemble,
+        pulse=inputs.grid.pulse,
+        events=events,
+        segments=inputs.target.segments,
+        matches=inputs.space.matches(None if picked else events),
+        corpus_paths=corpus.paths,
+        corpus_sounds=tuple(sound.id for sound in corpus) if corpus.filtered else None,
+    )
+
+
+def choose_versions(inputs: SelectionInput, count: int, stages: Stages) -> list[PieceData]:
+    """Up to `count` versions, the closest first. Each is chosen in the knowledge of those before it."""
+    versions: list[PieceData] = []
+    for _ in range(count):
+        earlier = tuple(versions)
+        version = choose_version(replace(inputs, earlier=earlier, space=inputs.space.avoiding(earlier)), stages)
+        if any(version.events == other.events for other in versions):
+            warn(f"the ensemble allows only {len(versions)} different versions")
+            break
+        versions.append(version)
+    if count == 1 or inputs.palette.ensemble.pitched:
+        return versions
+    return sorted(versions, key=lambda version: _distance(inputs, version))
+
+
+def _distance(inputs: SelectionInput, version: PieceData) -> float:
+    """By the measure that the piece was matched by."""
+    if inputs.match == "nearest":
+        return float(np.mean([match.distance for match in version.matches]))
+    return distance_db(inputs, version.events)

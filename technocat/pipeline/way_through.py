@@ -1,0 +1,52 @@
+"""The way from a recording to a piece."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from technocat.analysis.descriptors import OwnDescriptor
+from technocat.corpus.analyse import Progress, no_progress
+from technocat.corpus.palette import Palette
+from technocat.hearing.target import Target, levelled
+from technocat.model.audio import Audio
+from technocat.model.piece import PieceData
+from technocat.model.settings import Settings
+from technocat.pipeline.describing import describe_both
+from technocat.pipeline.listening import hear_segments
+from technocat.pipeline.stages import Stages
+from technocat.pipeline.versions import choose_version
+from technocat.selection.fragments.space import FragmentSpace
+from technocat.selection.grid import lay_grid
+from technocat.selection.inputs import SelectionInput
+
+
+def audio_to_piece(
+    audio: Audio, palette: Palette, settings: Settings, stages: Stages = Stages(), *, progress: Progress = no_progress
+) -> PieceData:
+    """Hear the recording, find its time, and choose who plays what."""
+    return choose_version(prepare(audio, palette, settings, stages, progress=progress), stages)
+
+
+def prepare(
+    audio: Audio,
+    palette: Palette,
+    settings: Settings,
+    stages: Stages = Stages(),
+    own_descriptors: Mapping[str, OwnDescriptor] | None = None,
+    *,
+    spend_audio: bool = False,
+    progress: Progress = no_progress,
+) -> SelectionInput:
+    """Everything before the choice of notes. Any number of versions can be chosen from the result.
+
+    With `spend_audio` the samples are changed in place, as a copy of an hour is half a gigabyte.
+    """
+    progress("Listening", 0, 1)
+    audio = levelled(audio, palette.loudest_db, in_place=spend_audio)
+    segments, recognised = hear_segments(audio, palette, settings, stages)
+    described = describe_both(audio, segments, palette, settings, stages, own_descriptors or {})
+    target = Target(audio, segments, described.target)
+    pulse = stages.quantize(segments, settings)
+    grid = lay_grid(pulse, segments, target.duration_s, settings)
+    space = FragmentSpace(target, described.palette, settings, described.descriptors, progress=progress)
+    return SelectionInput(target, described.palette, grid, settings, space, progress=progress, known=recognised)

@@ -1,0 +1,1 @@
+"""What hands, breath and bows can do."""

@@ -1,0 +1,117 @@
+"""What the player of a pitched instrument can do next. The search asks before every note, and `Score.check` after."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache
+from itertools import pairwise
+
+from technocat.model.ensemble import Limits, Technique
+
+_SLACK_S = 2e-4
+_EASY_LEAP = 7
+_HIGHEST_STOP = 14  # semitones above an open string, in a double stop
+
+
+@dataclass(frozen=True)
+class Posture:
+    """A player after their last notes. `drums` holds each kettle's pitch and when it was last struck."""
+
+    technique: Technique | None = None
+    pitches: tuple[float, ...] = ()
+    struck_s: float = -1e9
+    free_s: float = -1e9
+    breath_from_s: float = -1e9
+    drums: tuple[tuple[float, float], ...] = ()
+
+    def breath_start_s(self, limits: Limits, start_s: float) -> float:
+        return start_s if start_s - self.free_s + _SLACK_S >= limits.breathing_s else self.breath_from_s
+
+    def broken_rules(
+        self,
+        limits: Limits,
+        technique: Technique,
+        pitches: tuple[float, ...],
+        new: Sequence[float],
+        start_s: float,
+        end_s: float,
+    ) -> Iterator[str]:
+        """For sounding `pitches` (sorted) from `start_s` to `end_s`, of which `new` are struck and the rest held."""
+        if rule := chord_rule(technique, pitches):
+            yield rule
+        if technique.breath_s and end_s - self.breath_start_s(limits, start_s) > technique.breath_s + _SLACK_S:
+            yield "breath_s"
+        if not new or self.technique is None:
+            return
+        apart_s = start_s - self.struck_s + _SLACK_S
+        if apart_s < limits.stroke_gap_s:
+            yield "stroke_gap_s"
+        if technique.name != self.technique.name and (
+            len(new) < len(pitches)
+            or start_s - self.free_s + _SLACK_S < max(technique.change_s, self.technique.change_s)
+        ):
+            yield "change_s"
+        # Two hands can lie ready in two places, so a keyboard's leaps are half as far.
+        leap = max(min(abs(pitch - before) for before in self.pitches) for pitch in new) / technique.staves
+        if apart_s < limits.leap_s * (leap - _EASY_LEAP) / 12:
+            yield "leap_s"
+        tuned = dict(self.drums)
+        full = technique.drums and len(tuned) >= technique.drums and new[0] not in tuned
+        if full and start_s - min(tuned.values()) + _SLACK_S < limits.retune_s:
+            yield "retune_s"
+
+    def after(
+        self,
+        limits: Limits,
+        technique: Technique,
+        pitches: tuple[float, ...],
+        new: Sequence[float],
+        start_s: float,
+        end_s: float,
+    ) -> Posture:
+        tuned = dict(self.drums) | dict.fromkeys(new if technique.drums else (), start_s)
+        drums = tuple(sorted(tuned.items(), key=lambda drum: -drum[1])[: technique.drums])
+        return Posture(
+            technique, pitches, start_s if new else self.struck_s, end_s, self.breath_start_s(limits, start_s), drums
+        )
+
+
+def chord_rule(technique: Technique, pitches: tuple[float, ...]) -> str | None:
+    if not technique.pitches[0] <= pitches[0] <= pitches[-1] <= technique.pitches[-1]:
+        return "range"
+    if any(pitch % 1 for pitch in pitches) and not (technique.microtones and len(pitches) == 1):
+        return "microtones"
+    if len(pitches) > technique.polyphony or len(set(pitches)) < len(pitches):
+        return "polyphony"
+    if len(pitches) == 1:
+        return None
+    if technique.open_strings:
+        return None if _can_stop(technique.open_strings, technique.span, pitches) else "strings"
+    return None if hand_split(pitches, technique.span, -(-technique.polyphony // 2)) is not None else "span"
+
+
+@cache
+def _can_stop(strings: tuple[int, ...], span: int, pitches: tuple[float, ...]) -> bool:
+    """On neighbouring strings, with the stopped notes within one position of the hand."""
+    for first in range(len(strings) - len(pitches) + 1):
+        stops = [pitch - string for pitch, string in zip(pitches, strings[first:], strict=False)]
+        fingered = [stop for stop in stops if stop]
+        if (
+            min(stops) >= 0
+            and max(stops) <= _HIGHEST_STOP
+            and max(fingered, default=0) - min(fingered, default=0) <= span
+        ):
+            return True
+    return False
+
+
+@cache
+def hand_split(pitches: tuple[float, ...], span: int, fingers: int) -> int | None:
+    """How many of the lowest notes the left hand takes, parting near middle C if it can; None if two hands cannot."""
+    below = sum(pitch < 60 for pitch in pitches)
+    for split in sorted(range(len(pitches) + 1), key=lambda count: abs(count - below)):
+        hands = [hand for hand in (pitches[:split], pitches[split:]) if hand]
+        if all(len(hand) <= fingers and sum(b - a for a, b in pairwise(hand)) <= span for hand in hands):
+            return split
+    return None

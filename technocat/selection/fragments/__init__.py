@@ -1,0 +1,1 @@
+"""The papers' pickers: the nearest fragments, and ways to steer the choice."""

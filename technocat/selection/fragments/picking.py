@@ -1,0 +1,174 @@
+"""Picking one unit for each target: the nearest, one of the near, or the best sequence."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from technocat.analysis.viterbi import viterbi
+from technocat.model.arrays import Booleans, Floats, Integers
+from technocat.selection.fragments.steering import Steering
+
+NO_UNIT = -1
+VITERBI_CANDIDATES = 24
+_FEWEST_CANDIDATES = 64
+_MOST_IN_RADIUS = 2000
+_BLOCK_VALUES = 2**22
+_TIE = 1e-6
+_JOIN_SCALE = 0.1  # a jump of 10 dB in every band weighs as much as a tenth of the descriptor space
+
+
+@dataclass(frozen=True, eq=False)
+class Candidates:
+    """For one target, nearest first, with the steering that holds for it."""
+
+    units: Integers
+    distances: Floats
+    steering: Steering
+
+
+@dataclass(frozen=True, eq=False)
+class Joins:
+    """Edges have shape (count, 2, features): how each unit or target begins and ends."""
+
+    unit_edges: Floats
+    target_edges: Floats | None = None
+    attacks: Booleans | None = None
+
+    def costs(self, position: int, before: Integers, units: Integers) -> Floats:
+        """Shape (before, units): how far each join is from the target's own. At an attack, what came before is free."""
+        beginnings = self.unit_edges[units, 0]
+        expected = self.unit_edges[before, 1]
+        if self.target_edges is not None:
+            opening = self.target_edges[position, 0]
+            free = not position or before[0] == NO_UNIT or (self.attacks is not None and self.attacks[position])
+            expected = (
+                np.tile(opening, (len(before), 1)) if free else expected + opening - self.target_edges[position - 1, 1]
+            )
+        elif before[0] == NO_UNIT:
+            return np.zeros((1, len(units)))
+        return np.asarray(np.sqrt(np.mean((beginnings - expected[:, None]) ** 2, axis=2)))
+
+
+def nearest_units(targets: Floats, units: Floats, count: int) -> tuple[Integers, Floats]:
+    """Each target's `count` nearest units and their exact distances, nearest first, by blocked matrix products."""
+    count = min(count, len(units))
+    centre = units[:: len(units) // 1000 + 1].mean(axis=0)
+    best = np.empty((len(targets), 0), int)
+    bounds, scores = np.full(len(targets), np.inf), np.empty((len(targets), 0))
+    # Twice the target less the unit's own square ranks units as their distance does.
+    left = np.column_stack([-2 * (targets - centre), np.ones(len(targets))])
+    step = max(_BLOCK_VALUES // max(len(targets), 1), 4 * count)
+    for first in range(0, len(units), step):
+        block = units[first : first + step] - centre
+        fresh = left @ np.column_stack([block, np.einsum("ij,ij->i", block, block)]).T
+        columns = np.flatnonzero((fresh < bounds[:, None]).any(axis=0))
+        scores = np.hstack([scores, fresh[:, columns]])
+        best = np.hstack([best, np.broadcast_to(columns + first, (len(targets), len(columns)))])
+        kept = np.argpartition(scores, count - 1, axis=1)[:, :count]
+        best, scores = np.take_along_axis(best, kept, 1), np.take_along_axis(scores, kept, 1)
+        bounds = scores.max(axis=1)
+    best.sort(axis=1)
+    distances = np.array(
+        [np.linalg.norm(units[row] - target, axis=1) for row, target in zip(best, targets, strict=True)]
+    )
+    order = np.argsort(distances.round(9), axis=1, kind="stable")
+    return np.take_along_axis(best, order, 1), np.take_along_axis(distances, order, 1)
+
+
+def find_candidates(targets: Floats, units: Floats, steering: Steering, *, spare: int = 0) -> list[Candidates]:
+    """`spare` is how many more are needed because some will be ruled out."""
+    count = max(_FEWEST_CANDIDATES, steering.neighbours or 0, 0 if steering.radius is None else _MOST_IN_RADIUS) + spare
+    found = []
+    for first in range(0, len(targets), 512):
+        numbers, distances = nearest_units(targets[first : first + 512], units, count)
+        found += [Candidates(*row, steering) for row in zip(numbers, steering.bounded(distances), strict=True)]
+    return found
+
+
+def pick_units(
+    candidates: Sequence[Candidates],
+    joins: Joins,
+    random: np.random.Generator,
+    *,
+    identities: Integers,
+    banned: Sequence[Collection[int]] | None = None,
+) -> tuple[Integers, Floats]:
+    """A unit and its distance for each target; NO_UNIT where none is within the threshold.
+
+    Taboo lists and `banned` hold `identities`, which are the same for units that would be heard as one sound.
+    """
+    open_to = [_without(one, identities, banned[n] if banned else ()) for n, one in enumerate(candidates)]
+    open_to = [_kept(one, one.distances <= one.steering.threshold) for one in open_to]
+    if candidates and candidates[0].steering.pick == "viterbi":
+        places = _best_sequence(open_to, joins)
+    else:
+        places = _one_by_one(open_to, joins, random, identities)
+    chosen = [
+        (one.units[n], one.distances[n]) if n != NO_UNIT else (NO_UNIT, 1.0)
+        for one, n in zip(open_to, places, strict=True)
+    ]
+    return np.array([unit for unit, _ in chosen], int), np.array([distance for _, distance in chosen])
+
+
+def _kept(candidates: Candidates, keep: Booleans) -> Candidates:
+    return (
+        candidates
+        if keep.all()
+        else Candidates(candidates.units[keep], candidates.distances[keep], candidates.steering)
+    )
+
+
+def _without(candidates: Candidates, identities: Integers, banned: Collection[int]) -> Candidates:
+    keep = ~np.isin(identities[candidates.units], list(banned)) if banned else None
+    return candidates if keep is None or not keep.any() else _kept(candidates, keep)
+
+
+def _one_by_one(
+    candidates: Sequence[Candidates], joins: Joins, random: np.random.Generator, identities: Integers
+) -> list[int]:
+    recent: dict[int, deque[int]] = {}
+    places, before = [], NO_UNIT
+    for position, one in enumerate(candidates):
+        steering, free = one.steering, np.arange(len(one.units))
+        memory = recent.setdefault(id(steering), deque(maxlen=steering.taboo))
+        for identity in reversed(memory):  # where the corpus is too small, the oldest taboos give way
+            others = free[identities[one.units[free]] != identity]
+            free = others if len(others) else free
+        if not len(free):
+            place = NO_UNIT
+        elif steering.pick == "random":
+            near = free[: steering.neighbours]
+            near = near[
+                one.distances[near] <= max(1 if steering.radius is None else steering.radius, one.distances[near[0]])
+            ]
+            place = int(random.choice(near))
+        else:
+            tied = free[one.distances[free] <= one.distances[free[0]] + _TIE]
+            break_tie = steering.join_ties and len(tied) > 1
+            place = int(
+                tied[joins.costs(position, np.array([before]), one.units[tied])[0].argmin() if break_tie else 0]
+            )
+        places.append(place)
+        before = NO_UNIT if place == NO_UNIT else int(one.units[place])
+        if before != NO_UNIT:
+            memory.append(int(identities[before]))
+    return places
+
+
+def _best_sequence(candidates: Sequence[Candidates], joins: Joins) -> list[int]:
+    units = [one.units[:VITERBI_CANDIDATES] if len(one.units) else np.array([NO_UNIT]) for one in candidates]
+    costs = [one.distances[:VITERBI_CANDIDATES] if len(one.units) else np.zeros(1) for one in candidates]
+
+    def join_costs(position: int) -> Floats:
+        if units[position][0] == NO_UNIT or (joins.attacks is not None and joins.attacks[position]):
+            return np.zeros((1, 1))
+        weight = candidates[position].steering.continuity * _JOIN_SCALE
+        return weight * joins.costs(position, units[position - 1], units[position])
+
+    return [
+        place if len(one.units) else NO_UNIT for one, place in zip(candidates, viterbi(costs, join_costs), strict=True)
+    ]

@@ -1,0 +1,130 @@
+"""The steering options, checked and made whole: what is compared, how much each thing counts, how a unit is picked."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from technocat.analysis.descriptors import PAPER_DESCRIPTORS
+from technocat.errors import SettingsError, suggest
+from technocat.model.arrays import Floats
+from technocat.model.settings import Settings, options_in
+from technocat.selection.fragments.judgements import weights_from_judgements
+
+BASES = {
+    "timbre": {"mfcc": 4.0, "centroid": 1.0, "flatness": 1.0},
+    "melody": {"pitch": 4.0, "periodicity": 1.0},
+    "loudness": {"loudness": 3.0, "loudness.std": 1.0},
+    "rhythm": {"duration": 2.0, "flux": 1.0, "rms.std": 1.0},
+}
+_WEIGHTINGS = ("similarity", "weights", "prefer")
+
+
+@dataclass(frozen=True)
+class Steering:
+    """Without `weights` every column counts alike, as in the paper; with them, a descriptor shares its own out."""
+
+    descriptors: tuple[str, ...] = PAPER_DESCRIPTORS
+    weights: dict[str, float] | None = None
+    scaling: str = "joint"
+    pick: str = "nearest"
+    neighbours: int | None = None
+    radius: float | None = None
+    threshold: float = 1.0
+    taboo: int = 0
+    join_ties: bool = True
+    continuity: float = 1.0
+
+    def column_weights(self, columns: Sequence[str]) -> Floats:
+        """They add up to one."""
+        widths = Counter(columns)
+        weights = [
+            (name in self.descriptors) * (1.0 if self.weights is None else self.weights.get(name, 1.0) / widths[name])
+            for name in columns
+        ]
+        return np.asarray(np.array(weights) / sum(weights))
+
+    def scaled(self, targets: Floats, units: Floats, columns: Sequence[str]) -> tuple[Floats, Floats]:
+        """Both, weighted so that plain Euclidean distance applies. Descriptors run along the last axis."""
+        rows = [values.reshape(-1, len(columns)) for values in (targets, units)]
+        if self.scaling == "joint":
+            low = np.minimum(rows[0].min(axis=0), rows[1].min(axis=0))
+            frames = [(low, np.maximum(rows[0].max(axis=0), rows[1].max(axis=0)) - low)] * 2
+        else:
+            frames = [(one.mean(axis=0), one.std(axis=0)) for one in (rows[self.scaling == "corpus"], rows[1])]
+        root = np.sqrt(self.column_weights(columns))
+        first, second = (
+            (values - centre) * np.where(spread > 1e-6 * np.abs(centre) + 1e-15, root / (spread + 1e-30), 0)
+            for values, (centre, spread) in zip((targets, units), frames, strict=True)
+        )
+        return first, second
+
+    def bounded(self, distances: Floats) -> Floats:
+        """From 0 to 1. Under joint scaling they already are; deviations are unbounded, so they become d / (1 + d)."""
+        return distances if self.scaling == "joint" else distances / (1 + distances)
+
+
+def steering_of(settings: Settings, defaults: Steering = Steering()) -> Steering:
+    weightings = [name for name in _WEIGHTINGS if getattr(settings, name) is not None]
+    if len(weightings) > 1 or (settings.similarity and settings.descriptors):
+        raise SettingsError(f"give {weightings[0]} or {[*weightings, 'descriptors'][1]}, not both")
+    weights = BASES[settings.similarity] if settings.similarity else settings.weights
+    weights = weights if settings.prefer is None else weights_from_judgements(settings.prefer)
+    names = tuple(
+        dict.fromkeys(settings.descriptors if settings.descriptors is not None else weights or defaults.descriptors)
+    )
+    for name in weights or ():
+        if name not in names:
+            raise SettingsError(f"'{name}' has a weight but is not among the descriptors; {suggest(name, names)}")
+    if settings.prefer and (unjudged := [name for name in names if name not in (weights or ())]):
+        raise SettingsError(f"prefer: '{unjudged[0]}' is among the descriptors but is not judged")
+    if weights is not None and (
+        min(weights.values(), default=0) < 0 or not any(weights.get(name, 1) for name in names)
+    ):
+        raise SettingsError("weights must not be negative, and at least one must be above zero")
+    at_random = settings.neighbours is not None or settings.radius is not None
+    pick = settings.pick or ("random" if at_random else "viterbi" if settings.continuity is not None else "nearest")
+    for name, picks in (
+        ("neighbours", "random"),
+        ("radius", "random"),
+        ("continuity", "viterbi"),
+        ("taboo", "nearest random"),
+        ("ties", "nearest"),
+    ):
+        if getattr(settings, name) is not None and pick not in picks:
+            raise SettingsError(f"{name} means nothing when the pick is '{pick}'")
+    return Steering(
+        descriptors=names,
+        weights=weights if weights or settings.descriptors else defaults.weights,
+        scaling=settings.scaling or defaults.scaling,
+        pick=pick,
+        neighbours=5 if pick == "random" and not at_random else settings.neighbours,
+        radius=settings.radius,
+        threshold=1.0 if settings.threshold is None else settings.threshold,
+        taboo=defaults.taboo if settings.taboo is None else settings.taboo,
+        join_ties=settings.ties != "first",
+        continuity=1.0 if settings.continuity is None else settings.continuity,
+    )
+
+
+def fragment_steering(settings: Settings) -> tuple[Steering, Steering]:
+    """For attacks and for decays."""
+    attack, decay = (
+        steering_of(_overridden(settings, part, getattr(settings, part) or {})) for part in ("attack", "decay")
+    )
+    if (attack.pick == "viterbi") != (decay.pick == "viterbi"):
+        raise SettingsError("Viterbi picks attacks and decays together, so it cannot be set for one alone")
+    return attack, decay
+
+
+def _overridden(settings: Settings, part: str, options: dict[str, Any]) -> Settings:
+    allowed = [name for name in options_in("Steering") if name not in ("attack", "decay")]
+    for name in options:
+        if name not in allowed:
+            raise SettingsError(f"{part}: '{name}' is no steering option; {suggest(name, allowed)}")
+    compared = dict.fromkeys((*_WEIGHTINGS, "descriptors")) if options.keys() & {*_WEIGHTINGS, "descriptors"} else {}
+    return settings.changed(**compared | options)

@@ -1,0 +1,1 @@
+"""Choosing strokes, rolls and dampings."""

@@ -1,0 +1,136 @@
+"""`--match strokes`: name the drums that were struck."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from functools import cached_property
+
+import numpy as np
+
+from technocat.analysis.spectrogram import LEAD_FRAMES, band_centres_hz, frame_at
+from technocat.errors import warn
+from technocat.hearing.drums import DRUMS, drum_chances
+from technocat.hearing.segmentation import stroke_rise
+from technocat.model.arrays import Floats
+from technocat.model.dynamics import STEP_DB, level_of
+from technocat.model.ensemble import ORDINARY, Technique
+from technocat.model.piece import Event, Register
+from technocat.selection.inputs import Moment, Note, SelectionInput
+from technocat.selection.marking import MarkPrices, costs_around, mark_dynamics
+from technocat.selection.recognition import likest_samples
+
+_STRUCK = DRUMS[: DRUMS.index("open")]
+# Where a drum's force shows. That of cymbals is in the highest register.
+_REGISTERS = {"kick": Register.BASS, "tom": Register.BODY, "snare": Register.NOISE, "side-stick": Register.NOISE}
+_MARK_PRICES = MarkPrices(dynamic=9.0, accent=1.2, ghost=1.2)
+_USUAL_LEVEL = level_of("f")
+
+
+def match_by_strokes(inputs: SelectionInput) -> tuple[Event, ...]:
+    return inputs.events(_Transcription(inputs).run())
+
+
+class _Transcription:
+    def __init__(self, inputs: SelectionInput) -> None:
+        self.inputs, self.segments = inputs, inputs.target.segments
+        self.schedules = inputs.schedules()
+        self.chances = drum_chances(inputs.target.power, np.array([segment.onset_s for segment in self.segments]))
+        self.known = inputs.known
+        self.threshold = 0.85 - 0.76 * inputs.settings.density
+        self.by_role: dict[str | None, list[Technique]] = defaultdict(list)
+        for technique in inputs.palette.techniques:
+            self.by_role[technique.role].append(technique)
+
+    def run(self) -> list[Note]:
+        notes: list[Note] = []
+        lost_s = []
+        for number, moment in enumerate(self.inputs.moments, 1):
+            played = self._play(moment)
+            notes += played
+            if not played and self.known.get(moment.lead, True):
+                lost_s.append(self.segments[moment.lead].onset_s)
+            self.inputs.progress("Matching", number, len(self.inputs.moments))
+        if lost_s and notes:
+            times = ", ".join(f"{time_s:.2f}" for time_s in lost_s[:5]) + ", ..." * (len(lost_s) > 5)
+            warn(f"{len(lost_s)} strokes come too fast to be played and are left out (at {times} s); see --difficulty")
+        self._set_levels(notes)
+        return notes
+
+    def _play(self, moment: Moment) -> list[Note]:
+        """The likeliest drums first, for as long as there is a hand or foot for them."""
+        wishes = sorted((wish for index in moment.segments for wish in self._wishes(index)), key=lambda wish: -wish[0])
+        notes: list[Note] = []
+        for _, index, techniques in wishes:
+            twin = next((note for note in notes if note.action.technique in techniques[:1]), None)
+            flam = twin is not None and techniques[0].role in ("snare", "tom")
+            for technique in techniques[: 1 if flam else 0 if twin else None]:
+                schedule = self.schedules[technique.instrument]
+                if action := schedule.propose(technique, moment.time_s, gesture="grace" if flam else "stroke"):
+                    schedule.add(action)
+                    notes.append(Note(action, _USUAL_LEVEL, index))
+                    break
+        return notes
+
+    def _wishes(self, index: int) -> list[tuple[float, int, list[Technique]]]:
+        """Each drum heard in a segment: its chance, and the techniques that could play it, best first."""
+        if index in self.known:
+            return [(1.0, index, self._with_stand_ins(technique)) for technique in (self.known[index],) if technique]
+        chances = dict(zip(DRUMS, self.chances[index].tolist(), strict=True))
+        likeliest = max(_STRUCK, key=chances.__getitem__)
+        heard = [drum for drum in _STRUCK if chances[drum] > self.threshold or drum == likeliest]
+        wishes = [(chances[drum], index, found) for drum in heard if (found := self._techniques(drum, index, chances))]
+        return wishes or [(chances[likeliest], index, [self._likest[index]])]
+
+    def _with_stand_ins(self, technique: Technique) -> list[Technique]:
+        """With no time to change beaters, the same drum struck another way is better than a hole."""
+        others = [one for one in self.by_role[technique.role] if one.instrument == technique.instrument]
+        return sorted(others, key=lambda one: (one != technique, one.name != ORDINARY))
+
+    def _techniques(self, drum: str, index: int, chances: dict[str, float]) -> list[Technique]:
+        found = self.by_role[None if drum == "other" else drum]
+        if drum == "other":
+            bells = [technique for technique in self.by_role["ride"] if technique.name == "bell"]
+            return [self._likest[index]] if found else bells
+        if drum == "hi-hat":
+            plain = chances[drum] - chances["open"] - chances["pedal"]
+            return sorted(found, key=lambda one: -(plain + 0.1 if one.name == ORDINARY else chances.get(one.name, -1)))
+        found = [technique for technique in found if technique.name == ORDINARY] or found
+        if drum == "tom":
+            pitch = _drum_pitch(stroke_rise(self.inputs.target.power, frame_at(self.segments[index].onset_s), 16))
+            return sorted(found, key=lambda one: abs(self._tom_pitches[one] - pitch))
+        return found
+
+    @cached_property
+    def _tom_pitches(self) -> dict[Technique, float]:
+        palette = self.inputs.palette
+        return {
+            tom: _drum_pitch(palette.voicing(tom, _USUAL_LEVEL).sound.measured.power[LEAD_FRAMES:][:16])
+            for tom in self.by_role["tom"]
+        }
+
+    @cached_property
+    def _likest(self) -> list[Technique]:
+        """For strokes that are no drum of this ensemble's: the closest of its other instruments."""
+        techniques = self.by_role[None] or self.inputs.palette.techniques
+        return [found.technique for found in likest_samples(self.inputs.target, self.inputs.palette, techniques)]
+
+    def _set_levels(self, notes: list[Note]) -> None:
+        """Each drum is heard against its own usual force, since a kit's balance is not a dynamic."""
+        by_role: dict[str, list[Note]] = defaultdict(list)
+        for note in notes:
+            by_role[note.action.technique.role or note.action.technique.instrument].append(note)
+        for role, played in by_role.items():
+            register = _REGISTERS.get(role, Register.HIGH if played[0].action.technique.role else Register.NOISE)
+            forces_db = np.array([self.segments[note.segment or 0].rise_db[register] for note in played])
+            levels = _USUAL_LEVEL + (forces_db - np.percentile(forces_db, 75)) / STEP_DB
+            for note, level in zip(played, np.clip(levels, -1, _USUAL_LEVEL + 1.5).tolist(), strict=True):
+                # What is struck with a louder drum cannot be measured well, and cymbals are seldom ghosted.
+                note.level_costs = costs_around(level, 1.0 if role == "snare" else 0.5 if role in _REGISTERS else 0.08)
+        mark_dynamics(notes, self.inputs.players, _MARK_PRICES)
+
+
+def _drum_pitch(power: Floats) -> float:
+    """The log of the frequency at which a drum's fundamental lies."""
+    centres = band_centres_hz()
+    weights = power.mean(axis=0)[centres < 450].astype(np.float64) ** 2 + 1e-60
+    return float(np.log(centres[centres < 450]) @ weights / weights.sum())

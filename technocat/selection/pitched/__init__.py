@@ -1,0 +1,1 @@
+"""Choosing pitched players' notes."""

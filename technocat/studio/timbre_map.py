@@ -1,0 +1,50 @@
+"""Laying a corpus's sounds out on a plane."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from technocat.analysis.descriptors import Descriptors
+from technocat.corpus.sound import Sound
+from technocat.corpus.units import Cutting, collect_units
+from technocat.errors import SettingsError
+from technocat.model.arrays import Floats
+
+AXES = ("centroid", "loudness", "flatness", "rolloff", "flux", "zcr", "pitch", "periodicity", "sharpness", "tilt")
+
+
+def timbre_map(sounds: Sequence[Sound], method: str, axes: tuple[str, str] = AXES[:2]) -> Floats:
+    """Shape (sounds, 2), from 0 to 1: by "pca" or "tsne" of the attack and decay, or by two "descriptors"."""
+    if method == "descriptors" and set(axes) <= set(AXES):
+        cuttings = [
+            Cutting(s.source, s.content_key, "strokes", ((s.measured.start_s, s.measured.end_s),), gain_db=s.gain_db)
+            for s in sounds
+        ]
+        points = np.hstack([collect_units(cuttings, Descriptors((name,)), expand=False).descriptors for name in axes])
+        # Most descriptors crowd near zero, so each axis is spread halfway towards its ranks.
+        points = _unit(points) + _unit(points.argsort(axis=0).argsort(axis=0).astype(float))
+    elif method in ("pca", "tsne"):
+        rows = _unit(np.array([sound.measured.descriptors.ravel() for sound in sounds]))
+        points = _principal_plane(rows)
+        if method == "tsne" and len(sounds) > 4:
+            from sklearn.manifold import TSNE
+
+            points = TSNE(perplexity=min(20, len(sounds) / 4), random_state=0).fit_transform(rows)
+    else:
+        raise SettingsError(f"a map is by pca, tsne, or two of the descriptors {', '.join(AXES)}")
+    return _unit(points)
+
+
+def _principal_plane(rows: Floats) -> Floats:
+    from sklearn.decomposition import PCA
+
+    if len(rows) < 3:  # too few to span a plane
+        return np.column_stack([np.arange(len(rows)), np.zeros(len(rows))])
+    return np.asarray(PCA(2, svd_solver="full").fit_transform(rows))
+
+
+def _unit(values: Floats) -> Floats:
+    spread = np.ptp(values, axis=0)
+    return np.where(spread > 0, (values - values.min(axis=0)) / np.where(spread > 0, spread, 1), 0.5)
