@@ -8,7 +8,16 @@ from collections.abc import Iterable
 
 
 class TechnocatError(Exception):
-    """The root of every error that bad input can cause."""
+    """The root of every error that bad input can cause. Its message is one line, with the file and the cause.
+
+    Examples
+    --------
+    >>> try:
+    ...     technocat.compose("drums.wav", density=2)
+    ... except technocat.TechnocatError as error:
+    ...     print(error)
+    density must be from 0 to 1, not 2.0
+    """
 
 
 class AudioError(TechnocatError):
@@ -40,7 +49,14 @@ class ClusterError(TechnocatError):
 
 
 class TechnocatWarning(UserWarning):
-    """The run went on, but the composer should know."""
+    """The run went on, but the composer should know.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> with warnings.catch_warnings(action="error", category=technocat.TechnocatWarning):
+    ...     audio = technocat.read_audio("drums.wav")  # would now raise if the file were cut off
+    """
 
 
 def warn(message: str) -> None:

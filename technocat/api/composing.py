@@ -5,11 +5,12 @@ from __future__ import annotations
 from dataclasses import fields, replace
 from typing import Any
 
-from technocat.api.options import input_paths, read_options
+from technocat.api.options import input_paths, lists_options, read_options
 from technocat.api.pieces import Piece, live_piece
 from technocat.corpus.analyse import Progress, no_progress
 from technocat.files.ensembles import EnsembleSource
 from technocat.model.audio import Audio
+from technocat.model.settings import options_of
 from technocat.pipeline.excerpt import Recording, excerpt
 from technocat.pipeline.palettes import CorpusSource, gather_palette
 from technocat.pipeline.stages import Stages
@@ -17,6 +18,7 @@ from technocat.pipeline.versions import choose_versions
 from technocat.pipeline.way_through import prepare
 
 
+@lists_options(options_of("score"))
 def compose(
     target: Recording,
     *,
@@ -27,9 +29,44 @@ def compose(
 ) -> Piece:
     """Choose what an ensemble should play to sound like `target`.
 
-    `ensemble` is a name, a TOML file or a list of instruments; without one it is "percussion", or with a `corpus`,
-    one made from that corpus. `options` are the fields of `Settings`, named as on the command line, and any of the
-    stages `segment`, `describe`, `quantize` and `select`, each a function to use in place of technocat's own.
+    Parameters
+    ----------
+    target : path or Audio
+        A recording or a video, or one channel of samples with their rate.
+    ensemble : str, path, list of str or Ensemble, optional
+        A shipped ensemble such as "drumkit" or "string-quartet", a TOML file, or instruments with a player each.
+        Without one it is "percussion", or with a `corpus`, one made from that corpus.
+    corpus : path, list of paths or Corpus, optional
+        The sample libraries to play from. Without one, the default SoundFont.
+    progress : function, optional
+        Called with the name of a step, the count done and the count in all.
+    segment, describe, quantize, select : function, optional
+        A stage to use in place of technocat's own of that name, whose help says what it is given and returns.
+    **options
+        Those below. Each may also be given as the command line's text, such as `weights="centroid=3,mfcc=1"`.
+        `onsets` and `beats` are times in the recording, or the path of a label file. `descriptors` may hold functions
+        from an `Audio` to an array of shape (frames,) or (frames, columns). Unless it is steered otherwise, a match
+        compares "mfcc" and "rms" under "joint" scaling, picks the "nearest", and breaks ties by the "join".
+
+    {options}
+
+    Returns
+    -------
+    Piece
+        Events in seconds. Its `notate` gives the score, and its `write` the files.
+
+    Raises
+    ------
+    TechnocatError
+        If a file cannot be used, or an option is unknown, out of bounds or at odds with another.
+
+    Examples
+    --------
+    >>> piece = technocat.compose("drums.wav", ensemble="drumkit", tempo=120, title="Study")
+    >>> piece.events[0].onset_s < 0.05
+    True
+    >>> [path.name for path in piece.write("study", formats="musicxml")]
+    ['score.musicxml']
     """
     return alternatives(target, 1, ensemble=ensemble, corpus=corpus, progress=progress, **options)[0]
 
@@ -43,7 +80,17 @@ def alternatives(
     progress: Progress = no_progress,
     **options: Any,
 ) -> list[Piece]:
-    """Up to `count` different versions, the closest first. Each avoids, stroke by stroke, what led in the others."""
+    """Up to `count` different versions. Each avoids, stroke by stroke, what led in the others.
+
+    The other arguments are those of `compose`. Percussion versions come closest first, pitched ones in the order in
+    which they were chosen. If the ensemble allows fewer than `count`, a `TechnocatWarning` says so.
+
+    Examples
+    --------
+    >>> first, second = technocat.alternatives("drums.wav", 2, corpus="samples", match="nearest")
+    >>> first.events == second.events
+    False
+    """
     stages = Stages(**{stage.name: options.pop(stage.name) for stage in fields(Stages) if stage.name in options})
     inputs = input_paths(target, ensemble, options.get("onsets"), options.get("beats"))
     settings, own_descriptors = read_options("score", options)

@@ -19,9 +19,28 @@ def load_corpus(
     scheduler: str | None = None,
     progress: Progress = no_progress,
 ) -> Corpus:
-    """Scan sample libraries. Without paths, the default SoundFont's sounds for `ensemble`.
+    """Scan sample libraries, and label and measure their sounds. What was measured once is kept in the cache.
 
-    `scheduler` is the address of a Dask cluster to analyse them on.
+    Parameters
+    ----------
+    *paths : path
+        Folders of samples, SFZ files or SoundFonts. Without any, the default SoundFont's sounds for `ensemble`.
+    ensemble : str, path, list of str or Ensemble, optional
+        Whose instruments to look for. Without paths, "percussion" by default.
+    scheduler : str, optional
+        The address of a Dask cluster to analyse the sounds on.
+    progress : function, optional
+        Called with the name of a step, the count done and the count in all.
+
+    Returns
+    -------
+    Corpus
+
+    Examples
+    --------
+    >>> corpus = technocat.load_corpus("samples")
+    >>> len(corpus), "cowbell" in corpus.instruments
+    (4, True)
     """
     with on_cluster(scheduler):
         if paths:

@@ -14,7 +14,7 @@ from technocat.analysis.descriptors import Descriptors
 from technocat.analysis.spectrogram import mel_power
 from technocat.api.corpora import load_corpus
 from technocat.api.grain_pieces import grain_of, pick_for, scored
-from technocat.api.options import input_paths, read_options
+from technocat.api.options import input_paths, lists_options, read_options
 from technocat.api.pieces import Piece
 from technocat.corpus.analyse import Progress, no_progress
 from technocat.corpus.library import Corpus
@@ -26,7 +26,7 @@ from technocat.hearing.target import levelled
 from technocat.model.arrays import Floats
 from technocat.model.audio import Audio
 from technocat.model.piece import Grain, Pulse, Segment
-from technocat.model.settings import Settings
+from technocat.model.settings import Settings, options_of
 from technocat.pipeline.excerpt import excerpt
 from technocat.pipeline.palettes import CorpusSource, given_corpus
 from technocat.rhythm.loop_grid import LoopGrid, loop_grid
@@ -38,6 +38,7 @@ _LONGEST_RING_S = 4.0
 _MOST_GAIN = 4.0
 
 
+@lists_options(options_of("loop"))
 def loop(
     seed_loop: str | os.PathLike[str] | Audio,
     *,
@@ -46,7 +47,36 @@ def loop(
     progress: Progress = no_progress,
     **options: Any,
 ) -> Piece:
-    """Cut a loop into whole bars on a grid, and rebuild it from `corpus`, which may be any audio."""
+    """Cut a loop into whole bars on a grid, and rebuild it from other sounds.
+
+    Parameters
+    ----------
+    seed_loop : path or Audio
+        The rhythm to keep.
+    corpus : path, list of paths or Corpus, optional
+        Any audio: single strokes are used whole, and longer recordings are cut at their onsets. Without one, the
+        default SoundFont's sounds for `ensemble`.
+    ensemble : str, path, list of str or Ensemble, optional
+        Who plays the score. Without one it is made from a corpus of single strokes, or else is "drumkit".
+    progress : function, optional
+        Called with the name of a step, the count done and the count in all.
+    **options
+        Those below, given as to `compose`. Unless it is steered otherwise, a step takes the nearest sound by "mfcc"
+        (weight 6), "centroid" (1), "flatness" (1) and "loudness" (0.5).
+
+    {options}
+
+    Returns
+    -------
+    Piece
+        Its `grains` are the loop's sound, and its `events` the score.
+
+    Examples
+    --------
+    >>> piece = technocat.loop("drums.wav", corpus="samples", tempo=120, meter="4/4", bars=1)
+    >>> piece.kind, piece.duration_s
+    ('loop', 2.0)
+    """
     return loops(seed_loop, 1, corpus=corpus, ensemble=ensemble, progress=progress, **options)[0]
 
 
@@ -59,7 +89,16 @@ def loops(
     progress: Progress = no_progress,
     **options: Any,
 ) -> list[Piece]:
-    """`count` variations. Without `variety`, each takes the nearest sounds that those before it did not."""
+    """`count` variations of a loop. The other arguments are those of `loop`.
+
+    Without `variety`, each takes the nearest sounds that those before it did not.
+
+    Examples
+    --------
+    >>> first, second = technocat.loops("drums.wav", 2, corpus="samples", tempo=120)
+    >>> first.grains == second.grains
+    False
+    """
     settings, own = read_options("loop", options)
     audio = excerpt(seed_loop, settings)
     sounds = given_corpus(corpus, ensemble, progress=progress) or load_corpus(ensemble=ensemble or "drumkit")

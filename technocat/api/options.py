@@ -3,15 +3,29 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import fields
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from technocat.analysis.descriptors import OwnDescriptor
 from technocat.corpus.library import Corpus
 from technocat.errors import SettingsError, suggest
 from technocat.files.labels import with_label_files
+from technocat.model.option_text import fill_in_options
 from technocat.model.settings import PieceKind, Settings, options_of
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def lists_options(names: Collection[str]) -> Callable[[Function], Function]:
+    """A decorator that lists these fields of Settings where a docstring has the line `{options}`."""
+
+    def decorate(function: Function) -> Function:
+        fill_in_options(function, Settings, [option for option in fields(Settings) if option.name in names])
+        return function
+
+    return decorate
 
 
 def read_options(kind: PieceKind, options: Mapping[str, Any]) -> tuple[Settings, dict[str, OwnDescriptor]]:

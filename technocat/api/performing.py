@@ -35,16 +35,39 @@ _SCORE_ENDINGS = (".musicxml", ".mxl", ".xml", ".mid", ".midi")
 
 @dataclass(frozen=True, eq=False)
 class Performance(PlayedLine):
-    """A line as it was played: its `audio`, and a table of its notes."""
+    """A melody as it was played. `perform` makes one.
+
+    Attributes
+    ----------
+    name : str
+    audio : Audio
+        One channel at 44,100 Hz.
+    notes : sequence
+        What was planned for each note; `to_dataframe` shows it.
+    sources : sequence of (str, int or None, float or None)
+        For each note, the recording that it was taken from, and its number and its time in seconds there.
+    midi_program : int
+        General MIDI, from 0 to 127.
+    inputs : tuple of Path
+        The files that `write` never replaces.
+
+    Examples
+    --------
+    >>> performance = technocat.perform("melody.mid")
+    >>> performance.audio.rate_hz, len(performance.to_dataframe())
+    (44100, 32)
+    """
 
     inputs: tuple[Path, ...] = ()
 
     def to_dataframe(self) -> pd.DataFrame:
+        """A note a row: its played and written times in seconds, MIDI pitch, energy, legato and source."""
         import pandas as pd
 
         return pd.DataFrame(self.rows())
 
     def write(self, folder: PathLike, *, force: bool = False) -> list[Path]:
+        """Write the sound, MIDI and table into `folder`, and return the files. `force` replaces edited ones."""
         with OutputFolder(Path(folder), inputs=self.inputs, force=force).staging() as scratch:
             self.write_into(scratch)
         return [Path(folder, name) for name in PERFORMANCE_FILES]
@@ -53,7 +76,27 @@ class Performance(PlayedLine):
 def learn(
     pairs: Iterable[tuple[PathLike, PathLike]], *, instrument: str | None = None, progress: Progress = no_progress
 ) -> Performer:
-    """A performer, from (recording, score) pairs. `instrument` is by default the one that the first score names."""
+    """Learn how someone plays, from recordings of single melodies and their scores.
+
+    Parameters
+    ----------
+    pairs : list of (path, path)
+        Each is a recording, then its score as MusicXML or MIDI. Together they need at least 30 clear notes.
+    instrument : str, optional
+        A pitched instrument, such as "violin". By default the one that the first score names.
+    progress : function, optional
+        Called with the name of a step, the count done and the count in all.
+
+    Returns
+    -------
+    Performer
+
+    Examples
+    --------
+    >>> performer = technocat.learn([("melody.wav", "melody.mid")])
+    >>> performer.instrument
+    'violin'
+    """
     pairs = list(pairs)
     if not pairs:
         raise SettingsError("give at least one recording with its score")
@@ -81,9 +124,34 @@ def perform(
     corpus: CorpusSource = None,
     progress: Progress = no_progress,
 ) -> Performance:
-    """Play a melody in a performer's manner, or without one, plainly from the corpus.
+    """Play a melody in a performer's manner, or without one, plainly from a corpus.
 
-    `tempo` is in quarters a minute. `expression` runs from 0 (as written) through 1 (as learned) to 2.
+    Parameters
+    ----------
+    score : path or Score
+        A MusicXML or MIDI file, or a score of which one pitched part is played.
+    performer : path or Performer, optional
+        They bring their own instrument and sounds, so `instrument` and `corpus` cannot be given too.
+    tempo : float, in quarters a minute, from 10 to 600, optional
+        By default the score's.
+    expression : float, from 0 to 2
+        0 is as written, 1 as learned, and 2 exaggerated. It needs a performer.
+    instrument : str, optional
+        By default the corpus's first pitched one; without a corpus, the one that the score names, or else the piano.
+    corpus : path, list of paths or Corpus, optional
+        Without one, the default SoundFont.
+    progress : function, optional
+        Called with the name of a step, the count done and the count in all.
+
+    Returns
+    -------
+    Performance
+
+    Examples
+    --------
+    >>> performance = technocat.perform("melody.mid", instrument="violin", tempo=160)
+    >>> sorted(path.suffix for path in performance.write("played"))
+    ['.csv', '.mid', '.wav']
     """
     if not 0 <= expression <= 2 or not 10 <= (100 if tempo is None else tempo) <= 600:
         raise SettingsError("expression must be from 0 to 2, and tempo from 10 to 600")

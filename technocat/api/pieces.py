@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 import tomli_w
 
 from technocat.analysis.spectrogram import ANALYSIS_RATE_HZ
+from technocat.api.options import lists_options
 from technocat.api.performing import Performance, perform
 from technocat.corpus.analyse import Progress, no_progress
 from technocat.corpus.default import default_corpus
@@ -50,7 +51,40 @@ _ENSEMBLE_HEADING = "# Made from the corpus. Edit a copy, and give it as --ensem
 
 @dataclass(frozen=True, repr=False)
 class Piece(PieceData):
-    """Events in seconds: who plays what, how loud, from which sample, for which segment of the target."""
+    """Events in seconds: who plays what, how loud, from which sample, for which segment of the target.
+
+    It is frozen; `dataclasses.replace` gives a changed copy. Times count from the start of the target's excerpt.
+
+    Attributes
+    ----------
+    events : tuple of Event
+    segments : tuple of Segment
+        The target's sound objects, in order of time.
+    pulse : Pulse
+    ensemble : Ensemble
+    settings : Settings
+    duration_s : float
+    kind : "score", "loop" or "texture"
+    matches : tuple
+        For attacks and decays of the target, the fragment of the corpus and its distance, from 0 to 1.
+    grains : tuple
+        The units of sound of a loop or a texture.
+    target_name, target_path : str
+        The path is None unless the target was a file.
+    corpus_paths, corpus_sounds : tuple of str
+        No paths means the default SoundFont. The sounds' ids are None unless the corpus was filtered.
+    ensemble_from_corpus : bool
+    regridded : bool
+        Whether the rhythm settings have changed since the events were chosen.
+
+    Examples
+    --------
+    >>> from dataclasses import replace
+    >>> piece = technocat.compose("drums.wav", corpus="samples", tempo=120, meter="4/4")
+    >>> opening = replace(piece, events=tuple(event for event in piece.events if event.onset_s < 1))
+    >>> bool(opening.to_dataframe().onset_s.max() < 1)
+    True
+    """
 
     # Not stored: the corpus and target if at hand, the files that must never be written over, and a texture's models.
     _corpus: Corpus | None = field(default=None, compare=False)
@@ -67,7 +101,21 @@ class Piece(PieceData):
         force: bool = False,
         progress: Progress = no_progress,
     ) -> list[Path]:
-        """The same as `notate().write(...)`; a texture without an ensemble writes its sound alone."""
+        """Notate the piece, write it, and return the files. A texture without an ensemble has no score to write.
+
+        Parameters
+        ----------
+        folder : path
+            It is made if need be.
+        formats : str or list of str, optional
+            Of "musicxml", "ly", "pdf", "midi", "preview", "mosaic", "csv", "json" and "html"; by default all.
+        parts : bool
+            Also write each player's part.
+        force : bool
+            Replace files that were edited, or that another piece left there.
+        progress : function, optional
+            Called with the name of a step, the count done and the count in all.
+        """
         wanted = SOUND_ONLY if formats is None else chosen_formats(formats)
         score = self.notate() if self.events or set(wanted) - set(SOUND_ONLY) else None
         return self._write(score, folder, formats, parts, force, progress)
@@ -116,7 +164,7 @@ class Piece(PieceData):
         return Sounds(self, score, cache(self.corpus), self.target)
 
     def target(self) -> Audio | None:
-        """The excerpt that the piece was made from, if it is still to be had."""
+        """The excerpt that the piece was made from, or None if it is no longer to be had."""
         if self._audio is not None or self.target_path is None:
             return self._audio
         with suppress(AudioError), warnings.catch_warnings(action="ignore"):
@@ -127,7 +175,7 @@ class Piece(PieceData):
         return None
 
     def plot(self) -> Figure:
-        """The target's waveform, with its onsets, attacks and decays."""
+        """A matplotlib figure of the target's waveform, with its onsets, attacks and decays."""
         from technocat.report.figure import segmentation_figure
 
         return segmentation_figure(self, self.target())
@@ -138,14 +186,24 @@ class Piece(PieceData):
         return self.notate()._repr_html_() if self.events else notebook_html(None, self._sounds(None).audio("mosaic"))
 
     def to_dataframe(self) -> pd.DataFrame:
-        """An event a row."""
+        """A pandas table with an event a row. Times are in seconds."""
         import pandas as pd
 
         return pd.DataFrame(event_rows(self))
 
+    @lists_options(NOTATION_OPTIONS)
     def notate(self, **options: Any) -> Score:
-        """The score. The options are `tempo`, `meter`, `beats`, `complexity`, `tuplets`, `title`, `paper` and
-        `concert_pitch`.
+        """The `Score` of these events. An option that is not given stays as the piece has it.
+
+        `tempo` and `beats` exclude each other, so a new one takes the place of either.
+
+        {options}
+
+        Examples
+        --------
+        >>> piece = technocat.compose("drums.wav", corpus="samples", tempo=120, meter="4/4")
+        >>> str(piece.notate(tempo=90, meter="3/4").bars[0].meter)
+        '3/4'
         """
         for name in options:
             if name not in NOTATION_OPTIONS:
@@ -162,7 +220,7 @@ class Piece(PieceData):
         return replace(notate(piece, Score), piece=piece)
 
     def corpus(self) -> Corpus:
-        """The sounds that the piece was made from."""
+        """The sounds that the piece was made from. A loaded piece scans its libraries again."""
         if self._corpus is not None:
             return self._corpus
         paper = self.settings.preset == "paper"
@@ -177,12 +235,42 @@ class Piece(PieceData):
 
 @dataclass(frozen=True, repr=False)
 class Score(ScoreData):
-    """Notation in exact fractions. `piece` is what it was made from."""
+    """Notation in exact fractions, from which every page and the preview are made. `Piece.notate` makes one.
+
+    Attributes
+    ----------
+    title, subtitle : str
+    bars : tuple
+        Each bar's meter and printed tempo.
+    parts : tuple
+        One for each player, with its `player` and `voices`.
+    tempi : tuple of (Fraction, float)
+        The playback tempi: from which position in quarters, and how many quarters a minute.
+    start_s : float
+        Where in the target the first bar begins.
+    target_duration_s : float
+    swing, repeats, concert_pitch : bool
+    paper : "a4" or "letter"
+    timing_error
+        How far the written notes lie from the events.
+    piece : Piece
+        What it was made from.
+
+    Examples
+    --------
+    >>> piece = technocat.compose("drums.wav", corpus="samples", tempo=120, meter="4/4")
+    >>> score = piece.notate(title="Study")
+    >>> score.title, score.check()
+    ('Study', [])
+    """
 
     piece: Piece | None = field(default=None, compare=False)
 
     def check(self) -> list[Violation]:
-        """Whatever is ill formed or breaks a player's limits; empty if the score can be played."""
+        """Whatever is ill formed or breaks a player's limits; empty if the score can be played.
+
+        Each violation has its `rule`, `player`, `bar` and `time_s`.
+        """
         return check(self)
 
     def _repr_html_(self) -> str:
@@ -213,9 +301,22 @@ class Score(ScoreData):
         performer: str | os.PathLike[str] | Performer | None = None,
         progress: Progress = no_progress,
     ) -> list[Path]:
-        """Write the formats (all by default), and return the files.
+        """Write the score, and return the files.
 
-        `force` replaces files that were edited. A `performer` also plays the part for their instrument.
+        Parameters
+        ----------
+        folder : path
+            It is made if need be.
+        formats : str or list of str, optional
+            Of "musicxml", "ly", "pdf", "midi", "preview", "mosaic", "csv", "json" and "html"; by default all.
+        parts : bool
+            Also write each player's part.
+        force : bool
+            Replace files that were edited, or that another piece left there.
+        performer : path or Performer, optional
+            They also play the part for their instrument.
+        progress : function, optional
+            Called with the name of a step, the count done and the count in all.
         """
         if self.piece is None:
             raise SettingsError("only a score that comes from Piece.notate can be written")
@@ -229,6 +330,14 @@ def live_piece(data: PieceData, inputs: SelectionInput) -> Piece:
 
 
 def load_piece(path: str | os.PathLike[str]) -> Piece:
-    """Open a piece.json, or the one in a folder."""
+    """Open a piece.json, or the one in a folder, as a `Piece`.
+
+    Examples
+    --------
+    >>> piece = technocat.compose("drums.wav", corpus="samples", tempo=120, meter="4/4")
+    >>> files = piece.write("study", formats="json")
+    >>> technocat.load_piece("study").events == piece.events
+    True
+    """
     file = Path(path, "piece.json") if os.path.isdir(path) else Path(path)  # noqa: PTH112 (never raises)
     return Piece(**vars(read_piece(file)), _inputs=(file.absolute(),))

@@ -13,7 +13,7 @@ import numpy as np
 from technocat.analysis.descriptors import Descriptors, OwnDescriptor
 from technocat.analysis.spectrogram import ANALYSIS_RATE_HZ
 from technocat.api.grain_pieces import grain_of, pick_for, scored
-from technocat.api.options import input_paths, read_options
+from technocat.api.options import input_paths, lists_options, read_options
 from technocat.api.pieces import Piece
 from technocat.corpus.analyse import Progress, content_key, no_progress
 from technocat.corpus.measure import LONGEST_SOUND_S
@@ -26,7 +26,7 @@ from technocat.files.ensembles import EnsembleSource, load_ensemble
 from technocat.files.text import looks_like_json
 from technocat.model.arrays import Floats
 from technocat.model.piece import Grain, Pulse
-from technocat.model.settings import Settings, options_in
+from technocat.model.settings import Settings, options_in, options_of
 from technocat.pipeline.palettes import CorpusSource, given_corpus
 from technocat.selection.fragments.picking import NO_UNIT
 from technocat.selection.fragments.steering import Steering, steering_of
@@ -39,6 +39,7 @@ _UNIT_S = 0.666
 _MOST_LAYERS = 10
 
 
+@lists_options(options_of("texture"))
 def texture(
     *references: Reference,
     corpus: CorpusSource = None,
@@ -46,9 +47,36 @@ def texture(
     progress: Progress = no_progress,
     **options: Any,
 ) -> Piece:
-    """New sound like `references` (recordings or models), from their own sound or a `corpus`.
+    """New sound, of any length, with the statistics of `references`.
 
-    With an `ensemble` the piece also has events, and so a score.
+    Parameters
+    ----------
+    *references : path or TextureModel
+        Recordings, models or saved models. With several, the texture morphs from the first to the last.
+    corpus : path, list of paths or Corpus, optional
+        The sounds to make it from. Without one, the references' own.
+    ensemble : str, path, list of str or Ensemble, optional
+        With one the piece also has events, and so a score. The rhythm options, `match`, `density` and `difficulty`
+        need one.
+    progress : function, optional
+        Called with the name of a step, the count done and the count in all.
+    **options
+        Those below, given as to `compose`. A curve is a list of numbers, or of (seconds, value) pairs. Unless they
+        are steered otherwise, units are compared by "loudness", "centroid", "flatness", "tilt" and "sharpness" under
+        "corpus" scaling, with a `taboo` of 4.
+
+    {options}
+
+    Returns
+    -------
+    Piece
+        Its `grains` are the texture's sound.
+
+    Examples
+    --------
+    >>> piece = technocat.texture("rain.wav", duration=3, layers=[1, 4], model="histogram")
+    >>> [path.name for path in piece.write("shower", formats="mosaic")]
+    ['texture.wav']
     """
     settings, own = read_options("texture", options)
     if not references:
@@ -89,10 +117,17 @@ def texture(
     return replace(piece, kind="texture", _audio=None, _inputs=inputs, _models=tuple(models))
 
 
+@lists_options(("start", "end", "segment_length", "descriptors", "model", "clusters"))
 def texture_model(reference: str | os.PathLike[str], **options: Any) -> TextureModel:
-    """The statistics of one recording.
+    """The `TextureModel` of the recording at `reference`, which must be at least two units long.
 
-    `model`, `clusters`, `descriptors`, `segment_length`, `start` and `end` apply.
+    {options}
+
+    Examples
+    --------
+    >>> model = technocat.texture_model("rain.wav", model="histogram", segment_length=0.5)
+    >>> technocat.texture(model, duration=10).duration_s
+    10.0
     """
     settings, own = read_options("texture", options)
     return _fit(Path(reference), settings, own, steering_of(settings, _DEFAULTS).descriptors)

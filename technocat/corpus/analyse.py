@@ -35,7 +35,7 @@ class Analysed:
 
 
 def no_progress(stage: str, done: int, total: int) -> None:
-    """For callers that show nothing."""
+    """Show nothing: the default wherever `progress` is taken."""
 
 
 def analyse(entries: Sequence[Entry], *, paper: bool = False, progress: Progress = no_progress) -> list[Analysed]:

@@ -21,7 +21,27 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False)
 class Corpus:
-    """`paths` is empty for the default SoundFont. `analysed` counts the sources that were not yet in the store."""
+    """Labelled, measured sounds. `load_corpus` makes one; it has a length, and iterates over its sounds.
+
+    Attributes
+    ----------
+    sounds : tuple
+        Each has an `id`, a `label`, a `source` and its `loudness_db`; `to_dataframe` shows them.
+    skipped : tuple
+        The `path` and `reason` of whatever was left out.
+    paths : tuple of str
+        The libraries; none for the default SoundFont.
+    analysed : int
+        How many sources were not yet in the cache.
+    paper, filtered : bool
+        Whether it was measured for the paper preset, and whether it comes from `filter`.
+
+    Examples
+    --------
+    >>> table = technocat.load_corpus("samples").to_dataframe()
+    >>> sorted(table.sound)
+    ['cowbell.wav', 'hi-hat.wav', 'kick.wav', 'snare.wav']
+    """
 
     sounds: tuple[Sound, ...]
     skipped: tuple[Skipped, ...] = ()
@@ -52,8 +72,13 @@ class Corpus:
     def filter(self, **conditions: Any) -> Corpus:
         """The sounds that meet every condition on a column of `to_dataframe`.
 
-        A condition is a value, a list of values, or for numbers a `(low, high)` tuple in which None is open:
-        `corpus.filter(instrument=["cowbell", "claves"], loudness_db=(-30, None))`.
+        A condition is a value, a list of values, or for numbers a `(low, high)` tuple in which None is open.
+
+        Examples
+        --------
+        >>> corpus = technocat.load_corpus("samples")
+        >>> corpus.filter(instrument=["cowbell", "claves"], duration_s=(0.01, None)).instruments
+        ['cowbell']
         """
         rows = [sound_row(sound) for sound in self.sounds]
         for column in conditions:

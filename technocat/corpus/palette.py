@@ -38,7 +38,32 @@ class Voicing:
 
 
 class Palette:
-    """The sounds of a corpus that an ensemble can play."""
+    """The sounds of a corpus that an ensemble can play. A `select` stage finds one in its `SelectionInput`.
+
+    A `level` counts dynamics from ppp (0) to fff (7), 5 dB apart. At ff a technique is as loud as its loudest sample.
+
+    Attributes
+    ----------
+    corpus : Corpus
+    ensemble : Ensemble
+    sounds : dict
+        By (instrument, technique), its sounds. Techniques that have none are left out.
+    techniques, unpitched : list
+        The techniques that have sounds, and those of them without pitch. The `instrument` and `name` of one are the
+        `instrument` and `technique` of an `Event`.
+    silent_instruments : list of str
+        The ensemble's instruments that have no sound.
+    loudest_db : float
+        The level of the loudest sound, to which the target is brought.
+
+    Examples
+    --------
+    >>> palette = technocat.Palette(technocat.load_corpus("samples"), technocat.load_ensemble(["cowbell", "claves"]))
+    >>> palette.silent_instruments
+    ['claves']
+    >>> palette.voicing(palette.techniques[0], level=4).gain_db
+    -10.0
+    """
 
     def __init__(self, corpus: Corpus, ensemble: Ensemble) -> None:
         self.corpus, self.ensemble = corpus, ensemble
@@ -88,7 +113,7 @@ class Palette:
         return max(self._loudest_db.values())
 
     def reach(self, technique: Technique) -> list[int]:
-        """The pitches of its range that a sample is near enough to."""
+        """The MIDI pitches in the range of a pitched technique that a sample is near enough to."""
         sampled = np.array([sound.label.pitch for sound in self.sounds[technique.key]])
         return [pitch for pitch in technique.pitches if np.abs(sampled - pitch).min() <= _MOST_SEMITONES]
 
@@ -111,7 +136,7 @@ class Palette:
         )
 
     def voicing(self, technique: Technique, level: float, pitch: float | None = None) -> Voicing:
-        """The sample recorded nearest to this dynamic and pitch, brought to them."""
+        """The `sound` nearest to this level and MIDI pitch, with the `gain_db` and `semitones` to reach them."""
         if pitch is not None:
             return self._pitched_voicing(technique, level, pitch)
         layer = technique.key, round(level), 0

@@ -35,6 +35,7 @@ class PlayedLine:
     midi_program: int
 
     def rows(self) -> list[dict[str, object]]:
+        """For each note, its columns by name."""
         return [
             {
                 "onset_s": round(note.start_s, 4),
@@ -52,6 +53,7 @@ class PlayedLine:
         ]
 
     def write_into(self, folder: Path) -> None:
+        """Write the sound, MIDI and table into a folder that exists, over whatever has their names."""
         from technocat.notation.writers.midi import midi_of_timed_notes
 
         wave, midi, table = (folder / name for name in PERFORMANCE_FILES)

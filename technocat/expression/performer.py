@@ -38,7 +38,26 @@ _SHOWN: dict[str, Callable[[float], str]] = {
 
 @dataclass(frozen=True, repr=False)
 class Performer:
-    """`trees` predict from a note's context. Duration and energy are natural logs of their ratios."""
+    """Someone's way of playing, with the notes that they were heard to play. `learn` makes one.
+
+    Attributes
+    ----------
+    instrument : str
+    pieces : tuple of str
+        The names of the melodies that were learned from.
+    trees : dict
+        By name, a tree that predicts from a note's context. Duration and energy are natural logs of their ratios.
+    notes : tuple
+        Every note that was played, described.
+    recordings : tuple of arrays of shape (frames,)
+        One for each of `pieces`, at 44,100 Hz.
+
+    Examples
+    --------
+    >>> performer = technocat.learn([("melody.wav", "melody.mid")])
+    >>> performer.rules().splitlines()[0]
+    'duration'
+    """
 
     instrument: str
     pieces: tuple[str, ...]
@@ -91,6 +110,15 @@ def check_replaceable(path: Path, *, force: bool) -> None:
 
 
 def load_performer(path: str | os.PathLike[str]) -> Performer:
+    """Open a `Performer` that was saved.
+
+    Examples
+    --------
+    >>> performer = technocat.learn([("melody.wav", "melody.mid")])
+    >>> performer.save("ana.performer")
+    >>> technocat.load_performer("ana.performer").notes == performer.notes
+    True
+    """
     try:
         with zipfile.ZipFile(path) as archive:
             if sum(member.file_size for member in archive.infolist()) > _MOST_BYTES:

@@ -44,9 +44,26 @@ class _Refused(Exception):
 def read_audio(
     path: str | os.PathLike[str], *, rate_hz: int | None = None, start_s: float = 0.0, end_s: float | None = None
 ) -> Audio:
-    """Decode a recording or a video's sound, judged by its content, to one channel without DC offset.
+    """Decode a recording or a video's sound to one channel without DC offset.
 
-    `rate_hz` resamples while reading. A file that is cut off is used as far as it goes, with a warning.
+    Parameters
+    ----------
+    path : path
+        Its format is judged by its content. A file that is cut off is used as far as it goes, with a warning.
+    rate_hz : int, optional
+        Resample to this rate while reading. By default the file's own.
+    start_s, end_s : float, in seconds, optional
+        The part to read, of at most four hours. By default all.
+
+    Returns
+    -------
+    Audio
+        Its samples are float32, of shape (frames,).
+
+    Examples
+    --------
+    >>> technocat.read_audio("drums.wav", rate_hz=16000, start_s=0.5, end_s=1.5).samples.shape
+    (16000,)
     """
     if not isinstance(path, str | os.PathLike):
         raise AudioError(f"a recording is one path, or Audio(samples, rate_hz), and not {type(path).__name__}")

@@ -71,7 +71,17 @@ def shipped_ensembles() -> dict[str, Path]:
 
 
 def load_ensemble(source: EnsembleSource) -> Ensemble:
-    """A shipped ensemble by name, a TOML file, or a list of instruments with one player each."""
+    """An `Ensemble`: a shipped one by name, one from a TOML file, or instruments with a player each.
+
+    Instruments are given as a list, or as one string with commas. An `Ensemble` is returned as it is.
+
+    Examples
+    --------
+    >>> len(technocat.load_ensemble("string-quartet").players)
+    4
+    >>> [player.name for player in technocat.load_ensemble(["violin", "flute"]).players]
+    ['Flute', 'Violin']
+    """
     if isinstance(source, Ensemble):
         return source
     if not isinstance(source, str | os.PathLike | list | tuple):

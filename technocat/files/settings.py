@@ -18,7 +18,18 @@ _LABEL_FILES = ("onsets", "beats")
 
 
 def read_settings(path: str | os.PathLike[str]) -> dict[str, Any]:
-    """Options by name. Paths in the file count from its own folder."""
+    """The options of a TOML file, checked, as a dict by name. Paths in the file count from its own folder.
+
+    Beside the fields of `Settings`, a file may hold `ensemble` and `corpus`, and these, which only the command line
+    takes: `formats`, `parts`, `output`, `performer`, `alternatives` and `variations`.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> _ = Path("sparse.toml").write_text("density = 0.2")
+    >>> technocat.read_settings("sparse.toml")
+    {'density': 0.2}
+    """
     path = Path(path)
     written = {key.replace("-", "_"): value for key, value in read_toml(path).items()}
     options = check_keys(written, [*option_types(), *_OTHER_OPTIONS], str(path))

@@ -18,7 +18,29 @@ from technocat.model.piece import Segment
 
 @dataclass(frozen=True, eq=False)
 class Target:
-    """`descriptors` has shape (segments, 2, descriptors)."""
+    """The recording, analysed. A `select` stage finds it in its `SelectionInput`.
+
+    Attributes
+    ----------
+    audio : Audio
+        The excerpt at 32,000 Hz, scaled so that its loudest moment is as loud as the palette's loudest sound.
+    segments : tuple of Segment
+        In order of time. The `segment` of an `Event` is an index into these.
+    descriptors : array of shape (segments, 2, columns)
+        What the `describe` stage gave for each attack and decay.
+    power : array of shape (frames, bands)
+        The mel power spectrogram, with a frame every 5 ms.
+    duration_s : float
+
+    Examples
+    --------
+    >>> def select(inputs):
+    ...     target = inputs.target
+    ...     print(target.audio.rate_hz, target.descriptors.shape[1:], len(target.descriptors) == len(target.segments))
+    ...     return technocat.select(inputs)
+    >>> piece = technocat.compose("drums.wav", corpus="samples", select=select)
+    32000 (2, 14) True
+    """
 
     audio: Audio
     segments: tuple[Segment, ...]

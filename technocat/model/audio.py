@@ -12,7 +12,25 @@ from technocat.model.arrays import Floats
 
 @dataclass(frozen=True, eq=False)
 class Audio:
-    """One channel of sound, shape (frames,), with its rate. `file_rate_hz` is the rate that it was stored at."""
+    """One channel of sound with its rate. Any function that takes a target takes one in place of a path.
+
+    Attributes
+    ----------
+    samples : array of shape (frames,)
+        Floats, with full scale at 1.
+    rate_hz : int
+    name : str
+        The default title of a piece that is made from it.
+    file_rate_hz : int, optional
+        The rate that it was stored at, if it was read from a file or resampled.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> tone = technocat.Audio(np.sin(2 * np.pi * 440 * np.arange(22050) / 44100), 44100, "Tone")
+    >>> tone.duration_s, tone.resampled(8000).samples.shape
+    (0.5, (4000,))
+    """
 
     samples: Floats
     rate_hz: int
@@ -29,6 +47,7 @@ class Audio:
         return self.file_rate_hz or self.rate_hz
 
     def resampled(self, rate_hz: int) -> Audio:
+        """The same sound at another rate; itself if it has that rate already."""
         if rate_hz == self.rate_hz:
             return self
         samples = soxr.resample(self.samples.astype(np.float32, copy=False), self.rate_hz, rate_hz)

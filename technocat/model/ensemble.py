@@ -175,6 +175,27 @@ class Player:
 
 @dataclass(frozen=True)
 class Ensemble:
+    """Players, with their instruments and limits. `load_ensemble` makes one.
+
+    Attributes
+    ----------
+    name, description : str
+    players : tuple
+        In score order. Each has a `name`, `instruments`, `techniques` and `limits`.
+    match : "sound", "strokes" or "nearest"
+        How it is matched unless the `match` option is given.
+    techniques : dict
+        By (instrument, technique), every way in which it can sound.
+    pitched : bool
+        Whether any player has a pitched instrument.
+
+    Examples
+    --------
+    >>> kit = technocat.load_ensemble("drumkit")
+    >>> kit.match, ("snare-drum", "ordinary") in kit.techniques
+    ('strokes', True)
+    """
+
     name: str
     players: tuple[Player, ...]
     match: Match = "sound"
@@ -189,5 +210,6 @@ class Ensemble:
         return any(player.pitched for player in self.players)
 
     def at(self, difficulty: Difficulty) -> Ensemble:
+        """The same players, with the times in their limits scaled: "easy" by 2, "medium" by 1, "virtuoso" by 0.7."""
         players = tuple(replace(player, limits=player.limits.at(difficulty)) for player in self.players)
         return replace(self, players=players)

@@ -41,8 +41,25 @@ class Register(IntEnum):
 class Segment:
     """One sound object of the target: its attack runs from onset to peak, its decay from peak to end.
 
-    `strength_db` says how sharply it begins. `level_db` and `rise_db` (what it adds in the bass, body, noise and
-    high registers) count from the target's loudest moment.
+    Attributes
+    ----------
+    onset_s, peak_s, end_s : float, in seconds
+        In that order, from the start of the target's excerpt.
+    strength_db : float
+        How sharply it begins.
+    level_db : float
+        Its level, from the target's loudest moment.
+    rise_db : four floats
+        What it adds in the bass, body, noise and high registers, from the target's loudest moment.
+    pitch : float, optional
+        A MIDI number, where the target is a single line.
+    slurred : bool
+        Whether it is joined to the note before.
+
+    Examples
+    --------
+    >>> technocat.Segment(onset_s=1.0, peak_s=1.02, end_s=1.5).shifted(-0.5).peak_s
+    0.52
     """
 
     onset_s: float
@@ -51,7 +68,7 @@ class Segment:
     strength_db: float = 40.0
     level_db: float = 0.0
     rise_db: tuple[float, ...] = (0.0, 0.0, 0.0, 0.0)
-    pitch: float | None = None  # where the target is a single line
+    pitch: float | None = None
     slurred: bool = False
 
     def __post_init__(self) -> None:
@@ -62,6 +79,7 @@ class Segment:
             raise ValueError("a segment needs four rises, and levels within 400 dB")
 
     def shifted(self, by_s: float) -> Segment:
+        """The same segment `by_s` seconds later. No time falls below 0."""
         onset_s, peak_s, end_s = (
             max(round(time_s + by_s, 5), 0.0) for time_s in (self.onset_s, self.peak_s, self.end_s)
         )
@@ -70,11 +88,41 @@ class Segment:
 
 @dataclass(frozen=True)
 class Event:
-    """One thing that a player does. The instrument names the player, as each is in one set-up only.
+    """One thing that a player does.
 
-    A stroke rings freely; a damped one is stopped, and a roll goes on, for `duration_s`. A roll with an `end_dynamic`
-    has a hairpin. A grace stroke is the first half of a flam. A note with a `pitch` (MIDI, as it sounds) is held for
-    `duration_s`; it may be `slurred` from the note before, or `tied` to it.
+    Attributes
+    ----------
+    onset_s : float, in seconds
+    instrument, technique : str
+        Together, a key of the ensemble's `techniques`. The instrument names the player, as each is in one set-up only.
+    dynamic : "ppp", "pp", "p", "mp", "mf", "f", "ff" or "fff"
+    gesture : "stroke", "damped", "roll", "grace" or "held"
+        A stroke rings freely. A grace stroke is the first half of a flam.
+    duration_s : float, in seconds
+        When a damped stroke is stopped, or how long a roll or a pitched note goes on.
+    accent, ghost : bool
+        One dynamic louder, or two softer.
+    end_dynamic : str, optional
+        Where a hairpin leads.
+    beater : str, optional
+    sample : str
+        The id of the corpus's sound that was chosen for it.
+    segment : int, optional
+        The index of the target's segment that it stands for.
+    pitch : float, optional
+        A MIDI number as it sounds, in steps of 0.5. Pitched instruments need one, and the others take none.
+    slurred, tied : bool
+        From the note before, or to it.
+    muted : bool
+        Left out of the score.
+    locked : bool
+        Kept through a new run in the studio.
+
+    Examples
+    --------
+    >>> note = technocat.Event(0.5, "violin", dynamic="p", gesture="held", duration_s=2, pitch=69, accent=True)
+    >>> note.level  # in steps above ppp
+    3
     """
 
     onset_s: float
@@ -93,7 +141,7 @@ class Event:
     slurred: bool = False
     tied: bool = False
     muted: bool = False
-    locked: bool = False  # kept through a new run in the studio
+    locked: bool = False
 
     def __post_init__(self) -> None:
         _check_times(self.onset_s, self.duration_s)
@@ -197,9 +245,27 @@ class Grain:
 
 @dataclass(frozen=True)
 class Pulse:
-    """Where the beats fall. Bars repeat through `meters` from `first_bar_quarters`, counted from the first beat.
+    """Where the beats and bar lines fall. The `quantize` stage returns one.
 
-    `swing` is where in the beat a written off-beat eighth falls. `found` is false for a grid laid over free time.
+    Attributes
+    ----------
+    beats_s : tuple of float, in seconds
+        At least two, rising, from 0.05 to 60 seconds apart.
+    meters : tuple of str
+        They repeat bar by bar.
+    first_bar_quarters : float
+        Where the first of those bars begins, in quarters from the first beat.
+    swing : float, from 0.2 to 0.8, optional
+        Where in the beat a written off-beat eighth falls.
+    found : bool
+        False for a grid laid over free time.
+
+    Examples
+    --------
+    >>> waltz = technocat.Pulse((0.0, 0.5), meters=("3/4",))
+    >>> piece = technocat.compose("drums.wav", corpus="samples", quantize=lambda segments, settings: waltz)
+    >>> str(piece.notate().bars[0].meter)
+    '3/4'
     """
 
     beats_s: tuple[float, ...]

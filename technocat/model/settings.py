@@ -12,6 +12,7 @@ from technocat.errors import FormatError, SettingsError, suggest
 from technocat.model.ensemble import Difficulty, Match
 from technocat.model.fields import convert
 from technocat.model.meter import Meter
+from technocat.model.option_text import fill_in_options
 
 PieceKind = Literal["score", "loop", "texture"]
 NOTATION_OPTIONS = ("tempo", "meter", "complexity", "tuplets", "beats", "title", "paper", "concert_pitch")
@@ -23,8 +24,27 @@ def _option(default: Any, group: str, metavar: str | None, text: str, bounds: tu
     return field(default=default, metadata={"group": group, "metavar": metavar, "help": text, "bounds": bounds})
 
 
+def _lists_its_options(settings_class: type[Settings]) -> type[Settings]:
+    fill_in_options(settings_class, settings_class, fields(settings_class))
+    return settings_class
+
+
+@_lists_its_options
 @dataclass(frozen=True)
 class Settings:
+    """Every option that shapes a piece, checked. Stages are given one, and a piece keeps its own as `settings`.
+
+    `compose`, `loop` and `texture` take the fields as keywords, and say what a steering option of None stands for.
+
+    {options}
+
+    Examples
+    --------
+    >>> settings = technocat.Settings(tempo=90, meter=("3/4",))
+    >>> settings.tempo, settings.density
+    (90, 0.5)
+    """
+
     start: float = _option(0.0, "Target", "S", "Begin this many seconds into the recording.", (0, 1e6))
     end: float | None = _option(None, "Target", "S", "Stop at this second of the recording.", (0, 1e6))
     onsets: tuple[float, ...] | None = _option(None, "Target", "FILE", f"Your own onsets, {_LABELS}.", (0, 1e6))
@@ -114,7 +134,13 @@ class Settings:
             raise SettingsError(f"the paper preset takes the nearest fragments, so it cannot match by {self.match}")
 
     def changed(self, **options: Any) -> Settings:
-        """These settings with some replaced. Any value may be given as the command line's text."""
+        """These settings with some replaced. Any value may be given as the command line's text.
+
+        Examples
+        --------
+        >>> technocat.Settings().changed(tuplets="3,5").tuplets
+        (3, 5)
+        """
         hints = option_types()
         for name in options:
             if name not in hints:

@@ -185,7 +185,7 @@ class ScoreData:
         return [float(start) for start, _ in self.tempi], list(accumulate(spans_s, initial=self.start_s))
 
     def seconds(self, quarters: Fraction) -> float:
-        """A position's time on the target's timeline."""
+        """The time on the target's timeline, in seconds, of a position in quarters from the first bar's start."""
         starts, starts_s = self._tempo_starts
         index = max(bisect_right(starts, float(quarters)) - 1, 0)
         return starts_s[index] + 60 * (float(quarters) - starts[index]) / self.tempi[index][1]
@@ -205,6 +205,7 @@ class ScoreData:
         return replace(self, parts=(part,), subtitle=part.player.name)
 
     def shows_meter(self, bar: int) -> bool:
+        """Whether this bar, counted from 0, prints a time signature."""
         return bar == 0 or self.bars[bar].meter != self.bars[bar - 1].meter
 
     @cached_property

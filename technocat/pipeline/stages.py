@@ -32,7 +32,31 @@ _FIXED_LENGTH_S = 0.25
 
 
 def segment(audio: Audio, settings: Settings = _DEFAULTS) -> tuple[Segment, ...]:
-    """The sound objects of a recording, each with its onset, peak and end in seconds."""
+    """The first stage: cut a recording into its sound objects.
+
+    Parameters
+    ----------
+    audio : Audio
+    settings : Settings, optional
+        `segmentation`, `segment_length`, `onsets` and `preset` apply. `start` is taken off the `onsets`.
+
+    Returns
+    -------
+    tuple of Segment
+        In order of time.
+
+    Examples
+    --------
+    >>> audio = technocat.read_audio("drums.wav")
+    >>> [round(one.onset_s, 1) for one in technocat.segment(audio, technocat.Settings(onsets=(0, 0.5, 1)))]
+    [0.0, 0.5, 1.0]
+
+    A stage of your own, which keeps the loud strokes:
+
+    >>> def loud_only(audio, settings):
+    ...     return [one for one in technocat.segment(audio, settings) if one.level_db > -10]
+    >>> piece = technocat.compose(audio, corpus="samples", segment=loud_only)
+    """
     if settings.segment_length and settings.segmentation != "fixed":
         raise SettingsError("segment_length means nothing unless the segmentation is 'fixed'")
     if settings.segmentation == "notes":
@@ -77,19 +101,77 @@ def describe(
     settings: Settings = _DEFAULTS,
     own: Mapping[str, OwnDescriptor] | None = None,
 ) -> Floats:
-    """Shape (segments, 2, columns): the settings' descriptors, by default 13 MFCC and RMS, of each attack and decay."""
+    """The second stage: describe each segment's attack and decay. `compose` describes the corpus alike.
+
+    Parameters
+    ----------
+    audio : Audio
+    segments : sequence of Segment
+    settings : Settings, optional
+        Its steering options name the descriptors: by default 13 MFCC and RMS.
+    own : dict, optional
+        By a name among those descriptors, a function from an `Audio` to an array of shape (frames,) or
+        (frames, columns). A stage of your own is not given this.
+
+    Returns
+    -------
+    array of shape (segments, 2, columns)
+        The attack, then the decay.
+
+    Examples
+    --------
+    >>> audio = technocat.read_audio("drums.wav")
+    >>> technocat.describe(audio, technocat.segment(audio)[:3]).shape
+    (3, 2, 14)
+    """
     descriptors = Descriptors(descriptor_names(settings), own or {})
     by_librosa = settings.preset == "paper" and descriptors == Descriptors() and not settings.expand
     return describe_segments(audio, segments, None if by_librosa else descriptors)
 
 
 def quantize(segments: Sequence[Segment], settings: Settings = _DEFAULTS) -> Pulse:
-    """The beats, meter and bar lines that the segments are written against."""
+    """The third stage: find the beats, meter and bar lines that the segments are written against.
+
+    Parameters
+    ----------
+    segments : sequence of Segment
+    settings : Settings, optional
+        A `tempo`, `beats` or `meter` that it holds is kept, and the rest is found.
+
+    Returns
+    -------
+    Pulse
+
+    Examples
+    --------
+    >>> strokes = [technocat.Segment(beat / 2, beat / 2, beat / 2 + 0.2) for beat in range(16)]
+    >>> pulse = technocat.quantize(strokes, technocat.Settings(meter=("4/4",)))
+    >>> round(60 / (pulse.beats_s[1] - pulse.beats_s[0]))
+    120
+    """
     return find_pulse(segments, settings)
 
 
 def select(request: SelectionInput) -> tuple[Event, ...]:
-    """Who plays what. A request holds the analysed target, the ensemble's sounds, the grid and the settings."""
+    """The last stage: choose who plays what, within the players' limits.
+
+    Parameters
+    ----------
+    request : SelectionInput
+        The analysed target, the ensemble's sounds, the grid and the settings. `compose` makes it.
+
+    Returns
+    -------
+    tuple of Event
+
+    Examples
+    --------
+    >>> def no_snare(inputs):
+    ...     return [event for event in technocat.select(inputs) if event.instrument != "snare-drum"]
+    >>> piece = technocat.compose("drums.wav", corpus="samples", select=no_snare)
+    >>> "snare-drum" in {event.instrument for event in piece.events}
+    False
+    """
     settings = request.settings
     if request.palette.ensemble.pitched:
         if request.match != "sound" or settings.steered_by:

@@ -15,7 +15,31 @@ from technocat.rhythm.timeline import lay_timeline, onset_weights
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """The times at which a note can be written. Notes are chosen for these, so that what is judged is what is read."""
+    """The times at which a note can be written. Notes are chosen for these, so that what is judged is what is read.
+
+    Attributes
+    ----------
+    times_s : array of shape (slots,)
+        The time of each slot in seconds, rising.
+    beat_slots : array of shape (beats,)
+        The slots on which beats fall, as indices into `times_s`.
+    segment_slots : tuple of int
+        For each of the target's segments, the slot that it is written on. Several may share one.
+    pulse : Pulse
+    pulse_found : bool
+        False for a grid laid over free time.
+
+    Examples
+    --------
+    A cowbell on every beat of the first two seconds:
+
+    >>> def beats(inputs):
+    ...     times_s = inputs.grid.times_s[inputs.grid.beat_slots]
+    ...     return [technocat.Event(max(float(time_s), 0), "cowbell") for time_s in times_s if time_s < 1.9]
+    >>> piece = technocat.compose("drums.wav", corpus="samples", tempo=120, meter="4/4", select=beats)
+    >>> [round(event.onset_s, 1) for event in piece.events[-3:]]
+    [0.5, 1.0, 1.5]
+    """
 
     times_s: Floats
     beat_slots: Integers
@@ -27,7 +51,7 @@ class Grid:
         return self.pulse.found
 
     def slot_from(self, time_s: float) -> int:
-        """The first slot that is no earlier."""
+        """The index of the first slot that is no earlier than `time_s`; after the end, the last."""
         return min(int(np.searchsorted(self.times_s, time_s - 1e-6)), len(self.times_s) - 1)
 
 

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
+from technocat.corpus.analyse import Progress, no_progress
 from technocat.corpus.palette import Palette
 from technocat.hearing.target import Target
 from technocat.model.arrays import Floats
@@ -53,13 +53,52 @@ class Note:
 
 @dataclass(frozen=True, eq=False)
 class SelectionInput:
+    """What a `select` stage is given. It returns `Event`s; `Score.check` says whether they can be played.
+
+    Attributes
+    ----------
+    target : Target
+        The recording, its segments and their descriptors.
+    palette : Palette
+        The ensemble, and the sounds that it has.
+    grid : Grid
+        The times at which a note can be written.
+    settings : Settings
+    earlier : tuple
+        Under `alternatives`, the versions chosen so far, each with its `events`.
+    progress : function
+        Takes the name of a step, the count done and the count in all.
+    match : "sound", "strokes" or "nearest"
+        The settings' way of matching, or else the ensemble's.
+    moments : list
+        For each slot with segments: its `slot` and `time_s`, the indices of its `segments`, and the loudest, `lead`.
+    players : tuple
+        The ensemble's players, with their limits at the settings' difficulty.
+
+    The other fields and the methods serve technocat's own matchers, and may change.
+
+    Examples
+    --------
+    A kick for each segment that adds more bass than noise, and a snare for the others:
+
+    >>> def kick_or_snare(inputs):
+    ...     for moment in inputs.moments:
+    ...         segment = inputs.target.segments[moment.lead]
+    ...         bass_db, body_db, noise_db, high_db = segment.rise_db
+    ...         instrument = "kick-drum" if bass_db > noise_db else "snare-drum"
+    ...         yield technocat.Event(segment.onset_s, instrument, dynamic="f", segment=moment.lead)
+    >>> piece = technocat.compose("drums.wav", ensemble="drumkit", select=kick_or_snare)
+    >>> sorted({event.instrument for event in piece.events}), piece.notate().check()
+    (['kick-drum', 'snare-drum'], [])
+    """
+
     target: Target
     palette: Palette
     grid: Grid
     settings: Settings
     space: FragmentSpace
     earlier: tuple[PieceData, ...] = ()
-    progress: Callable[[str, int, int], None] = field(default=lambda stage, done, total: None)
+    progress: Progress = no_progress
     known: Recognised = field(default_factory=dict)
 
     @property

@@ -23,7 +23,28 @@ _FORMAT_VERSION = 1
 
 @dataclass(frozen=True, repr=False)
 class TextureModel:
-    """Either `histograms` or `mixtures` has one entry for each cluster. Transitions come every half `unit_s`."""
+    """The statistics of a recording's units. `texture_model` makes one, and `texture` takes it as a reference.
+
+    Attributes
+    ----------
+    name : str
+    reference : str
+        The recording's path.
+    span_s : two floats, in seconds
+        The part of the recording that was modelled.
+    unit_s : float, in seconds, from 0.05 to 30
+    descriptors : tuple of str
+    transitions : rows of shape (clusters, clusters)
+        The chance that one kind of sound leads to another, every half `unit_s`.
+    histograms, mixtures : tuple
+        One of the two has an entry for each cluster.
+
+    Examples
+    --------
+    >>> model = technocat.texture_model("rain.wav", model="histogram", descriptors="loudness,centroid")
+    >>> model.draw(10, seed=1).shape
+    (10, 2)
+    """
 
     name: str
     reference: str
@@ -55,9 +76,11 @@ class TextureModel:
         return self.histograms or self.mixtures
 
     def text(self) -> str:
+        """The model as JSON."""
         return json.dumps({"format": _FORMAT, "format_version": _FORMAT_VERSION, **to_table(self)}) + "\n"
 
     def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the model as JSON. The file holds its recording's path, and none of its sound."""
         write_whole(Path(path), self.text().encode())
 
     def draw(self, count: int, *, seed: int = 0) -> Floats:
@@ -66,6 +89,15 @@ class TextureModel:
 
 
 def load_texture_model(path: str | os.PathLike[str]) -> TextureModel:
+    """Open a `TextureModel` that was saved.
+
+    Examples
+    --------
+    >>> model = technocat.texture_model("rain.wav", model="histogram", descriptors="loudness,centroid")
+    >>> model.save("rain.texture.json")
+    >>> technocat.load_texture_model("rain.texture.json") == model
+    True
+    """
     return build(TextureModel, read_versioned_json(Path(path), _FORMAT, _FORMAT_VERSION), str(path))
 
 
