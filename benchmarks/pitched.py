@@ -24,7 +24,8 @@ import numpy as np
 import soundfile
 
 import technocat
-from benchmarks.shared import load_judge, print_table
+from benchmarks.judge import judge_melody, judge_valid
+from benchmarks.shared import SCHEMA_FOLDER, print_table
 from technocat.corpus.synthesizer import default_soundfont
 from technocat.files.ensembles import shipped_ensembles
 
@@ -58,7 +59,7 @@ def played(font: Path, notes: list[Played]) -> technocat.Audio:
 def melodies(data: Path, font: Path, out: Path) -> list[list[str]]:
     def note_f(target: Path | technocat.Audio, ensemble: str, notes: Path) -> str:
         technocat.compose(target, ensemble=ensemble).write(out, formats="musicxml")
-        return f"{load_judge(data).judge_melody(out / 'score.musicxml', str(notes))['note_f']:.3f}"
+        return f"{judge_melody(out / 'score.musicxml', str(notes))['note_f']:.3f}"
 
     cases = [
         ("violin-6.mp3", "violin"),
@@ -121,7 +122,7 @@ def _faults(job: tuple[Path, Path, str]) -> int:
     with tempfile.TemporaryDirectory() as out, warnings.catch_warnings(action="ignore"):
         score = technocat.compose(track, ensemble=ensemble).notate()
         score.write(out, formats="musicxml,ly,preview")
-        faults = load_judge(data).judge_valid(Path(out))["faults"] + score.check()
+        faults = judge_valid(Path(out), data / SCHEMA_FOLDER)["faults"] + score.check()
     for fault in faults[:3]:
         print(f"{track.name}, {ensemble}: {fault}")
     return len(faults)

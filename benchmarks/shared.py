@@ -2,16 +2,9 @@
 
 from __future__ import annotations
 
-import importlib
-import sys
 from collections.abc import Sequence
-from pathlib import Path
-from types import ModuleType
 
-
-def load_judge(data: Path) -> ModuleType:
-    sys.path.append(str(data.resolve().parent / "tools"))
-    return importlib.import_module("judge")
+SCHEMA_FOLDER = "musicxml-schema"  # within DATA
 
 
 def print_table(heading: Sequence[str], rows: Sequence[Sequence[str]]) -> None:

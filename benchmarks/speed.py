@@ -59,7 +59,7 @@ def medley(data: Path, scratch: Path, length_s: int) -> Path:
 
 def short(data: Path, scratch: Path) -> Rows:
     target = data / "drums/80sRock.flac"
-    baseline_s = median_s(lambda: run(sys.executable, data.resolve().parent / "tools/baseline.py", target), 1)
+    baseline_s = median_s(lambda: run(sys.executable, "-m", "benchmarks.baseline", target), 1)
     cached_s = median_s(lambda: score(target, scratch))
     first_s = median_s(lambda: score(target, scratch, Path(tempfile.mkdtemp(dir=scratch))))
     yield "80sRock against the baseline", f"{cached_s / baseline_s:.2f} ({cached_s:.2f} s, {baseline_s:.1f} s)"

@@ -1,0 +1,23 @@
+"""Measures of the files that `technocat score` writes.
+
+Nothing here imports technocat, so that a mistake in the package cannot hide in its own measure.
+"""
+
+from benchmarks.judge.drums import judge_drums, judge_hits
+from benchmarks.judge.effort import player_load, reading_load
+from benchmarks.judge.musicxml import read_score
+from benchmarks.judge.notes import judge_melody, judge_notes
+from benchmarks.judge.sound import judge_sound
+from benchmarks.judge.validity import judge_valid
+
+__all__ = [
+    "judge_drums",
+    "judge_hits",
+    "judge_melody",
+    "judge_notes",
+    "judge_sound",
+    "judge_valid",
+    "player_load",
+    "read_score",
+    "reading_load",
+]

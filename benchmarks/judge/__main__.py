@@ -1,0 +1,37 @@
+"""Judge the files that `technocat score` writes: python -m benchmarks.judge ...
+
+    valid OUT_DIR SCHEMA_DIR   schema, full bars, LilyPond and MuseScore 3; SCHEMA_DIR holds musicxml.xsd
+    drums OUT_DIR TRACK        against TRACK.hits and TRACK.beats (TRACK has no ending)
+    melody OUT_DIR TRACK       any pitched music, against TRACK.notes, and TRACK.beats and TRACK.key where they exist
+    sound TARGET PREVIEW       colour (distance_db, lower is closer) and gesture (follow, 1 is closest)
+
+Each prints one JSON object. `valid` exits with 1 if it finds a fault.
+"""
+
+import json
+import sys
+from pathlib import Path
+
+from benchmarks.judge import judge_drums, judge_melody, judge_sound, judge_valid
+
+
+def verdict_on(arguments: list[str]) -> dict:
+    match arguments:
+        case ["valid", folder, schema_folder]:
+            return judge_valid(Path(folder), Path(schema_folder))
+        case ["drums", folder, track]:
+            return judge_drums(Path(folder, "score.musicxml"), track)
+        case ["melody", folder, track]:
+            return judge_melody(Path(folder, "score.musicxml"), track)
+        case ["sound", target, preview]:
+            return judge_sound(Path(target), Path(preview))
+    sys.exit(__doc__)
+
+
+if __name__ == "__main__":
+    try:
+        verdict = verdict_on(sys.argv[1:])
+    except (OSError, ValueError) as error:
+        sys.exit(str(error))
+    print(json.dumps(verdict))
+    sys.exit(bool(verdict.get("faults")))

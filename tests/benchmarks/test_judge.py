@@ -1,0 +1,67 @@
+"""The judge shares no code with the package, and its measures tell right from wrong."""
+
+import ast
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import technocat
+from benchmarks import judge
+from benchmarks.quality import at_steady_tempo
+from tests.sounds import HAT, KICK, ROCK, SNARE, groove, noise, save
+
+BENCHMARKS = Path(judge.__file__).parent.parent
+LIBRARIES = {"librosa", "lxml", "mido", "numpy", "scipy", "soundfile"}
+
+
+@pytest.mark.parametrize(
+    "path", [*sorted(BENCHMARKS.glob("judge/*.py")), BENCHMARKS / "baseline.py"], ids=lambda path: path.stem
+)
+def test_it_imports_only_itself_and_libraries(path):
+    nodes = list(ast.walk(ast.parse(path.read_text("utf-8"))))
+    modules = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
+    modules += ["." * node.level + (node.module or "") for node in nodes if isinstance(node, ast.ImportFrom)]
+    outside = {module.split(".")[0] for module in modules if not module.startswith("benchmarks.judge")}
+    assert outside <= LIBRARIES | (sys.stdlib_module_names - {"importlib"})
+
+
+def test_a_wrong_drum_lowers_drum_f_and_not_onset_f(tmp_path):
+    (tmp_path / "track.hits").write_text("0.0 KD\n0.5 SD\n1.0 KD\n1.5 SD\n")
+    times_s, track = np.array([0.01, 0.52, 1.0, 1.5]), str(tmp_path / "track")
+    assert judge.judge_hits(times_s, [KICK, SNARE, KICK, SNARE], track) == {"onset_f": 1, "drum_f": 1}
+    assert judge.judge_hits(times_s, [KICK, SNARE, KICK, HAT], track) == {"onset_f": 1, "drum_f": 0.75}
+
+
+def test_notes_are_matched_at_the_best_offset(tmp_path):
+    np.savetxt(tmp_path / "track.notes", [(0.7, 60), (1.2, 62), (2.0, 64), (2.3, 65)])
+    result = judge.judge_notes(np.array([0, 0.5, 1.3, 1.6]), [60, 62, 64, 66], str(tmp_path / "track"))
+    assert result == {"note_f": 0.75, "offset_s": pytest.approx(0.7, abs=0.05)}
+
+
+def test_gain_costs_nothing_and_steady_noise_follows_nothing(rock_wav, tmp_path):
+    samples, _ = groove(ROCK, tempo=100, bars=3)
+    quiet = judge.judge_sound(rock_wav, save(tmp_path / "quiet.wav", samples / 4, subtype="FLOAT"))
+    hiss = judge.judge_sound(rock_wav, save(tmp_path / "hiss.wav", noise(9)))
+    assert quiet == pytest.approx({"distance_db": 0, "follow": 1}, abs=0.05)
+    assert hiss["distance_db"] > 3
+    assert abs(hiss["follow"]) < 0.1
+
+
+def test_it_reads_the_strokes_and_bars_of_a_written_score(rock_wav, tmp_path):
+    names = {KICK: "KD", SNARE: "SD", HAT: "HH"}
+    _, hits = groove(ROCK, tempo=100, bars=3)
+    (tmp_path / "rock.hits").write_text("".join(f"{time_s} {names[key]}\n" for time_s, key in hits))
+    np.savetxt(tmp_path / "rock.beats", [(0.6 * beat, beat % 4 + 1) for beat in range(12)])
+    technocat.compose(rock_wav, ensemble="drumkit").write(tmp_path / "out", formats="musicxml")
+    result = judge.judge_drums(tmp_path / "out/score.musicxml", str(tmp_path / "rock"))
+    assert min(result["onset_f"], result["beat_f"], result["barline_f"]) > 0.9
+    assert result["printed_tempi"] == 1
+
+
+def test_a_steady_tempo_lies_between_the_played_ones(rock_wav):
+    score = technocat.compose(rock_wav, beats=np.cumsum([0, *[0.55] * 6, *[0.65] * 6]).tolist()).notate()
+    ((_, tempo),) = at_steady_tempo(score, [bar.start for bar in score.bars] + [12]).tempi
+    assert len(score.tempi) > 1
+    assert tempo == pytest.approx(100, abs=2)
