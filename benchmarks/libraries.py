@@ -1,10 +1,14 @@
 """Composers' own libraries: how a sequence of their samples comes back, and how fast a second scan is.
 
-python -m benchmarks.libraries LIBRARY...
+    python -m benchmarks.libraries LIBRARY... [--no-rescan]
+
+Such a target is made of the corpus's own samples, so technocat recognises them. The figures without recognition are
+those of the search that any other recording gets.
 """
 
 from __future__ import annotations
 
+import argparse
 import json
 import os
 import subprocess
@@ -12,6 +16,7 @@ import sys
 import tempfile
 import time
 import warnings
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -27,7 +32,11 @@ _FADE_S = 0.05
 _FILES = 5000
 
 
-def recovered_share(library: str, *, cut: bool) -> float:
+def _select_unrecognised(inputs: technocat.SelectionInput) -> tuple[technocat.Event, ...]:
+    return technocat.select(replace(inputs, known={}))
+
+
+def recovered_share(library: str, *, cut: bool, recognition: bool) -> float:
     """Random strokes of the library at random gains; the share that are written for their own instrument alone.
 
     With `cut`, each fades out before the next; otherwise long ones pile up.
@@ -41,7 +50,8 @@ def recovered_share(library: str, *, cut: bool) -> float:
         gain = 10 ** (random.uniform(-_RANGE_DB, 0) / 20)
         stroke = samples[sound.id][: len(fade)] * fade[: len(samples[sound.id])] if cut else samples[sound.id]
         mix[int(number * _GAP_S * _RATE_HZ) :][: len(stroke)] += gain * stroke
-    events = technocat.compose(technocat.Audio(mix, _RATE_HZ), corpus=library).events
+    select = technocat.select if recognition else _select_unrecognised
+    events = technocat.compose(technocat.Audio(mix, _RATE_HZ), corpus=library, select=select).events
     written = [{e.instrument for e in events if abs(e.onset_s - n * _GAP_S) < 0.1} for n in range(_STROKES)]
     return float(np.mean([names == {sound.label.instrument} for names, sound in zip(written, chosen, strict=True)]))
 
@@ -72,12 +82,19 @@ def rescans(folder: Path) -> list[list[str]]:
 
 
 def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("libraries", nargs="*", metavar="LIBRARY")
+    parser.add_argument("--no-rescan", action="store_true", help="leave out the timing of a second scan")
+    options = parser.parse_args()
+    rows = []
     with warnings.catch_warnings(action="ignore"):
-        rows = [
-            [Path(library).name, *(f"{recovered_share(library, cut=cut):.2f}" for cut in (False, True))]
-            for library in sys.argv[1:]
-        ]
-    print_table(["library", "instruments right, left to ring", "cut before the next"], rows)
+        for library in options.libraries:
+            for recognition in (True, False):
+                shares = [recovered_share(library, cut=cut, recognition=recognition) for cut in (False, True)]
+                rows.append([Path(library).name, "with" if recognition else "without", *(f"{s:.2f}" for s in shares)])
+    print_table(["library", "recognition", "instruments right, left to ring", "cut before the next"], rows)
+    if options.no_rescan:
+        return
     with tempfile.TemporaryDirectory() as scratch:
         print_table([f"scan of {_FILES} files", "seconds", "of the first", "analysed"], rescans(Path(scratch)))
 

@@ -1,4 +1,4 @@
-"""The tests that the papers on selection, loops and textures set themselves.
+"""The tests that the papers on loops and textures set themselves.
 
 python -m benchmarks.steering DATA
 """
@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import sys
 import tempfile
-import time
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
@@ -18,49 +17,11 @@ from scipy import stats
 
 import technocat
 from benchmarks.shared import print_table
-from technocat.analysis.descriptors import Descriptors, edge_spectra
-from technocat.analysis.spectrogram import mel_power
+from technocat.analysis.descriptors import Descriptors
 from technocat.api.looping import cut_seed, rebuild
 from technocat.hearing.target import levelled
-from technocat.selection.fragments.picking import Joins, find_candidates, pick_units
-from technocat.selection.fragments.steering import Steering
 
 Row = list[str]
-
-
-def self_retrieval(data: Path) -> list[Row]:
-    """Each recording against a corpus of itself and the others, by centroid alone, rounded to 100 Hz."""
-    tracks = sorted([*(data / "textures").glob("*.flac"), *(data / "drums").glob("*.flac")])
-    settings = technocat.Settings(segmentation="fixed", segment_length=0.5)
-
-    def analysed(track: Path) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        sound = technocat.read_audio(track)
-        segments = technocat.segment(sound, settings)
-        spans_s = np.array([(one.onset_s, one.onset_s + 0.5) for one in segments])
-        centroids = np.round(Descriptors(("centroid",)).matrix(sound, spans_s), -2) / 16000
-        return centroids, edge_spectra(mel_power(sound), spans_s), np.array([one.strength_db > 0 for one in segments])
-
-    corpus = [analysed(track) for track in tracks]
-    units, edges, _ = (np.concatenate(column) for column in zip(*corpus, strict=True))
-    rows = []
-    for join_ties in (False, True):
-        picks, selecting_s, started = [], 0.0, time.perf_counter()
-        for centroids, own_edges, attacks in map(analysed, tracks):
-            selecting_s -= time.perf_counter()
-            candidates = find_candidates(centroids, units, Steering(join_ties=join_ties))
-            joins = Joins(edges, own_edges, attacks)
-            picks += pick_units(candidates, joins, np.random.default_rng(), identities=np.arange(len(units)))[
-                0
-            ].tolist()
-            selecting_s += time.perf_counter()
-        rows.append((np.mean(picks == np.arange(len(units))), time.perf_counter() - started, selecting_s))
-    return [
-        ["self-retrieval without / with the tie-break", f"{rows[0][0]:.3f} / {rows[1][0]:.3f}"],
-        [
-            "its run time over that without: whole / selection alone",
-            f"{rows[1][1] / rows[0][1]:.2f} / {rows[1][2] / rows[0][2]:.2f}",
-        ],
-    ]
 
 
 def _labels_at(track: Path, time_s: float) -> set[str]:
@@ -163,7 +124,7 @@ def textures(data: Path, out: Path) -> list[Row]:
 def main() -> None:
     data = Path(sys.argv[1])
     with tempfile.TemporaryDirectory() as scratch:
-        print_table(["test", "result"], self_retrieval(data) + rhythmcat(data) + textures(data, Path(scratch)))
+        print_table(["test", "result"], rhythmcat(data) + textures(data, Path(scratch)))
 
 
 if __name__ == "__main__":
