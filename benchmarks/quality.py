@@ -115,6 +115,8 @@ def _options() -> argparse.Namespace:
         parser.error(f"--only: the rows are {', '.join(map(':'.join, ROWS))}")
     if options.jobs is not None and options.jobs < 1:
         parser.error("--jobs: at least 1")
+    if options.valid and not (options.data / SCHEMA_FOLDER).is_dir():
+        parser.error(f"--valid needs {options.data / SCHEMA_FOLDER}")
     for folder, _ in options.rows:
         if not any((options.data / folder).glob("*.flac")):
             parser.error(f"{options.data / folder} holds no .flac file")
