@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 PathLike = str | os.PathLike[str]
-_FURTHEST_SEMITONES = 7
+_FURTHEST_SEMITONES = 7  # of transposition beyond a performer's range, before a warning
 _SCORE_ENDINGS = (".musicxml", ".mxl", ".xml", ".mid", ".midi")
 
 
@@ -105,12 +105,12 @@ def learn(
     for recording, _ in pairs:
         if Path(recording).suffix.lower() in _SCORE_ENDINGS:
             raise SettingsError(f"{recording} is a score; give each recording first, and then its score")
-    lines = [read_melody(Path(score)) for _, score in pairs]
-    instrument = _instrument(instrument, lines[0])
+    melodies = [read_melody(Path(score)) for _, score in pairs]
+    instrument = _instrument(instrument, melodies[0])
     lessons = []
-    for done, ((recording, _), line) in enumerate(zip(pairs, lines, strict=True)):
+    for done, ((recording, _), melody) in enumerate(zip(pairs, melodies, strict=True)):
         progress("Aligning", done, len(pairs))
-        lessons.append(study(read_audio(recording, rate_hz=OUTPUT_RATE_HZ), line))
+        lessons.append(study(read_audio(recording, rate_hz=OUTPUT_RATE_HZ), melody))
     return learn_from(lessons, instrument or "")
 
 
@@ -153,12 +153,12 @@ def perform(
     >>> sorted(path.suffix for path in performance.write("played"))
     ['.csv', '.mid', '.wav']
     """
-    if not 0 <= expression <= 2 or not 10 <= (100 if tempo is None else tempo) <= 600:
+    if not 0 <= expression <= 2 or (tempo is not None and not 10 <= tempo <= 600):
         raise SettingsError("expression must be from 0 to 2, and tempo from 10 to 600")
-    if (corpus or instrument) if performer else expression != 1:
-        raise SettingsError(
-            "a performer has their own instrument and sounds" if performer else "expression needs a performer"
-        )
+    if performer and (corpus or instrument):
+        raise SettingsError("a performer has their own instrument and sounds")
+    if not performer and expression != 1:
+        raise SettingsError("expression needs a performer")
     inputs = tuple(Path(one) for one in (score, performer) if isinstance(one, str | os.PathLike))
     player = performer if isinstance(performer, Performer) or performer is None else load_performer(performer)
     if isinstance(score, ScoreData):
@@ -166,32 +166,34 @@ def perform(
             Ensemble(score.subtitle, tuple(part.player for part in score.parts)),
             player.instrument if player else instrument,
         )
-        line = melody_of(score, next(part for part in score.parts if part.player is wanted))
+        melody = melody_of(score, next(part for part in score.parts if part.player is wanted))
         instrument = wanted.instruments[0].id
     else:
-        line = read_melody(Path(score))
-    planned = plan(line, player, tempo or line.tempo, expression)
+        melody = read_melody(Path(score))
+    planned = plan(melody, player, tempo or melody.tempo, expression)
     if player:
         played = [note.pitch for note in player.notes if note.clean]
-        if far := sum(
-            not min(played) - _FURTHEST_SEMITONES <= note.pitch <= max(played) + _FURTHEST_SEMITONES for note in planned
-        ):
+        lowest, highest = min(played) - _FURTHEST_SEMITONES, max(played) + _FURTHEST_SEMITONES
+        if far := sum(not lowest <= note.pitch <= highest for note in planned):
             warn(
-                f"{line.name}: {far} notes lie far outside what the performer was heard to play, and may sound strained"
+                f"{melody.name}: {far} notes lie far outside what the performer was heard to play, "
+                "and may sound strained"
             )
         audio, sources = by_performer(planned, player, progress)
         known = shipped_instruments().get(player.instrument)
         program = known.techniques[0].midi_program if known else 0
     else:
-        chosen = _instrument(instrument, line) if instrument or not corpus else None
-        palette = gather_palette(chosen or (None if corpus else "piano"), corpus, paper=False, progress=progress)
+        chosen = None  # a corpus brings its own instruments
+        if instrument or not corpus:
+            chosen = _instrument(instrument, melody) or "piano"
+        palette = gather_palette(chosen, corpus, paper=False, progress=progress)
         pitched = [technique for technique in palette.techniques if technique.pitches]
         if not pitched:
             raise CorpusError(f"{', '.join(palette.corpus.paths)}: it holds no pitched instrument")
         if outside := sum(round(note.pitch) not in pitched[0].pitches for note in planned):
-            warn(f"{line.name}: {outside} notes are outside the range of the {pitched[0].instrument}")
+            warn(f"{melody.name}: {outside} notes are outside the range of the {pitched[0].instrument}")
         (audio, sources), program = from_corpus(planned, palette), pitched[0].midi_program
-    return Performance(line.name, audio, planned, sources, program, inputs)
+    return Performance(melody.name, audio, planned, sources, program, inputs)
 
 
 def player_of(ensemble: Ensemble, instrument: str | None) -> Player:
@@ -207,11 +209,11 @@ def player_of(ensemble: Ensemble, instrument: str | None) -> Player:
     return found[0]
 
 
-def _instrument(given: str | None, line: Melody) -> str | None:
+def _instrument(given: str | None, melody: Melody) -> str | None:
     vocabulary = shipped_vocabulary()
     if given and not vocabulary.is_pitched(given):
         raise SettingsError(
             f"'{given}' is no pitched instrument; {suggest(given, filter(vocabulary.is_pitched, vocabulary.catalogue))}"
         )
-    named = read_names([line.instrument], "", vocabulary).instrument
+    named = read_names([melody.instrument], "", vocabulary).instrument
     return given or (named if vocabulary.is_pitched(named) else None)

@@ -1,4 +1,4 @@
-"""Aligning a written line to its recording, whichever repeats were taken."""
+"""Aligning a written melody to its recording, whichever repeats were taken."""
 
 from __future__ import annotations
 
@@ -17,12 +17,27 @@ from technocat.model.arrays import Floats, Integers
 from technocat.model.audio import Audio
 
 _STAGES = 5  # states that a note passes through, and so its fewest frames
-_WORST_COST = 0.8
+_MOST_CELLS = 4 * 10**8  # notes times frames; each takes a byte
+
+# A frame costs 0 where the sound repeats exactly at a pitch, and about 1 where it does not.
+_WORST_COST = 0.8  # so that a few noisy frames do not push a note out of its place
 _SILENCE_COST = 0.6
-_ONSET_REWARD = 1.5
-_SKIP_COST = 3.0
+_SKIP_COST = 3.0  # of leaving out a repeat
+_ONSET_REWARD = 1.5  # for beginning a note where an onset was heard
+_CLEAR_ONSET_DB = 6  # an onset this strong earns all of the reward
+_REWARD_SPREAD = (0.5, 1, 0.5)  # over neighbouring frames, as an onset may be a frame out
+_IN_TUNE_SEMITONES = 0.3
+_LEAST_TUNING_AGREEMENT = 0.5  # from 0 to 1; below it the notes share no tuning, and A is taken as 440 Hz
+
+# Whether a recording is of its score at all.
+_FIT_PERCENTILE = 25  # of a note's frame costs, so that its attack and release do not count
+_HEARD_BELOW_COST = 0.45
 _LEAST_HEARD_SHARE = 0.7
-_MOST_CELLS = 4 * 10**8
+_SAME_ONSET_S = 0.15
+_MOST_UNWRITTEN_SHARE = 0.55  # of the notes that were heard
+
+# The bits in which a frame records how each note's states were reached.
+_FROM_SILENCE, _BY_SKIP, _HELD, _RESTED = 1, 2, 4, 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,47 +54,63 @@ class Alignment:
     heard: list[SungNote]
 
 
-def align(audio: Audio, line: Melody) -> Alignment:
-    """Viterbi over frames, through the notes in order, with a way past each repeat and a silence after each note."""
-    if len(line.notes) * audio.duration_s / FRAME_S > _MOST_CELLS:
+def align(audio: Audio, melody: Melody) -> Alignment:
+    """Where each written note was played.
+
+    Each frame has a cost for each written pitch, after the recording's tuning is allowed for, and a reward for
+    beginning a note if an onset is heard there. The cheapest path through the notes in order gives their times. The
+    recording is refused if too few notes fit their frames, or if too many heard notes begin where no written one does.
+    """
+    if len(melody.notes) * audio.duration_s / FRAME_S > _MOST_CELLS:
         raise FormatError(f"{audio.name}: too long to align in one go; give it as several recordings with their scores")
     mismatch = FormatError(
-        f"{audio.name} does not match its score, {line.name}: too few of the written notes are heard, in order"
+        f"{audio.name} does not match its score, {melody.name}: too few of the written notes are heard, in order"
     )
     costs, level_db = frame_costs(audio)
     heard = find_notes(audio, (costs, level_db))
-    drift = np.mean(np.exp(2j * np.pi * np.array([note.pitch for note in heard] or [0])))
-    tuned = PITCHES - np.angle(drift) / (2 * np.pi) * (abs(drift) > 0.5)
-    chords = sorted({(note.pitch, *note.lower_pitches) for note in line.notes})
-    near = [np.abs(tuned[:, None] - chord).min(axis=1) <= 0.3 for chord in chords]
+    tuned = PITCHES - _tuning_semitones(heard)
+    chords = sorted({(note.pitch, *note.lower_pitches) for note in melody.notes})
+    near = [np.abs(tuned[:, None] - chord).min(axis=1) <= _IN_TUNE_SEMITONES for chord in chords]
     by_chord = np.column_stack([costs[:, columns].min(axis=1, initial=_WORST_COST) for columns in near])
-    columns = np.array([chords.index((note.pitch, *note.lower_pitches)) for note in line.notes])
+    columns = np.array([chords.index((note.pitch, *note.lower_pitches)) for note in melody.notes])
     rewards = np.zeros(len(costs) + 1)
     onsets_s, strengths_db = detect_onsets(mel_power(audio))
-    rewards[np.round(onsets_s / FRAME_S).astype(int)] = _ONSET_REWARD * np.minimum(strengths_db / 6, 1)
+    rewards[np.round(onsets_s / FRAME_S).astype(int)] = _ONSET_REWARD * np.minimum(strengths_db / _CLEAR_ONSET_DB, 1)
     rewards[[round(note.start_s / FRAME_S) for note in heard]] += _ONSET_REWARD
-    path = _best_path(by_chord, columns, np.convolve(rewards, (0.5, 1, 0.5), "same"), _skips(line))
+    path = _best_path(by_chord, columns, np.convolve(rewards, _REWARD_SPREAD, "same"), _skips(melody))
     if path is None:
         raise mismatch
     indices, firsts, lasts = path
     fits = np.array(
-        [np.percentile(by_chord[a:b, columns[n]], 25) for n, a, b in zip(indices, firsts, lasts, strict=True)]
+        [
+            np.percentile(by_chord[a:b, columns[n]], _FIT_PERCENTILE)
+            for n, a, b in zip(indices, firsts, lasts, strict=True)
+        ]
     )
-    unexplained = np.mean([not (np.abs(firsts * FRAME_S - note.start_s) < 0.15).any() for note in heard] or [True])
-    if np.mean(fits < 0.45) < _LEAST_HEARD_SHARE or unexplained > 0.55:
+    unwritten = [not (np.abs(firsts * FRAME_S - note.start_s) < _SAME_ONSET_S).any() for note in heard]
+    heard_share, unwritten_share = np.mean(fits < _HEARD_BELOW_COST), np.mean(unwritten or [True])
+    if heard_share < _LEAST_HEARD_SHARE or unwritten_share > _MOST_UNWRITTEN_SHARE:
         raise mismatch
     notes, start = [], 0.0
     for index in indices.tolist():
-        note = line.notes[index]
+        note = melody.notes[index]
         notes.append(replace(note, start=start))
-        start += line.notes[index + 1].start - note.start if index + 1 < len(line.notes) else note.length
+        start += melody.notes[index + 1].start - note.start if index + 1 < len(melody.notes) else note.length
     return Alignment(tuple(notes), firsts * FRAME_S, lasts * FRAME_S, fits, heard)
 
 
-def _skips(line: Melody) -> Integers:
-    """Pairs (from, to): after a note, the line may go on from where that note comes round again."""
+def _tuning_semitones(heard: list[SungNote]) -> float:
+    """How sharp the recording is: the circular mean of its notes' distances from equal temperament."""
+    mean = np.mean(np.exp(2j * np.pi * np.array([note.pitch for note in heard] or [0])))
+    if abs(mean) <= _LEAST_TUNING_AGREEMENT:
+        return 0.0
+    return float(np.angle(mean) / (2 * np.pi))
+
+
+def _skips(melody: Melody) -> Integers:
+    """Pairs (from, to): after a note, the melody may go on from where that note comes round again."""
     places = defaultdict(list)
-    for index, note in enumerate(line.notes):
+    for index, note in enumerate(melody.notes):
         places[note.origin].append(index)
     pairs = [(a, b) for found in places.values() for a, b in pairwise(found)]
     return np.array(pairs, int).reshape(-1, 2)
@@ -88,45 +119,60 @@ def _skips(line: Melody) -> Integers:
 def _best_path(
     by_chord: Floats, columns: Integers, rewards: Floats, skips: Integers
 ) -> tuple[Integers, Integers, Integers] | None:
-    """The played notes' indices, first frames and frames past their last; None if they do not fit in the recording."""
+    """The played notes' indices, first frames and frames past their last; None if they do not fit in the recording.
+
+    This is Viterbi on a chain, where each state has too few ways in to need a matrix of them. A note passes through
+    _STAGES states, a frame each, may hold the last, and may then rest. The next note follows the last stage or the
+    rest, of this note or of the same note before a repeat. Each frame keeps those choices as bits, and the path is read
+    back from them.
+    """
     count = len(columns)
     # Rows: the stages of a note, and the silence after it. Column 0 is the silence before the first note.
     total = np.full((_STAGES + 1, count + 1), np.inf)
-    total[-1, 0] = 0
+    last_stage, silence = _STAGES - 1, _STAGES
+    total[silence, 0] = 0
     skipped_from = np.arange(count + 1)
     skipped_from[skips[:, 1] + 1] = skips[:, 0] + 1
     choices = np.zeros((len(by_chord), count + 1), np.uint8)
 
     def leaving() -> tuple[Floats, Integers]:
-        own, silent = np.minimum(total[-2], total[-1]), total[-1] < total[-2]
-        skip = own[skipped_from] + _SKIP_COST < own
-        return np.where(skip, own[skipped_from] + _SKIP_COST, own), np.where(skip, 2 + silent[skipped_from], silent)
+        """For each note, the least cost of being done with it, and the bits that say how."""
+        own = np.minimum(total[last_stage], total[silence])
+        from_silence = np.where(total[silence] < total[last_stage], _FROM_SILENCE, 0)
+        skipping = own[skipped_from] + _SKIP_COST
+        skip = skipping < own
+        return np.where(skip, skipping, own), np.where(skip, _BY_SKIP | from_silence[skipped_from], from_silence)
 
     for frame, row in enumerate(by_chord):
         left, how = leaving()
-        held, rested = total[-2] <= total[-3], total[-1] <= total[-2]
-        choices[frame] = how + 4 * held + 8 * rested
-        last, silence = np.minimum(total[-2], total[-3]), np.minimum(total[-1], total[-2])
-        total[1:-2] = total[:-3].copy()
-        total[0, 1:], total[-2], total[-1] = left[:-1] - rewards[frame], last, silence + _SILENCE_COST
-        total[:-1, 1:] += row[columns]
+        held = np.where(total[last_stage] <= total[last_stage - 1], _HELD, 0)
+        rested = np.where(total[silence] <= total[last_stage], _RESTED, 0)
+        choices[frame] = how | held | rested
+        # From the last state to the first, so that each reads the frame before.
+        total[silence] = np.minimum(total[silence], total[last_stage]) + _SILENCE_COST
+        total[last_stage] = np.minimum(total[last_stage], total[last_stage - 1])
+        total[1:last_stage] = total[: last_stage - 1].copy()
+        total[0, 1:] = left[:-1] - rewards[frame]
+        total[:silence, 1:] += row[columns]
     left, how = leaving()
     if not np.isfinite(left[-1]):
         return None
     found: list[tuple[int, int, int]] = []
     note, step, frame = count, int(how[-1]), len(by_chord) - 1
     while True:
-        note = int(skipped_from[note]) if step & 2 else note
+        if step & _BY_SKIP:
+            note = int(skipped_from[note])
         if not note:
             indices, firsts, lasts = np.array(found[::-1]).T
             return indices, firsts, lasts
-        if step & 1:
-            while choices[frame, note] & 8:
+        if step & _FROM_SILENCE:
+            while choices[frame, note] & _RESTED:
                 frame -= 1
             frame -= 1
         end = frame + 1
-        while choices[frame, note] & 4:
+        while choices[frame, note] & _HELD:
             frame -= 1
         frame -= _STAGES - 1
         found.append((note - 1, frame, end))
-        note, step, frame = note - 1, int(choices[frame, note - 1] & 3), frame - 1
+        step = int(choices[frame, note - 1] & (_FROM_SILENCE | _BY_SKIP))
+        note, frame = note - 1, frame - 1

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -26,20 +27,31 @@ FEATURES = (
 )
 GROUPS = ("SIL-n-SIL", "SIL-n-NOTE", "NOTE-n-SIL", "NOTE-n-NOTE")
 _REST_SHARE = 0.25  # of a note's slot; a MIDI file's shorter gaps are articulation
+_SMALL_SEMITONES = 6  # up to a tritone, Narmour calls an interval small
+_ALIKE_SEMITONES = 3  # and two intervals alike, if their sizes differ by no more
 
 
 def narmour(first: float, second: float) -> str:
-    """The structure of two intervals in a row. Up to a tritone, an interval is small."""
-    same_way, alike = first * second > 0, abs(abs(first) - abs(second)) <= 3
+    """The structure of two intervals in a row, in semitones.
+
+    A small interval implies more of the same: a process (P), or on one pitch a duplication (D). A large one implies a
+    small step back: a reversal (R). With I only the size is as implied, and with V only the direction.
+    """
     if not first and not second:
         return "D"
-    if abs(first) <= 6:
-        if alike:
-            return "P" if same_way else "ID" if first == -second else "IP"
-        return "VP" if same_way else "VR" if abs(second) > abs(first) else "IP"
-    if abs(second) < abs(first) - 3:
-        return "IR" if same_way else "R"
-    return "P" if same_way and alike else "VP" if same_way else "ID" if first == -second else "VR"
+    if first == -second:
+        return "ID"
+    same_way = first * second > 0
+    alike = abs(abs(first) - abs(second)) <= _ALIKE_SEMITONES
+    if same_way and alike:
+        return "P"
+    if abs(first) > _SMALL_SEMITONES:
+        if abs(second) < abs(first) - _ALIKE_SEMITONES:
+            return "IR" if same_way else "R"
+        return "VP" if same_way else "VR"
+    if same_way:
+        return "VP"
+    return "IP" if alike or abs(second) <= abs(first) else "VR"
 
 
 def slots(notes: Sequence[MelodyNote]) -> Floats:
@@ -55,7 +67,12 @@ def rests_after(notes: Sequence[MelodyNote]) -> Booleans:
 
 def articulation_groups(silent_after: Booleans) -> list[int]:
     """Each note's index in GROUPS."""
-    return [2 * (not before) + (not after) for before, after in zip([True, *silent_after], silent_after, strict=False)]
+    sides = ["SIL" if silent else "NOTE" for silent in (True, *silent_after)]
+    return [GROUPS.index(f"{before}-n-{after}") for before, after in pairwise(sides)]
+
+
+def leads_into_a_note(group: int) -> bool:
+    return GROUPS[group].endswith("NOTE")
 
 
 def contexts(notes: Sequence[MelodyNote]) -> Floats:

@@ -8,6 +8,10 @@ from technocat.model.arrays import Floats
 
 ENVELOPE_HOP_S = 0.005
 _WINDOW_HOPS = 5
+_FEWEST_HOPS = 8  # a shorter note shows no bends, and is cut in thirds
+_MOST_SMOOTHING_HOPS = 6  # on each side; a short note is smoothed over an eighth of its length
+_ATTACK_SHARE, _LONGEST_ATTACK_HOPS = 0.45, 50  # the attack ends within both
+_RELEASE_FROM_SHARE, _LONGEST_RELEASE_HOPS = 0.55, 60
 
 
 def envelope_of(samples: Floats, rate_hz: int) -> Floats:
@@ -20,15 +24,18 @@ def envelope_of(samples: Floats, rate_hz: int) -> Floats:
 
 
 def sustain_bounds(note: Floats) -> tuple[int, int]:
-    """Where the envelope bends most sharply downwards: out of its rise in the first half, into its fall in the
-    second.
+    """Where a note's sustain begins and ends, in hops of its envelope.
+
+    These are where the smoothed envelope bends most sharply downwards: out of its rise in the first half, and into its
+    fall in the second. A bend is weighted by the level there, so that ripples near silence do not count.
     """
-    if len(note) < 8:
+    if len(note) < _FEWEST_HOPS:
         return len(note) // 3, max(2 * len(note) // 3, len(note) // 3 + 1)
-    window = np.hanning(2 * min(len(note) // 8, 6) + 3)
+    window = np.hanning(2 * min(len(note) // _FEWEST_HOPS, _MOST_SMOOTHING_HOPS) + 3)
     smooth = np.convolve(np.pad(note, len(window) // 2, mode="edge"), window / window.sum(), "valid")
     bend = -np.gradient(np.gradient(smooth)) * smooth
-    attack, release = min(int(0.45 * len(note)), 50), max(int(0.55 * len(note)), len(note) - 60)
+    attack = min(int(_ATTACK_SHARE * len(note)), _LONGEST_ATTACK_HOPS)
+    release = max(int(_RELEASE_FROM_SHARE * len(note)), len(note) - _LONGEST_RELEASE_HOPS)
     return 1 + int(bend[1 : attack + 1].argmax()), release + int(bend[release:-1].argmax())
 
 

@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from technocat.analysis.spectrogram import ANALYSIS_RATE_HZ as ANALYSIS_RATE_HZ
+from technocat.analysis.spectrogram import ANALYSIS_RATE_HZ
 from technocat.errors import FormatError
 from technocat.expression.alignment import align
-from technocat.expression.context import GROUPS, contexts
+from technocat.expression.context import GROUPS, contexts, leads_into_a_note
 from technocat.expression.description import PlayedNote, describe_notes
 from technocat.expression.melody import Melody
 from technocat.expression.performer import Performer
@@ -23,7 +23,8 @@ from technocat.render.mixing import OUTPUT_RATE_HZ
 FEWEST_NOTES = 30
 _FEWEST_IN_A_PIECE = 4
 _CLUSTERS = (2, 2, 3, 2)  # for each of GROUPS, as in the paper
-_PEAK = 0.9
+_PEAK = 0.9  # of full scale, to which every recording is brought
+_FEWEST_IN_A_CLUSTER = 3  # on average
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,13 +37,13 @@ class Lesson:
     notes: list[PlayedNote]
 
 
-def study(audio: Audio, line: Melody) -> Lesson:
-    if len(line.notes) < _FEWEST_IN_A_PIECE:
-        raise FormatError(f"{line.name}: {len(line.notes)} notes are too few to learn from")
+def study(audio: Audio, melody: Melody) -> Lesson:
+    if len(melody.notes) < _FEWEST_IN_A_PIECE:
+        raise FormatError(f"{melody.name}: {len(melody.notes)} notes are too few to learn from")
     samples = audio.resampled(OUTPUT_RATE_HZ).samples
     levelled = Audio(samples * np.float32(_PEAK / np.abs(samples).max()), OUTPUT_RATE_HZ, audio.name)
     heard = levelled.resampled(ANALYSIS_RATE_HZ)
-    alignment = align(heard, line)
+    alignment = align(heard, melody)
     return Lesson(audio.name, levelled.samples, contexts(alignment.notes), describe_notes(heard, alignment, 0))
 
 
@@ -52,11 +53,16 @@ def measures(notes: Sequence[PlayedNote]) -> dict[str, Floats]:
         "duration": np.log([note.duration for note in notes]),
         "onset": np.array([note.onset for note in notes]),
         "energy": np.log([note.energy for note in notes]),
-        "legato": np.array([note.legato if note.group % 2 else np.nan for note in notes]),
+        "legato": np.array([note.legato if leads_into_a_note(note.group) else np.nan for note in notes]),
     }
 
 
 def learn_from(lessons: Sequence[Lesson], instrument: str) -> Performer:
+    """The trees that predict what this player does from a note's context.
+
+    One regression tree is grown for each of the `measures`, and a classifying one for alterations. Within each
+    articulation group the notes are clustered by their shapes, and one more tree predicts the cluster.
+    """
     notes = [replace(note, recording=number) for number, lesson in enumerate(lessons) for note in lesson.notes]
     if (clean := sum(note.clean for note in notes)) < FEWEST_NOTES:
         names = ", ".join(lesson.name for lesson in lessons)
@@ -80,7 +86,7 @@ def learn_from(lessons: Sequence[Lesson], instrument: str) -> Performer:
 def _clusters(shapes: Floats, count: int) -> Floats:
     from sklearn.cluster import KMeans
 
-    if len(shapes) < 3 * count:
+    if len(shapes) < _FEWEST_IN_A_CLUSTER * count:
         return np.zeros(len(shapes), int)
     with warnings.catch_warnings(action="ignore"):
         return np.asarray(KMeans(count, n_init=5, random_state=0).fit_predict(shapes / (shapes.std(axis=0) + 1e-9)))

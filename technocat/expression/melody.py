@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from bisect import bisect_right
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from itertools import groupby
 from pathlib import Path
 from typing import Any
 
 from technocat.errors import FormatError, reason, warn
 from technocat.files.text import printable
+from technocat.model.meter import Meter
 from technocat.notation.reading import read_part
 from technocat.notation.score import Part, ScoreData
 
-_USUAL_TEMPO = 100.0
+_USUAL_TEMPO = 100.0  # quarters a minute, where the score states none
+_DOWNBEAT_STRENGTH, _MID_BAR_STRENGTH, _BEAT_STRENGTH = 1, 0.5, 0.25  # as music21 weighs 4/4
 
 
 @dataclass(frozen=True)
@@ -86,7 +90,7 @@ def _played_out(part: Any) -> list[MelodyNote]:
         for note in measure.flatten().notes:
             pitches = sorted(pitch.ps for pitch in getattr(note, "pitches", ()))
             if pitches and note.quarterLength:
-                strength = note.beatStrength if note.beatStrength == note.beatStrength else 0.25  # NaN without a meter
+                strength = _BEAT_STRENGTH if math.isnan(note.beatStrength) else note.beatStrength  # without a meter
                 start = float(measure.offset + note.offset)
                 notes.append(
                     MelodyNote(
@@ -107,18 +111,21 @@ def melody_of(score: ScoreData, part: Part) -> Melody:
     for number, note in enumerate(read_part(part)):
         bar = score.bars[bisect_right(starts, note.start) - 1]
         within = note.start - bar.start + bar.meter.quarters - bar.length
-        strength = (
-            1
-            if not within
-            else 0.5
-            if 2 * within == bar.meter.quarters
-            else 0.25 / (within / bar.meter.counted_quarters).denominator
-        )
+        strength = _metrical_strength(within, bar.meter)
         notes.append(MelodyNote(float(note.start), float(note.end - note.start), note.pitch or 0, strength, number))
     end = score.bars[-1].start + score.bars[-1].length
     return Melody(
         score.title, _one_at_a_time(notes, part.player.name), 60 * float(end) / (score.seconds(end) - score.start_s)
     )
+
+
+def _metrical_strength(quarters_into_bar: Fraction, meter: Meter) -> float:
+    """Between beats, the finer the division that a note needs, the weaker it is."""
+    if not quarters_into_bar:
+        return _DOWNBEAT_STRENGTH
+    if 2 * quarters_into_bar == meter.quarters:
+        return _MID_BAR_STRENGTH
+    return _BEAT_STRENGTH / (quarters_into_bar / meter.counted_quarters).denominator
 
 
 def _one_at_a_time(notes: list[MelodyNote], where: str) -> tuple[MelodyNote, ...]:

@@ -22,6 +22,7 @@ from technocat.render.pitched import TimedNote, pitched_soundings
 
 PERFORMANCE_FILES = ("performance.wav", "performance.mid", "performance.csv")
 _USUAL_LEVEL = level_of("mf")
+_LONGEST_MIDI_GAP_S = 0.1  # after a fully detached note; a short one gives up half of its length
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +60,7 @@ class PlayedLine:
         wave, midi, table = (folder / name for name in PERFORMANCE_FILES)
         write_mix(wave, [Sounding(self.audio.samples, 0, len(self.audio.samples))])
         velocities = [midi_velocity(_USUAL_LEVEL + 20 * np.log10(note.energy) / STEP_DB) for note in self.notes]
-        ends_s = [note.end_s - (note.legato or 0) * min(note.end_s - note.start_s, 0.2) / 2 for note in self.notes]
+        ends_s = [_key_released_s(note) for note in self.notes]
         timed = [
             (n.start_s, end_s, n.pitch, velocity)
             for n, end_s, velocity in zip(self.notes, ends_s, velocities, strict=True)
@@ -67,6 +68,12 @@ class PlayedLine:
         midi.write_bytes(midi_of_timed_notes(self.name, timed, self.midi_program))
         rows = self.rows()
         table.write_bytes(csv_text([list(rows[0]), *(list(row.values()) for row in rows)]).encode())
+
+
+def _key_released_s(note: PlannedNote) -> float:
+    """MIDI can show detachment only as a gap."""
+    widest_gap_s = min((note.end_s - note.start_s) / 2, _LONGEST_MIDI_GAP_S)
+    return note.end_s - (note.legato or 0) * widest_gap_s
 
 
 def by_performer(

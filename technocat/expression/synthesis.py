@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from technocat.expression.context import leads_into_a_note
 from technocat.expression.description import PlayedNote
 from technocat.expression.envelope import ENVELOPE_HOP_S, detachment, envelope_of
 from technocat.expression.performer import Performer
@@ -13,15 +14,22 @@ from technocat.expression.phrasing import PlannedNote
 from technocat.model.arrays import Floats
 from technocat.render.mixing import OUTPUT_RATE_HZ
 
+# Lengths in samples.
 _OVERLAP = round(0.012 * OUTPUT_RATE_HZ)  # on each side of a join
-_TAIL = round(0.12 * OUTPUT_RATE_HZ)
-_MARGIN = round(
-    0.2 * OUTPUT_RATE_HZ
-)  # around a note while it is transformed, so that the edges' artefacts fall outside it
+_TAIL = round(0.12 * OUTPUT_RATE_HZ)  # what rings on into a rest
+_EARLY_FALL = 4 * _OVERLAP  # how long before a rest the fade begins
+_MARGIN = round(0.2 * OUTPUT_RATE_HZ)  # around a note while it is transformed, to take the edges' artefacts
 _SPLICE = round(0.01 * OUTPUT_RATE_HZ)
-_IN_TUNE = 0.06
-_MOST_GLIDE = 1.0
-_LEVEL = 0.08
+
+_IN_TUNE_SEMITONES = 0.06  # not worth the artefacts of a transposition
+_MOST_GLIDE_SEMITONES = 1.0
+_SHORTEST_STEP_S = 0.02
+_MEAN_RMS = 0.08  # of a note at the performer's mean energy
+_FADE_EXPONENT = 1.5  # between equal power (1) and equal gain (2), as two notes are partly alike
+_MOST_EDGE_SHARE = 0.7  # of a note, for its attack and release together
+_DIP_DEPTHS_DB = np.linspace(-40, 9, 50)  # the gains that are tried at a join
+_DIP_PRICE_A_DB = 0.004  # in detachment, so that of two that serve, the milder is taken
+_SHORTEST_DIP_HOPS = 4  # on each side of a join
 
 
 def synthesize(
@@ -30,8 +38,15 @@ def synthesize(
     performer: Performer,
     progress: Callable[[str, int, int], None],
 ) -> Floats:
+    """The planned notes, each played by its `chosen` note of the performer's.
+
+    Each recorded note is transposed and has its sustain cut or stretched. Its pitch is bent towards its new neighbours,
+    and it is levelled and crossfaded with them. When all are in place, the dip at each join is brought to the predicted
+    legato.
+    """
     sound = np.zeros(round(planned[-1].end_s * OUTPUT_RATE_HZ) + 2 * _TAIL, np.float32)
-    usual_step_s = float(np.mean([note.step_s for note in performer.notes if note.step] or [0.02]))
+    usual_step_s = float(np.mean([note.step_s for note in performer.notes if note.step] or [_SHORTEST_STEP_S]))
+    half_step = max(usual_step_s, _SHORTEST_STEP_S) * OUTPUT_RATE_HZ / 2
     sustains_s = []
     for n, (note, index) in enumerate(zip(planned, chosen, strict=True)):
         sample, start = performer.notes[index], round(note.start_s * OUTPUT_RATE_HZ)
@@ -40,20 +55,22 @@ def synthesize(
             performer.recordings[sample.recording], sample, note.pitch - sample.pitch, length
         )
         # The pitch leans towards a neighbour that the recorded note did not have.
-        into = (
-            planned[n - 1].pitch - note.pitch
-            if n and planned[n - 1].legato is not None and chosen[n - 1] != index - 1
-            else 0
-        )
-        onward = planned[n + 1].pitch - note.pitch if note.legato is not None and chosen[n + 1] != index + 1 else 0
-        samples = _glided(samples, length, into, onward, min(max(usual_step_s, 0.02) * OUTPUT_RATE_HZ / 2, length / 5))
-        # A recorded note that ran on into another has no tail of its own.
-        tail = _OVERLAP if note.legato is not None or sample.group % 2 else _TAIL
-        fall = 2 * _OVERLAP if note.legato is not None else tail + min(4 * _OVERLAP, length // 2)
-        cut = samples[_MARGIN - _OVERLAP : _MARGIN + length + tail] * np.float32(_LEVEL * note.energy / sample.level)
-        # Across a join the two spectra fade into one another.
-        cut[: 2 * _OVERLAP] *= np.sin(np.linspace(0, np.pi / 2, 2 * _OVERLAP, dtype=np.float32)) ** 1.5
-        cut[-fall:] *= np.cos(np.linspace(0, np.pi / 2 - 1e-6, fall, dtype=np.float32)) ** 1.5
+        into = onward = 0.0
+        if n and planned[n - 1].legato is not None and chosen[n - 1] != index - 1:
+            into = planned[n - 1].pitch - note.pitch
+        if note.legato is not None and chosen[n + 1] != index + 1:
+            onward = planned[n + 1].pitch - note.pitch
+        samples = _glided(samples, length, into, onward, min(half_step, length / 5))
+        if note.legato is not None:
+            tail, fall = _OVERLAP, 2 * _OVERLAP
+        else:
+            # A recorded note that ran on into another has no tail of its own.
+            tail = _OVERLAP if leads_into_a_note(sample.group) else _TAIL
+            fall = tail + min(_EARLY_FALL, length // 2)
+        cut = samples[_MARGIN - _OVERLAP : _MARGIN + length + tail] * np.float32(_MEAN_RMS * note.energy / sample.level)
+        # Across a join the two waveforms fade into one another.
+        cut[: 2 * _OVERLAP] *= np.sin(np.linspace(0, np.pi / 2, 2 * _OVERLAP, dtype=np.float32)) ** _FADE_EXPONENT
+        cut[-fall:] *= np.cos(np.linspace(0, np.pi / 2 - 1e-6, fall, dtype=np.float32)) ** _FADE_EXPONENT
         sound[start - _OVERLAP :][: len(cut)] += cut
         sustains_s.append(((start + attack) / OUTPUT_RATE_HZ, (start + length - release) / OUTPUT_RATE_HZ))
         progress("Performing", n + 1, len(planned))
@@ -77,9 +94,9 @@ def _transformed(recording: Floats, sample: PlayedNote, semitones: float, length
     )
     clip = np.pad(recording[max(start - _MARGIN, 0) : end + _MARGIN], (max(_MARGIN - start, 0), 2 * _MARGIN))
     clip = clip[: end - start + 2 * _MARGIN]
-    tuned = _stretched(clip, 1, semitones) if abs(semitones) > _IN_TUNE else clip
+    tuned = _stretched(clip, 1, semitones) if abs(semitones) > _IN_TUNE_SEMITONES else clip
     # In a note too short for both, attack and release give way.
-    share = min(0.7 * length / max(sustain_from - start + end - sustain_to, 1), 1)
+    share = min(_MOST_EDGE_SHARE * length / max(sustain_from - start + end - sustain_to, 1), 1)
     attack, release = round((sustain_from - start) * share), round((end - sustain_to) * share)
     recorded, wanted = end - start - attack - release, length - attack - release
     opening, closing = _MARGIN + attack, _MARGIN + end - start - release
@@ -112,14 +129,14 @@ def _spliced(pieces: list[tuple[Floats, int, int]]) -> Floats:
 
 
 def _glided(samples: Floats, length: int, into: float, onward: float, reach: float) -> Floats:
-    """Towards the middle of each step, by at most _MOST_GLIDE semitones, along a smooth curve."""
+    """Towards the middle of each step, by at most _MOST_GLIDE_SEMITONES semitones, along a smooth curve."""
     if not into and not onward:
         return samples
     frames = np.arange(len(samples))
     semitones = np.zeros(len(samples))
     for step, nearness in ((into, 1 - (frames - _MARGIN) / reach), (onward, 1 - (_MARGIN + length - frames) / reach)):
         part = np.clip(nearness, 0, 1)
-        semitones += np.clip(step / 2, -_MOST_GLIDE, _MOST_GLIDE) * part**2 * (3 - 2 * part)
+        semitones += np.clip(step / 2, -_MOST_GLIDE_SEMITONES, _MOST_GLIDE_SEMITONES) * part**2 * (3 - 2 * part)
     places = np.cumsum(2 ** (semitones / 12))
     middle = _MARGIN + length // 2
     return np.asarray(np.interp(places - places[middle] + middle, frames, samples).astype(np.float32))
@@ -128,15 +145,15 @@ def _glided(samples: Floats, length: int, into: float, onward: float, reach: flo
 def _with_legato(sound: Floats, planned: Sequence[PlannedNote], sustains_s: list[tuple[float, float]]) -> Floats:
     """Deepen or fill the dip at each join, under a smooth curve, until it measures as it was predicted to."""
     envelope = envelope_of(sound, OUTPUT_RATE_HZ)
-    gains_db, depths_db = np.zeros(len(envelope)), np.linspace(-40, 9, 50)
+    gains_db = np.zeros(len(envelope))
     for note, (_, from_s), (to_s, _) in zip(planned, sustains_s, sustains_s[1:], strict=False):
         if note.legato is not None:
             first, join, last = (round(time_s / ENVELOPE_HOP_S) for time_s in (from_s, note.end_s, to_s))
-            first, last = max(min(first, join - 4), 0), max(last, join + 4)
+            first, last = max(min(first, join - _SHORTEST_DIP_HOPS), 0), max(last, join + _SHORTEST_DIP_HOPS)
             curve = np.sin(np.interp(np.arange(first, last + 1), (first, join, last), (0, np.pi / 2, np.pi))) ** 2
-            tried = [detachment(envelope[first : last + 1] * 10 ** (depth_db * curve / 20)) for depth_db in depths_db]
-            gains_db[first : last + 1] += (
-                depths_db[(np.abs(np.array(tried) - note.legato) + 0.004 * np.abs(depths_db)).argmin()] * curve
-            )
+            dip = envelope[first : last + 1]
+            tried = np.array([detachment(dip * 10 ** (depth_db * curve / 20)) for depth_db in _DIP_DEPTHS_DB])
+            costs = np.abs(tried - note.legato) + _DIP_PRICE_A_DB * np.abs(_DIP_DEPTHS_DB)
+            gains_db[first : last + 1] += _DIP_DEPTHS_DB[costs.argmin()] * curve
     frames = np.arange(len(envelope)) * ENVELOPE_HOP_S * OUTPUT_RATE_HZ
     return sound * np.interp(np.arange(len(sound)), frames, 10 ** (gains_db / 20)).astype(np.float32)

@@ -12,6 +12,10 @@ from technocat.model.arrays import Floats, Integers
 
 _DEEPEST = 5
 _FOLDS = 4
+_FEWEST_IN_A_LEAF = 4
+_FEWEST_IN_A_FOLD = 4
+_MOST_LEAVES = 60  # with many notes, leaves grow rather than multiply
+_PRICE_OF_A_LEVEL = 0.003  # as a share of the error, so that a tie goes to the simpler tree
 
 
 @dataclass(frozen=True)
@@ -52,7 +56,8 @@ class Tree:
         node = self.nodes[at]
         if node.feature < 0:
             when = "if " + " and ".join(conditions) if conditions else "always"
-            yield f"{when}: {show(node.value)} ({node.notes} note{'s' * (node.notes != 1)})"
+            noun = "note" if node.notes == 1 else "notes"
+            yield f"{when}: {show(node.value)} ({node.notes} {noun})"
             return
         name = FEATURES[node.feature]
         flag = name.startswith(("rest", "note "))
@@ -70,13 +75,12 @@ def grow(contexts: Floats, values: Floats, *, classes: bool = False) -> Tree:
     from sklearn.tree import DecisionTreeClassifier, DecisionTreeRegressor
 
     def fitted(rows: Integers, depth: int) -> Tree:
-        if not depth or len(rows) < 8:
+        if not depth or len(rows) < 2 * _FEWEST_IN_A_LEAF:
             usual = np.bincount(values[rows].astype(int)).argmax() if classes else values[rows].mean()
             return Tree((Node(round(float(usual), 5), len(rows)),))
         kind = DecisionTreeClassifier if classes else DecisionTreeRegressor
-        model = kind(max_depth=depth, min_samples_leaf=max(4, len(rows) // 60), random_state=0).fit(
-            contexts[rows], values[rows]
-        )
+        smallest_leaf = max(_FEWEST_IN_A_LEAF, len(rows) // _MOST_LEAVES)
+        model = kind(max_depth=depth, min_samples_leaf=smallest_leaf, random_state=0).fit(contexts[rows], values[rows])
         tree = model.tree_
         outputs = model.classes_[tree.value[:, 0].argmax(axis=1)] if classes else tree.value[:, 0, 0]
         columns = (
@@ -94,9 +98,11 @@ def grow(contexts: Floats, values: Floats, *, classes: bool = False) -> Tree:
         for held in np.array_split(every, _FOLDS):
             wrong = fitted(np.setdiff1d(every, held), depth).predict(contexts[held]) - values[held]
             error += float(np.count_nonzero(wrong) if classes else wrong @ wrong)
-        return error * (1 + 0.003 * depth)
+        return error * (1 + _PRICE_OF_A_LEVEL * depth)
 
     every = np.arange(len(values))
     if not len(values):
         return Tree((Node(0.0, 0),))
-    return fitted(every, min(range(_DEEPEST + 1), key=held_out_error) if len(values) >= 4 * _FOLDS else 0)
+    if len(values) < _FEWEST_IN_A_FOLD * _FOLDS:
+        return fitted(every, 0)
+    return fitted(every, min(range(_DEEPEST + 1), key=held_out_error))
