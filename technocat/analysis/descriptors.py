@@ -24,10 +24,14 @@ NAMES = ("mfcc", "rms", "loudness", "zcr", "pitch", "periodicity", "duration", *
 DEVIATION = ".std"
 OwnDescriptor = Callable[[Audio], Floats]  # a value or a row for each of any number of evenly spaced frames
 _WIDTHS = {"mfcc": MFCC_COUNT, "bands": 6}
-_RANGE_DB = 80.0
+_RANGE_DB = 80.0  # below the loudest band, at which the MFCC are floored
 _SPECTRAL_HOP = 2 * HOP
 _PITCH_HOP_S = 0.025
-_STEVENS = 0.67
+_STEVENS = 0.67  # loudness grows as power to this exponent
+_LOWEST_PITCH_HZ = 50
+_DURATION_FLOOR_S = 0.01  # added before the logarithm, as an attack may have no length
+_BLOCK_FRAMES = 8192  # so that a long spectrogram is never copied whole
+_EDGE_FLOOR = 1e-7  # 70 dB below the loudest band
 
 
 @dataclass(frozen=True)
@@ -50,12 +54,12 @@ class Descriptors:
         tracks = _tracks(audio, {name.removesuffix(DEVIATION) for name in self.names} - {"duration"}, self.own)
         found = {}
         for name in self.names:
-            if name.startswith("duration") and name.removesuffix(DEVIATION) not in self.own:
-                found[name] = np.log(np.diff(spans_s) + 0.01) * (name == "duration")
-            else:
-                found[name] = over_spans(
-                    *tracks[name.removesuffix(DEVIATION)], spans_s, deviation=name.endswith(DEVIATION)
-                )
+            base, deviation = name.removesuffix(DEVIATION), name.endswith(DEVIATION)
+            if base != "duration" or base in self.own:
+                found[name] = over_spans(*tracks[base], spans_s, deviation=deviation)
+            else:  # a span has one duration, and so no deviation of it
+                log_durations = np.log(np.diff(spans_s) + _DURATION_FLOOR_S)
+                found[name] = np.zeros_like(log_durations) if deviation else log_durations
         return found
 
     def matrix(self, audio: Audio, spans_s: Floats) -> Floats:
@@ -77,8 +81,10 @@ def fragment_spans_s(segments: Sequence[Segment]) -> Floats:
 
 
 def over_spans(frames: Floats, hop_s: float, spans_s: Floats, *, deviation: bool = False) -> Floats:
-    firsts = np.clip(np.round(spans_s[:, 0] / hop_s).astype(int), 0, len(frames) - 1)
-    lasts = np.maximum(np.round(spans_s[:, 1] / hop_s).astype(int), firsts + 1)
+    """The mean or deviation of the frames in each span, of which there is always at least one."""
+    firsts, lasts = np.round(spans_s / hop_s).astype(int).T
+    firsts = np.clip(firsts, 0, len(frames) - 1)
+    lasts = np.maximum(lasts, firsts + 1)
     spans = (frames[first:last] for first, last in zip(firsts.tolist(), lasts.tolist(), strict=True))
     return np.array([span.std(axis=0) if deviation else span.mean(axis=0) for span in spans])
 
@@ -98,7 +104,7 @@ def _tracks(audio: Audio, names: Iterable[str], own: Mapping[str, OwnDescriptor]
     if "mfcc" in wanted:
         power = mel_power(audio)
         floor = power.max() * 10 ** (-_RANGE_DB / 10)
-        blocks = np.array_split(power, len(power) // 8192 + 1)
+        blocks = np.array_split(power, len(power) // _BLOCK_FRAMES + 1)
         tracks["mfcc"] = np.concatenate([decibels(np.maximum(block, floor)) @ _cosines() for block in blocks]), HOP_S
     for name, exponent in (("rms", 0.5), ("loudness", _STEVENS)):
         if name in wanted:
@@ -110,7 +116,9 @@ def _tracks(audio: Audio, names: Iterable[str], own: Mapping[str, OwnDescriptor]
         tracks["zcr"] = (crossings[ends[1]] - crossings[ends[0]]) / WINDOW, HOP_S
     if wanted & {"pitch", "periodicity"}:
         found = track_pitch(
-            audio.resampled(ANALYSIS_RATE_HZ // 2), np.arange(0, audio.duration_s, _PITCH_HOP_S), lowest_hz=50
+            audio.resampled(ANALYSIS_RATE_HZ // 2),
+            np.arange(0, audio.duration_s, _PITCH_HOP_S),
+            lowest_hz=_LOWEST_PITCH_HZ,
         )
         tracks |= {
             name: (row, _PITCH_HOP_S)
@@ -138,7 +146,7 @@ def _own_track(audio: Audio, name: str, function: OwnDescriptor) -> tuple[Floats
 
 def edge_spectra(power: Floats, spans_s: Floats) -> Floats:
     """Shape (spans, 2, EDGE_BANDS): how each span begins and ends, in tens of dB. Joins are judged by these."""
-    firsts = np.round(spans_s[:, 0] / HOP_S).astype(int)
-    frames = np.column_stack([firsts, np.maximum(np.round(spans_s[:, 1] / HOP_S).astype(int), firsts)])
+    firsts, lasts = np.round(spans_s / HOP_S).astype(int).T
+    frames = np.column_stack([firsts, np.maximum(lasts, firsts)])
     bands = power[np.clip(frames, 0, len(power) - 1)].reshape(len(frames), 2, EDGE_BANDS, -1).sum(axis=3)
-    return decibels(bands + power.max() * 1e-7) / 10
+    return decibels(bands + power.max() * _EDGE_FLOOR) / 10

@@ -1,4 +1,8 @@
-"""Fundamental frequency and periodicity, by YIN (de Cheveigné and Kawahara, 2002)."""
+"""Fundamental frequency and periodicity, by YIN (de Cheveigné and Kawahara, 2002).
+
+A frame is compared with itself at every lag. The squared difference, over its running mean, dips towards 0 at each
+multiple of the period. The first deep dip is the period, and its depth says how periodic the sound is.
+"""
 
 from __future__ import annotations
 
@@ -12,6 +16,16 @@ from technocat.model.audio import Audio
 
 _LOWEST_HZ, _HIGHEST_HZ = 30.0, 4400.0
 _BLOCK_FRAMES = 256
+_SHORTEST_WINDOW_S = 0.02
+_DIP_RATIO, _DIP_SLACK = 1.3, 0.06  # a dip is nearly as deep as the deepest within this factor, plus this
+_HIGHER_SEMITONES = 3  # a dip nearer than this is the same dip
+_SUBHARMONIC_MARGIN, _SUBHARMONIC_WEIGHT = 0.2, 1.5  # a higher dip within the margin makes a pitch pay
+
+# The one pitch of a sample.
+_LOUD_SHARE = 0.1  # of its peak
+_LONGEST_READ_S = 2
+_AGREEING_SEMITONES, _AGREEING_PERIODICITY = 0.5, 0.85
+_LEAST_AGREEING_SHARE = 0.6
 
 
 def midi_pitch(hertz: Floats) -> Floats:
@@ -35,18 +49,18 @@ def pitch_costs(audio: Audio, times_s: Floats, pitches: Floats) -> Floats:
         before, at, after = (curve[:, below + step].astype(np.float32) for step in (-1, 0, 1))
         costs = np.clip(at + part * (after - before) / 2 + part**2 * (after - 2 * at + before) / 2, 0, 1)
         # What repeats at a pitch repeats at its subharmonics too, which pay for a higher dip that is nearly as deep.
-        third = round(3 / (pitches[1] - pitches[0]))
-        higher = np.pad(
-            np.minimum.accumulate(costs[:, ::-1], axis=1)[:, ::-1][:, third:], ((0, 0), (0, third)), constant_values=1
-        )
-        blocks.append(costs + np.clip(0.2 + costs - higher, 0, 0.2) * 1.5)
+        apart = round(_HIGHER_SEMITONES / (pitches[1] - pitches[0]))
+        least_from_here_up = np.minimum.accumulate(costs[:, ::-1], axis=1)[:, ::-1]
+        higher = np.pad(least_from_here_up[:, apart:], ((0, 0), (0, apart)), constant_values=1)
+        doubt = np.clip(_SUBHARMONIC_MARGIN + costs - higher, 0, _SUBHARMONIC_MARGIN)
+        blocks.append(costs + doubt * _SUBHARMONIC_WEIGHT)
     return np.concatenate(blocks)
 
 
 def _differences(audio: Audio, times_s: Floats, lowest_hz: float) -> Iterator[tuple[Floats, Floats]]:
     """In blocks of frames, by lag: the squared difference, and the same over its running mean."""
     longest = int(audio.rate_hz / lowest_hz)
-    width = max(longest, int(0.02 * audio.rate_hz))
+    width = max(longest, int(_SHORTEST_WINDOW_S * audio.rate_hz))
     size = width + longest + 2
     windows = sliding_window_view(np.pad(audio.samples, (width // 2, size)), size)
     starts = np.clip(np.round(times_s * audio.rate_hz).astype(int), 0, len(windows) - 1)
@@ -65,10 +79,11 @@ def _difference(frames: Floats, width: int) -> tuple[Floats, Floats]:
 
 
 def _periods(difference: Floats, curve: Floats, shortest: int) -> tuple[Floats, Floats]:
-    curve[:, :shortest] = 2
+    curve[:, :shortest] = 2  # above any dip
     # The first dip that is nearly as deep as the deepest: later ones are multiples of the period.
     inner = curve[:, 1:-1]
-    dips = (inner <= curve[:, :-2]) & (inner < curve[:, 2:]) & (inner < 1.3 * curve.min(axis=1)[:, None] + 0.06)
+    deep = inner < _DIP_RATIO * curve.min(axis=1)[:, None] + _DIP_SLACK
+    dips = (inner <= curve[:, :-2]) & (inner < curve[:, 2:]) & deep
     lag = np.maximum(np.where(dips.any(axis=1), dips.argmax(axis=1), inner.argmin(axis=1)) + 1, 1)
     rows = np.arange(len(curve))
     before, at, after = (difference[rows, lag + step] for step in (-1, 0, 1))
@@ -78,8 +93,9 @@ def _periods(difference: Floats, curve: Floats, shortest: int) -> tuple[Floats, 
 
 def steady_pitch(audio: Audio) -> float | None:
     """The one pitch of a single note, if it has one."""
-    loud = np.flatnonzero(np.abs(audio.samples) > 0.1 * np.abs(audio.samples).max()) / audio.rate_hz
-    pitches, periodicity = track_pitch(audio, np.linspace(loud[0], min(loud[-1], loud[0] + 2), 11)[2:-1])
+    loud = np.flatnonzero(np.abs(audio.samples) > _LOUD_SHARE * np.abs(audio.samples).max()) / audio.rate_hz
+    tenths_s = np.linspace(loud[0], min(loud[-1], loud[0] + _LONGEST_READ_S), 11)
+    pitches, periodicity = track_pitch(audio, tenths_s[2:-1])  # without the attack and the end
     middle = float(np.median(pitches))
-    agreeing = (np.abs(pitches - middle) < 0.5) & (periodicity > 0.85)
-    return round(middle, 2) if agreeing.mean() > 0.6 else None
+    agreeing = (np.abs(pitches - middle) < _AGREEING_SEMITONES) & (periodicity > _AGREEING_PERIODICITY)
+    return round(middle, 2) if agreeing.mean() > _LEAST_AGREEING_SHARE else None

@@ -13,12 +13,14 @@ from technocat.model.arrays import Floats
 from technocat.model.audio import Audio
 
 ANALYSIS_RATE_HZ = 32000
-WINDOW = 1024
-HOP = 160
+WINDOW = 1024  # samples
+HOP = 160  # samples
 HOP_S = HOP / ANALYSIS_RATE_HZ
 BANDS = 64
 LEAD_FRAMES = 3  # a window sees a stroke this many frames before its centre reaches it
 _BLOCK_FRAMES = 128  # small enough for the processor's cache
+_LOWEST_HZ, _HIGHEST_HZ = 25, 14500
+_MEL_CORNER_HZ = 700  # the mel scale is about linear below it, and logarithmic above
 
 
 def frame_at(time_s: float) -> int:
@@ -28,7 +30,8 @@ def frame_at(time_s: float) -> int:
 @cache
 def band_edges_hz() -> Floats:
     """Shape (BANDS + 2,): band n rises from edge n, peaks at n + 1 and ends at n + 2."""
-    return 700 * (np.geomspace(1 + 25 / 700, 1 + 14500 / 700, BANDS + 2) - 1)
+    lowest, highest = 1 + _LOWEST_HZ / _MEL_CORNER_HZ, 1 + _HIGHEST_HZ / _MEL_CORNER_HZ
+    return _MEL_CORNER_HZ * (np.geomspace(lowest, highest, BANDS + 2) - 1)
 
 
 def band_centres_hz() -> Floats:

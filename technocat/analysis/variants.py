@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from itertools import product
 
@@ -10,7 +11,8 @@ import soxr
 
 from technocat.model.audio import Audio
 
-_FILTER_MARGIN_S = 0.03
+_FILTER_MARGIN_S = 0.03  # of silence, so that a filter's ring does not wrap round
+_FFT_STEP = 4096  # samples; a multiple of it has small factors, and so a quick transform
 
 
 @dataclass(frozen=True)
@@ -29,7 +31,7 @@ class Variant:
         if self.semitones:
             samples = soxr.resample(samples, audio.rate_hz * self.speed, audio.rate_hz)
         if self.lowpass_hz or self.highpass_hz:
-            size = -(-int(len(samples) + _FILTER_MARGIN_S * audio.rate_hz) // 4096) * 4096
+            size = math.ceil(int(len(samples) + _FILTER_MARGIN_S * audio.rate_hz) / _FFT_STEP) * _FFT_STEP
             hertz = np.fft.rfftfreq(size, 1 / audio.rate_hz).astype(np.float32) + 1
             loss = (1 + (hertz / (self.lowpass_hz or np.inf)) ** 2) * (1 + ((self.highpass_hz or 0) / hertz) ** 2)
             samples = np.fft.irfft(np.fft.rfft(samples, size) / np.sqrt(loss), size)[: len(samples)]

@@ -22,6 +22,9 @@ from technocat.model.audio import Audio
 
 Progress = Callable[[str, int, int], None]  # what is being done, steps done, steps in all
 _BATCH = 64  # also the most that is lost when a run is killed
+_BATCH_A_THREAD = 8  # on a cluster, so that no worker waits long for the last of a batch
+_SILENT_BELOW = 1e-4  # of full scale: -80 dB
+_SHORTEST_S = 0.002
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,11 @@ def no_progress(stage: str, done: int, total: int) -> None:
 
 
 def analyse(entries: Sequence[Entry], *, paper: bool = False, progress: Progress = no_progress) -> list[Analysed]:
+    """What was measured on each entry.
+
+    An entry's key is the hash of its content with the way of measuring, so a file that is moved or copied is not
+    measured again. Keys that the store lacks are measured in batches, and each batch is stored as soon as it is done.
+    """
     with Store() as store:
         digests = store.digests({entry.source.path for entry in entries})
         contents, keys = [], []
@@ -76,8 +84,9 @@ def _measure_batches(jobs: dict[str, tuple[Entry, str]], store: Store, paper: bo
     # Threads, as decoding and the FFT release the interpreter, and processes would need a guard in every script.
     remaining = iter(jobs.items())
     cluster = current_cluster.get()
+    batch_size = max(_BATCH, _BATCH_A_THREAD * cluster.threads) if cluster else _BATCH
     with nullcontext(cluster.executor) if cluster else ThreadPoolExecutor(1 if paper else os.cpu_count()) as pool:
-        while batch := dict(islice(remaining, max(_BATCH, 8 * cluster.threads if cluster else 0))):
+        while batch := dict(islice(remaining, batch_size)):
             played = font_audio(
                 {content: entry.source for entry, content in batch.values() if entry.source.note}, store
             )
@@ -102,8 +111,8 @@ def _measured(entry: Entry, played: Audio | None, paper: bool) -> bytes:
         if not entry.source.path.exists():  # it was there a moment ago, so this is no fact to store about its content
             raise CorpusError(f"{entry.source.path}: it is gone, or a worker of the cluster cannot see it") from None
         return encode(str(error).removeprefix(f"{entry.source.path}: "))
-    if np.abs(audio.samples).max(initial=0) < 1e-4:
+    if np.abs(audio.samples).max(initial=0) < _SILENT_BELOW:
         return encode("the recording is silent")
-    if audio.duration_s < 0.002:
-        return encode("under 2 ms long")
+    if audio.duration_s < _SHORTEST_S:
+        return encode(f"under {1000 * _SHORTEST_S:g} ms long")
     return encode(measure(audio, may_be_take=entry.may_be_take, paper=paper))

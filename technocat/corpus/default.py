@@ -13,14 +13,14 @@ from technocat.model.ensemble import ORDINARY, Ensemble, Technique
 from technocat.model.pitches import pitch_name
 
 _VELOCITIES = {"p": 64, "mf": 96, "ff": 127}
-_SEMITONES_APART = 4
+_SEMITONES_APART = 4  # between the sampled keys of a pitched instrument
+_PITCHED_VELOCITY = 112  # its one layer, labelled f
 
 
 def sampled_keys(technique: Technique) -> list[int]:
     """Keys that instruments of one program share, so that their notes are played and analysed once."""
-    return [
-        key for key in range(technique.pitches[0] - 1, technique.pitches[-1] + 2) if key % _SEMITONES_APART == 0
-    ] or [technique.pitches[0]]
+    around = range(technique.pitches[0] - 1, technique.pitches[-1] + 2)
+    return [key for key in around if key % _SEMITONES_APART == 0] or [technique.pitches[0]]
 
 
 def pitched_entries(font: Path, technique: Technique) -> list[Entry]:
@@ -30,7 +30,7 @@ def pitched_entries(font: Path, technique: Technique) -> list[Entry]:
     return [
         Entry(
             f"{name}-{pitch_name(key)}",
-            Source(font, FontNote(0, technique.midi_program, key, 112)),
+            Source(font, FontNote(0, technique.midi_program, key, _PITCHED_VELOCITY)),
             Label(instrument, technique.name, level=level, pitch=key, kind="stroke"),
         )
         for key in sampled_keys(technique)
@@ -41,12 +41,14 @@ def default_corpus(ensemble: Ensemble, *, paper: bool = False, progress: Progres
     font = default_soundfont()
     entries = []
     for technique in ensemble.techniques.values():
+        if technique.soundfont_key == 0:  # the font has no such sound
+            continue
         if technique.pitches:
-            entries += [] if technique.soundfont_key == 0 else pitched_entries(font, technique)
+            entries += pitched_entries(font, technique)
             continue
         key = technique.midi_key if technique.soundfont_key is None else technique.soundfont_key
         name = technique.instrument if technique.name == ORDINARY else f"{technique.instrument}-{technique.name}"
-        for dynamic, velocity in _VELOCITIES.items() if key else ():
+        for dynamic, velocity in _VELOCITIES.items():
             source = Source(font, FontNote(DRUM_BANK, technique.soundfont_program, key, velocity))
             label = Label(technique.instrument, technique.name, level=level_of(dynamic), kind="stroke")
             entries.append(Entry(f"{name}-{dynamic}", source, label))

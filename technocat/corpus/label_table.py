@@ -55,7 +55,8 @@ def save_table(library: Path, corpus: Corpus, *, force: bool) -> Path:
     """Write the labels as they now stand, with the sounds that an earlier table left out."""
     path = table_path(library)
     if path.exists() and (not force or path.suffix.lower() == ".toml"):
-        raise OutputError(f"{path}: a table is already there; move it away" + ", or use --force" * (not force))
+        advice = "move it away" if force else "move it away, or use --force"
+        raise OutputError(f"{path}: a table is already there; {advice}")
     rows = [[printable(s.id), *label_cells(s.label).values(), "yes", " ".join(sorted(s.label.guessed))] for s in corpus]
     left_out = [item.path for item in corpus.skipped if item.kind is SkipKind.LEFT_OUT]
     rows += [[printable(name), *[""] * (len(_LABELS) - 1), "no", ""] for name in left_out]
@@ -84,7 +85,10 @@ def relabelled(sounds: Sequence[Sound], path: Path, vocabulary: Vocabulary) -> t
             raise FormatError(f"{where}: use is '{use}'; write yes or no")
         for index in {index for name in names for index in by_name[name]}:
             current[index] = replace(current[index], label=_changed(current[index].label, cells, where, vocabulary))
-            (unused.add if use in _NO else unused.discard)(index)
+            if use in _NO:
+                unused.add(index)
+            else:
+                unused.discard(index)
     if unmatched:
         warn(f"{path}: {len(unmatched)} rows name no sound of the library, such as '{unmatched[0]}'")
     kept = [sound for index, sound in enumerate(current) if index not in unused]

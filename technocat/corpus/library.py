@@ -18,6 +18,8 @@ from technocat.model.dynamics import FULL_LEVEL, STEP_DB, dynamic_at
 if TYPE_CHECKING:
     import pandas as pd
 
+_SILENCE_DB = -200.0
+
 
 @dataclass(frozen=True, repr=False)
 class Corpus:
@@ -133,7 +135,7 @@ def gather_sounds(analysed: Sequence[Analysed]) -> tuple[list[Sound], list[Skipp
 
 def with_measured_labels(sounds: Sequence[Sound]) -> tuple[Sound, ...]:
     """Fill in what no name stated. A dynamic is judged against the loudest sound of the same technique."""
-    loudest: dict[tuple[str, str], float] = defaultdict(lambda: -200.0)
+    loudest: dict[tuple[str, str], float] = defaultdict(lambda: _SILENCE_DB)
     for sound in sounds:
         key = sound.label.instrument, sound.label.technique
         loudest[key] = max(loudest[key], sound.loudness_db)

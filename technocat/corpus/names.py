@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from typing import cast
+from typing import NamedTuple, cast
 
 from technocat.corpus.sound import Kind, Label
 from technocat.corpus.vocabulary import Phrases, Vocabulary, Words
@@ -14,10 +14,21 @@ from technocat.model.pitches import NOTE_NAME, parse_pitch
 
 _NOTE_IN_NAME = re.compile(rf"(?<![^\W_]){NOTE_NAME}(?![^\W_])")
 _SOL_ENDING = re.compile(r"-(?:\d+c|N)-[^-]+$", re.IGNORECASE)  # the string, and how the sample was retuned
+_LONGEST_NAME = 60  # letters
+
+
+class _Found(NamedTuple):
+    words: Words
+    label: str
 
 
 def read_names(names: Sequence[str], library: str, vocabulary: Vocabulary) -> Label:
-    """`names` run from the most particular (the file) to the most general. `library` names what they do not."""
+    """`names` run from the most particular (the file) to the most general. `library` names what they do not.
+
+    Note names are lifted out, and the rest is split into words. Then one label after another takes its words away, so
+    that none is read twice: beaters of several words, the instrument and its own techniques, other beaters, the
+    dynamic, and common techniques. If no instrument is known, what is left names the sound.
+    """
     pitches = [parse_pitch(found[0]) for name in names for found in _NOTE_IN_NAME.finditer(name)]
     texts = [list(vocabulary.words(_NOTE_IN_NAME.sub(" ", _SOL_ENDING.sub("", name)))) for name in names]
     # A beater's name may hold an instrument's ("bass drum mallet") or a dynamic ("soft mallet").
@@ -30,7 +41,7 @@ def read_names(names: Sequence[str], library: str, vocabulary: Vocabulary) -> La
     pitched, named_in_file = vocabulary.is_pitched(instrument), bool(used) and _holds(texts[0], used)
     technique = _find(texts, vocabulary.own_techniques.get(instrument or "", {}))
     for text in texts:
-        for word in (*used, *(technique[0] if technique else ())):
+        for word in (*used, *(technique.words if technique else ())):
             if word in text:
                 text.remove(word)
     beater = beater or _take(texts, vocabulary.beaters)
@@ -38,23 +49,36 @@ def read_names(names: Sequence[str], library: str, vocabulary: Vocabulary) -> La
         texts, {words: name for words, name in vocabulary.dynamics.items() if instrument or words != ("mid",)}
     )
     kind = _find(texts, vocabulary.kinds)
-    technique_name = technique[1] if technique else _take(texts, vocabulary.techniques) if instrument else None
+    technique_name = None
+    if technique:
+        technique_name = technique.label
+    elif instrument:
+        technique_name = _take(texts, vocabulary.techniques)
     own_name = next(filter(None, (_own_name(text, vocabulary) for text in texts)), "sound")
     if pitched and not technique:
         technique_name = _own_name(texts[0], vocabulary) if named_in_file and pitches and not kind else None
+    kind_name = None
+    if kind:
+        kind_name = cast(Kind, kind.label)
+    elif pitched and pitches:
+        kind_name = "stroke"
     return Label(
         instrument=instrument or own_name,
         technique=technique_name or ORDINARY,
         beater=beater,
         level=level_of(dynamic) if dynamic else None,
         pitch=pitches[0] if pitches and (pitched or not instrument) else None,
-        kind=cast(Kind, kind[1]) if kind else "stroke" if pitched and pitches else None,
+        kind=kind_name,
         guessed=frozenset(["instrument"] if guessed or not instrument else []),
     )
 
 
 def _instrument(texts: list[list[str]], vocabulary: Vocabulary) -> tuple[str | None, Words, bool]:
-    """The instrument, the words that name it, and whether it is a guess."""
+    """The instrument, the words that name it, and whether it is a guess.
+
+    The first text that names one decides. Within it a plain name beats a vague one, then a longer name a shorter, then
+    an earlier a later.
+    """
     for number, text in enumerate(texts):
         found = [words for words in vocabulary.instruments if words and words[0] in text and _holds(text, words)]
         if _own_name([word for word in text if (word,) not in vocabulary.lonely], vocabulary):
@@ -89,22 +113,26 @@ def _position(text: Sequence[str], words: Words) -> int | None:
     )
 
 
-def _find(texts: list[list[str]], phrases: Phrases) -> tuple[Words, str] | None:
+def _find(texts: list[list[str]], phrases: Phrases) -> _Found | None:
     """The longest phrase in the first text that has one; of two as long, the later."""
     for text in texts:
         likely = [words for words in phrases if words and words[0] in text]
         found = [(len(words), at, words) for words in likely if (at := _position(text, words)) is not None]
         if found:
-            return max(found)[2], phrases[max(found)[2]]
+            _, _, best = max(found)
+            return _Found(best, phrases[best])
     return None
 
 
 def _take(texts: list[list[str]], phrases: Phrases) -> str | None:
+    """The label that `_find` finds, with its words taken out of every text."""
     found = _find(texts, phrases)
-    for text in texts if found else ():
-        if found and (at := _position(text, found[0])) is not None:
-            del text[at : at + len(found[0])]
-    return found[1] if found else None
+    if not found:
+        return None
+    for text in texts:
+        if (at := _position(text, found.words)) is not None:
+            del text[at : at + len(found.words)]
+    return found.label
 
 
 def _own_name(text: list[str], vocabulary: Vocabulary) -> str:
@@ -117,4 +145,4 @@ def _own_name(text: list[str], vocabulary: Vocabulary) -> str:
         for word in rest[0]
         if not word.isdecimal() and word not in vocabulary.filler and not (len(word) == 1 and word.isascii())
     ]
-    return "-".join(kept)[:60]
+    return "-".join(kept)[:_LONGEST_NAME]

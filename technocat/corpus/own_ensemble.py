@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from itertools import count
 from pathlib import Path
@@ -30,10 +31,25 @@ _MOST_TECHNIQUES = len(get_args(Notehead))
 _FEWEST_PITCHES = 5  # named in a library, to make an unknown instrument a pitched one
 _ROLLS_UNDER_S = 1.5
 _RINGS_OVER_S = 0.7
+_NOTES_ONE_IN = 10  # sounds; where fewer are pitched, and no name states a pitch, they are found sounds
+_USUAL_PLAYERS, _SMALLEST_SET_UP = 3, 3  # without a kit, a corpus is shared among so many, of so many instruments
+_KICK = {"limb": "foot", "beaters": ["pedal"], "line": -3, "midi_key": 36, "roll": "none"}
+
+# An unknown instrument is placed by its brightness, in octaves from the middle line's.
+_HEARD_SOUNDS = 16
+_MIDDLE_LINE_HZ = 700
+_STEPS_AN_OCTAVE, _MOST_STEPS = 1.7, 5  # so that none needs a ledger line
+_MIDI_KEYS = (41, 45, 64, 61, 77, 76, 75, 70)  # an octave each: toms, conga, bongo, wood blocks, claves, maracas
+_MIDDLE_LINE_KEY = _MIDI_KEYS.index(61)
 
 
 def ensemble_for(corpus: Corpus) -> Ensemble:
-    """A kit goes to one drummer. All else is shared among players, by beater, with few enough instruments each."""
+    """A kit goes to one drummer. All else is shared among players, by beater, with few enough instruments each.
+
+    Each instrument gets a table as in an ensemble file: the shipped one, or one made from how it sounds. A kick, a
+    snare and a hi-hat make a kit. Each pitched instrument has a player of its own, and the players are put in score
+    order.
+    """
     by_instrument: dict[str, list[Sound]] = defaultdict(list)
     for sound in corpus:
         if sound.label.kind == "stroke":
@@ -43,7 +59,9 @@ def ensemble_for(corpus: Corpus) -> Ensemble:
     tables = {name: _instrument_table(name, sounds) for name, sounds in sorted(by_instrument.items())}
     # A stray "ambient piano" among drums is a found sound, and must not turn the whole piece into an orchestration.
     tuned = [sound for name, table in tables.items() if table.get("range") for sound in by_instrument[name]]
-    if 10 * len(tuned) < len(corpus) and all(s.label.pitch is None or "pitch" in s.label.guessed for s in tuned):
+    if _NOTES_ONE_IN * len(tuned) < len(corpus) and all(
+        s.label.pitch is None or "pitch" in s.label.guessed for s in tuned
+    ):
         tables |= {name: _unknown_table(name, by_instrument[name]) for name in tables if tables[name].get("range")}
     players: list[dict[str, Any]] = []
     others = [name for name, table in tables.items() if not table.get("range")]
@@ -53,17 +71,17 @@ def ensemble_for(corpus: Corpus) -> Ensemble:
     )
     if {"kick", "snare", "hi-hat"} <= {table.get("role") for table in tables.values()}:
         if "kick-drum" not in tables:  # in a kit, a bass drum is played with the foot
-            tables["bass-drum"] |= {"limb": "foot", "beaters": ["pedal"], "line": -3, "midi_key": 36, "roll": "none"}
+            tables["bass-drum"] |= _KICK
         drums = [name for name, table in tables.items() if table.get("role")]
         drums = [name for name in drums if name != "bass-drum" or "kick-drum" not in tables]
         others = [name for name in others if name not in drums]
         limits = to_table(load_ensemble("drumkit").players[0].limits)
         players.append({"name": "Drum kit", "short_name": "Dr.", "instruments": drums, "limits": limits})
     match = "strokes" if players and not pitched and len(others) <= _MOST_INSTRUMENTS else "sound"
-    shares = _shares({name: tables[name] for name in others}, 1 if players else 3)
+    shares = _shares({name: tables[name] for name in others}, 1 if players else _USUAL_PLAYERS)
     for number, share in enumerate(shares, 1):
         players.append({"name": f"Percussion {number}" if len(shares) > 1 else "Percussion", "instruments": share})
-    before = [name for name in pitched if tables[name].get("family") in SECTIONS[:3]]
+    before = [name for name in pitched if tables[name].get("family") in SECTIONS[: SECTIONS.index("keyboard")]]
     players = [
         *({"instruments": [name]} for name in before),
         *players,
@@ -78,14 +96,15 @@ def _shares(tables: dict[str, dict[str, Any]], wanted: int) -> list[list[str]]:
     """Instruments that take the same beater stay together, so that nobody has to stop and change."""
     groups: dict[str, list[str]] = defaultdict(list)
     for name, table in sorted(tables.items(), key=lambda item: item[1]["line"]):
-        groups[
-            "sticks" if "sticks" in table["beaters"][:2] and table["beaters"][0] != "hands" else table["beaters"][0]
-        ].append(name)
+        beaters = table["beaters"]
+        takes_sticks = "sticks" in beaters[:2] and beaters[0] != "hands"
+        groups["sticks" if takes_sticks else beaters[0]].append(name)
     # A small corpus still gets several players, who can layer its sounds.
-    most = min(max(-(-len(tables) // wanted), 3), _MOST_INSTRUMENTS)
-    return [
-        share.tolist() for names in groups.values() for share in np.array_split(np.array(names), -(-len(names) // most))
-    ]
+    most = min(max(math.ceil(len(tables) / wanted), _SMALLEST_SET_UP), _MOST_INSTRUMENTS)
+    shares = []
+    for names in groups.values():
+        shares += [share.tolist() for share in np.array_split(np.array(names), math.ceil(len(names) / most))]
+    return shares
 
 
 def _instrument_table(name: str, sounds: list[Sound]) -> dict[str, Any]:
@@ -129,9 +148,9 @@ def with_corpus_techniques(ensemble: Ensemble, corpus: Corpus) -> Ensemble:
 def _unknown_table(name: str, sounds: list[Sound]) -> dict[str, Any]:
     """Brighter sounds stand higher on the staff, and get the General MIDI key of something as bright."""
     spectrum = sum(
-        sound.measured.opening.sum(axis=0) / 10 ** (sound.measured.loudness_db / 10) for sound in sounds[:16]
+        sound.measured.opening.sum(axis=0) / 10 ** (sound.measured.loudness_db / 10) for sound in sounds[:_HEARD_SOUNDS]
     )
-    octaves = float(np.average(np.log2(band_centres_hz() / 700), weights=spectrum))
+    octaves = float(np.average(np.log2(band_centres_hz() / _MIDDLE_LINE_HZ), weights=spectrum))
     ring_s = float(np.median([sound.measured.segment.end_s - sound.measured.start_s for sound in sounds]))
     stated = sorted(
         {round(s.label.pitch) for s in sounds if s.label.pitch is not None and "pitch" not in s.label.guessed}
@@ -147,9 +166,9 @@ def _unknown_table(name: str, sounds: list[Sound]) -> dict[str, Any]:
         }
     return {
         "name": name.replace("-", " ").capitalize(),
-        "line": int(np.clip(round(1.7 * octaves), -5, 5)),
+        "line": int(np.clip(round(_STEPS_AN_OCTAVE * octaves), -_MOST_STEPS, _MOST_STEPS)),
         "notehead": "normal" if octaves < 0 else "diamond",
-        "midi_key": (41, 45, 64, 61, 77, 76, 75, 70)[int(np.clip(round(octaves) + 3, 0, 7))],
+        "midi_key": _MIDI_KEYS[int(np.clip(round(octaves) + _MIDDLE_LINE_KEY, 0, len(_MIDI_KEYS) - 1))],
         "soundfont_key": 0,
         "rings": ring_s > _RINGS_OVER_S,
         "damps": ring_s > _RINGS_OVER_S,

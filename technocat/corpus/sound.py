@@ -17,7 +17,8 @@ from technocat.model.ensemble import ORDINARY
 from technocat.model.piece import Segment
 
 Kind = Literal["stroke", "roll", "phrase"]
-_STEP_DB, _RANGE_DB = 0.4, 102.0
+_STEP_DB, _RANGE_DB = 0.4, 102.0  # a spectrogram is stored as a byte a cell: 255 steps up to its loudness
+_OPENING_FRAMES = 40
 
 
 @dataclass(frozen=True)
@@ -105,7 +106,7 @@ class Measurement:
     @property
     def opening(self) -> Floats:
         """The first 200 ms of `power`, without the memory that a large corpus would need for all of it."""
-        return self._unpacked(zlib.decompressobj().decompress(self.packed_power, 40 * BANDS))
+        return self._unpacked(zlib.decompressobj().decompress(self.packed_power, _OPENING_FRAMES * BANDS))
 
     def _unpacked(self, data: bytes) -> Floats:
         steps = np.frombuffer(data, np.uint8).reshape(-1, BANDS)

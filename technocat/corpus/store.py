@@ -30,6 +30,8 @@ create table if not exists files (path blob primary key, stamp text not null, di
 create table if not exists items (key text primary key, checksum integer not null, data blob not null);
 """
 _SETTLED_NS = 2 * 10**9  # a file changed more recently could change again within its time stamp's resolution
+_KEYS_A_QUERY = 500  # older SQLite takes at most 999 values
+_LOCK_WAIT_S = 60  # for another run that is writing
 
 
 def cache_folder() -> Path:
@@ -52,15 +54,16 @@ class Store:
     def digests(self, paths: Iterable[Path]) -> dict[Path, str | OSError]:
         """A hash of each file's content, which is read only if the file has changed since it was last seen."""
         names = {path: os.fsencode(os.path.abspath(path)) for path in paths}  # noqa: PTH100 (no links followed)
-        known = {row[0]: row[1:] for row in self._select("files", "path", list(names.values()))}
+        rows = self._select("files", "path", list(names.values()))
+        known = {(name, stamp): str(digest) for name, stamp, digest in rows}
         found: dict[Path, str | OSError] = {}
         fresh = []
         for path, name in names.items():
             try:
                 status = path.stat()
                 stamp = f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns} {status.st_ino}"
-                if known.get(name, ("",))[0] == stamp:
-                    found[path] = str(known[name][1])
+                if (name, stamp) in known:
+                    found[path] = known[name, stamp]
                     continue
                 with path.open("rb") as file:
                     found[path] = hashlib.file_digest(file, "sha256").hexdigest()[:32]
@@ -85,7 +88,7 @@ class Store:
         self._run("insert or replace into items values (?, ?, ?)", rows, many=True)
 
     def _select(self, table: str, column: str, keys: Sequence[object]) -> list[tuple[object, ...]]:
-        chunks = (keys[first : first + 500] for first in range(0, len(keys), 500))
+        chunks = (keys[first : first + _KEYS_A_QUERY] for first in range(0, len(keys), _KEYS_A_QUERY))
         query = f"select * from {table} where {column} in "
         return [row for chunk in chunks for row in self._run(query + f"({','.join('?' * len(chunk))})", chunk)]
 
@@ -104,7 +107,7 @@ class Store:
     def _open(self) -> sqlite3.Connection:
         if not self._in_memory:
             self.path.parent.mkdir(parents=True, exist_ok=True)
-        self._connection = sqlite3.connect(":memory:" if self._in_memory else self.path, timeout=60)
+        self._connection = sqlite3.connect(":memory:" if self._in_memory else self.path, timeout=_LOCK_WAIT_S)
         self._connection.executescript(_SCHEMA)
         return self._connection
 

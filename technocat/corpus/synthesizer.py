@@ -21,6 +21,11 @@ _PAUSE_MS = 100
 # rounding, and so sound different with each batch that it is played in.
 _OFF_STEP_MS = 1
 _NOTES_AT_ONCE = 64
+_DRUM_CHANNEL = 9
+_BANK, _VOLUME, _PAN, _REVERB, _CHORUS, _ALL_SOUND_OFF = 0, 7, 10, 91, 93, 120  # MIDI controllers
+_LOUD_AND_DRY = ((_VOLUME, 127), (_PAN, 64), (_REVERB, 0), (_CHORUS, 0))
+_INT16_FULL_SCALE = 32768
+_STILL_RINGING_SHARE = 0.99  # a note that fills this much of its time was cut off, and fades over its last fifth
 
 
 def default_soundfont() -> Path:
@@ -62,10 +67,11 @@ def _length_ms(note: FontNote) -> int:
 
 def _one_channel(channels: np.ndarray) -> np.ndarray:
     heard = np.flatnonzero(channels[:, 0] | channels[:, 1])
-    kept = channels[: heard[-1] + 1 if len(heard) else 1].astype(np.float32)
-    samples = (kept[:, 0] + kept[:, 1]) / 65536
-    if len(kept) > 0.99 * len(channels):  # still ringing
-        samples[len(samples) * 4 // 5 :] *= np.linspace(1, 0, len(samples) - len(samples) * 4 // 5, dtype=np.float32)
+    left, right = channels[: heard[-1] + 1 if len(heard) else 1].astype(np.float32).T
+    samples = (left + right) / (2 * _INT16_FULL_SCALE)
+    if len(samples) > _STILL_RINGING_SHARE * len(channels):
+        fading = samples[len(samples) * 4 // 5 :]
+        fading *= np.linspace(1, 0, len(fading), dtype=np.float32)
     return np.asarray(samples)
 
 
@@ -74,13 +80,12 @@ def _midi(notes: Sequence[FontNote]) -> bytes:
 
     track = MidiTrack([MetaMessage("marker", time=_OFF_STEP_MS)])
     for note in notes:
-        channel = 9 if note.bank == DRUM_BANK else 0
-        # Bank, full volume, centre, no reverb, no chorus.
-        for control, value in ((0, note.bank % DRUM_BANK), (7, 127), (10, 64), (91, 0), (93, 0)):
+        channel = _DRUM_CHANNEL if note.bank == DRUM_BANK else 0
+        for control, value in ((_BANK, note.bank % DRUM_BANK), *_LOUD_AND_DRY):
             track.append(Message("control_change", channel=channel, control=control, value=value))
         track.append(Message("program_change", channel=channel, program=note.program))
         track.append(Message("note_on", channel=channel, note=note.key, velocity=note.velocity))
-        track.append(Message("control_change", channel=channel, control=120, time=_length_ms(note)))  # all sound off
+        track.append(Message("control_change", channel=channel, control=_ALL_SOUND_OFF, time=_length_ms(note)))
         track.append(Message("note_off", channel=channel, note=note.key, time=_PAUSE_MS))
     data = io.BytesIO()
     MidiFile(ticks_per_beat=500, tracks=[track]).save(file=data)  # a tick a millisecond

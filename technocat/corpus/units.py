@@ -28,6 +28,9 @@ from technocat.model.audio import Audio
 _BATCH = 16
 _COLUMN_WIDTHS = (2, 1, 2 * EDGE_BANDS)  # of a stored row: span, level and edges; its descriptors follow
 _HEARD_S = 0.15  # of a unit cut at an onset, descriptors take no more than this, so that its ring does not count
+_WINDOW_MARGIN_S = 0.05  # kept after the last unit, for the windows that are centred in it
+_EARLY_S = 0.003  # a unit is cut this long before its onset, so that the fade-in leaves the attack whole
+_SHORTEST_UNIT_S = 0.04
 
 
 @dataclass(frozen=True)
@@ -67,10 +70,20 @@ class Units:
     def __len__(self) -> int:
         return len(self.owners)
 
+    @property
+    def openings(self) -> Floats:
+        """Shape (units, EDGE_BANDS): the first of each unit's two `edges`."""
+        return self.edges[:, 0]
+
 
 def collect_units(
     cuttings: Sequence[Cutting], descriptors: Descriptors, *, expand: bool, progress: Progress = no_progress
 ) -> Units:
+    """The units of all `cuttings`; with `expand`, of every variant too.
+
+    Each cutting gives one table, with a row for each variant of each unit. Tables are kept in the store under the
+    source's content and the recipe, so only new ones need the audio.
+    """
     count = len(VARIANTS) if expand else 1
     recipes = (repr((one.way, one.spans_s, one.length_s, one.gain_db, descriptors.names, count)) for one in cuttings)
     keys = [
@@ -109,7 +122,8 @@ def collect_units(
 
 
 def heard_spans_s(spans_s: Floats) -> Floats:
-    return np.column_stack([spans_s[:, 0], np.minimum(spans_s[:, 1], spans_s[:, 0] + _HEARD_S)])
+    starts_s, ends_s = spans_s.T
+    return np.column_stack([starts_s, np.minimum(ends_s, starts_s + _HEARD_S)])
 
 
 def _table(cutting: Cutting, audio: Audio, descriptors: Descriptors, count: int, pool: ThreadPoolExecutor) -> bytes:
@@ -119,7 +133,7 @@ def _table(cutting: Cutting, audio: Audio, descriptors: Descriptors, count: int,
     )
     spans_s = _spans_s(cutting, audio)
     heard_s = heard_spans_s(spans_s) if cutting.way in ("strokes", "onsets") else spans_s
-    audio = Audio(audio.samples[: int((heard_s.max() + 0.05) * ANALYSIS_RATE_HZ)], ANALYSIS_RATE_HZ)
+    audio = Audio(audio.samples[: int((heard_s.max() + _WINDOW_MARGIN_S) * ANALYSIS_RATE_HZ)], ANALYSIS_RATE_HZ)
 
     def rows(number: int) -> Floats:
         changed, at_s = VARIANTS[number].apply(audio), heard_s / VARIANTS[number].speed
@@ -135,9 +149,11 @@ def _table(cutting: Cutting, audio: Audio, descriptors: Descriptors, count: int,
 
 def _spans_s(cutting: Cutting, audio: Audio) -> Floats:
     if cutting.way == "onsets":
-        # A few milliseconds early, so that the fade-in leaves the attack whole.
-        spans_s = np.array([(one.onset_s - 0.003, one.end_s - 0.003) for one in segment_spectrogram(mel_power(audio))])
-        long_enough = np.diff(spans_s)[:, 0] >= min(0.04, np.diff(spans_s).max())
+        spans_s = np.array(
+            [(one.onset_s - _EARLY_S, one.end_s - _EARLY_S) for one in segment_spectrogram(mel_power(audio))]
+        )
+        lengths_s = np.diff(spans_s).ravel()
+        long_enough = lengths_s >= min(_SHORTEST_UNIT_S, lengths_s.max())
         return np.asarray(np.maximum(spans_s[long_enough], 0))
     if cutting.way != "windows":
         return np.array(cutting.spans_s)

@@ -14,7 +14,7 @@ from technocat.model.ensemble import ORDINARY, Instrument
 
 Words = tuple[str, ...]
 Phrases = dict[Words, str]
-_LONGEST_COMPOUND = 40
+_LONGEST_COMPOUND = 40  # letters; a longer word is not split
 
 
 class Vocabulary:
@@ -56,12 +56,15 @@ class Vocabulary:
     def words(self, text: str) -> Words:
         for word in _plain_words(text):
             if word not in self._split:
-                parts = self._parts(word) if len(word) <= _LONGEST_COMPOUND else None
-                whole = parts and (len(parts) == 1 or any(len(part) > 2 and part in self._nouns for part in parts))
-                self._split[word] = tuple(
-                    self._spellings.get(part, part) for part in (parts if whole and parts else [word])
-                )
+                self._split[word] = tuple(self._spellings.get(part, part) for part in self._compound(word))
         return tuple(part for word in _plain_words(text) for part in self._split[word])
+
+    def _compound(self, word: str) -> list[str]:
+        """A word is split only if a part of it names an instrument, as short words turn up in any by chance."""
+        parts = self._parts(word) if len(word) <= _LONGEST_COMPOUND else None
+        if parts and (len(parts) == 1 or any(len(part) > 2 and part in self._nouns for part in parts)):
+            return parts
+        return [word]
 
     def _parts(self, word: str) -> list[str] | None:
         """'bongohi' as bongo and hi, 'congas' as conga: the fewest known words that make up all of it."""

@@ -18,12 +18,15 @@ from technocat.model.arrays import Floats
 from technocat.model.audio import Audio
 
 LONGEST_S = 4 * 3600.0
-_SILENT_BELOW = 1e-7
+_SILENT_BELOW = 1e-7  # of full scale: -140 dB
 _BLOCK_FRAMES = 16384
 # libsndfile guesses at anything else, and its MP3 decoder writes complaints to the terminal.
 _SOUNDFILE_MAGIC = (b"RIFF", b"RIFX", b"RF64", b"riff", b"FORM", b"caff", b"fLaC", b"OggS", b".snd")
 # Playlists are left out: they would make FFmpeg open other files and addresses.
 _CONTAINERS = "aac,ac3,aiff,amr,ape,asf,au,avi,caf,eac3,flac,flv,matroska,mov,mp3,mpeg,mpegts,mxf,ogg,tta,w64,wav,wv"
+_OPPOSED_CORRELATION = -0.2  # a channel below it would cancel the others, and is turned round
+_STREAMED_BYTES = 0x7FFF0000  # a recorder that streams writes the largest size possible, which promises nothing
+_WHOLE_SHARE, _WHOLE_SLACK_S = 0.98, 0.15  # of a track's stated length, which is only an estimate
 
 
 @dataclass
@@ -92,6 +95,11 @@ def read_audio(
 def _decode(
     path: Path, file: BinaryIO, decoder: _Decoder, rate_hz: int | None, start_s: float, end_s: float | None
 ) -> Audio:
+    """The file as one channel, by one decoder.
+
+    It is read twice, so that a long multichannel file is never in memory whole. The first pass measures each channel's
+    offset and how the channels agree. The second takes the offsets off, mixes down and resamples, block by block.
+    """
     stream = _Stream()
 
     def blocks() -> Iterator[Floats]:
@@ -112,7 +120,6 @@ def _decode(
         if position <= start_s * stream.rate_hz:
             raise AudioError(f"{path}: the start is past its end, at {position / stream.rate_hz:.1f} s")
 
-    # Two passes, so that a long multichannel file is never in memory whole.
     mean, weights, frames, broken_samples = _measure_channels(blocks())
     rate_hz = rate_hz or stream.rate_hz
     resampler = soxr.ResampleStream(stream.rate_hz, rate_hz, 1)
@@ -155,7 +162,7 @@ def _measure_channels(blocks: Iterator[Floats]) -> tuple[Floats, Floats, int, in
     for channel in np.argsort(-np.diag(covariance), kind="stable"):
         spread = np.sqrt(abs(weights @ covariance @ weights * covariance[channel, channel]))
         # Unrelated channels keep their sign, so that an excerpt mixes down as the whole file does.
-        weights[channel] = -1.0 if covariance[channel] @ weights < -0.2 * spread else 1.0
+        weights[channel] = -1.0 if covariance[channel] @ weights < _OPPOSED_CORRELATION * spread else 1.0
     return mean.astype(np.float32), (weights / len(weights)).astype(np.float32), frames, broken
 
 
@@ -177,8 +184,7 @@ def _soundfile_blocks(file: BinaryIO, stream: _Stream) -> Iterator[Floats]:
 def _log_shows_a_cut(log: str) -> bool:
     """libsndfile mends a short file quietly, and says so only in its log."""
     sizes = re.findall(r"(?:data|SSND) *: (\d+) \(should be (\d+)\)", log)
-    # A recorder that streams writes the largest size possible, which promises nothing.
-    return any(int(real) < int(stated) < 0x7FFF0000 for stated, real in sizes) or bool(
+    return any(int(real) < int(stated) < _STREAMED_BYTES for stated, real in sizes) or bool(
         re.search(r"lacks an end-of-stream|ended unexpectedly|does not match frame count", log)
     )
 
@@ -216,7 +222,8 @@ def _av_blocks(file: BinaryIO, stream: _Stream) -> Iterator[Floats]:
                 frames += block.samples
                 yield block.to_ndarray().astype(np.float32, copy=False).reshape(block.samples, -1)
             if frames and track.duration and track.time_base:
-                stream.cut_off |= frames / stream.rate_hz < 0.98 * float(track.duration * track.time_base) - 0.15
+                stated_s = float(track.duration * track.time_base)
+                stream.cut_off |= frames / stream.rate_hz < _WHOLE_SHARE * stated_s - _WHOLE_SLACK_S
     except (av.FFmpegError, ValueError) as error:
         if not frames:
             raise _Refused("this is not a recording in a format that can be read, or it is damaged") from error

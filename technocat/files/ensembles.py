@@ -35,6 +35,7 @@ _TECHNIQUE_KEYS = [item.name for item in fields(Technique) if item.name not in (
 _UNPITCHED_KEYS = ("line", "midi_key", "damps", "roll", "roll_rate_hz", "beaters", "limb")
 _NOT_INHERITED = ("name", "aliases", "soundfont_key", "techniques")
 EnsembleSource = str | os.PathLike[str] | list[str] | tuple[str, ...] | Ensemble
+_DRUM_KEYS = range(27, 128)  # from the lowest key of the extended General MIDI drum map
 
 
 @dataclass(frozen=True)
@@ -107,7 +108,7 @@ def load_ensemble(source: EnsembleSource) -> Ensemble:
         )
     players = []
     for index, word in enumerate(identifiers):
-        number = f" {identifiers[: index + 1].count(word)}" * (identifiers.count(word) > 1)
+        number = f" {identifiers[: index + 1].count(word)}" if identifiers.count(word) > 1 else ""
         players.append({"name": shipped_instruments()[word].name + number, "instruments": [word]})
     return ensemble_from_table(
         {"players": players}, name, default_name=", ".join(str(player["name"]) for player in players)
@@ -156,11 +157,8 @@ def ensemble_from_table(table: object, where: str, *, default_name: str = "Ensem
             set_up.append(known[word])
         short_name = printable(entry.short_name or _abbreviated(name))
         limits = build(Limits, read.limits | entry.limits, f"{here}: limits")
-        players.append(
-            Player(
-                name, short_name, tuple(set_up) if set_up[0].techniques[0].pitches else _set_up(set_up, here), limits
-            )
-        )
+        instruments = tuple(set_up) if set_up[0].techniques[0].pitches else _set_up(set_up, here)
+        players.append(Player(name, short_name, instruments, limits))
     return Ensemble(printable(read.name or default_name), tuple(players), read.match, read.description)
 
 
@@ -247,12 +245,16 @@ def _instrument(identifier: str, table: dict[str, Any], where: str) -> Instrumen
 
 
 def _set_up(instruments: list[Instrument], where: str) -> tuple[Instrument, ...]:
-    """Give every technique a MIDI key and a sign of its own, as near as can be to those that it asks for."""
+    """Give every technique a MIDI key and a sign of its own, as near as can be to those that it asks for.
+
+    All first choices are granted before any second one, so that a clash moves one technique and not a row of them. One
+    that clashes with another instrument moves to the nearest free line; one that clashes with its own changes its
+    notehead.
+    """
     techniques = [technique for instrument in instruments for technique in instrument.techniques]
     noteheads, lines = get_args(Notehead), range(LOWEST_LINE, HIGHEST_LINE + 1)
     if len(techniques) > len(noteheads) * len(lines) // 2:
         raise FormatError(f"{where}: {len(techniques)} sounds do not fit on one staff; share them among more players")
-    # All first choices are granted before any second one, so that a clash moves one technique and not a row of them.
     signs: dict[tuple[int, Notehead], Technique] = {}
     keys: dict[int, Technique] = {}
     for technique in techniques:
@@ -268,7 +270,7 @@ def _set_up(instruments: list[Instrument], where: str) -> tuple[Instrument, ...]
             line, notehead = next(sign for sign in free if sign not in signs)
             signs[line, notehead] = technique
         if keys[key] is not technique:
-            key = _nearest(key, range(27, 128), keys, default=key)
+            key = _nearest(key, _DRUM_KEYS, keys, default=key)
             keys[key] = technique
         sound_key = technique.soundfont_key
         if sound_key is None and key != technique.midi_key:

@@ -32,7 +32,8 @@ def read_times_s(path: Path) -> list[float]:
         quoted = re.match(r"""(["'])(.*?)\1""", line)
         cell = quoted[2].strip() if quoted else re.split(r"[\t;| ,]" if comma_separates else r"[\t;| ]", line)[0]
         if found := _TIME.fullmatch(cell):
-            times_s.append(3600 * int(found[1] or 0) + 60 * int(found[2] or 0) + float(found[3].replace(",", ".")))
+            hours, minutes, seconds = found.groups(default="0")
+            times_s.append(3600 * int(hours) + 60 * int(minutes) + float(seconds.replace(",", ".")))
         elif times_s or count >= _MOST_HEADING_LINES or _NO_HEADING.search(line):
             raise FormatError(f"{path}: line {number}: '{cell[:30]}' is not a time in seconds, from 0 up")
     if not times_s:

@@ -26,6 +26,8 @@ _MARKS = (
 )
 _UNREAD = "\N{REPLACEMENT CHARACTER}"
 _FORMULA_SIGNS = ("=", "+", "-", "@", "\t", "\r")
+_SNIFFED_BYTES = 200
+_MOST_CHAOS = 0.1  # charset_normalizer's measure of how unlike text a reading is
 
 
 def read_text(path: Path, *, only_numbers: bool = False) -> str:
@@ -55,8 +57,11 @@ def _decode(data: bytes) -> tuple[str, str | None]:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return data.decode(encoding), None
-    if data[:200].count(0) > len(data[:200]) / 4:
-        return data.decode("utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"), None
+    # UTF-16 without its mark: every other byte of Latin text is zero.
+    opening = data[:_SNIFFED_BYTES]
+    if opening.count(0) > len(opening) / 4:
+        little_endian = opening[1::2].count(0) > opening[::2].count(0)
+        return data.decode("utf-16-le" if little_endian else "utf-16-be"), None
     try:
         return data.decode("utf-8"), None
     except UnicodeDecodeError:
@@ -66,11 +71,11 @@ def _decode(data: bytes) -> tuple[str, str | None]:
         import charset_normalizer
 
         # A few accents cannot tell Western code pages apart, so Windows' is taken wherever it reads cleanly.
-        western = charset_normalizer.from_bytes(data, cp_isolation=["cp1252"], threshold=0.1).best()
+        western = charset_normalizer.from_bytes(data, cp_isolation=["cp1252"], threshold=_MOST_CHAOS).best()
         guess = western or charset_normalizer.from_bytes(data).best()
-        return str(guess) if guess else data.decode(
-            "cp1252"
-        ), f"and was read as {guess.encoding if guess else 'cp1252'}"
+        if guess:
+            return str(guess), f"and was read as {guess.encoding}"
+        return data.decode("cp1252"), "and was read as cp1252"
 
 
 def read_toml(path: Path) -> dict[str, Any]:

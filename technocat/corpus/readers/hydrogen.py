@@ -25,10 +25,18 @@ from technocat.model.dynamics import level_of_layer
 INDEX_NAME = "drumkit.xml"
 MOST_MEMBERS = 20_000
 MOST_UNPACKED_BYTES = 8 * 2**30
+_MOST_SEMITONES = 48
+_LEAST_GAIN, _MOST_GAIN = 0.01, 10
+_SOFTEST, _LOUDEST = 0.01, 0.99  # a layer that spans these says nothing of its dynamic
 
 
 def read(path: Path, vocabulary: Vocabulary) -> Iterator[Entry | Skipped]:
-    index = path / INDEX_NAME if path.is_dir() else path if path.name == INDEX_NAME else _unpacked(path)
+    if path.is_dir():
+        index = path / INDEX_NAME
+    elif path.name == INDEX_NAME:
+        index = path
+    else:
+        index = _unpacked(path)
     try:
         parser = etree.XMLParser(resolve_entities=False, no_network=True, recover=True)
         root = etree.fromstring(index.read_bytes(), parser)
@@ -42,7 +50,7 @@ def read(path: Path, vocabulary: Vocabulary) -> Iterator[Entry | Skipped]:
         # Old kits name one file in the instrument itself.
         for layer in [*instrument.iter("{*}layer")] or [instrument]:
             sample = (layer.findtext("{*}filename") or "").strip()
-            semitones = min(max(_number(layer, "pitch", 0), -48), 48)
+            semitones = min(max(_number(layer, "pitch", 0), -_MOST_SEMITONES), _MOST_SEMITONES)
             identifier = f"{sample}@{semitones:+g}" if semitones else sample
             if not sample or identifier in seen:
                 continue
@@ -55,10 +63,10 @@ def read(path: Path, vocabulary: Vocabulary) -> Iterator[Entry | Skipped]:
             names = [name.split("(")[0].removeprefix("Sample:").removesuffix(file.suffix), file.stem]
             label = read_names(names, root.findtext("{*}name") or "", vocabulary)
             softest, loudest = _number(layer, "min", 0), _number(layer, "max", 1)
-            if label.level is None and (softest > 0.01 or loudest < 0.99):
+            if label.level is None and (softest > _SOFTEST or loudest < _LOUDEST):
                 label = replace(label, level=level_of_layer(softest, loudest))
             gain = _number(instrument, "volume", 1) * _number(layer, "gain", 1)
-            gain_db = 20 * math.log10(min(max(gain, 0.01), 10))
+            gain_db = 20 * math.log10(min(max(gain, _LEAST_GAIN), _MOST_GAIN))
             yield Entry(identifier, Source(file, semitones=semitones), replace(label, pitch=None), gain_db=gain_db)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -17,8 +18,9 @@ from technocat.files.text import read_toml
 from technocat.model.dynamics import level_of_layer
 from technocat.model.pitches import pitch_name
 
-_GENERAL_MIDI_PRESETS = 100
+_GENERAL_MIDI_PRESETS = 100  # a font with so many is taken to follow General MIDI
 _MOST_LAYERS = 4
+_MIDDLE_C = 60
 
 
 def read(path: Path, vocabulary: Vocabulary) -> Iterator[Entry | Skipped]:
@@ -71,7 +73,7 @@ def _kit(path: Path, preset: Preset, general_midi: bool, vocabulary: Vocabulary)
 
 def _instrument(path: Path, preset: Preset, vocabulary: Vocabulary) -> Iterator[Entry]:
     label = read_names([preset.name], path.stem, vocabulary)
-    keys = sorted({min(max(60, zone.keys[0]), zone.keys[-1]) for zone in preset.zones})
+    keys = sorted({min(max(_MIDDLE_C, zone.keys[0]), zone.keys[-1]) for zone in preset.zones})
     if pitched := vocabulary.is_pitched(label.instrument):
         keys = sampled_keys(vocabulary.catalogue[label.instrument].techniques[0])
     for key in keys:
@@ -88,7 +90,8 @@ def _layers(path: Path, preset: Preset, key: int, name: str, label: Label) -> It
         if playing:
             samples.setdefault(frozenset(zone.sample for zone in playing), velocity)
     velocities = list(samples.values())
-    for velocity in velocities[:: -(-len(velocities) // _MOST_LAYERS) or 1]:
+    every = max(math.ceil(len(velocities) / _MOST_LAYERS), 1)
+    for velocity in velocities[::every]:
         source = Source(path, FontNote(preset.bank, preset.program, key, velocity))
         level = level_of_layer(velocity / 127, velocity / 127)
         yield Entry(f"{name}/v{velocity}", source, replace(label, level=level, kind="stroke"))

@@ -10,6 +10,8 @@ from pathlib import Path
 from technocat.errors import CorpusError
 
 _INSTRUMENT, _KEYS, _VELOCITIES, _SAMPLE = 41, 43, 44, 53  # generator numbers
+_ALL_VALUES = 127 << 8  # a range has its lowest value in the low byte, and its highest in the high one
+_MOST_PRESET_BYTES = 2**26
 
 
 @dataclass(frozen=True)
@@ -28,13 +30,18 @@ class Preset:
 
 
 def read_presets(path: Path) -> list[Preset]:
+    """In order of bank and program.
+
+    A preset's zones name instruments, and an instrument's zones name samples. A sample sounds on the keys and
+    velocities that both zones allow.
+    """
     try:
         chunks = _preset_chunks(path)
         headers = list(struct.iter_unpack("<20sHHH12x", chunks[b"phdr"]))
         samples = [_text(name) for (name,) in struct.iter_unpack("<20s26x", chunks[b"shdr"])]
         instrument_bags = [bag for (bag,) in struct.iter_unpack("<20xH", chunks[b"inst"])]
         instruments = _zones(instrument_bags, chunks[b"ibag"], chunks[b"igen"], _SAMPLE)
-        layers = _zones([header[3] for header in headers], chunks[b"pbag"], chunks[b"pgen"], _INSTRUMENT)
+        layers = _zones([first_bag for *_, first_bag in headers], chunks[b"pbag"], chunks[b"pgen"], _INSTRUMENT)
         presets = []
         for (name, program, bank, _), outer_zones in zip(headers, layers, strict=False):
             zones = [
@@ -56,7 +63,7 @@ def _preset_chunks(path: Path) -> dict[bytes, bytes]:
             if kind == b"pdta":
                 break
             file.seek(max(size - 4, 0), 1)
-        data, chunks, position = file.read(min(size - 4, 2**26)), {}, 0
+        data, chunks, position = file.read(min(size - 4, _MOST_PRESET_BYTES)), {}, 0
     while position < len(data):
         name, size = struct.unpack_from("<4sI", data, position)
         chunks[name] = data[position + 8 : position + 8 + size]
@@ -77,7 +84,7 @@ def _zones(first_bags: list[int], bags: bytes, generators: bytes, needed: int) -
 
 
 def _both(outer: dict[int, int], inner: dict[int, int], generator: int) -> range:
-    spans = [zone.get(generator, 127 << 8) for zone in (outer, inner)]
+    spans = [zone.get(generator, _ALL_VALUES) for zone in (outer, inner)]
     return range(max(span & 255 for span in spans), min(127, *(span >> 8 for span in spans)) + 1)
 
 

@@ -16,6 +16,9 @@ from technocat.model.dynamics import level_of_layer
 from technocat.model.pitches import parse_pitch
 
 _LABELS = ("region_label", "group_label", "master_label", "global_label", "sw_label")
+_MOST_SEMITONES = 48
+_LEAST_GAIN_DB, _MOST_GAIN_DB = -80, 24
+_USUAL_KEY_CENTRE = 60  # the format's default
 
 
 def read(path: Path, vocabulary: Vocabulary) -> Iterator[Entry | Skipped]:
@@ -36,11 +39,11 @@ def read(path: Path, vocabulary: Vocabulary) -> Iterator[Entry | Skipped]:
             skipped.setdefault(identifier, unplayed)
         elif file := locate(path.parent, str(name)):
             semitones = _number(region, "tune", _number(region, "pitch", 0)) / 100
-            source = Source(file, None, max(start, 0), end + 1 if end > 0 else None, min(max(semitones, -48), 48))
+            semitones = min(max(semitones, -_MOST_SEMITONES), _MOST_SEMITONES)
+            source = Source(file, None, max(start, 0), end + 1 if end > 0 else None, semitones)
             label = _label(region, name, path.stem, library, vocabulary)
-            entries[identifier] = Entry(
-                identifier, source, label, gain_db=min(max(_number(region, "volume", 0), -80), 24)
-            )
+            gain_db = min(max(_number(region, "volume", 0), _LEAST_GAIN_DB), _MOST_GAIN_DB)
+            entries[identifier] = Entry(identifier, source, label, gain_db=gain_db)
         else:
             skipped[identifier] = Skipped(str(path.parent / name), f"named in {path.name}, but missing")
     yield from entries.values()
@@ -85,7 +88,9 @@ def _label(region: Region, sample: PurePosixPath, library_name: str, library: La
         label = replace(label, instrument=library.instrument, guessed=library.guessed)
     if vocabulary.is_pitched(label.instrument) or (label.instrument not in known and low != high):
         label = replace(
-            label, kind="stroke", pitch=(60 if centre is None else centre) - _number(region, "transpose", 0)
+            label,
+            kind="stroke",
+            pitch=(_USUAL_KEY_CENTRE if centre is None else centre) - _number(region, "transpose", 0),
         )
     softest, loudest = _number(region, "lovel", 1), _number(region, "hivel", 127)
     if label.level is None and (softest > 1 or loudest < 127):

@@ -29,6 +29,11 @@ class Region:
 
 
 def read_regions(path: Path) -> Iterator[Region | Skipped]:
+    """Each region, and whatever could not be included.
+
+    An opcode belongs to the last header before it. A header clears its own scope and those within it, and a region
+    takes the opcodes of all open scopes, the inner over the outer.
+    """
     scopes: dict[str, dict[str, str]] = {name: {} for name in ("control", *_SCOPES)}
     comments = dict.fromkeys(_SCOPES, "")
     header = comment = ""
@@ -49,15 +54,16 @@ def read_regions(path: Path) -> Iterator[Region | Skipped]:
         else:
             tokens = list(_TOKEN.finditer(line))
             for token, end in zip(tokens, [*(t.start() for t in tokens[1:]), len(line)], strict=False):
-                if token[1]:
+                new_header, opcode = token.groups()
+                if new_header:
                     if header == "region":
                         yield region()
-                    header = token[1].lower()
+                    header = new_header.lower()
                     for scope in _SCOPES[_SCOPES.index(header) :] if header in _SCOPES else ():
                         scopes[scope], comments[scope] = {}, comment if scope == header else ""
                     comment = ""
                 elif header in scopes:
-                    name, value = token[2].lower(), line[token.end() : end].strip()
+                    name, value = opcode.lower(), line[token.end() : end].strip()
                     for alike in ("lokey", "hikey", "pitch_keycenter") if name == "key" else (name,):
                         scopes[header][alike] = value
     if header == "region":
@@ -75,10 +81,11 @@ def _lines(path: Path, root: Path, defined: dict[str, str], parents: tuple[Path,
         for directive in _DIRECTIVE.finditer(line):
             yield _substituted(line[position : directive.start()], defined, path)
             position = directive.end()
-            if directive[2]:
-                defined[directive[2]] = _substituted(directive[3].strip('"'), defined, path)
+            file_name, variable, value = directive.groups()
+            if variable:
+                defined[variable] = _substituted(value.strip('"'), defined, path)
                 continue
-            name = _substituted(directive[1], defined, path)
+            name = _substituted(file_name, defined, path)
             included = locate(root, name) or locate(path.parent, name)
             if included is None:
                 yield Skipped(str(root / name), f"included by {path.name}, but missing")
