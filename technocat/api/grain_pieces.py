@@ -43,19 +43,23 @@ def pick_for(
     attacks: Booleans | None = None,
     banned: Sequence[Collection[int]] | None = None,
 ) -> tuple[Integers, Floats]:
-    ruled_out = (steering.taboo + max(map(len, banned or [()]))) * (int(units.variants.max()) + 1)
+    """A unit and its distance for each row of `targets`; NO_UNIT where none is within the threshold."""
+    # A sound that is ruled out takes all of its variants with it, so that many more candidates are needed.
+    most_banned = max(map(len, banned or [()]))
+    variants_each = int(units.variants.max()) + 1
+    ruled_out = (steering.taboo + most_banned) * variants_each
     candidates = find_candidates(
         *steering.scaled(targets, units.descriptors, descriptors.columns()), steering, spare=ruled_out
     )
-    picks = pick_units(
+    picks, distances = pick_units(
         candidates, Joins(units.edges, edges, attacks), random, identities=units.originals, banned=banned
     )
-    if (picks[0] == NO_UNIT).all():
+    if (picks == NO_UNIT).all():
         nearest = min(one.distances[0] for one in candidates)
         raise SettingsError(
             f"the threshold of {steering.threshold:g} excludes every sound; the nearest is at {nearest:.3f}"
         )
-    return picks
+    return picks, distances
 
 
 def grain_of(units: Units, unit: int, distance: float, at_s: float, gain: float = 1.0) -> Grain:

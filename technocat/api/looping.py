@@ -35,7 +35,10 @@ from technocat.selection.fragments.steering import Steering, steering_of
 
 _RHYTHMCAT = Steering(("loudness", "centroid", "flatness", "mfcc"), {"loudness": 0.5, "mfcc": 6.0})
 _LONGEST_RING_S = 4.0
-_MOST_GAIN = 4.0
+_MOST_GAIN = 4.0  # 12 dB; more would bring up a quiet unit's noise
+_EARLY_S = 0.05  # a stroke this far before the first bar line still belongs to it
+_SAME_SHAPE_BELS = 0.05  # half a dB in every band
+_FADE_OUT_S, _SHORTEST_FADE_S = 0.02, 0.002  # against clicks
 
 
 @lists_options(options_of("loop"))
@@ -105,13 +108,12 @@ def loops(
     seed = cut_seed(levelled(audio, max(sound.loudness_db for sound in sounds)), settings)
     # Slices of longer recordings are no instruments, so their loop is written for an ensemble with its own sounds.
     named = bool(sounds.paths) and all(sound.label.kind == "stroke" for sound in sounds)
-    players = ensemble or (None if named else "drumkit")
+    players, playable = (ensemble or None, sounds) if named else (ensemble or "drumkit", None)
     grid, pieces = seed.grid, []
     pulse = Pulse((0.0, round(60 / grid.tempo, 6)), (str(grid.meter),))
     steering = steering_of(settings, _RHYTHMCAT)
     for grains in islice(rebuild(seed, sounds, settings, Descriptors(steering.descriptors, own), progress), count):
         onsets_s = [grain.at_s for grain in grains]
-        playable = sounds if named else None
         piece = scored(
             grains,
             audio.name,
@@ -148,13 +150,17 @@ class Seed:
 
 
 def cut_seed(audio: Audio, settings: Settings) -> Seed:
-    """A step on which nothing is struck lets the one before it ring on."""
+    """The struck steps of a loop.
+
+    Each stroke goes to its nearest step, and the loudest keeps it. A step on which nothing is struck lets the one
+    before it ring on. If nothing is struck at all, every step is taken as it lies.
+    """
     segments = segment_spectrogram(mel_power(audio))
     grid = loop_grid(segments, audio.duration_s, settings, audio.name)
     struck: dict[int, Segment] = {}
     for segment in sorted(segments, key=lambda one: one.level_db):
         step = int(np.abs(grid.steps_s - segment.onset_s).argmin())
-        if step < len(grid.steps_s) - 1 and segment.onset_s > grid.steps_s[0] - 0.05 and segment.strength_db:
+        if step < len(grid.steps_s) - 1 and segment.onset_s > grid.steps_s[0] - _EARLY_S and segment.strength_db:
             struck[step] = segment
     steps = sorted(struck) or list(range(len(grid.steps_s) - 1))
     spans_s = [(struck[n].onset_s, struck[n].end_s) if struck else tuple(grid.steps_s[n : n + 2]) for n in steps]
@@ -168,7 +174,12 @@ def rebuild(
     descriptors: Descriptors | None = None,
     progress: Progress = no_progress,
 ) -> Iterator[list[Grain]]:
-    """One variation after another, without end."""
+    """One variation after another, without end.
+
+    The corpus is cut into units, and the opening of each unit and of each struck step is described. A step takes the
+    nearest unit, at the step's own level, and may not take that sound in a later variation. With `variety` it takes one
+    of the nearest at random instead: from two of them near 0 to all at 1.
+    """
     steering = steering_of(settings, _RHYTHMCAT)
     descriptors = descriptors or Descriptors(steering.descriptors)
     units = collect_units(_cuttings(sounds), descriptors, expand=settings.expand, progress=progress)
@@ -179,7 +190,8 @@ def rebuild(
             )
         steering = replace(steering, pick="random", neighbours=max(round(len(units) ** settings.variety), 2))
     heard_s = heard_spans_s(seed.spans_s)
-    targets, levels = descriptors.matrix(seed.audio, heard_s), Descriptors(("rms",)).matrix(seed.audio, heard_s)[:, 0]
+    targets = descriptors.matrix(seed.audio, heard_s)
+    levels = Descriptors(("rms",)).matrix(seed.audio, heard_s).ravel()
     random, step_s = np.random.default_rng(settings.seed), seed.grid.duration_s / (len(seed.grid.steps_s) - 1)
     banned: list[set[int]] = [set() for _ in seed.steps]
     while True:
@@ -191,24 +203,27 @@ def rebuild(
             if unit != NO_UNIT:
                 gain = min(float(level / (units.levels[unit] + 1e-9)), _MOST_GAIN)
                 grains.append(_enveloped(grain_of(units, unit, distance, step * step_s, gain), settings))
-                used |= set() if steering.pick == "random" else _heard_as_one(units, unit)
+                if steering.pick != "random":
+                    used |= _heard_as_one(units, unit)
         yield grains
 
 
 def _heard_as_one(units: Units, unit: int) -> set[int]:
     """The same sample at other levels counts as the same sound, or variations would differ in name only."""
-    shapes = units.edges[:, 0] - units.edges[:, 0].mean(axis=1, keepdims=True)
-    return set(units.originals[np.abs(shapes - shapes[unit]).max(axis=1) < 0.05].tolist())
+    shapes = units.openings - units.openings.mean(axis=1, keepdims=True)
+    return set(units.originals[np.abs(shapes - shapes[unit]).max(axis=1) < _SAME_SHAPE_BELS].tolist())
 
 
 def _enveloped(grain: Grain, settings: Settings) -> Grain:
     length_s = min(grain.length_s, settings.envelope_attack + (settings.envelope_decay or _LONGEST_RING_S))
-    fade_out_s = length_s - settings.envelope_attack if settings.envelope_decay else min(0.02, length_s / 3)
+    fade_out_s = min(_FADE_OUT_S, length_s / 3)
+    if settings.envelope_decay:
+        fade_out_s = length_s - settings.envelope_attack
     return replace(
         grain,
         length_s=round(length_s, 5),
         fade_in_s=settings.envelope_attack,
-        fade_out_s=round(max(fade_out_s, 0.002), 5),
+        fade_out_s=round(max(fade_out_s, _SHORTEST_FADE_S), 5),
         dies_away=bool(settings.envelope_decay),
     )
 

@@ -37,6 +37,12 @@ Reference = str | os.PathLike[str] | TextureModel
 _DEFAULTS = Steering(("loudness", "centroid", "flatness", "tilt", "sharpness"), scaling="corpus", taboo=4)
 _UNIT_S = 0.666
 _MOST_LAYERS = 10
+_SHORTEST_TEXTURE_S = 0.1
+_SHORTEST_VARIANT_SHARE = 0.94  # a unit that is transposed up a semitone is six percent shorter
+_WHOLE_UNIT_SHARE = 0.99  # what is shorter is a stroke, and no slice of anything
+_ATTACK_FADE_S = 0.005  # against a click, and too short to soften an attack
+_SHORTEST_GRAIN_S = 0.02  # no unit enters later than this before the end
+_ENTRY_SHARES = (0.2, 0.8)  # of its share of a hop, within which an extra layer enters
 
 
 @lists_options(options_of("texture"))
@@ -97,7 +103,9 @@ def texture(
     units = collect_units(cuttings, descriptors, expand=settings.expand, progress=progress)
     if units.descriptors.shape[1] != models[0].clusters[0].width:
         raise SettingsError(f"the model of {models[0].name} does not fit the descriptors that it names")
-    duration_s = settings.duration or round(max(sum(model.span_s[1] - model.span_s[0] for model in models), 0.1), 4)
+    duration_s = settings.duration or round(
+        max(sum(model.span_s[1] - model.span_s[0] for model in models), _SHORTEST_TEXTURE_S), 4
+    )
     grains = _grains(models, units, descriptors, steering, settings, duration_s, unit_s)
     name = " to ".join(model.name for model in models)
     if ensemble is None:
@@ -159,13 +167,11 @@ def _models(
         for one in references
     ]
     ready = [one for one in loaded if isinstance(one, TextureModel)]
-    if len(ready) == len(loaded) and (
-        fixed := [name for name in ("model", "clusters", "start", "end") if name in options]
-    ):
+    fixed = [name for name in ("model", "clusters", "start", "end") if name in options]
+    if fixed and len(ready) == len(loaded):
         raise SettingsError(f"{fixed[0]} is fixed in a saved model")
-    names = steering_of(
-        settings, replace(_DEFAULTS, descriptors=ready[0].descriptors) if ready else _DEFAULTS
-    ).descriptors
+    defaults = replace(_DEFAULTS, descriptors=ready[0].descriptors) if ready else _DEFAULTS
+    names = steering_of(settings, defaults).descriptors
     models = [one if isinstance(one, TextureModel) else _fit(Path(one), settings, own, names) for one in loaded]
     for model in models:
         if model.descriptors != names:
@@ -192,13 +198,18 @@ def _grains(
     duration_s: float,
     unit_s: float,
 ) -> list[Grain]:
+    """The units of a texture, in their places.
+
+    The layers say when units enter. For each entry a descriptor vector is drawn from the models, at the morph's place
+    between them, and the nearest unit is taken and faded in and out.
+    """
     random = np.random.default_rng(settings.seed)
     if settings.morph and len(models) == 1:
         raise SettingsError("morph goes from one reference to another; give at least two")
     morph = Curve.parse("morph", settings.morph or ("0", str(len(models) - 1)), duration_s, 0, len(models) - 1)
     layers = Curve.parse("layers", settings.layers, duration_s, 1, _MOST_LAYERS)
-    # A transposed variant is up to six percent shorter, and must still reach the next unit.
-    length_s = unit_s * (0.94 if settings.expand else 1)
+    # Every variant must still reach the next unit.
+    length_s = unit_s * _SHORTEST_VARIANT_SHARE if settings.expand else unit_s
     fade_s = min(settings.crossfade, length_s / 2)
     times_s = _entries_s(layers, length_s - fade_s, duration_s, random)
     targets = draw_targets(models, times_s, morph.at(times_s), random)
@@ -208,8 +219,8 @@ def _grains(
         if unit != NO_UNIT:
             grain = grain_of(units, unit, distance, time_s)
             kept_s = round(min(grain.length_s, length_s, duration_s - time_s), 5)
-            # A stroke shorter than a unit is no slice of anything, and keeps its attack.
-            rise_s = 0.005 if not time_s or grain.length_s < 0.99 * length_s else fade_s
+            keeps_attack = not time_s or grain.length_s < _WHOLE_UNIT_SHARE * length_s
+            rise_s = _ATTACK_FADE_S if keeps_attack else fade_s
             grains.append(
                 replace(grain, length_s=kept_s, fade_in_s=min(rise_s, kept_s / 2), fade_out_s=min(fade_s, kept_s / 2))
             )
@@ -217,14 +228,19 @@ def _grains(
 
 
 def _entries_s(layers: Curve, hop_s: float, duration_s: float, random: np.random.Generator) -> Floats:
-    """One layer is an unbroken chain of crossfades. The others enter between its units, at uneven times."""
-    chain_s = np.arange(0, max(duration_s - 0.02, 0.01), hop_s)
+    """One layer is an unbroken chain of crossfades. The others enter between its units, at uneven times.
+
+    The layers beyond the first are added up hop by hop, and a unit enters for each whole one, so that 1.5 layers add a
+    unit in every other hop.
+    """
+    latest_s = max(duration_s - _SHORTEST_GRAIN_S, _SHORTEST_GRAIN_S / 2)
+    chain_s = np.arange(0, latest_s, hop_s)
     owed = np.cumsum(layers.at(chain_s + hop_s / 2) - 1)
     extras = np.diff(np.floor(owed + 1e-9), prepend=0).astype(int)
     between_s = [
-        start_s + hop_s * (np.arange(count) + random.uniform(0.2, 0.8, count)) / count
+        start_s + hop_s * (np.arange(count) + random.uniform(*_ENTRY_SHARES, count)) / count
         for start_s, count in zip(chain_s, extras, strict=True)
         if count
     ]
     times_s = np.sort(np.concatenate([chain_s, *between_s]))
-    return times_s[times_s < max(duration_s - 0.02, 0.01)]
+    return times_s[times_s < latest_s]

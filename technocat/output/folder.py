@@ -14,11 +14,17 @@ from pathlib import Path
 from technocat.errors import OutputError, reason, warn
 
 MANIFEST = ".technocat.json"  # the hashes of what technocat wrote, by which it knows an edited file
-_SUBJECT = "of "
-_ENDINGS = {".pdf", ".musicxml", ".ly", ".mid", ".html"}
+_SUBJECT = "of "  # opens a manifest's mark that is the hash of what a file shows, not of the file
+_ENDINGS = {".pdf", ".musicxml", ".ly", ".mid", ".html"}  # a new folder with such a name was meant as a file
 
 
 class OutputFolder:
+    """Where a run's files go.
+
+    They are written into a scratch folder inside it, checked, and then moved into place. A manifest keeps the hash of
+    each, so a file that no longer has its hash has been edited, and is not replaced without `force`.
+    """
+
     def __init__(self, path: Path, *, inputs: Iterable[Path] = (), force: bool = False, subject: str = "") -> None:
         """`subject` stands for what the files show, so that those which are left from another can be named."""
         self.path, self.inputs, self.force = path, list(inputs), force
@@ -98,12 +104,14 @@ class OutputFolder:
         self._name_leftovers(known | fresh)
 
     def _name_leftovers(self, manifest: dict[str, list[str]]) -> None:
-        left = [
-            name
-            for name, marks in sorted(manifest.items())
-            if self._marks and self._marks[0] not in marks and any(str(mark).startswith(_SUBJECT) for mark in marks)
-            if (self.path / name).is_file() and _digest(self.path / name) in marks
-        ]
+        """Warn of unedited files that show another subject than this run's."""
+        if not self._marks:
+            return
+        left = []
+        for name, marks in sorted(manifest.items()):
+            of_another = self._marks[0] not in marks and any(str(mark).startswith(_SUBJECT) for mark in marks)
+            if of_another and (self.path / name).is_file() and _digest(self.path / name) in marks:
+                left.append(name)
         if left:
             names = ", ".join(dict.fromkeys("".join(name.partition("/")[:2]) for name in left))
             warn(f"{self.path} also holds {names}, from an earlier version; -o gives each version a folder of its own")

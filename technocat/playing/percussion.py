@@ -27,7 +27,12 @@ class Action:
 
 
 class Schedule:
-    """One player's actions. Every rule is named as in the ensemble file, where it has a key."""
+    """One player's actions. Every rule is named as in the ensemble file, where it has a key.
+
+    The actions of hands and of feet are each kept in order of time. Whether another can be added is judged against
+    those at its own moment and at the moments just before and after: alone, then pair by pair, then by the count of
+    limbs.
+    """
 
     def __init__(self, player: Player) -> None:
         self.player = player
@@ -62,21 +67,18 @@ class Schedule:
 
         Only which limits the gaps exceed matters, and music repeats itself, so the answers are kept.
         """
-        situation = tuple(
-            (
-                other.technique,
-                other.gesture,
-                other.beater,
-                (other.start_s > time_s + _SLACK_S) - (other.start_s < time_s - _SLACK_S),
-                bisect_right(self._times_s, abs(time_s - other.start_s) + _SLACK_S),
-                other.start_s < time_s and bisect_right(self._times_s, time_s - other.end_s + _SLACK_S),
-            )
-            for other in around
-        )
+        situation = tuple(self._relation(other, time_s) for other in around)
         if situation not in self._known:
             proposed = (self.propose(technique, time_s, around=around) for technique in self.player.techniques)
             self._known[situation] = {action.technique: action.beater for action in proposed if action}
         return self._known[situation]
+
+    def _relation(self, other: Action, time_s: float) -> tuple[object, ...]:
+        """All that the rules can ask about `other`, with each gap as the number of limits that it reaches."""
+        later, earlier = other.start_s > time_s + _SLACK_S, other.start_s < time_s - _SLACK_S
+        apart = bisect_right(self._times_s, abs(time_s - other.start_s) + _SLACK_S)
+        free = bisect_right(self._times_s, time_s - other.end_s + _SLACK_S) if other.start_s < time_s else 0
+        return other.technique, other.gesture, other.beater, later, earlier, apart, free
 
     def propose(
         self,
@@ -100,19 +102,22 @@ class Schedule:
         limits, technique = self.player.limits, action.technique
         if rule := _alone(limits, action):
             yield rule, action
-        busy = 2 if action.gesture == "roll" and technique.roll == "roll" else 1
+        busy = 2 if action.gesture == "roll" and technique.roll == "roll" else 1  # limbs; a shake takes one
         for other in self.around(action.start_s) if around is None else around:
             if abs(other.start_s - action.start_s) <= _SLACK_S:
-                busy += other.technique.limb == technique.limb
+                if other.technique.limb == technique.limb:
+                    busy += 1
                 rule = _together(other, action)
+            elif other.start_s < action.start_s:
+                rule = _after(limits, other, action)
             else:
-                rule = (
-                    _after(limits, other, action) if other.start_s < action.start_s else _after(limits, action, other)
-                )
+                rule = _after(limits, action, other)
             if rule:
                 yield rule, other
-        if busy > (limits.hands if technique.limb == "hand" else limits.feet):
-            yield "hands" if technique.limb == "hand" else "feet", action
+        if technique.limb == "hand" and busy > limits.hands:
+            yield "hands", action
+        if technique.limb == "foot" and busy > limits.feet:
+            yield "feet", action
 
 
 def _alone(limits: Limits, action: Action) -> str | None:

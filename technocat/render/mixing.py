@@ -12,9 +12,10 @@ import soundfile
 from technocat.model.arrays import Floats
 
 OUTPUT_RATE_HZ = 44100
-_BLOCK = 20 * OUTPUT_RATE_HZ
-_CEILING = 0.97
-_WAV_MOST_FRAMES = 2**32 // 3 - 100
+_BLOCK = 20 * OUTPUT_RATE_HZ  # frames
+_CEILING = 0.97  # of full scale
+_WAV_MOST_FRAMES = 2**32 // 3 - 100  # WAV counts its bytes in 32 bits: three a frame, and a header
+_MOST_KEPT_FRAMES = 30 * _BLOCK  # a longer mix is made twice, first to find its peak
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +33,12 @@ class Sounding:
 
 
 def mix_blocks(soundings: Iterable[Sounding], least_frames: int = 0, *, exactly: bool = False) -> Iterator[Floats]:
-    """With `exactly`, what rings past the end comes round to the beginning, so that the sound loops without a seam."""
+    """The sum of the soundings, in blocks.
+
+    A sounding is added whole in the block where it starts, and what overhangs is carried into the next. With `exactly`,
+    the sum is `least_frames` long, and what rings past the end comes round to the beginning, so that it loops without a
+    seam.
+    """
     if exactly:
         soundings = [
             replace(one, start=one.start - turn * least_frames)
@@ -61,7 +67,7 @@ def mix_blocks(soundings: Iterable[Sounding], least_frames: int = 0, *, exactly:
 def write_mix(path: Path, soundings: list[Sounding], least_frames: int = 0, *, exactly: bool = False) -> None:
     """The whole file is turned down if, and only if, it would clip."""
     frames = max([least_frames, *(one.start + one.length for one in soundings)])
-    kept = list(mix_blocks(soundings, least_frames, exactly=exactly)) if frames < 30 * _BLOCK else None
+    kept = list(mix_blocks(soundings, least_frames, exactly=exactly)) if frames < _MOST_KEPT_FRAMES else None
     peak = max(float(np.abs(block).max()) for block in kept or mix_blocks(soundings, least_frames, exactly=exactly))
     gain = np.float32(_CEILING / max(peak, _CEILING))
     container = "WAV" if frames < _WAV_MOST_FRAMES else "RF64"

@@ -23,6 +23,7 @@ from technocat.model.piece import Grain
 from technocat.render.mixing import OUTPUT_RATE_HZ, Sounding
 
 _MARGIN = OUTPUT_RATE_HZ // 50  # taken on both sides of a grain, so that its filters have settled
+_DYING_EXPONENT = 3  # bends the fade-out towards the shape of a natural decay
 
 
 def grain_source(grain: Grain) -> Source:
@@ -64,7 +65,6 @@ def _shaped(samples: Floats, grain: Grain, length: int) -> Floats:
     shaped = np.pad(shaped, (0, length - len(shaped)))
     rise, fall = (min(max(round(time_s * OUTPUT_RATE_HZ), 1), length) for time_s in (grain.fade_in_s, grain.fade_out_s))
     shaped[:rise] *= np.sin(np.linspace(0, np.pi / 2, rise, dtype=np.float32))
-    shaped[length - fall :] *= np.cos(np.linspace(0, np.pi / 2, fall, dtype=np.float32)) ** (
-        3 if grain.dies_away else 1
-    )
+    fade_out = np.cos(np.linspace(0, np.pi / 2, fall, dtype=np.float32))
+    shaped[length - fall :] *= fade_out**_DYING_EXPONENT if grain.dies_away else fade_out
     return shaped

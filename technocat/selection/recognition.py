@@ -22,15 +22,23 @@ from technocat.model.piece import Segment
 Recognised = dict[int, Technique | None]
 
 _SLICE_FRAMES = np.array([-LEAD_FRAMES, 7, 16, 30])  # the first takes in all of the attack, wherever it falls
-_RANGE_DB = 35.0
+_RANGE_DB = 35.0  # below the loudest band, within which two sounds are compared
 _SAME_DB = 1.3  # two takes of one stroke differ by more
 _MASKED_DB = 5.0  # what a sample can differ from itself, heard through another's ring
 _SAME_NOTE_DB = 2.5  # less than for a stroke, as a chord is not far from its loudest note
 _EARLY_FRAMES = (2, 4, 7)  # a slow attack is noticed late
-_FAINT_DB = 4.0
-_NEAR_S = 0.15
+_FAINT_DB, _CLEAR_OVER_FAINT, _LONGEST_LEAD_IN_S = 4.0, 3, 0.1  # a faint onset, and the clear one that it leads to
+_NEAR_S = 0.15  # a note's onset this near to a sample's is the same onset
 _SAMPLED = 150  # segments that tell whether a long target is worth comparing whole
 _SHORTLIST = 6
+_SHAPE_EXPONENT = 0.25  # on power, so that quiet bands count too
+_NEW_OVER_RINGING = 3  # in power, for a band to belong to the stroke and not to what rang before
+_FEWEST_CLEAR_BANDS = 8  # with fewer, all of the attack is compared
+_BEFORE_FRAMES = (4, 1)  # from and to, before a stroke first shows, where the ringing is read
+_ATTACK_FRAMES = 8
+_LEAST_NEW_SHARE = 0.05  # of the loud bands; an onset with fewer lies within a sample
+_LEAST_SAMPLED_SHARE, _LEAST_SHARE = 0.1, 0.25  # of segments that must be samples, in the trial and in the whole
+_GONE_SHARE = 0.1  # of a sample's power; where the target holds less, the sample has stopped
 
 
 @dataclass(frozen=True)
@@ -57,11 +65,15 @@ def likest_samples(
 ) -> list[Likeness]:
     """For each segment, or `every` so many, at any gain, and heard through whatever still rings.
 
+    Openings are compared as three slices in time, and only in the bands that stand clear of the ringing and come before
+    the next onset. Their cosines give a shortlist. Each sample on it is brought to the stroke's level, and the one with
+    the least mean difference in dB is taken.
+
     With `early_frames` the sample starts that long before the onset, and may hold the next onset too.
     """
     owners = [(technique, sound) for technique in techniques for sound in palette.sounds[technique.key]]
     samples = np.array([_slices(sound.measured.opening) for _, sound in owners])
-    shapes = (samples / samples.max(axis=(1, 2), keepdims=True)).reshape(len(samples), -1) ** 0.25
+    shapes = (samples / samples.max(axis=(1, 2), keepdims=True)).reshape(len(samples), -1) ** _SHAPE_EXPONENT
     squares = shapes**2
     frames = [frame_at(segment.onset_s) for segment in target.segments]
     found = []
@@ -70,11 +82,13 @@ def likest_samples(
             frame, following = max(frame - early_frames, 0), len(target.power) + LEAD_FRAMES
         first = frame - LEAD_FRAMES
         heard = _slices(np.pad(target.power[max(first, 0) : frame + _SLICE_FRAMES[-1]], ((max(-first, 0), 0), (0, 0))))
-        before = target.power[max(first - 4, 0) : max(first - 1, 0)].max(axis=0, initial=0)
-        clear = heard > 3 * before
+        before_from, before_to = (max(first - back, 0) for back in _BEFORE_FRAMES)
+        before = target.power[before_from:before_to].max(axis=0, initial=0)
+        clear = heard > _NEW_OVER_RINGING * before
         clear[1:] &= (_SLICE_FRAMES[2:] <= following - frame - LEAD_FRAMES)[:, None]
-        clear[0] |= clear.sum() < 8
-        shape = np.where(clear, heard / (heard.max() + 1e-30), 0).ravel() ** 0.25
+        if clear.sum() < _FEWEST_CLEAR_BANDS:
+            clear[0] = True
+        shape = np.where(clear, heard / (heard.max() + 1e-30), 0).ravel() ** _SHAPE_EXPONENT
         cosines = shapes @ shape / np.sqrt(squares @ clear.ravel() + 1e-12)
         shortlist = np.argsort(-cosines, kind="stable")[:_SHORTLIST]
         floor = heard.max() * 10 ** (-_RANGE_DB / 10) + 1e-30
@@ -104,12 +118,17 @@ def recognise(
 
 
 def _recognised(target: Target, palette: Palette) -> Recognised:
+    """Nothing, unless enough segments are samples.
+
+    Then the segments are gone through in order, while the rings of the samples found so far are added up. An onset that
+    those rings explain needs no note; any other is its likest sample, if that is like enough.
+    """
     if (every := len(target.segments) // _SAMPLED) > 1:
         sampled = likest_samples(target, palette, palette.techniques, every)
-        if np.mean([likeness.difference_db < _SAME_DB for likeness in sampled]) < 0.1:
+        if np.mean([likeness.difference_db < _SAME_DB for likeness in sampled]) < _LEAST_SAMPLED_SHARE:
             return {}
     found = likest_samples(target, palette, palette.techniques)
-    if np.mean([likeness.difference_db < _SAME_DB for likeness in found]) < 0.25:
+    if np.mean([likeness.difference_db < _SAME_DB for likeness in found]) < _LEAST_SHARE:
         return {}
     for early_frames in _EARLY_FRAMES:
         earlier = likest_samples(target, palette, palette.techniques, early_frames=early_frames)
@@ -121,9 +140,10 @@ def _recognised(target: Target, palette: Palette) -> Recognised:
     ringing = np.zeros_like(target.power)
     for index, (segment, likeness) in enumerate(zip(target.segments, found, strict=True)):
         frame = frame_at(segment.onset_s)
-        heard, expected = (power[frame : frame + 8].sum(axis=0) for power in (target.power, ringing))
+        heard, expected = (power[frame : frame + _ATTACK_FRAMES].sum(axis=0) for power in (target.power, ringing))
         loud = heard > heard.max() * 10 ** (-_RANGE_DB / 10)
-        if _foreshadows(target.segments, index) or np.mean(heard[loud] > 3 * expected[loud]) < 0.05:
+        new = heard[loud] > _NEW_OVER_RINGING * expected[loud]
+        if _foreshadows(target.segments, index) or np.mean(new) < _LEAST_NEW_SHARE:
             known[index] = None
         elif likeness.difference_db < (_SAME_NOTE_DB if likeness.technique.pitches else _MASKED_DB):
             known[index] = likeness.technique
@@ -135,15 +155,17 @@ def _recognised(target: Target, palette: Palette) -> Recognised:
 def _foreshadows(segments: Sequence[Segment], index: int) -> bool:
     """A faint onset just before a clear one is the noise that a sample begins with."""
     one, following = segments[index], segments[min(index + 1, len(segments) - 1)]
-    return one.strength_db < _FAINT_DB < following.strength_db / 3 and following.onset_s - one.onset_s < 0.1
+    faint_then_clear = one.strength_db < _FAINT_DB < following.strength_db / _CLEAR_OVER_FAINT
+    return faint_then_clear and following.onset_s - one.onset_s < _LONGEST_LEAD_IN_S
 
 
 def _ring(likeness: Likeness, heard: Floats) -> Floats:
     """The sample, for as long as the target has room for it: it may have been cut short, or be the wrong one."""
     sample = likeness.sound.measured.power[LEAD_FRAMES:][: len(heard)] * likeness.gain
     audible = np.minimum(sample, heard[: len(sample)])
-    gone = np.flatnonzero(audible.sum(axis=1)[_SLICE_FRAMES[1] :] < 0.1 * sample.sum(axis=1)[_SLICE_FRAMES[1] :])
-    return np.asarray(audible[: gone[0] + _SLICE_FRAMES[1]] if len(gone) else audible)
+    body = _SLICE_FRAMES[1]
+    gone = np.flatnonzero(audible.sum(axis=1)[body:] < _GONE_SHARE * sample.sum(axis=1)[body:])
+    return np.asarray(audible[: gone[0] + body] if len(gone) else audible)
 
 
 def _with_own_onsets(audio: Audio, notes: tuple[Segment, ...], palette: Palette) -> tuple[Segment, ...]:

@@ -32,9 +32,10 @@ from technocat.selection.inputs import SelectionInput
 from technocat.studio import event_edits
 
 _MOST_UNDO = 200
-_MOST_NEIGHBOURS = 40
+_MOST_NEIGHBOURS = 40  # at full variety
 _ALTERNATIVES = 8
 _CLOSEST_ONSETS_S = 0.02
+_DRAWN_ONSET_DB = 40.0  # the strength of an onset that the composer placed: a clear stroke
 
 
 class PieceEditor:
@@ -71,11 +72,9 @@ class PieceEditor:
 
     def open_target(self, path: Path) -> None:
         """With the controls as they stand."""
-        settings = (
-            replace(self.piece.settings, start=0.0, end=None, onsets=None, beats=None, title=None)
-            if self.history
-            else Settings()
-        )
+        settings = Settings()
+        if self.history:
+            settings = replace(self.piece.settings, start=0.0, end=None, onsets=None, beats=None, title=None)
         self._push(self._run(str(path.absolute()), self.palette.ensemble, settings, "score", None))
 
     def change(self, options: Mapping[str, Any], ensemble: str | None = None, kind: str | None = None) -> None:
@@ -105,7 +104,7 @@ class PieceEditor:
                 raise SettingsError("there is an onset at that place already")
             before = [one for one in old.segments if one.onset_s <= time_s] or old.segments[:1]
             known[time_s] = replace(
-                before[-1] if index is None else old.segments[index], strength_db=40.0, slurred=False
+                before[-1] if index is None else old.segments[index], strength_db=_DRAWN_ONSET_DB, slurred=False
             )
         if not known:
             raise SettingsError("the last onset cannot be deleted")
@@ -115,12 +114,14 @@ class PieceEditor:
             for one in measured
         )
         # A locked note goes where its onset goes.
-        moved = [
-            e if index is None or e.segment != index else replace(e, onset_s=time_s) if time_s is not None else None
-            for e in old.events
-        ]
+        moved = []
+        for event in old.events:
+            if index is None or event.segment != index:
+                moved.append(event)
+            elif time_s is not None:
+                moved.append(replace(event, onset_s=time_s))
         fresh = self._run(old.target_path, old.ensemble, old.settings, "score", segments)
-        self._push(event_edits.with_locked_events(fresh, replace(old, events=tuple(filter(None, moved)))))
+        self._push(event_edits.with_locked_events(fresh, replace(old, events=tuple(moved))))
 
     def swap(self, index: int, sound: int) -> None:
         """`sound` numbers the `sounds`."""
@@ -137,11 +138,10 @@ class PieceEditor:
     def mark(self, index: int, *, muted: bool | None = None, locked: bool | None = None) -> None:
         """Muting locks too, or the next run would bring the note back."""
         event = self._event(index)
-        changed = (
-            replace(event, locked=bool(locked))
-            if muted is None
-            else replace(event, muted=muted, locked=muted or event.locked)
-        )
+        if muted is None:
+            changed = replace(event, locked=bool(locked))
+        else:
+            changed = replace(event, muted=muted, locked=muted or event.locked)
         self._push(event_edits.with_event(self.piece, index, changed))
 
     def undo(self) -> None:

@@ -11,7 +11,8 @@ from technocat.model.ensemble import Technique
 from technocat.model.piece import Event
 
 SAME_TIME_S = 0.03
-_WRITTEN_WITHIN_S = 0.15
+_WRITTEN_WITHIN_S = 0.15  # a note written this near to an event's end belongs to the next event
+_NEW_DURATION_S = 0.25  # of a stroke that becomes a held note
 
 
 def with_event(piece: Piece, index: int, event: Event) -> Piece:
@@ -21,12 +22,15 @@ def with_event(piece: Piece, index: int, event: Event) -> Piece:
 def swapped(piece: Piece, index: int, technique: Technique, palette: Palette, pitch: float | None = None) -> Piece:
     """The event on another instrument, and locked. A roll or damping that the new one cannot do becomes a stroke."""
     event = piece.events[index]
-    pitch = (event.pitch or pitch or technique.pitches[len(technique.pitches) // 2]) if technique.pitches else None
-    gesture = "held" if technique.pitches else event.gesture
-    if not {"roll": technique.roll != "none", "damped": technique.damps, "held": bool(technique.pitches)}.get(
-        gesture, True
-    ):
-        gesture = "stroke"
+    gesture = event.gesture
+    if technique.pitches:
+        gesture = "held"
+        pitch = event.pitch or pitch or technique.pitches[len(technique.pitches) // 2]
+    else:
+        pitch = None
+        possible = {"roll": technique.roll != "none", "damped": technique.damps, "held": False}
+        if not possible.get(gesture, True):
+            gesture = "stroke"
     # The beater in the player's hand stays there if it can.
     owner = next(player for player in piece.ensemble.players if technique in player.techniques)
     theirs = [
@@ -41,7 +45,7 @@ def swapped(piece: Piece, index: int, technique: Technique, palette: Palette, pi
         technique=technique.name,
         gesture=gesture,
         pitch=pitch,
-        duration_s=event.duration_s or 0.25 if gesture in ("roll", "damped", "held") else 0.0,
+        duration_s=(event.duration_s or _NEW_DURATION_S) if gesture in ("roll", "damped", "held") else 0.0,
         end_dynamic=event.end_dynamic if gesture in ("roll", "held") else None,
         beater=nearest.beater if nearest else None,
         sample=palette.voicing(technique, event.level, pitch).sound.id,
@@ -52,7 +56,11 @@ def swapped(piece: Piece, index: int, technique: Technique, palette: Palette, pi
 
 
 def with_locked_events(fresh: Piece, old: Piece) -> Piece:
-    """A locked event takes the place of the new ones at its time, and of any that it could not be played with."""
+    """A locked event takes the place of the new ones at its time, and of any that it could not be played with.
+
+    The notes that sounded with a locked one are kept too. The merged piece is notated and checked, and new events that
+    break a rule are dropped, until none does.
+    """
     locked = [
         event for event in old.events if event.locked and event.onset_s < fresh.duration_s and old.kind == fresh.kind
     ]
@@ -94,11 +102,9 @@ def _resegmented(event: Event, piece: Piece) -> Event:
     found = [n for n, segment in enumerate(piece.segments) if abs(segment.onset_s - event.onset_s) < SAME_TIME_S]
     if event.segment is None or event.tied:
         return event
-    return (
-        replace(event, segment=found[0], onset_s=piece.segments[found[0]].onset_s)
-        if found
-        else replace(event, segment=None)
-    )
+    if not found:
+        return replace(event, segment=None)
+    return replace(event, segment=found[0], onset_s=piece.segments[found[0]].onset_s)
 
 
 def unplayable_events(piece: Piece) -> dict[Event, str]:
@@ -114,14 +120,13 @@ def unplayable_events(piece: Piece) -> dict[Event, str]:
 
 def event_index(piece: Piece, technique: Technique, pitch: float | None, time_s: float) -> int | None:
     """The event that a written note stands for."""
-    found = [
-        (
-            max(event.onset_s - time_s, time_s - event.onset_s - max(event.duration_s - _WRITTEN_WITHIN_S, 0), 0),
-            abs(event.onset_s - time_s),
-            index,
-        )
-        for index, event in enumerate(piece.events)
-        if event.instrument == technique.instrument
-        and (event.technique, event.pitch, event.muted) == (technique.name, pitch, False)
-    ]
-    return min(found)[2] if found else None
+    found = []
+    for index, event in enumerate(piece.events):
+        if event.key == technique.key and event.pitch == pitch and not event.muted:
+            held_s = max(event.duration_s - _WRITTEN_WITHIN_S, 0)
+            outside_s = max(event.onset_s - time_s, time_s - event.onset_s - held_s, 0)
+            found.append((outside_s, abs(event.onset_s - time_s), index))
+    if not found:
+        return None
+    _, _, nearest = min(found)
+    return nearest

@@ -13,12 +13,14 @@ from pathlib import Path
 from typing import Any
 
 from technocat.corpus.loading import load_sounds
+from technocat.corpus.sound import Sound
 from technocat.errors import OutputError, SettingsError, TechnocatError, reason
 from technocat.files.ensembles import load_ensemble, shipped_ensembles, shipped_instruments
 from technocat.files.pieces import piece_json
 from technocat.files.text import looks_like_json, printable, write_whole
 from technocat.model.audio import Audio
 from technocat.model.dynamics import dynamic_at
+from technocat.model.ensemble import Technique
 from technocat.model.pitches import pitch_name
 from technocat.output.formats import FILE_NAMES
 from technocat.render.mixing import OUTPUT_RATE_HZ
@@ -30,6 +32,7 @@ from technocat.studio.timbre_map import AXES, timbre_map
 
 CONTROLS = ("density", "complexity", "variety", "tempo", "meter", "weights", "seed")
 WEIGHED = ("mfcc", "loudness", "centroid", "flatness", "flux")
+_LONGEST_FILE_NAME = 100  # letters, kept from the end, where the ending is
 
 
 class StudioSession:
@@ -54,12 +57,15 @@ class StudioSession:
 
     def upload(self, name: str, received: Path) -> None:
         """The file is kept beside its piece, so that the piece can be opened and changed again."""
-        name = printable(name.replace("\\", "/").rsplit("/", 1)[-1]).strip(". ")[-100:] or "recording"
+        name = printable(name.replace("\\", "/").rsplit("/", 1)[-1]).strip(". ")[-_LONGEST_FILE_NAME:] or "recording"
         folder = self._free_folder(Path(name).stem)
         kept = folder / (FILE_NAMES["json"] if looks_like_json(received) else "recording" / Path(name))
         try:
             write_whole(kept, received.read_bytes())
-            self.open(kept) if kept.parent == folder else self.editor.open_target(kept)
+            if kept.parent == folder:
+                self.open(kept)
+            else:
+                self.editor.open_target(kept)
         except TechnocatError as error:
             kept.unlink(missing_ok=True)
             for empty in (kept.parent, folder):
@@ -115,12 +121,13 @@ class StudioSession:
             if (index := event_index(piece, note.head.technique, note.head.pitch, note.start_s)) is not None:
                 events[index]["ids"].append(note.id)
         target = piece.target()
+        playable = {"target": bool(target), "preview": bool(score), "mosaic": True}
         return state | {
             "piece": piece_view(piece, score) | {"events": events, "waveform": waveform(target) if target else None},
             "controls": {name: getattr(piece.settings, name) for name in CONTROLS},
             "steerable": piece.kind == "loop"
             or (not ensemble.pitched and (piece.settings.match or ensemble.match) != "strokes"),
-            "sources": ["target"] * bool(target) + ["preview"] * bool(score) + ["mosaic"],
+            "sources": [name for name, there in playable.items() if there],
             "saved": printable(str(self.piece_path)),
         }
 
@@ -132,12 +139,7 @@ class StudioSession:
                 "x": x,
                 "y": y,
                 "instrument": technique.instrument,
-                "label": f"{technique.label}, "
-                + (
-                    pitch_name(sound.label.pitch)
-                    if technique.pitches and sound.label.pitch
-                    else dynamic_at(sound.label.level or 0)
-                ),
+                "label": _sound_label(technique, sound),
             }
             for (technique, sound), (x, y) in zip(sounds, points, strict=True)
         ]
@@ -179,3 +181,9 @@ class StudioSession:
                 return "score.zip", data.getvalue()
         except OSError as error:
             raise OutputError(f"the download cannot be written: {reason(error)}") from error
+
+
+def _sound_label(technique: Technique, sound: Sound) -> str:
+    if technique.pitches and sound.label.pitch:
+        return f"{technique.label}, {pitch_name(sound.label.pitch)}"
+    return f"{technique.label}, {dynamic_at(sound.label.level or 0)}"

@@ -13,6 +13,8 @@ from technocat.errors import SettingsError
 from technocat.model.arrays import Floats
 
 AXES = ("centroid", "loudness", "flatness", "rolloff", "flux", "zcr", "pitch", "periodicity", "sharpness", "tilt")
+_MOST_PERPLEXITY = 20  # about how many neighbours t-SNE keeps near a sound
+_SOUNDS_A_NEIGHBOUR = 4  # a small corpus gets fewer; with less than one, PCA is used
 
 
 def timbre_map(sounds: Sequence[Sound], method: str, axes: tuple[str, str] = AXES[:2]) -> Floats:
@@ -28,10 +30,11 @@ def timbre_map(sounds: Sequence[Sound], method: str, axes: tuple[str, str] = AXE
     elif method in ("pca", "tsne"):
         rows = _unit(np.array([sound.measured.descriptors.ravel() for sound in sounds]))
         points = _principal_plane(rows)
-        if method == "tsne" and len(sounds) > 4:
+        if method == "tsne" and len(sounds) > _SOUNDS_A_NEIGHBOUR:
             from sklearn.manifold import TSNE
 
-            points = TSNE(perplexity=min(20, len(sounds) / 4), random_state=0).fit_transform(rows)
+            perplexity = min(_MOST_PERPLEXITY, len(sounds) / _SOUNDS_A_NEIGHBOUR)
+            points = TSNE(perplexity=perplexity, random_state=0).fit_transform(rows)
     else:
         raise SettingsError(f"a map is by pca, tsne, or two of the descriptors {', '.join(AXES)}")
     return _unit(points)

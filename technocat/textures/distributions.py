@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,6 +15,11 @@ Rows = tuple[tuple[float, ...], ...]
 _BINS = 24
 _MOST_COMPONENTS = 6
 _MOST_KERNELS = 400
+_FEWEST_FOR_A_MIXTURE = 4  # units; fewer get a kernel each
+_UNITS_A_COMPONENT = 10
+_LEAST_VARIANCE = 1e-4  # of a component, as a share of the whole, so that none shrinks to a point
+_SILVERMAN_SHARE = 0.25  # his rule is for one Gaussian hill, and would flatten the several that textures have
+_QUARTILE_RANGE_DEVIATIONS = 1.35  # between the quartiles of a Gaussian
 
 
 def rows_of(values: Floats) -> Rows:
@@ -66,21 +72,28 @@ class Mixture:
 
     @classmethod
     def fit(cls, values: Floats, *, kernels: bool) -> Mixture:
+        """From `values` of shape (units, descriptors).
+
+        They are standardised first. With `kernels`, each unit is the centre of a narrow Gaussian. Otherwise mixtures of
+        each size are fitted, and the best by Akaike's criterion is kept.
+        """
         from sklearn.mixture import GaussianMixture
         from sklearn.neighbors import KernelDensity
 
         centre, spread = values.mean(axis=0), values.std(axis=0) + 1e-12
         standard = (values - centre) / spread
-        if kernels or len(values) < 4:
-            kept = standard[:: -(-len(values) // _MOST_KERNELS)]
-            # Silverman's rule is for one Gaussian hill, and would flatten the several that textures have.
-            bandwidth = 0.25 * KernelDensity(bandwidth="silverman").fit(kept).bandwidth_
-            robust = np.minimum(np.subtract(*np.percentile(kept, (75, 25), axis=0)) / 1.35, 1)
+        if kernels or len(values) < _FEWEST_FOR_A_MIXTURE:
+            kept = standard[:: math.ceil(len(values) / _MOST_KERNELS)]
+            bandwidth = _SILVERMAN_SHARE * KernelDensity(bandwidth="silverman").fit(kept).bandwidth_
+            upper, lower = np.percentile(kept, (75, 25), axis=0)
+            robust = np.minimum((upper - lower) / _QUARTILE_RANGE_DEVIATIONS, 1)
             weights, centres, factors = np.ones(len(kept)), kept, [np.diag(bandwidth * robust * spread)]
         else:
             with warnings.catch_warnings(action="ignore"):
-                counts = range(1, min(_MOST_COMPONENTS, max(len(values) // 10, 1)) + 1)
-                fits = [GaussianMixture(count, reg_covar=1e-4, random_state=0).fit(standard) for count in counts]
+                counts = range(1, min(_MOST_COMPONENTS, max(len(values) // _UNITS_A_COMPONENT, 1)) + 1)
+                fits = [
+                    GaussianMixture(count, reg_covar=_LEAST_VARIANCE, random_state=0).fit(standard) for count in counts
+                ]
             best = min(fits, key=lambda fit: fit.aic(standard))
             weights, centres = best.weights_, best.means_
             factors = [spread[:, None] * np.linalg.cholesky(covariance) for covariance in best.covariances_]
@@ -105,8 +118,10 @@ class Mixture:
 
 
 class Passage:
-    """Draws between two distributions of one kind: the same chance numbers give a point in each, and these are
-    mixed.
+    """Draws between two distributions of one kind.
+
+    The same chance numbers give a point in each, and the two points are interpolated. So halfway lies a sound between
+    the two, rather than each of them half of the time. The components of mixtures are paired first.
     """
 
     def __init__(self, first: Histograms | Mixture, second: Histograms | Mixture) -> None:

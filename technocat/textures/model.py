@@ -19,6 +19,8 @@ from technocat.textures.distributions import Histograms, Mixture, Passage, Rows,
 
 _FORMAT = "technocat-texture"
 _FORMAT_VERSION = 1
+_FEWEST_IN_A_CLUSTER = 3  # different units, on average
+_SETTLING_STEPS = 64  # after which a chain has forgotten where it began
 
 
 @dataclass(frozen=True, repr=False)
@@ -102,12 +104,16 @@ def load_texture_model(path: str | os.PathLike[str]) -> TextureModel:
 
 
 def fit_clusters(values: Floats, kind: str, count: int) -> tuple[Rows, tuple[Histograms, ...], tuple[Mixture, ...]]:
-    """Transitions, histograms and mixtures, from the descriptors of units in their order in time."""
+    """Transitions, histograms and mixtures, from the descriptors of units in their order in time.
+
+    K-means sorts the units into `count` kinds of sound. Each kind gets a distribution of its own, and the transitions
+    count how often one kind followed another.
+    """
     labels = np.zeros(len(values), int)
     if count > 1:
         from sklearn.cluster import KMeans
 
-        if len(np.unique(values, axis=0)) < 3 * count:
+        if len(np.unique(values, axis=0)) < _FEWEST_IN_A_CLUSTER * count:
             raise SettingsError(f"the reference is too short for {count} clusters: it has {len(values)} units")
         with warnings.catch_warnings(action="ignore"):
             labels = KMeans(count, n_init=5, random_state=0).fit_predict(values / (values.std(axis=0) + 1e-12))
@@ -124,7 +130,11 @@ def fit_clusters(values: Floats, kind: str, count: int) -> tuple[Rows, tuple[His
 def draw_targets(
     models: Sequence[TextureModel], times_s: Floats, places: Floats, random: np.random.Generator
 ) -> Floats:
-    """A descriptor vector for each time. Place 1.25 is a quarter of the way from the second model to the third."""
+    """A descriptor vector for each time. Place 1.25 is a quarter of the way from the second model to the third.
+
+    Each model walks through its own clusters, a step every half unit. At each time, the vector is drawn between the
+    present clusters of the two models on either side of the place.
+    """
     chains = [_chain(model, int(2 * times_s.max() / model.unit_s) + 1, random) for model in models]
     passages: dict[tuple[int, ...], Passage] = {}
     targets = []
@@ -139,9 +149,11 @@ def draw_targets(
 
 
 def _chain(model: TextureModel, steps: int, random: np.random.Generator) -> list[int]:
+    """A random walk through the clusters, from the commonest."""
     chances = np.array(model.transitions) / np.sum(model.transitions, axis=1, keepdims=True)
     cumulative = np.cumsum(chances, axis=1)
-    states = [int(np.linalg.matrix_power(chances, 64).mean(axis=0).argmax())]
+    long_run_shares = np.linalg.matrix_power(chances, _SETTLING_STEPS).mean(axis=0)
+    states = [int(long_run_shares.argmax())]
     for chance in random.random(steps).tolist():
         states.append(min(int(np.searchsorted(cumulative[states[-1]], chance)), len(chances) - 1))
     return states

@@ -13,19 +13,32 @@ from technocat.model.arrays import Floats
 
 MOST_INCONSISTENCY = 0.1
 _RANDOM_INDEX = (0.58, 0.9, 1.12, 1.24, 1.32, 1.41, 1.45, 1.49)  # Saaty's, for 3 to 10 criteria
+_FEWEST_TO_CONFLICT = 3  # criteria
+_LEAST_RATIO, _MOST_RATIO = 0.11, 9  # Saaty's scale; 1/9 may be written as 0.11
 
 
 def priorities(matrix: Floats) -> tuple[Floats, float]:
-    """The weights of a reciprocal matrix, and its consistency ratio."""
+    """The weights of a reciprocal matrix, and its consistency ratio.
+
+    Each column is scaled to add up to one, and a weight is the mean of its row. The ratio compares how far the matrix
+    is from consistent with how far a random one would be.
+    """
     sums, size = matrix.sum(axis=0), len(matrix)
     weights = (matrix / sums).mean(axis=1)
-    if size < 3:
+    if size < _FEWEST_TO_CONFLICT:
         return weights, 0.0
-    return weights, float((sums @ weights - size) / (size - 1) / _RANDOM_INDEX[min(size, 10) - 3])
+    largest_eigenvalue = sums @ weights
+    consistency_index = (largest_eigenvalue - size) / (size - 1)
+    random_index = _RANDOM_INDEX[min(size - _FEWEST_TO_CONFLICT, len(_RANDOM_INDEX) - 1)]
+    return weights, float(consistency_index / random_index)
 
 
 def weights_from_judgements(judgements: Sequence[str]) -> dict[str, float]:
-    """From texts like 'centroid:zcr=3'. A pair that is not judged follows from the others."""
+    """From texts like 'centroid:zcr=3'. A pair that is not judged follows from the others.
+
+    A judgement fixes the difference of two log weights. Least squares over those fills in the missing pairs, and the
+    whole matrix gives the weights. If it is too inconsistent, the judgement furthest from the weights is named.
+    """
     parsed = [_parse(text) for text in judgements]
     names = list(dict.fromkeys(name for first, second, _ in parsed for name in (first, second)))
     pairs = [(names.index(first), names.index(second)) for first, second, _ in parsed]
@@ -53,7 +66,7 @@ def weights_from_judgements(judgements: Sequence[str]) -> dict[str, float]:
 
 def _parse(text: str) -> tuple[str, str, float]:
     found = re.fullmatch(r"\s*([\w.]+)\s*:\s*([\w.]+)\s*=\s*(\d{1,3}(?:\.\d{1,9}|/[1-9])?)\s*", text)
-    if not found or found[1] == found[2] or not 0.11 <= Fraction(found[3]) <= 9:
+    if not found or found[1] == found[2] or not _LEAST_RATIO <= Fraction(found[3]) <= _MOST_RATIO:
         raise SettingsError(
             f"prefer: '{text}' is not like centroid:zcr=3, with two descriptors and a number from 1/9 to 9"
         )

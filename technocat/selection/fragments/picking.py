@@ -16,9 +16,12 @@ NO_UNIT = -1
 VITERBI_CANDIDATES = 24
 _FEWEST_CANDIDATES = 64
 _MOST_IN_RADIUS = 2000
-_BLOCK_VALUES = 2**22
-_TIE = 1e-6
+_BLOCK_VALUES = 2**22  # of a matrix product, which bounds the memory
+_TIE = 1e-6  # distances nearer than this are equal
 _JOIN_SCALE = 0.1  # a jump of 10 dB in every band weighs as much as a tenth of the descriptor space
+_TARGETS_AT_ONCE = 512
+_CENTRE_UNITS = 1000  # about as many are averaged; centring only keeps rounding errors small
+_BEGINNING, _END = 0, 1  # along the second axis of edges
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,23 +43,28 @@ class Joins:
 
     def costs(self, position: int, before: Integers, units: Integers) -> Floats:
         """Shape (before, units): how far each join is from the target's own. At an attack, what came before is free."""
-        beginnings = self.unit_edges[units, 0]
-        expected = self.unit_edges[before, 1]
+        beginnings = self.unit_edges[units, _BEGINNING]
+        expected = self.unit_edges[before, _END]
         if self.target_edges is not None:
-            opening = self.target_edges[position, 0]
+            opening = self.target_edges[position, _BEGINNING]
             free = not position or before[0] == NO_UNIT or (self.attacks is not None and self.attacks[position])
-            expected = (
-                np.tile(opening, (len(before), 1)) if free else expected + opening - self.target_edges[position - 1, 1]
-            )
+            if free:
+                expected = np.tile(opening, (len(before), 1))
+            else:
+                expected = expected + opening - self.target_edges[position - 1, _END]
         elif before[0] == NO_UNIT:
             return np.zeros((1, len(units)))
         return np.asarray(np.sqrt(np.mean((beginnings - expected[:, None]) ** 2, axis=2)))
 
 
 def nearest_units(targets: Floats, units: Floats, count: int) -> tuple[Integers, Floats]:
-    """Each target's `count` nearest units and their exact distances, nearest first, by blocked matrix products."""
+    """Each target's `count` nearest units and their exact distances, nearest first.
+
+    The units are taken a block at a time, and one matrix product ranks a block for all targets. Only units that beat
+    some target's worst so far are merged into the best. Their distances are worked out exactly at the end.
+    """
     count = min(count, len(units))
-    centre = units[:: len(units) // 1000 + 1].mean(axis=0)
+    centre = units[:: len(units) // _CENTRE_UNITS + 1].mean(axis=0)
     best = np.empty((len(targets), 0), int)
     bounds, scores = np.full(len(targets), np.inf), np.empty((len(targets), 0))
     # Twice the target less the unit's own square ranks units as their distance does.
@@ -81,10 +89,13 @@ def nearest_units(targets: Floats, units: Floats, count: int) -> tuple[Integers,
 
 def find_candidates(targets: Floats, units: Floats, steering: Steering, *, spare: int = 0) -> list[Candidates]:
     """`spare` is how many more are needed because some will be ruled out."""
-    count = max(_FEWEST_CANDIDATES, steering.neighbours or 0, 0 if steering.radius is None else _MOST_IN_RADIUS) + spare
+    count = max(_FEWEST_CANDIDATES, steering.neighbours or 0)
+    if steering.radius is not None:
+        count = max(count, _MOST_IN_RADIUS)
+    count += spare
     found = []
-    for first in range(0, len(targets), 512):
-        numbers, distances = nearest_units(targets[first : first + 512], units, count)
+    for first in range(0, len(targets), _TARGETS_AT_ONCE):
+        numbers, distances = nearest_units(targets[first : first + _TARGETS_AT_ONCE], units, count)
         found += [Candidates(*row, steering) for row in zip(numbers, steering.bounded(distances), strict=True)]
     return found
 
@@ -115,21 +126,27 @@ def pick_units(
 
 
 def _kept(candidates: Candidates, keep: Booleans) -> Candidates:
-    return (
-        candidates
-        if keep.all()
-        else Candidates(candidates.units[keep], candidates.distances[keep], candidates.steering)
-    )
+    if keep.all():
+        return candidates
+    return Candidates(candidates.units[keep], candidates.distances[keep], candidates.steering)
 
 
 def _without(candidates: Candidates, identities: Integers, banned: Collection[int]) -> Candidates:
-    keep = ~np.isin(identities[candidates.units], list(banned)) if banned else None
-    return candidates if keep is None or not keep.any() else _kept(candidates, keep)
+    """Where all are banned, none is."""
+    if not banned:
+        return candidates
+    keep = ~np.isin(identities[candidates.units], list(banned))
+    return _kept(candidates, keep) if keep.any() else candidates
 
 
 def _one_by_one(
     candidates: Sequence[Candidates], joins: Joins, random: np.random.Generator, identities: Integers
 ) -> list[int]:
+    """Each pick's place among its candidates, chosen without looking ahead.
+
+    What was picked lately is set aside. Of the rest, a random pick takes any that is near enough, and the nearest pick
+    takes the first, or of several as near, the one that joins best to the unit before.
+    """
     recent: dict[int, deque[int]] = {}
     places, before = [], NO_UNIT
     for position, one in enumerate(candidates):
@@ -142,16 +159,15 @@ def _one_by_one(
             place = NO_UNIT
         elif steering.pick == "random":
             near = free[: steering.neighbours]
-            near = near[
-                one.distances[near] <= max(1 if steering.radius is None else steering.radius, one.distances[near[0]])
-            ]
+            radius = 1 if steering.radius is None else steering.radius
+            near = near[one.distances[near] <= max(radius, one.distances[near[0]])]
             place = int(random.choice(near))
         else:
             tied = free[one.distances[free] <= one.distances[free[0]] + _TIE]
-            break_tie = steering.join_ties and len(tied) > 1
-            place = int(
-                tied[joins.costs(position, np.array([before]), one.units[tied])[0].argmin() if break_tie else 0]
-            )
+            place = int(tied[0])
+            if steering.join_ties and len(tied) > 1:
+                (join_costs,) = joins.costs(position, np.array([before]), one.units[tied])
+                place = int(tied[join_costs.argmin()])
         places.append(place)
         before = NO_UNIT if place == NO_UNIT else int(one.units[place])
         if before != NO_UNIT:
@@ -160,6 +176,7 @@ def _one_by_one(
 
 
 def _best_sequence(candidates: Sequence[Candidates], joins: Joins) -> list[int]:
+    """Each pick's place among its candidates, by Viterbi. A target with none is a silence that joins to anything."""
     units = [one.units[:VITERBI_CANDIDATES] if len(one.units) else np.array([NO_UNIT]) for one in candidates]
     costs = [one.distances[:VITERBI_CANDIDATES] if len(one.units) else np.zeros(1) for one in candidates]
 

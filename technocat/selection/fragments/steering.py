@@ -22,6 +22,8 @@ BASES = {
     "rhythm": {"duration": 2.0, "flux": 1.0, "rms.std": 1.0},
 }
 _WEIGHTINGS = ("similarity", "weights", "prefer")
+_USUAL_NEIGHBOURS = 5  # of a random pick
+_LEAST_SPREAD = 1e-6  # as a share of its values; a column that varies less holds only rounding errors
 
 
 @dataclass(frozen=True)
@@ -42,26 +44,34 @@ class Steering:
     def column_weights(self, columns: Sequence[str]) -> Floats:
         """They add up to one."""
         widths = Counter(columns)
-        weights = [
-            (name in self.descriptors) * (1.0 if self.weights is None else self.weights.get(name, 1.0) / widths[name])
-            for name in columns
-        ]
+        weights = []
+        for name in columns:
+            if name not in self.descriptors:
+                weights.append(0.0)
+            elif self.weights is None:
+                weights.append(1.0)
+            else:
+                weights.append(self.weights.get(name, 1.0) / widths[name])
         return np.asarray(np.array(weights) / sum(weights))
 
     def scaled(self, targets: Floats, units: Floats, columns: Sequence[str]) -> tuple[Floats, Floats]:
         """Both, weighted so that plain Euclidean distance applies. Descriptors run along the last axis."""
-        rows = [values.reshape(-1, len(columns)) for values in (targets, units)]
+        target_rows, unit_rows = targets.reshape(-1, len(columns)), units.reshape(-1, len(columns))
+        root_weights = np.sqrt(self.column_weights(columns))
+
+        def scale(values: Floats, centre: Floats, spread: Floats) -> Floats:
+            varies = spread > _LEAST_SPREAD * np.abs(centre) + 1e-15
+            return np.asarray((values - centre) * np.where(varies, root_weights / (spread + 1e-30), 0))
+
         if self.scaling == "joint":
-            low = np.minimum(rows[0].min(axis=0), rows[1].min(axis=0))
-            frames = [(low, np.maximum(rows[0].max(axis=0), rows[1].max(axis=0)) - low)] * 2
-        else:
-            frames = [(one.mean(axis=0), one.std(axis=0)) for one in (rows[self.scaling == "corpus"], rows[1])]
-        root = np.sqrt(self.column_weights(columns))
-        first, second = (
-            (values - centre) * np.where(spread > 1e-6 * np.abs(centre) + 1e-15, root / (spread + 1e-30), 0)
-            for values, (centre, spread) in zip((targets, units), frames, strict=True)
+            low = np.minimum(target_rows.min(axis=0), unit_rows.min(axis=0))
+            extent = np.maximum(target_rows.max(axis=0), unit_rows.max(axis=0)) - low
+            return scale(targets, low, extent), scale(units, low, extent)
+        measure_of_targets = unit_rows if self.scaling == "corpus" else target_rows
+        return (
+            scale(targets, measure_of_targets.mean(axis=0), measure_of_targets.std(axis=0)),
+            scale(units, unit_rows.mean(axis=0), unit_rows.std(axis=0)),
         )
-        return first, second
 
     def bounded(self, distances: Floats) -> Floats:
         """From 0 to 1. Under joint scaling they already are; deviations are unbounded, so they become d / (1 + d)."""
@@ -69,14 +79,39 @@ class Steering:
 
 
 def steering_of(settings: Settings, defaults: Steering = Steering()) -> Steering:
+    """The settings' steering, with `defaults` for what they leave open."""
+    names, weights = _compared(settings, defaults.descriptors)
+    pick = _pick(settings)
+    neighbours = settings.neighbours
+    if pick == "random" and neighbours is None and settings.radius is None:
+        neighbours = _USUAL_NEIGHBOURS
+    return Steering(
+        descriptors=names,
+        weights=weights if weights or settings.descriptors else defaults.weights,
+        scaling=settings.scaling or defaults.scaling,
+        pick=pick,
+        neighbours=neighbours,
+        radius=settings.radius,
+        threshold=1.0 if settings.threshold is None else settings.threshold,
+        taboo=defaults.taboo if settings.taboo is None else settings.taboo,
+        join_ties=settings.ties != "first",
+        continuity=1.0 if settings.continuity is None else settings.continuity,
+    )
+
+
+def _compared(settings: Settings, usual: tuple[str, ...]) -> tuple[tuple[str, ...], dict[str, float] | None]:
+    """The descriptors, and their weights if any were given."""
     weightings = [name for name in _WEIGHTINGS if getattr(settings, name) is not None]
     if len(weightings) > 1 or (settings.similarity and settings.descriptors):
         raise SettingsError(f"give {weightings[0]} or {[*weightings, 'descriptors'][1]}, not both")
-    weights = BASES[settings.similarity] if settings.similarity else settings.weights
-    weights = weights if settings.prefer is None else weights_from_judgements(settings.prefer)
-    names = tuple(
-        dict.fromkeys(settings.descriptors if settings.descriptors is not None else weights or defaults.descriptors)
-    )
+    weights = settings.weights
+    if settings.similarity:
+        weights = BASES[settings.similarity]
+    elif settings.prefer is not None:
+        weights = weights_from_judgements(settings.prefer)
+    names = tuple(dict.fromkeys(weights or usual))
+    if settings.descriptors is not None:
+        names = tuple(dict.fromkeys(settings.descriptors))
     for name in weights or ():
         if name not in names:
             raise SettingsError(f"'{name}' has a weight but is not among the descriptors; {suggest(name, names)}")
@@ -86,8 +121,19 @@ def steering_of(settings: Settings, defaults: Steering = Steering()) -> Steering
         min(weights.values(), default=0) < 0 or not any(weights.get(name, 1) for name in names)
     ):
         raise SettingsError("weights must not be negative, and at least one must be above zero")
-    at_random = settings.neighbours is not None or settings.radius is not None
-    pick = settings.pick or ("random" if at_random else "viterbi" if settings.continuity is not None else "nearest")
+    return names, weights
+
+
+def _pick(settings: Settings) -> str:
+    """The way of picking that was named, or else that the other options imply."""
+    if settings.pick:
+        pick = settings.pick
+    elif settings.neighbours is not None or settings.radius is not None:
+        pick = "random"
+    elif settings.continuity is not None:
+        pick = "viterbi"
+    else:
+        pick = "nearest"
     for name, picks in (
         ("neighbours", "random"),
         ("radius", "random"),
@@ -97,18 +143,7 @@ def steering_of(settings: Settings, defaults: Steering = Steering()) -> Steering
     ):
         if getattr(settings, name) is not None and pick not in picks:
             raise SettingsError(f"{name} means nothing when the pick is '{pick}'")
-    return Steering(
-        descriptors=names,
-        weights=weights if weights or settings.descriptors else defaults.weights,
-        scaling=settings.scaling or defaults.scaling,
-        pick=pick,
-        neighbours=5 if pick == "random" and not at_random else settings.neighbours,
-        radius=settings.radius,
-        threshold=1.0 if settings.threshold is None else settings.threshold,
-        taboo=defaults.taboo if settings.taboo is None else settings.taboo,
-        join_ties=settings.ties != "first",
-        continuity=1.0 if settings.continuity is None else settings.continuity,
-    )
+    return pick
 
 
 def fragment_steering(settings: Settings) -> tuple[Steering, Steering]:
@@ -126,5 +161,7 @@ def _overridden(settings: Settings, part: str, options: dict[str, Any]) -> Setti
     for name in options:
         if name not in allowed:
             raise SettingsError(f"{part}: '{name}' is no steering option; {suggest(name, allowed)}")
-    compared = dict.fromkeys((*_WEIGHTINGS, "descriptors")) if options.keys() & {*_WEIGHTINGS, "descriptors"} else {}
-    return settings.changed(**compared | options)
+    # A part that says what it compares inherits nothing of what the whole compares.
+    comparing = (*_WEIGHTINGS, "descriptors")
+    cleared = dict.fromkeys(comparing) if options.keys() & comparing else {}
+    return settings.changed(**cleared | options)
