@@ -15,13 +15,13 @@ from technocat.files.labels import with_label_files
 from technocat.model.option_text import fill_in_options
 from technocat.model.settings import PieceKind, Settings, options_of
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+_Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
-def lists_options(names: Collection[str]) -> Callable[[Function], Function]:
+def lists_options(names: Collection[str]) -> Callable[[_Function], _Function]:
     """A decorator that lists these fields of Settings where a docstring has the line `{options}`."""
 
-    def decorate(function: Function) -> Function:
+    def decorate(function: _Function) -> _Function:
         fill_in_options(function, Settings, [option for option in fields(Settings) if option.name in names])
         return function
 
