@@ -1,0 +1,68 @@
+"""What the network says of every key in every frame, worked out a block at a time so that memory stays small."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from technocat.hearing.pitched.features import REFERENCE_FRAMES, network_input, relative_levels_db
+from technocat.hearing.pitched.network import BLOCK_REACHES, DEVIATION, ONSET, SLURRED, SOUNDING, network_output
+from technocat.hearing.pitched.spectra import BINS_PER_SEMITONE, KEYS, MEDIUM, frame_count, pitch_spectra_db
+from technocat.model.arrays import Floats
+
+LEAD_FRAMES = 12  # of silence at each end, so that a note at the very start has an onset
+_BLOCK_FRAMES = 400
+_CONTEXT_FRAMES = sum(BLOCK_REACHES) + 1
+_PARTIAL_SEMITONES = (0, 12, 19, 24, 28, 31)
+_LARGEST_LOGIT = 30.0
+
+
+@dataclass(frozen=True)
+class Activity:
+    """Each of shape (frames, KEYS). The first three are chances."""
+
+    onset: Floats
+    sounding: Floats
+    slurred: Floats
+    deviation: Floats  # semitones
+    level_db: Floats  # of the key's first partials together
+
+
+def key_activity(samples: Floats, tuning_hz: float) -> Activity:
+    count = frame_count(samples) + 2 * LEAD_FRAMES
+    tracks = np.empty((5, count, KEYS), np.float16)
+    spectra_db, held = pitch_spectra_db(samples, range(-LEAD_FRAMES, 1 - LEAD_FRAMES), tuning_hz), range(1)
+    for first in range(0, count, _BLOCK_FRAMES):
+        block = range(first, min(first + _BLOCK_FRAMES, count))
+        seen = _widened(block, _CONTEXT_FRAMES, count)
+        needed = _widened(seen, REFERENCE_FRAMES, count)
+        spectra_db = spectra_db[needed.start - held.start :]
+        if new := range(held.stop - LEAD_FRAMES, needed.stop - LEAD_FRAMES):
+            spectra_db = np.concatenate([spectra_db, pitch_spectra_db(samples, new, tuning_hz)])
+        held = needed
+        levels_db = relative_levels_db(spectra_db)[_within(seen, held)]
+        tracks[:4, block.start : block.stop] = answers(levels_db)[:, _within(block, seen)]
+        tracks[4, block.start : block.stop] = key_levels_db(spectra_db[_within(block, held)])
+    return Activity(*tracks)
+
+
+def answers(levels_db: Floats) -> Floats:
+    """The first four of an Activity's tracks."""
+    outputs = network_output(network_input(levels_db)).transpose(2, 0, 1)
+    logits = np.clip(outputs[[ONSET, SOUNDING, SLURRED]], -_LARGEST_LOGIT, _LARGEST_LOGIT)
+    return np.concatenate([1 / (1 + np.exp(-logits)), outputs[[DEVIATION]]])
+
+
+def key_levels_db(spectra_db: Floats) -> Floats:
+    by_semitone_db = spectra_db[:, MEDIUM].reshape(len(spectra_db), -1, BINS_PER_SEMITONE).max(axis=2)
+    power = np.pad(10 ** (by_semitone_db / 10), ((0, 0), (0, _PARTIAL_SEMITONES[-1])))
+    return np.asarray(10 * np.log10(sum(power[:, above : above + KEYS] for above in _PARTIAL_SEMITONES)))
+
+
+def _widened(frames: range, margin: int, count: int) -> range:
+    return range(max(frames.start - margin, 0), min(frames.stop + margin, count))
+
+
+def _within(inner: range, outer: range) -> slice:
+    return slice(inner.start - outer.start, inner.stop - outer.start)

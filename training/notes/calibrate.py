@@ -1,0 +1,61 @@
+"""Fit the weights of a note's confidence on validation clips, and give note F there for each least confidence.
+
+    python -m training.notes.calibrate CLIPS.pickle...
+
+The printed weights and the best threshold go into technocat/hearing/pitched/decoding.py.
+"""
+
+from __future__ import annotations
+
+import sys
+
+import numpy as np
+from sklearn.linear_model import LogisticRegression
+
+from technocat.hearing.pitched.activity import Activity, answers, key_levels_db
+from technocat.hearing.pitched.decoding import Onset, evidence, find_onsets
+from technocat.hearing.pitched.spectra import FRAME_S, LOWEST_KEY
+from technocat.model.arrays import Floats
+from training.notes.stored import load_clips
+
+_WINDOW_S = 0.1
+_THRESHOLDS = (0.3, 0.35, 0.4, 0.45, 0.5, 0.55, 0.6)
+
+
+def rightness(activity: Activity, onsets: list[Onset], notes: Floats) -> Floats:
+    """Each played note makes the strongest onset near it right."""
+    right = np.zeros(len(onsets), bool)
+    starts_s = np.array([onset.exact_frame * FRAME_S for onset in onsets])
+    pitches = np.array([LOWEST_KEY + one.key + float(activity.deviation[one.frame + 1, one.key]) for one in onsets])
+    chances = np.array([onset.chance for onset in onsets])
+    for start_s, _, pitch, _ in notes:
+        near = (np.abs(starts_s - start_s) <= _WINDOW_S) & (np.abs(pitches - pitch) <= 0.5) & ~right
+        if near.any():
+            right[np.argmax(chances * near)] = True
+    return right
+
+
+def main(paths: list[str]) -> None:
+    terms, right, kinds, played = [], [], [], {}
+    for clip in load_clips(paths):
+        activity = Activity(*answers(clip.levels_db()), key_levels_db(clip.levels_db()))
+        onsets = find_onsets(activity)
+        terms += [evidence(activity, onset) for onset in onsets]
+        right += list(rightness(activity, onsets, clip.notes))
+        kinds += [clip.kind] * len(onsets)
+        played[clip.kind] = played.get(clip.kind, 0) + len(clip.notes)
+    right, kinds = np.array(right), np.array(kinds)
+    # Every kind of music counts the same, however many notes it has.
+    shares = np.array([1000 / max(played[kind], 1000) for kind in kinds])
+    model = LogisticRegression(C=3, fit_intercept=False, max_iter=1000).fit(terms, right, sample_weight=shares)
+    print("weights", tuple(model.coef_[0].round(2).tolist()))
+    confidences = model.predict_proba(terms)[:, 1]
+    for threshold in _THRESHOLDS:
+        kept = {kind: right[(kinds == kind) & (confidences >= threshold)] for kind in sorted(played)}
+        scores = {kind: 2 * hits.sum() / (len(hits) + played[kind]) for kind, hits in kept.items() if played[kind]}
+        by_kind = ", ".join(f"{kind} {score:.3f}" for kind, score in scores.items())
+        print(f"{threshold}: mean {np.mean(list(scores.values())):.3f}, {by_kind}, false {len(kept.get('none', ()))}")
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
