@@ -68,13 +68,6 @@ def fine_spectrum(power: Floats) -> Floats:
     return power @ _fine_filters(2 * (power.shape[-1] - 1))
 
 
-def transposed(fine: Floats, semitones: float) -> Floats:
-    bins = np.arange(FINE_BINS)
-    return np.array(
-        [np.interp(bins - semitones * BINS_A_SEMITONE, bins, row, left=0, right=0) for row in fine], np.float32
-    )
-
-
 def fundamentals(power: Floats) -> tuple[dict[float, float], float]:
     """Pitches with their share of the spectrum's peaks, and how far the spectrum is made of peaks at all.
 

@@ -44,6 +44,14 @@ def _filters() -> Floats:
     return np.array([np.interp(hertz, edges[n : n + 3], (0, 1, 0)) for n in range(BANDS)], np.float32).T
 
 
+@cache
+def transposing(semitones: float) -> Floats:
+    """Shape (BANDS, BANDS): where each mel band's power goes in a sound that is transposed."""
+    centres_hz = band_centres_hz()
+    places = np.interp(centres_hz * 2 ** (semitones / 12), centres_hz, np.arange(len(centres_hz)))
+    return np.asarray(np.maximum(1 - np.abs(places[:, None] - np.arange(len(centres_hz))), 0), np.float32)
+
+
 def mel_power(audio: Audio) -> Floats:
     """Shape (frames, BANDS). Frame n is centred on n * HOP_S, and its bands add up to the mean square there."""
     if "mel_power" not in audio.analyses:

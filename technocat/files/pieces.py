@@ -13,7 +13,7 @@ from technocat.model.fields import build, to_table
 from technocat.model.piece import PieceData
 
 _FORMAT = "technocat-piece"
-_FORMAT_VERSION = 1
+_FORMAT_VERSION = 2  # it only adds keys to version 1, and their defaults mean what version 1 meant without them
 
 
 def piece_json(piece: PieceData) -> str:

@@ -106,11 +106,12 @@ def read_versioned_json(path: Path, name: str, version: int) -> dict[str, Any]:
 
 
 def check_version(table: object, path: Path, name: str, version: int) -> dict[str, Any]:
+    """Any version from 1 to `version` is taken."""
     if not isinstance(table, dict) or table.pop("format", None) != name:
         raise FormatError(f"{path}: this is not a {name.replace('-', ' ')}")
     if not isinstance(found := table.pop("format_version", None), int | float):
         raise FormatError(f"{path}: format_version must be a whole number, such as {version}")
-    if found != version:
+    if found not in range(1, version + 1):
         raise FormatError(f"{path}: format version {found} is not known to this release; upgrade technocat")
     return table
 

@@ -1,112 +1,177 @@
-"""Segmentation for sustained sound: a new object at a change of pitch as well as of energy."""
+"""The objects that pitched players can follow: notes, contours, and the strokes and swells that have no pitch.
+
+The network hears notes in anything pitched, and the tracker hears contours. Where most of the pitched sound within a
+few seconds is in notes that are sure and hold their pitch, that is music: its notes are kept, and what they explain is
+dropped. Elsewhere they are only steps cut out of a call or a word, and the contours are kept instead.
+"""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 
-from technocat.analysis.partials import fine_spectrum, fundamentals, power_spectrum
-from technocat.analysis.spectrogram import ANALYSIS_RATE_HZ, HOP_S, frame_at, mel_power, spectra
-from technocat.hearing.melody import SungNote, find_notes
-from technocat.hearing.onsets import detect_onsets, running_max
+from technocat.analysis.spectrogram import ANALYSIS_RATE_HZ, decibels, mel_power
+from technocat.errors import warn
+from technocat.hearing.contours import FRAME_S, Track, find_contours
+from technocat.hearing.pitched import HeardNote, hear_notes
+from technocat.hearing.scene import struck_objects
 from technocat.hearing.segmentation import segment_spectrogram
-from technocat.model.arrays import Floats
+from technocat.model.arrays import Booleans, Floats, Integers
 from technocat.model.audio import Audio
-from technocat.model.piece import Segment
+from technocat.model.piece import CONTOUR_STEP_S, Segment
 
-_STEP_S = 0.02
-_SIDE_STEPS = 7  # a change is judged between this much before it and after it, which spans a cycle of vibrato
-_LEAST_CHANGE = 0.2
-_CLEAR_ONSET_DB = 6.0
-_SHORTEST_S = 0.18
-_LONGEST_S = 1.6
 _NOTE_STRENGTH_DB = 12.0
+_CLEAR_DB = 10.0  # a stroke this sharp is kept even while notes sound
+_TOGETHER_S = 0.05
+_CHORD_S = 0.08
+_NEIGHBOURHOOD_S = 4.0
+_SURE = 0.8
+_HELD_SEMITONES = 0.4  # a note that drifts further is on its way to somewhere else
+_FEWEST_FRAMES = 4
+_HIGHEST_OVERTONE = 16
+_IN_TUNE_SEMITONES = 0.7
+_NOTICED_SEMITONES = 0.1
+_RINGING_S = 1.0
 
 
-def segment_notes(audio: Audio) -> tuple[Segment, ...]:
-    """The notes of a single line, each with its pitch; or else the spans over which the spectrum holds still."""
+def pitched_objects(audio: Audio, tuning_hz: float | None = None) -> tuple[Segment, ...]:
+    """In order of time. Pitches count from the recording's own tuning wherever it has notes."""
     audio = audio.resampled(ANALYSIS_RATE_HZ)
-    power, notes = mel_power(audio), find_notes(audio)
-    if _is_one_line(audio, notes):
-        measured = segment_spectrogram(power, [round(note.start_s, 4) for note in notes])
-        limits_s = [*(note.start_s for note in notes[1:]), np.inf]
-        return tuple(
-            replace(
-                segment,
-                peak_s=min(segment.peak_s, end_s),
-                end_s=end_s,
-                strength_db=_NOTE_STRENGTH_DB,
-                pitch=round(float(note.pitch), 2),
-                slurred=bool(note.slurred),
-            )
-            for segment, note, limit_s in zip(measured, notes, limits_s, strict=True)
-            for end_s in [round(float(limit_s if limit_s - note.end_s < 0.08 else note.end_s), 4)]
-        )
-    starts = _starts(audio, power)
-    return tuple(
-        replace(segment, strength_db=starts[at])
-        for at, segment in zip(starts, segment_spectrogram(power, list(starts)), strict=True)
-    )
-
-
-def _is_one_line(audio: Audio, notes: list[SungNote]) -> bool:
-    """Most of the sound is clearly periodic, and where it is, one fundamental explains it: a chord repeats too."""
-    envelope = np.sqrt(mel_power(audio).sum(axis=1))
-    clear = [note for note in notes if note.periodicity > 0.8]
-    if sum(envelope[frame_at(note.start_s) : frame_at(note.end_s)].sum() for note in clear) < 0.6 * envelope.sum():
-        return False
-    tried, shares = clear[:: len(clear) // 40 + 1], []
-    for note in tried:
-        power = power_spectrum(audio, note.start_s + (note.end_s - note.start_s) / 3, note.end_s)
-        found, _ = fundamentals(power)
-        harmonic = [
-            share for pitch, share in found.items() if min(abs(pitch - note.pitch - step) for step in (0, 12)) < 0.8
-        ]
-        shares.append(sum(harmonic) > 0.85 * sum(found.values()) or not found)
-    return bool(np.average(shares, weights=[note.end_s - note.start_s for note in tried]) > 0.45)
-
-
-def _starts(audio: Audio, power: Floats) -> dict[float, float]:
-    """Times in order, with their strengths.
-
-    Sound that goes on unchanged is cut too, so that its swells are followed.
-    """
-    envelope = power.sum(axis=1)
-    onsets_s, strengths_db = detect_onsets(power)
-    proposed = [
-        (float(db), float(time_s)) for time_s, db in zip(onsets_s, strengths_db, strict=True) if db > _CLEAR_ONSET_DB
+    heard, tracks, struck = hear_notes(audio, tuning_hz), find_contours(audio), struck_objects(audio)
+    sharp_by = 12 * float(np.log2(heard.tuning_hz / 440))
+    tracks = [replace(track, pitches=track.pitches - sharp_by) for track in tracks]
+    notes = _music(heard.notes, tracks)
+    spans_s = _spans_s(notes)
+    if notes and tuning_hz is None and abs(sharp_by) > _NOTICED_SEMITONES:
+        warn(f"{audio.name} is tuned to A = {heard.tuning_hz:.0f} Hz, and its notes are named from that; see --tuning")
+    if not notes and tuning_hz is None:
+        tracks = [replace(track, pitches=track.pitches + sharp_by) for track in tracks]
+    tracks = [track for track in tracks if not _is_partial(track, *spans_s)]
+    pitched = _note_segments(audio, notes) + _contour_segments(audio, tracks, struck)
+    onsets_s = np.array([one.onset_s for one in pitched])
+    unpitched = [
+        one
+        for one in struck
+        if np.abs(onsets_s - one.onset_s).min(initial=np.inf) > _TOGETHER_S
+        and (one.strength_db >= _CLEAR_DB or not _sounding(one.onset_s, spans_s[0], spans_s[1]).any())
     ]
-    for time_s in _changes_s(audio).tolist():
-        near = np.flatnonzero(np.abs(onsets_s - time_s) < 0.06)
-        proposed.append((_CLEAR_ONSET_DB, float(onsets_s[near[strengths_db[near].argmax()]]) if len(near) else time_s))
-    proposed.append((0.0, float(np.argmax(envelope > envelope.max() * 1e-4)) * HOP_S))
-    taken, kept = np.zeros(len(power) + 1, bool), {}
-    for strength_db, time_s in sorted(proposed, reverse=True):
-        frame, reach = frame_at(time_s), frame_at(_SHORTEST_S if strength_db < 2 * _CLEAR_ONSET_DB else _SHORTEST_S / 2)
-        if not taken[max(frame - reach, 0) : frame + reach].any():
-            taken[min(frame, len(power))] = True
-            kept[round(time_s, 4)] = round(strength_db, 1)
-    for start_s, end_s in pairwise([*sorted(kept), audio.duration_s]):
-        kept |= dict.fromkeys(
-            np.linspace(start_s, end_s, int((end_s - start_s) / _LONGEST_S) + 2)[1:-1].round(4).tolist(), 0.0
-        )
-    return dict(sorted(kept.items()))
+    return tuple(sorted([*pitched, *unpitched], key=lambda one: (one.onset_s, one.pitch or 0)))
 
 
-def _changes_s(audio: Audio) -> Floats:
-    """Where partials appear that were not there just before."""
-    levels = np.concatenate(
-        [fine_spectrum(np.abs(block) ** 2) for block in spectra(audio.samples, round(_STEP_S * ANALYSIS_RATE_HZ), 4096)]
+def _sounding(time_s: float, starts_s: Floats, ends_s: Floats) -> Booleans:
+    return np.asarray((starts_s < time_s + _CHORD_S) & (ends_s > time_s))
+
+
+def _music(notes: Sequence[HeardNote], tracks: Sequence[Track]) -> list[HeardNote]:
+    if not notes:
+        return []
+    spans = np.array([(track.first, track.last) for track in tracks]).reshape(-1, 2)
+    votes = []
+    for note in notes:
+        held = note.confidence >= _SURE and _drift(note, tracks, spans) < _HELD_SEMITONES
+        votes.append((note.start_s, (1 if held else -1) * _weight(note.end_s - note.start_s, note.level_db)))
+    loudest, spans_s = max((float(track.powers.max()) for track in tracks), default=1.0), _spans_s(notes)
+    for track in tracks:
+        if not _is_partial(track, *spans_s):
+            level_db = float(decibels(track.powers.mean() / loudest))
+            votes.append((track.first * FRAME_S, -_weight(len(track.powers) * FRAME_S, level_db)))
+    times_s, weights = np.array(sorted(votes)).T
+    sums = np.append(0, np.cumsum(weights))
+    firsts, lasts = (
+        np.searchsorted(times_s, spans_s[0] + reach_s) for reach_s in (-_NEIGHBOURHOOD_S, _NEIGHBOURHOOD_S)
     )
-    sums = np.cumsum(np.pad(np.sqrt(levels), ((_SIDE_STEPS + 2, _SIDE_STEPS + 1), (0, 0))), axis=0, dtype=np.float64)
-    spans = sums[_SIDE_STEPS:] - sums[:-_SIDE_STEPS]
-    before, after = spans[: len(levels)], spans[_SIDE_STEPS + 3 :][: len(levels)]
-    before = np.maximum(before, np.maximum(np.roll(before, 1, axis=1), np.roll(before, -1, axis=1)) * 0.8)
-    total = np.linalg.norm(after, axis=1)
-    change = np.linalg.norm(np.maximum(after - 1.6 * before, 0), axis=1) / (total + 0.02 * total.max() + 1e-30)
-    peaks = np.flatnonzero((change > _LEAST_CHANGE) & (change == running_max(change, _SIDE_STEPS)))
-    # The share that is new peaks while the change is still ahead; the change itself is where the spectrum moves most.
-    motion = np.linalg.norm(np.maximum(np.diff(np.sqrt(levels), axis=0, append=0), 0), axis=1)
-    return np.array([(peak + 0.5 + motion[peak : peak + _SIDE_STEPS].argmax()) * _STEP_S for peak in peaks])
+    return [note for note, vote in zip(notes, sums[lasts] - sums[firsts], strict=True) if vote > 0]
+
+
+def _weight(length_s: float, level_db: float) -> float:
+    return float(min(length_s, 1) * 10 ** (level_db / 30))
+
+
+def _spans_s(notes: Sequence[HeardNote]) -> Floats:
+    """Rows of starts, of ends with their ring, and of pitches."""
+    return np.array([(note.start_s, note.end_s + _RINGING_S, note.pitch) for note in notes]).reshape(-1, 3).T
+
+
+def _drift(note: HeardNote, tracks: Sequence[Track], spans: Integers) -> float:
+    """How far a note's pitch moves, in semitones, between its attack and its end. Vibrato evens out."""
+    first, last = (round((note.start_s + share * (note.end_s - note.start_s)) / FRAME_S) for share in (0.2, 0.9))
+    longest: Floats = np.zeros(0)
+    for index in np.flatnonzero((spans[:, 0] < last) & (spans[:, 1] > first)).tolist():
+        track = tracks[index]
+        pitches = track.pitches[max(first - track.first, 0) : last - track.first]
+        if len(pitches) > len(longest) and abs(np.median(pitches) - note.pitch) < 1:
+            longest = pitches
+    if len(longest) < _FEWEST_FRAMES:
+        return 0.0
+    return abs(float(np.polyfit(np.linspace(0, 1, len(longest)), longest, 1)[0]))
+
+
+def _is_partial(track: Track, starts_s: Floats, ends_s: Floats, pitches: Floats) -> bool:
+    """Whether a track lies on a harmonic of a note, or of one that still rings, when it is loudest."""
+    loudest = int(track.powers.argmax())
+    semitones = track.pitches[loudest] - pitches[_sounding((track.first + loudest) * FRAME_S, starts_s, ends_s)]
+    harmonics = 12 * np.log2(np.arange(1, _HIGHEST_OVERTONE + 1))
+    return bool((np.abs(semitones[:, None] - harmonics) < _IN_TUNE_SEMITONES).any())
+
+
+def _note_segments(audio: Audio, notes: Sequence[HeardNote]) -> list[Segment]:
+    """The notes of one chord begin together, though players do not."""
+    chords: list[list[HeardNote]] = []
+    for note in notes:
+        opening = chords[-1][0] if chords else None
+        if opening and note.start_s - opening.start_s < _CHORD_S and opening.end_s > note.start_s + _TOGETHER_S:
+            chords[-1].append(note)
+        else:
+            chords.append([note])
+    starts_s = [round(max(float(np.mean([note.start_s for note in chord])), 0), 4) for chord in chords]
+    measured = _measured(audio, starts_s)
+    return [
+        replace(
+            measured[start_s],
+            peak_s=min(measured[start_s].peak_s, end_s),
+            end_s=end_s,
+            strength_db=_NOTE_STRENGTH_DB,
+            level_db=round(note.level_db, 1),
+            pitch=round(note.pitch, 2),
+            slurred=bool(note.slurred),
+        )
+        for chord, start_s in zip(chords, starts_s, strict=True)
+        for note in chord
+        for end_s in [round(max(note.end_s, start_s + FRAME_S), 4)]
+    ]
+
+
+def _measured(audio: Audio, starts_s: Sequence[float]) -> dict[float, Segment]:
+    onsets_s = sorted(set(starts_s))
+    return dict(zip(onsets_s, segment_spectrogram(mel_power(audio), onsets_s), strict=True)) if onsets_s else {}
+
+
+def _contour_segments(audio: Audio, tracks: Sequence[Track], struck: Sequence[Segment]) -> list[Segment]:
+    """A contour that begins with a stroke begins exactly there, as strokes are timed more finely."""
+    if not tracks:
+        return []
+    struck_s = np.array([one.onset_s for one in struck])
+    loudest = max(float(track.powers.max()) for track in tracks)
+    starts_s = [round(track.first * FRAME_S, 4) for track in tracks]
+    measured = _measured(audio, starts_s)
+    segments = []
+    for track, start_s in zip(tracks, starts_s, strict=True):
+        nearest = struck[int(np.abs(struck_s - start_s).argmin())]
+        begun = (
+            nearest if abs(nearest.onset_s - start_s) <= _TOGETHER_S else replace(measured[start_s], strength_db=0.0)
+        )
+        peak_s = max(round(start_s + int(track.powers.argmax()) * FRAME_S, 4), begun.onset_s)
+        contour = track.pitches[:: round(CONTOUR_STEP_S / FRAME_S)]
+        segments.append(
+            replace(
+                begun,
+                peak_s=peak_s,
+                end_s=max(round(track.last * FRAME_S, 4), peak_s),
+                level_db=round(float(decibels(track.powers.max() / loudest)), 1),
+                pitch=round(track.pitch, 2),
+                contour=tuple(np.round(contour.astype(float), 2).tolist()),
+            )
+        )
+    return segments

@@ -10,6 +10,7 @@ import numpy as np
 from technocat.analysis.descriptors import Descriptors, fragment_spans_s, over_spans
 from technocat.analysis.spectrogram import ANALYSIS_RATE_HZ, mel_power
 from technocat.hearing.paper import PAPER_HOP_S, paper_descriptors, paper_segments
+from technocat.hearing.scene import Scene
 from technocat.hearing.segmentation import segment_spectrogram
 from technocat.model.arrays import Floats
 from technocat.model.audio import Audio
@@ -17,7 +18,22 @@ from technocat.model.piece import Segment
 
 
 @dataclass(frozen=True, eq=False)
-class Target:
+class Segmented:
+    audio: Audio
+    segments: tuple[Segment, ...]
+
+    @property
+    def duration_s(self) -> float:
+        return round(self.audio.duration_s, 4)
+
+    @property
+    def power(self) -> Floats:
+        """The mel spectrogram, shape (frames, bands)."""
+        return mel_power(self.audio)
+
+
+@dataclass(frozen=True, eq=False)
+class Target(Segmented):
     """The recording, analysed. A `select` stage finds it in its `SelectionInput`.
 
     Attributes
@@ -32,6 +48,8 @@ class Target:
         The mel power spectrogram, with a frame every 5 ms.
     duration_s : float
 
+    `scene` serves technocat's own matchers, and may change.
+
     Examples
     --------
     >>> def select(inputs):
@@ -42,18 +60,8 @@ class Target:
     32000 (2, 14) True
     """
 
-    audio: Audio
-    segments: tuple[Segment, ...]
     descriptors: Floats
-
-    @property
-    def duration_s(self) -> float:
-        return round(self.audio.duration_s, 4)
-
-    @property
-    def power(self) -> Floats:
-        """The mel spectrogram, shape (frames, bands)."""
-        return mel_power(self.audio)
+    scene: Scene
 
 
 def cut_segments(
@@ -81,6 +89,7 @@ def levelled(audio: Audio, loudest_db: float, *, in_place: bool = False) -> Audi
     if in_place:
         np.multiply(audio.samples, np.sqrt(scale), out=audio.samples)
         power *= scale
+        audio.analyses.pop("ear_loudness", None)
         return audio
     scaled = Audio(audio.samples * np.sqrt(scale), audio.rate_hz, audio.name, audio.file_rate_hz)
     scaled.analyses["mel_power"] = power * scale

@@ -69,6 +69,7 @@ class Technique:
     drums: int = 0
     breath_s: float = 0.0
     change_s: float = 0.0
+    glissando: int = 0  # the semitones that it can slide over
 
     def __post_init__(self) -> None:
         for key, low, high in (
@@ -82,6 +83,7 @@ class Technique:
             ("staves", 1, 2),
             ("polyphony", 1, 10),
             ("drums", 0, 10),
+            ("glissando", 0, 48),
         ):
             if not low <= (getattr(self, key) or 0) <= high:
                 raise ValueError(f"{key} must be from {low} to {high}, not {getattr(self, key)}")

@@ -8,14 +8,19 @@ import textwrap
 import typing
 from collections.abc import Iterable
 from dataclasses import Field
-from itertools import groupby
 from typing import Any
 
 _PLACEHOLDER = "{options}"
 _WIDTH = 110
 _INDENT = " " * 4
 _STATED_DEFAULT = re.compile(r" \[default: (.*)\]")
-_UNITS = {"S": "in seconds", "FILE": "in seconds", "BPM": "in beats a minute", "D": "a distance"}  # by metavar
+_UNITS = {
+    "S": "in seconds",
+    "FILE": "in seconds",
+    "BPM": "in beats a minute",
+    "D": "a distance",
+    "HZ": "in hertz",
+}  # by metavar
 
 
 def fill_in_options(documented: Any, settings_class: type, options: Iterable[Field[Any]]) -> None:
@@ -24,7 +29,10 @@ def fill_in_options(documented: Any, settings_class: type, options: Iterable[Fie
         return
     types = typing.get_type_hints(settings_class)
     sections = []
-    for group, members in groupby(options, key=lambda option: option.metadata["group"]):
+    groups: dict[str, list[Field[Any]]] = {}
+    for option in options:
+        groups.setdefault(option.metadata["group"], []).append(option)
+    for group, members in groups.items():
         heading = f"{group} options"
         entries = [_entry(option, types[option.name]) for option in members]
         sections.append("\n".join([heading, "-" * len(heading), *entries]))

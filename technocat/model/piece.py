@@ -16,6 +16,7 @@ from technocat.model.settings import PieceKind, Settings
 Gesture = Literal["stroke", "damped", "roll", "grace", "held"]
 FragmentKind = Literal["ATT", "DEC"]
 LATEST_S = 24 * 3600.0
+CONTOUR_STEP_S = 0.02
 
 
 def _check_times(*times_s: float) -> None:
@@ -52,9 +53,17 @@ class Segment:
     rise_db : four floats
         What it adds in the bass, body, noise and high registers, from the target's loudest moment.
     pitch : float, optional
-        A MIDI number, where the target is a single line.
+        A MIDI number, if it has a pitch. Pitched objects may overlap.
     slurred : bool
         Whether it is joined to the note before.
+    salience : float, from 0 to 1
+        The loudness that it adds, against the recording's most salient object.
+    heard_s : float, in seconds, optional
+        How long it stands out from the bed. That may be past the next onset.
+    band_hz : two floats, optional
+        The lowest and the highest frequency at which it stands out.
+    contour : floats, optional
+        Its pitch every 0.02 s from the onset, if it is a call or a partial and not a note.
 
     Examples
     --------
@@ -70,6 +79,10 @@ class Segment:
     rise_db: tuple[float, ...] = (0.0, 0.0, 0.0, 0.0)
     pitch: float | None = None
     slurred: bool = False
+    salience: float = 1.0
+    heard_s: float | None = None
+    band_hz: tuple[float, ...] | None = None
+    contour: tuple[float, ...] | None = None
 
     def __post_init__(self) -> None:
         _check_times(self.onset_s, self.end_s)
@@ -77,6 +90,8 @@ class Segment:
             raise ValueError("a segment's onset, peak and end must come in that order")
         if len(self.rise_db) != len(Register) or max(map(abs, (*self.rise_db, self.level_db, self.strength_db))) > 400:
             raise ValueError("a segment needs four rises, and levels within 400 dB")
+        if not 0 <= self.salience <= 1 or len(self.band_hz or (0, 0)) != 2:
+            raise ValueError("a segment's salience is from 0 to 1, and its band is two frequencies")
 
     def shifted(self, by_s: float) -> Segment:
         """The same segment `by_s` seconds later. No time falls below 0."""
@@ -117,6 +132,14 @@ class Event:
         Left out of the score.
     locked : bool
         Kept through a new run in the studio.
+    staccato : bool
+        A pitched note that is played short.
+    glissando : bool
+        It slides into the player's next note, if that follows without a rest.
+    trill : 0, 1 or 2
+        The semitones to the upper note of a trill.
+    grace_pitch : float, optional
+        A grace note before it.
 
     Examples
     --------
@@ -142,11 +165,20 @@ class Event:
     tied: bool = False
     muted: bool = False
     locked: bool = False
+    staccato: bool = False
+    glissando: bool = False
+    trill: int = 0
+    grace_pitch: float | None = None
 
     def __post_init__(self) -> None:
         _check_times(self.onset_s, self.duration_s)
-        if self.pitch is not None and not (0 <= self.pitch <= 127 and self.pitch * 2 % 1 == 0):
-            raise ValueError("a pitch is a MIDI number from 0 to 127, in whole or half steps")
+        for pitch in (self.pitch, self.grace_pitch):
+            if pitch is not None and not (0 <= pitch <= 127 and pitch * 2 % 1 == 0):
+                raise ValueError("a pitch is a MIDI number from 0 to 127, in whole or half steps")
+        if self.trill not in (0, 1, 2):
+            raise ValueError("a trill is of 1 or 2 semitones, or 0 for none")
+        if self.pitch is None and (self.staccato or self.glissando or self.trill or self.grace_pitch is not None):
+            raise ValueError("only a note with a pitch can be staccato, or have a glissando, a trill or a grace pitch")
         for dynamic in (self.dynamic, self.end_dynamic or self.dynamic):
             if dynamic not in DYNAMICS:
                 raise ValueError(f"'{dynamic}' is not a dynamic; choose from {', '.join(DYNAMICS)}")
@@ -206,9 +238,12 @@ class FragmentMatch:
     instrument: str
     technique: str
     variant: int = 0  # of an expanded corpus
+    gain_db: float | None = None  # that brings it to the target's level; None for a fragment that is used as it is
 
     def __post_init__(self) -> None:
         _check_variant(self.variant)
+        if abs(self.gain_db or 0) > 400:
+            raise ValueError("a fragment's gain must be within 400 dB")
 
     @property
     def key(self) -> TechniqueKey:

@@ -116,6 +116,14 @@ class Settings:
     layers: tuple[str, ...] = _option(("1",), "Texture", "CURVE", f"The density, from 1 to 10. {_CURVE}")
     crossfade: float = _option(0.2, "Texture", "S", "The overlap of two units.", (0.005, 15))
 
+    # New options go last, as a program may give the others by position.
+    background: float = _option(
+        0.5, "Matching", "0..1", "The weight of the steady sound behind what happens: none (0) all of it (1).", (0, 1)
+    )
+    tuning: float | None = _option(
+        None, "Target", "HZ", "The recording's A above middle C. [default: found]", (380, 500)
+    )
+
     def __post_init__(self) -> None:
         for option in fields(self):
             value, bounds = getattr(self, option.name), option.metadata["bounds"]

@@ -1,0 +1,79 @@
+"""Sound as the ear follows it: loudness in broad bands, slightly blurred in time and in frequency.
+
+Loudness is power to the 0.3. Decibels give the faintest hiss as much weight as the loudest call, and power gives the
+call all of it; in loudness both count about as they do for a listener.
+"""
+
+from __future__ import annotations
+
+from functools import cache
+
+import numpy as np
+
+from technocat.analysis.spectrogram import BANDS, HOP_S, band_centres_hz, mel_power
+from technocat.model.arrays import Floats
+from technocat.model.audio import Audio
+
+LOUDNESS_EXPONENT = 0.3
+EAR_BANDS = BANDS // 2
+EAR_STEP_S = 2 * HOP_S
+_BLUR_S = 0.02
+_BLUR_MEL_BANDS = 1.2
+_BLUR_REACH = 3  # in deviations
+_BLOCK_STEPS = 8192
+
+
+def ear_step(time_s: float) -> int:
+    return round(time_s / EAR_STEP_S)
+
+
+@cache
+def _band_blur() -> Floats:
+    """Shape (BANDS, EAR_BANDS)."""
+    apart = np.arange(BANDS)[:, None] - (2 * np.arange(EAR_BANDS) + 0.5)
+    weights = np.exp(-0.5 * (apart / _BLUR_MEL_BANDS) ** 2)
+    return np.asarray(weights / weights.sum(axis=0), np.float32)
+
+
+@cache
+def ear_centres_hz() -> Floats:
+    return np.asarray(band_centres_hz() @ _band_blur())
+
+
+def ear_loudness(power: Floats, *, alone: bool = False) -> Floats:
+    """Shape (steps, EAR_BANDS), a step every EAR_STEP_S, from a mel spectrogram.
+
+    A sound that is `alone` has silence before and after it; any other is taken to go on.
+    """
+    blocks = np.array_split(power, len(power) // _BLOCK_STEPS + 1)
+    banded = np.concatenate([block ** np.float32(LOUDNESS_EXPONENT) @ _band_blur() for block in blocks])
+    reach = round(_BLUR_REACH * _BLUR_S / HOP_S)
+    kernel = np.exp(-0.5 * (np.arange(-reach, reach + 1) * HOP_S / _BLUR_S) ** 2).astype(np.float32)
+    padded = np.pad(banded, ((reach, reach), (0, 0)), mode="constant" if alone else "edge")
+    blurred = np.zeros_like(banded[::2])
+    for offset, weight in enumerate(kernel / kernel.sum()):
+        blurred += weight * padded[offset : offset + len(banded) : 2]
+    return blurred
+
+
+def loudness_of(audio: Audio) -> Floats:
+    if "ear_loudness" not in audio.analyses:
+        audio.analyses["ear_loudness"] = ear_loudness(mel_power(audio))
+    return audio.analyses["ear_loudness"]
+
+
+def as_power(loudness: Floats) -> Floats:
+    """Sounds that are heard together add up in power, not in loudness."""
+    return np.asarray(loudness ** np.float32(1 / LOUDNESS_EXPONENT))
+
+
+def follow(target: Audio, played: Audio) -> float:
+    """The correlation of what changes, band by band.
+
+    It is 1 where the same things happen at the same times and heights, and 0 for any steady sound.
+    """
+    wanted = loudness_of(target)
+    heard = ear_loudness(mel_power(played))[: len(wanted)]
+    heard = np.pad(heard, ((0, len(wanted) - len(heard)), (0, 0)))
+    first, second = ((one - one.mean(axis=0)).ravel().astype(np.float64) for one in (wanted, heard))
+    return float(first @ second / (np.linalg.norm(first) * np.linalg.norm(second) + 1e-30))

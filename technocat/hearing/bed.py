@@ -1,0 +1,47 @@
+"""The bed: the steady sound that a recording's objects stand out from.
+
+Each band's loudness is averaged over a few tenths of a second, which stills the flicker of noise. The bed is the lower
+quartile of those averages over the surrounding seconds. It follows a change of place, but no call or wave.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from technocat.analysis.loudness import EAR_STEP_S, as_power, ear_step
+from technocat.analysis.spectrogram import decibels
+from technocat.model.arrays import Floats
+
+NOISE_FLOOR_DB = 25.0  # a bed this far under the objects is not listened to
+_AVERAGE_S = 0.25
+_REACH_S = 8.0
+_KNOT_S = 2.0
+_QUARTILE = 25
+_QUIET_PERCENTILE, _LOUD_PERCENTILE = 10, 99
+
+
+@dataclass(frozen=True, eq=False)
+class Bed:
+    """`loudness` has shape (steps, EAR_BANDS). `depth_db` is how far the quiet moments lie under the loud ones."""
+
+    loudness: Floats
+    depth_db: float
+
+    @property
+    def is_noise_floor(self) -> bool:
+        return self.depth_db > NOISE_FLOOR_DB
+
+
+def find_bed(loudness: Floats) -> Bed:
+    size = min(ear_step(_AVERAGE_S), len(loudness))
+    averages = loudness[: len(loudness) // size * size].reshape(-1, size, loudness.shape[1]).mean(axis=1)
+    width, hop = round(2 * _REACH_S / _AVERAGE_S), round(_KNOT_S / _AVERAGE_S)
+    starts = np.arange(0, max(len(averages) - width, 0) + hop, hop)
+    knots = np.array([np.percentile(averages[start : start + width], _QUARTILE, axis=0) for start in starts])
+    knots_s, times_s = starts * _AVERAGE_S + _REACH_S, np.arange(len(loudness)) * EAR_STEP_S
+    bed = np.column_stack([np.interp(times_s, knots_s, band).astype(np.float32) for band in knots.T])
+    # The pauses of speech are too short to bring the quartile down to them, but they show that nothing goes on.
+    quiet, loud = np.percentile(as_power(loudness[::2]).sum(axis=1), (_QUIET_PERCENTILE, _LOUD_PERCENTILE))
+    return Bed(bed, float(decibels(loud / (quiet + 1e-12 * loud + 1e-30))))
