@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+import math
+from dataclasses import replace
 from pathlib import Path
 
 from technocat.corpus.analyse import Progress, analyse, no_progress
 from technocat.corpus.library import Corpus, gather_sounds, with_measured_labels
-from technocat.corpus.sound import Entry, FontNote, Label, Source
+from technocat.corpus.sound import Entry, FontNote, Label, Sound, Source
 from technocat.corpus.synthesizer import DRUM_BANK, default_soundfont
 from technocat.model.dynamics import level_of
-from technocat.model.ensemble import ORDINARY, Ensemble, Technique
+from technocat.model.ensemble import ORDINARY, Ensemble, Technique, TechniqueKey
 from technocat.model.pitches import pitch_name
 
 _VELOCITIES = {"p": 64, "mf": 96, "ff": 127}
+_EVEN_DB = -17.0  # how loud the SoundFont's drums are
+_BALANCING = 0.4
 _SEMITONES_APART = 4  # between the sampled keys of a pitched instrument
 _PITCHED_VELOCITY = 112  # its one layer, labelled f
 
@@ -54,4 +58,22 @@ def default_corpus(ensemble: Ensemble, *, paper: bool = False, progress: Progres
             entries.append(Entry(f"{name}-{dynamic}", source, label))
     analysed = analyse(list({entry.id: entry for entry in entries}.values()), paper=paper, progress=progress)
     sounds, skipped = gather_sounds(analysed)
-    return Corpus(with_measured_labels(sounds), tuple(skipped), (), sum(item.fresh for item in analysed), paper)
+    return Corpus(
+        with_measured_labels(_balanced(sounds)), tuple(skipped), (), sum(item.fresh for item in analysed), paper
+    )
+
+
+def _balanced(sounds: list[Sound]) -> list[Sound]:
+    """Each technique brought most of the way to one loudness, so that a dynamic means about the same on all.
+
+    The SoundFont's cymbals are mixed for a backing track, up to 20 dB under its drums.
+    """
+    loudest_db: dict[TechniqueKey, float] = {}
+    for sound in sounds:
+        key = TechniqueKey(sound.label.instrument, sound.label.technique)
+        loudest_db[key] = max(loudest_db.get(key, -math.inf), sound.loudness_db)
+    gains_db = {key: round(_BALANCING * (_EVEN_DB - level_db), 1) for key, level_db in loudest_db.items()}
+    return [
+        replace(sound, gain_db=gains_db[TechniqueKey(sound.label.instrument, sound.label.technique)])
+        for sound in sounds
+    ]

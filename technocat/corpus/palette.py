@@ -20,6 +20,8 @@ from technocat.model.ensemble import ORDINARY, Ensemble, Technique, TechniqueKey
 from technocat.model.piece import Gesture
 
 DAMPING_S = 0.04  # how long a hand takes to stop a ring
+RELEASE_S = 0.09  # how long a pitched note takes to stop
+STACCATO_SHARE = 0.5  # of its written length
 FLAM_LEAD_S = 0.03
 _MOST_SEMITONES = 4
 _GOLDEN = 0.6180339887

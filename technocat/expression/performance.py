@@ -17,8 +17,9 @@ from technocat.expression.synthesis import synthesize
 from technocat.files.text import csv_text
 from technocat.model.audio import Audio
 from technocat.model.dynamics import STEP_DB, level_of, midi_velocity
+from technocat.notation.playing_out import TimedNote
 from technocat.render.mixing import OUTPUT_RATE_HZ, Sounding, mix_blocks, write_mix
-from technocat.render.pitched import TimedNote, pitched_soundings
+from technocat.render.pitched import pitched_soundings
 
 PERFORMANCE_FILES = ("performance.wav", "performance.mid", "performance.csv")
 _USUAL_LEVEL = level_of("mf")

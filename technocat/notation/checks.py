@@ -5,12 +5,12 @@ from __future__ import annotations
 from bisect import bisect_right
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import groupby
 
+from technocat.model.ensemble import Technique
 from technocat.notation.reading import ReadNote, read_part
 from technocat.notation.score import Part, ScoreData
 from technocat.playing.percussion import Action, Schedule
-from technocat.playing.pitched import Posture
+from technocat.playing.pitched import chord_rule, faults
 
 
 @dataclass(frozen=True)
@@ -60,24 +60,32 @@ def _unplayable(score: ScoreData, part: Part) -> Iterator[Violation]:
         notes[action] = note
 
 
+@dataclass(frozen=True)
+class _Timed:
+    technique: Technique
+    pitch: float
+    start_s: float
+    end_s: float
+    note: ReadNote
+
+
 def _unfingerable(score: ScoreData, part: Part) -> Iterator[Violation]:
-    posture, limits, starts = Posture(), part.player.limits, [bar.start for bar in score.bars]
-    sounding: list[ReadNote] = []
-    for start, group in groupby(read_part(part), key=lambda note: note.start):
-        struck = list(group)
-        sounding = [note for note in sounding if note.end > start] + struck
-        pitches, start_s = tuple(sorted(note.pitch or 0 for note in sounding)), score.seconds(start)
-        step = (
-            limits,
-            struck[0].technique,
-            pitches,
-            [note.pitch or 0 for note in struck],
-            start_s,
-            score.seconds(max(note.end for note in sounding)),
-        )
-        mixed = ["one technique at a time"] * (len({note.technique.name for note in sounding}) > 1)
-        for rule in (*posture.broken_rules(*step), *mixed):
-            yield Violation(
-                rule, part.player.name, score.bars[bisect_right(starts, start) - 1].number, start_s, tuple(sounding)
-            )
-        posture = posture.after(*step)
+    starts, notes = [bar.start for bar in score.bars], read_part(part)
+    timed = [
+        _Timed(note.technique, note.pitch or 0, score.seconds(note.start), score.seconds(note.end), note)
+        for note in notes
+        if note.gesture != "grace"
+    ]
+    found = [(rule, [one.note for one in sounding]) for rule, sounding in faults(part.player.limits, timed)]
+    found += [(rule, [note]) for note in notes if (rule := _ornament_rule(note))]
+    for rule, offending in found:
+        start = offending[-1].start
+        bar = score.bars[bisect_right(starts, start) - 1]
+        yield Violation(rule, part.player.name, bar.number, score.seconds(start), tuple(offending))
+
+
+def _ornament_rule(note: ReadNote) -> str | None:
+    technique, pitch = note.technique, note.pitch or 0
+    if note.slide and (not technique.sustains or abs(note.slide.pitch - pitch) > technique.glissando):
+        return "glissando"
+    return chord_rule(technique, (pitch + note.trill,)) if note.trill or note.gesture == "grace" else None

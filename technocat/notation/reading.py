@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from bisect import bisect_right
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
+from itertools import pairwise
 
 from technocat.model.dynamics import ACCENT_STEPS, GHOST_STEPS, level_of
 from technocat.model.ensemble import Technique
@@ -13,6 +14,15 @@ from technocat.model.piece import Gesture
 from technocat.notation.score import Chord, Head, Part, Voice
 
 _UNMARKED = "mf"
+_END = Chord(Fraction(0), Fraction(0), Fraction(0))
+
+
+@dataclass(frozen=True)
+class Slide:
+    """A glissando to `pitch`, from `start` to the end of its note."""
+
+    start: Fraction
+    pitch: float
 
 
 @dataclass(frozen=True)
@@ -27,6 +37,9 @@ class ReadNote:
     levels: tuple[tuple[Fraction, float], ...]
     pitch: float | None = None
     slurred: bool = False
+    staccato: bool = False
+    trill: float = 0  # semitones to the upper note
+    slide: Slide | None = None
 
     @property
     def level(self) -> float:
@@ -62,10 +75,10 @@ def read_part(part: Part) -> list[ReadNote]:
 def _read_voice(voice: Voice, dynamics: _Dynamics) -> Iterator[ReadNote]:
     beater = None
     open_notes: dict[tuple[str, float | None], list[Chord]] = {}
-    for chord in voice.chords():
+    for chord, following in pairwise([*voice.chords(), _END]):
         beater = chord.beater or beater
         for head in chord.graces:
-            level = dynamics.at(chord.start) + GHOST_STEPS
+            level = dynamics.at(chord.start) + (GHOST_STEPS if head.pitch is None else 0)
             yield ReadNote(
                 head.technique,
                 chord.start,
@@ -73,12 +86,16 @@ def _read_voice(voice: Voice, dynamics: _Dynamics) -> Iterator[ReadNote]:
                 "grace",
                 _held(head, beater),
                 ((chord.start, level),),
+                head.pitch,
             )
         for head in chord.heads:
             key = head.technique.instrument if head.pitch else str(head.technique.key), head.pitch
             open_notes.setdefault(key, []).append(chord)
             if not head.tied_on:
-                yield _read_note(head, open_notes.pop(key), _held(head, beater), dynamics)
+                note = _read_note(head, open_notes.pop(key), _held(head, beater), dynamics)
+                yield (
+                    replace(note, slide=Slide(chord.start, following.heads[0].pitch or 0)) if chord.glissando else note
+                )
 
 
 def _held(head: Head, beater: str | None) -> str:
@@ -96,6 +113,8 @@ def _read_note(head: Head, tied: list[Chord], beater: str, dynamics: _Dynamics) 
         curve += [(piece.start, dynamics.at(piece.start)), (end, dynamics.at(end, since=piece.start))]
     steps = GHOST_STEPS * head.ghost + ACCENT_STEPS * first.accent
     levels = tuple((position, level + steps) for position, level in curve)
+    trill = (first.trill.pitch or 0) - (head.pitch or 0) if first.trill else 0
+    end = last.start + last.length
     return ReadNote(
-        head.technique, first.start, last.start + last.length, gesture, beater, levels, head.pitch, first.slurred
+        head.technique, first.start, end, gesture, beater, levels, head.pitch, first.slurred, last.staccato, trill
     )

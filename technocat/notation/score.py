@@ -50,6 +50,10 @@ class Chord:
     label: str | None = None
     slur: Literal["start", "stop"] | None = None
     slurred: bool = False  # under a slur, and not its first note
+    staccato: bool = False
+    glissando: bool = False  # it slides into the next chord
+    slid_to: bool = False
+    trill: Head | None = None  # the upper note
     octave_signs: tuple[int, int, int] = (0, 0, 0)  # under a sign: the octaves just before, here, and just after
 
     @property

@@ -20,6 +20,10 @@ class Written:
     octave: int
 
     @property
+    def pitch(self) -> float:
+        return 12 * (self.octave + 1) + STEP_SEMITONES[self.step] + self.alter
+
+    @property
     def position(self) -> int:
         """Steps above C0."""
         return 7 * self.octave + "CDEFGAB".index(self.step)
@@ -38,6 +42,17 @@ def spell(pitches: Sequence[float]) -> list[Written]:
         np.angle(sums + 0.3 * angles.sum() / max(len(angles), 1) ** 0.5 + 0.5 * np.exp(1j * np.pi / 3)) * 6 / np.pi + 4
     ) % 12 - 4
     return [_written(pitch, centre) for pitch, centre in zip(pitches, centres.tolist(), strict=True)]
+
+
+def neighbour(note: Written, semitones: float, steps: int | None = None) -> Written:
+    """The note so many semitones away: `steps` letters away if that needs no double accidental, or else plainly."""
+    pitch = note.pitch + semitones
+    for apart in ([] if steps is None else [steps]) + [round(semitones * 7 / 12)]:
+        octave, letter = divmod(note.position + apart, 7)
+        natural = Written("CDEFGAB"[letter], 0, octave)
+        if abs(pitch - natural.pitch) <= 1:
+            return Written(natural.step, pitch - natural.pitch, octave)
+    return spell([pitch])[0]
 
 
 def _written(pitch: float, centre: float) -> Written:

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
-from itertools import pairwise
+from itertools import groupby, pairwise
+from typing import Protocol, TypeVar
 
 from technocat.model.ensemble import Limits, Technique
 
@@ -75,6 +76,36 @@ class Posture:
         return Posture(
             technique, pitches, start_s if new else self.struck_s, end_s, self.breath_start_s(limits, start_s), drums
         )
+
+
+class Sounded(Protocol):
+    @property
+    def technique(self) -> Technique: ...
+    @property
+    def pitch(self) -> float: ...
+    @property
+    def start_s(self) -> float: ...
+    @property
+    def end_s(self) -> float: ...
+
+
+AnySounded = TypeVar("AnySounded", bound=Sounded)
+
+
+def faults(limits: Limits, notes: Iterable[AnySounded]) -> Iterator[tuple[str, list[AnySounded]]]:
+    """Each rule that one player's notes break, with those that sound there. They come in order of time."""
+    posture = Posture()
+    sounding: list[AnySounded] = []
+    for start_s, group in groupby(notes, key=lambda note: note.start_s):
+        struck = list(group)
+        sounding = [note for note in sounding if note.end_s > start_s + _SLACK_S] + struck
+        pitches, end_s = tuple(sorted(note.pitch for note in sounding)), max(note.end_s for note in sounding)
+        step = limits, struck[0].technique, pitches, [note.pitch for note in struck], start_s, end_s
+        for rule in posture.broken_rules(*step):
+            yield rule, sounding
+        if len({note.technique.name for note in sounding}) > 1:
+            yield "one technique at a time", sounding
+        posture = posture.after(*step)
 
 
 def chord_rule(technique: Technique, pitches: tuple[float, ...]) -> str | None:

@@ -2,17 +2,22 @@
 
 from __future__ import annotations
 
+from functools import partial
 from pathlib import Path
+
+import numpy as np
 
 from technocat.analysis.variants import VARIANTS
 from technocat.corpus.library import Corpus
 from technocat.corpus.loading import load_sounds
 from technocat.errors import CorpusError
+from technocat.model.arrays import Floats
 from technocat.model.audio import Audio
 from technocat.model.piece import PieceData
 from technocat.render.mixing import OUTPUT_RATE_HZ, Sounding, write_mix
 
-_FADE_S = 0.002
+_FADE = int(0.002 * OUTPUT_RATE_HZ)
+_CROSSFADE = int(0.008 * OUTPUT_RATE_HZ)
 
 
 def write_mosaic(path: Path, piece: PieceData, corpus: Corpus) -> None:
@@ -28,13 +33,29 @@ def write_mosaic(path: Path, piece: PieceData, corpus: Corpus) -> None:
     for match, start, following in zip(piece.matches, starts, [*starts[1:], total], strict=False):
         first = max(round((match.selected.start_s - sounds[match.sample].measured.start_s) * OUTPUT_RATE_HZ), 0)
         length = round(match.selected.duration_s * OUTPUT_RATE_HZ)
-        fragment = samples[match.sample][first : first + length]
-        if match.variant and len(fragment):
-            fragment = VARIANTS[match.variant].apply(Audio(fragment, OUTPUT_RATE_HZ)).samples
-            length = len(fragment)
+        if match.gain_db is not None:
+            length = max(min(length + _CROSSFADE, total - start), 0)
+            joined = partial(_crossfading, samples[match.sample], first, length, match.variant)
+            soundings.append(Sounding(joined, start, length, 10 ** (match.gain_db / 20)))
+            continue
+        fragment = _varied(samples[match.sample][first : first + length], match.variant)
         kept = len(fragment) if end_to_end else max(min(len(fragment), following - start), 0)
         # An attack runs straight into its decay; a decay is faded, or it would end in a click.
-        fade = int(_FADE_S * OUTPUT_RATE_HZ) if match.selected.kind == "DEC" else 0
+        fade = _FADE if match.selected.kind == "DEC" else 0
         soundings.append(Sounding(fragment, position if end_to_end else start, kept, fade=fade))
-        position += length
+        position += len(fragment) if match.variant else length
     write_mix(path, soundings, position if end_to_end else total)
+
+
+def _varied(samples: Floats, variant: int) -> Floats:
+    return VARIANTS[variant].apply(Audio(samples, OUTPUT_RATE_HZ)).samples if len(samples) else samples
+
+
+def _crossfading(samples: Floats, first: int, length: int, variant: int) -> Floats:
+    """With equal-power fades, as neighbouring fragments are unrelated. A sample's own attack is left as it is."""
+    fragment = _varied(samples[first : first + round(length * VARIANTS[variant].speed)], variant)[:length].copy()
+    rise = np.sin(np.linspace(0, np.pi / 2, min(_CROSSFADE, len(fragment) // 2), dtype=np.float32))
+    if first:
+        fragment[: len(rise)] *= rise
+    fragment[len(fragment) - len(rise) :] *= rise[::-1]
+    return fragment

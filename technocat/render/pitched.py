@@ -3,34 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cache, partial
 
 import numpy as np
 import soxr
 
 from technocat.corpus.loading import load_sounds
-from technocat.corpus.palette import Palette
+from technocat.corpus.palette import RELEASE_S, Palette
 from technocat.model.arrays import Floats
 from technocat.model.dynamics import STEP_DB
-from technocat.model.ensemble import Technique
+from technocat.notation.playing_out import TimedNote
 from technocat.render.mixing import OUTPUT_RATE_HZ, Sounding
 
-_RELEASE_S = 0.09
 _ATTACK_S = 0.25
 _CROSSFADE = OUTPUT_RATE_HZ // 12
 _SLUR_SKIP_S, _SLUR_FADE_S = 0.1, 0.03
-
-
-@dataclass(frozen=True)
-class TimedNote:
-    """`levels` pairs seconds with levels, from the note's start on."""
-
-    technique: Technique
-    pitch: float
-    end_s: float
-    levels: tuple[tuple[float, float], ...]
-    slurred: bool = False
 
 
 def pitched_soundings(notes: Sequence[TimedNote], palette: Palette) -> list[Sounding]:
@@ -41,15 +28,13 @@ def pitched_soundings(notes: Sequence[TimedNote], palette: Palette) -> list[Soun
     for note, voicing in zip(notes, voicings, strict=True):
         whole, (start_s, level) = at_pitch(voicing.sound.id, voicing.semitones), note.levels[0]
         start, gain = max(round(start_s * OUTPUT_RATE_HZ), 0), 10 ** (voicing.gain_db / 20)
-        length, fade = int((note.end_s - start_s + _RELEASE_S) * OUTPUT_RATE_HZ), int(_RELEASE_S * OUTPUT_RATE_HZ)
+        length, fade = int((note.end_s - start_s + RELEASE_S) * OUTPUT_RATE_HZ), int(RELEASE_S * OUTPUT_RATE_HZ)
         if note.technique.sustains:
             levels = np.interp(
                 np.linspace(start_s, start_s + length / OUTPUT_RATE_HZ, length // 1000 + 2), *np.array(note.levels).T
             )
             gains = 10 ** ((levels - level) * STEP_DB / 20)
-            soundings.append(
-                Sounding(partial(_sustained, whole, length, gains, slurred=note.slurred), start, length, gain, fade)
-            )
+            soundings.append(Sounding(partial(_sustained, whole, length, gains, note), start, length, gain, fade))
         elif note.technique.rings or length >= len(whole):
             soundings.append(Sounding(whole, start, len(whole), gain))
         else:
@@ -61,16 +46,24 @@ def _tuned(samples: Floats, semitones: float) -> Floats:
     return np.asarray(soxr.resample(samples, OUTPUT_RATE_HZ * 2 ** (semitones / 12), OUTPUT_RATE_HZ))
 
 
-def _sustained(samples: Floats, length: int, gains: Floats, *, slurred: bool) -> Floats:
+def _sustained(samples: Floats, length: int, gains: Floats, note: TimedNote) -> Floats:
     """`gains` are spread evenly over the note. A slurred note begins past the sample's attack."""
-    if slurred and len(samples) > 4 * _SLUR_SKIP_S * OUTPUT_RATE_HZ:
+    if note.slurred and len(samples) > 4 * _SLUR_SKIP_S * OUTPUT_RATE_HZ:
         samples = samples[int(_SLUR_SKIP_S * OUTPUT_RATE_HZ) :] * np.minimum(
             np.arange(len(samples) - int(_SLUR_SKIP_S * OUTPUT_RATE_HZ), dtype=np.float32)
             / (_SLUR_FADE_S * OUTPUT_RATE_HZ),
             1,
         )
-    held = _looped(samples, length)
+    held = _bent(samples, length, note) if note.bends else _looped(samples, length)
     return held * np.interp(np.arange(len(held)), np.linspace(0, length, len(gains)), gains).astype(np.float32)
+
+
+def _bent(samples: Floats, length: int, note: TimedNote) -> Floats:
+    """The sample read faster or slower, as its pitch rises and falls."""
+    semitones = np.interp(note.start_s + np.arange(length) / OUTPUT_RATE_HZ, *np.transpose(note.bends))
+    places = np.cumsum(2 ** (semitones / 12)) - 1
+    held = _looped(samples, int(places[-1]) + 2)
+    return np.asarray(np.interp(places, np.arange(len(held)), held, right=0), np.float32)
 
 
 def _looped(samples: Floats, length: int) -> Floats:

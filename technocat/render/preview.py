@@ -10,17 +10,20 @@ import numpy as np
 from technocat.corpus.loading import load_sounds
 from technocat.corpus.palette import DAMPING_S, FLAM_LEAD_S, Palette, Voicing, ring_ends_s, roll_times_s
 from technocat.errors import CorpusError
+from technocat.notation.playing_out import played_out
 from technocat.notation.reading import ReadNote, read_part
 from technocat.notation.score import ScoreData
 from technocat.render.mixing import OUTPUT_RATE_HZ, Sounding, write_mix
-from technocat.render.pitched import TimedNote, pitched_soundings
+from technocat.render.pitched import pitched_soundings
 
 
 def write_preview(path: Path, score: ScoreData, palette: Palette) -> None:
     notes = [note for part in score.parts for note in read_part(part)]
     if missing := sorted({note.technique.label for note in notes if note.technique.key not in palette.sounds}):
         raise CorpusError(f"{path.name}: the corpus has no sound for {', '.join(missing)}")
-    pitched = pitched_soundings([_timed(note, score) for note in notes if note.pitch is not None], palette)
+    pitched = pitched_soundings(
+        [one for note in notes if note.pitch is not None for one in played_out(note, score)], palette
+    )
     notes = [note for note in notes if note.pitch is None]
     ends_s = ring_ends_s([(n.technique, score.seconds(n.start), score.seconds(n.end), n.gesture) for n in notes])
     strokes = [
@@ -36,11 +39,6 @@ def write_preview(path: Path, score: ScoreData, palette: Palette) -> None:
         start = max(round(start_s * OUTPUT_RATE_HZ), 0)
         soundings += [Sounding(whole, start, length, 10 ** (voicing.gain_db / 20), fade)] * (length > 0)
     write_mix(path, soundings, round(score.target_duration_s * OUTPUT_RATE_HZ), exactly=score.repeats)
-
-
-def _timed(note: ReadNote, score: ScoreData) -> TimedNote:
-    levels = tuple((score.seconds(at), level) for at, level in note.levels)
-    return TimedNote(note.technique, note.pitch or 0, score.seconds(note.end), levels, note.slurred)
 
 
 def _strokes(note: ReadNote, score: ScoreData, palette: Palette) -> Iterator[tuple[Voicing, float]]:

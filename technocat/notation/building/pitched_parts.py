@@ -10,12 +10,13 @@ from itertools import pairwise
 
 from technocat.model.dynamics import level_of
 from technocat.model.ensemble import Clef, Player
+from technocat.model.piece import Event
 from technocat.notation.building.clefs import choose_clefs, with_octave_signs
 from technocat.notation.building.parts import with_sparse_dynamics
 from technocat.notation.building.placing import Placed
 from technocat.notation.building.values import write_bars
 from technocat.notation.score import Bar, Chord, Head, Part, Voice
-from technocat.notation.spelling import spell
+from technocat.notation.spelling import neighbour, spell
 from technocat.playing.pitched import hand_split
 
 _LONGEST_SLUR_QUARTERS = 4
@@ -109,7 +110,11 @@ def _chords(items: list[Placed], heads: dict[int, Head], quarters: Sequence[Frac
             accent=bool(starting) and lead.accent and len(tied) < len(own),
             dynamic=lead.dynamic if starting else None,
             slurred=bool(before) and not tied and lead.slurred and bool(starting),
+            staccato=lead.staccato and not tied and all(item.last == last for item in sounding.values()),
         )
+        if len(own) == 1:
+            (item,) = sounding.values()
+            chord = _ornamented(chord, item.event, ends=item.last == last)
         if hairpin_goal and (not before or not starting or lead.dynamic != hairpin_goal):
             chords[-1:] = _closed(chords[-1], hairpin_goal)
         hairpin_goal = lead.end_dynamic if starting and lead.end_dynamic != lead.dynamic else None
@@ -120,7 +125,36 @@ def _chords(items: list[Placed], heads: dict[int, Head], quarters: Sequence[Frac
         chords.append(chord)
     if hairpin_goal:
         chords[-1:] = _closed(chords[-1], hairpin_goal)
-    return _slurred(chords)
+    return _slurred(_with_slides_joined(chords))
+
+
+def _ornamented(chord: Chord, event: Event, *, ends: bool) -> Chord:
+    (head,) = chord.heads
+
+    def beside(semitones: float, steps: int | None = None) -> Head:
+        written = head.written and neighbour(head.written, semitones, steps)
+        return Head(head.technique, pitch=(head.pitch or 0) + semitones, written=written)
+
+    graced = event.grace_pitch is not None and not head.tied_from
+    return replace(
+        chord,
+        graces=(beside((event.grace_pitch or 0) - (head.pitch or 0)),) if graced else (),
+        trill=beside(event.trill, 1) if event.trill else None,
+        glissando=event.glissando and ends,
+    )
+
+
+def _with_slides_joined(chords: list[Chord]) -> list[Chord]:
+    """A glissando is written only where a single note follows at once."""
+    for index, chord in enumerate(chords):
+        if chord.glissando:
+            after = chords[index + 1] if index + 1 < len(chords) else chord
+            joins = after.start == chord.start + chord.length and len(after.heads) == 1 and not after.graces
+            if joins and after.heads[0].pitch != chord.heads[0].pitch:
+                chords[index + 1] = replace(after, slid_to=True)
+            else:
+                chords[index] = replace(chord, glissando=False)
+    return chords
 
 
 def _closed(chord: Chord, goal: str) -> list[Chord]:
@@ -134,7 +168,8 @@ def _cut(chord: Chord, turn: Fraction, goal: str) -> list[Chord]:
         chord, length=turn - chord.start, heads=tuple(replace(head, tied_on=True) for head in chord.heads)
     )
     ending = tuple(replace(head, tied_from=True) for head in chord.heads)
-    return [opening, Chord(turn, chord.start + chord.length - turn, Fraction(0), ending, roll=chord.roll, dynamic=goal)]
+    closing = Chord(turn, chord.start + chord.length - turn, Fraction(0), ending, roll=chord.roll, dynamic=goal)
+    return [replace(opening, glissando=False), replace(closing, glissando=chord.glissando, trill=chord.trill)]
 
 
 def _slurred(chords: list[Chord]) -> list[Chord]:

@@ -103,10 +103,12 @@ def _piece(chord: Chord, start: Fraction, length: Fraction, value: Fraction) -> 
     if start > chord.start:
         opening: dict[str, Any] = dict.fromkeys(("dynamic", "hairpin", "beater", "label"))
         slur = None if chord.slur == "start" else chord.slur
-        piece = replace(piece.with_ties(tied_from=True), graces=(), accent=False, slur=slur, **opening)
+        piece = replace(piece.with_ties(tied_from=True), graces=(), accent=False, slid_to=False, slur=slur, **opening)
     if start + length < _end(chord):
         begun = None if piece.slur == "stop" else piece.slur
-        piece = replace(piece.with_ties(tied_on=True), damped=False, let_ring=False, slur=begun)
+        piece = replace(
+            piece.with_ties(tied_on=True), damped=False, let_ring=False, slur=begun, staccato=False, glissando=False
+        )
     return piece
 
 
@@ -114,9 +116,8 @@ def _merged(first: Chord, last: Chord) -> Chord:
     """One note in place of two that are tied, and all between."""
     heads = tuple(replace(head, tied_on=other.tied_on) for head, other in zip(first.heads, last.heads, strict=True))
     length, slur = _end(last) - first.start, first.slur or last.slur
-    return replace(
-        first, heads=heads, length=length, value=length, damped=last.damped, let_ring=last.let_ring, slur=slur
-    )
+    ending = {name: getattr(last, name) for name in ("damped", "let_ring", "staccato", "glissando")}
+    return replace(first, heads=heads, length=length, value=length, slur=slur, **ending)
 
 
 def _goes_on(first: Chord, other: Chord) -> bool:

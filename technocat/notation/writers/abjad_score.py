@@ -15,6 +15,7 @@ from technocat.notation.spelling import spell
 from technocat.notation.writers.lilypond_syntax import STYLES, drum_names, drum_tables, duration, pitch_text, quoted
 
 DAMP_SIGN = r'\markup \fontsize #-3 \musicglyph "scripts.coda"'
+_TRILL_ACCIDENTALS = {-1: r"\flat", -0.5: r"\semiflat", 0: r"\natural", 0.5: r"\semisharp", 1: r"\sharp"}
 BAR_COMMENT = "% bar "
 # Leaves are never made from strings: abjad would build its whole LilyPond parser first.
 _BY_FACTORY = hasattr(abjad.Rest, "from_duration")
@@ -137,7 +138,10 @@ def _leaf(chord: Chord, names: Names) -> Any:
         _literal(leaf, rf"\ottava #{octaves}", "before")
     if octaves and not after:
         _literal(leaf, r"\ottava #0", "after")
+    if signs := _ornament_signs(chord):
+        _literal(leaf, signs, "after")
     marks = (
+        chord.staccato and abjad.Articulation("staccato"),
         chord.roll and abjad.StemTremolo(max(32, 8 << chord.flags)),
         chord.accent and abjad.Articulation("accent"),
         chord.tied_on and _unbound(abjad.Tie)(),
@@ -156,6 +160,14 @@ def _leaf(chord: Chord, names: Names) -> Any:
     for markup in filter(None, words):
         abjad.attach(abjad.Markup(markup), leaf, direction=abjad.UP)
     return leaf
+
+
+def _ornament_signs(chord: Chord) -> list[str]:
+    signs = [r"\glissando"] if chord.glissando else []
+    if chord.trill and chord.trill.written and not chord.tied_from:
+        accidental = _TRILL_ACCIDENTALS[chord.trill.written.alter]
+        signs.append(rf'^\markup \concat {{ \musicglyph "scripts.trill" \hspace #1.2 \raise #1 \teeny {accidental} }}')
+    return signs
 
 
 def _sounded(heads: tuple[Head, ...], value: Fraction, names: Names) -> Any:

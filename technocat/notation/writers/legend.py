@@ -30,7 +30,7 @@ def signs_used(score: ScoreData) -> dict[str, str]:
     meanings = {
         "damp": (any(chord.damped for chord in chords), "damp at the end of the note; all others ring on"),
         "ghost": (any(head.ghost for chord in chords for head in chord.heads), "ghost note, two dynamics softer"),
-        "flam": (any(chord.graces for chord in chords), "small slashed note: flam"),
+        "flam": (any(head.pitch is None for chord in chords for head in chord.graces), "small slashed note: flam"),
         "roll": (any(chord.roll and chord.heads[0].pitch is None for chord in chords), "slashed stems: roll or shake"),
     }
     return {sign: meaning for sign, (used, meaning) in meanings.items() if used}

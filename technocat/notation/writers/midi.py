@@ -3,19 +3,26 @@
 from __future__ import annotations
 
 import io
+import math
 from collections.abc import Sequence
 from fractions import Fraction
 
+import numpy as np
 from mido import Message, MetaMessage, MidiFile, MidiTrack
 
 from technocat.model.dynamics import midi_velocity
+from technocat.notation.playing_out import played_out
 from technocat.notation.reading import read_part
 from technocat.notation.score import Part, ScoreData
 from technocat.notation.writers.channels import channels
 
 TICKS = 3360  # a quarter, in which every tuplet is whole
 _GRACE_TICKS = TICKS // 16
-_BEND_A_SEMITONE = 4096
+_FULL_BEND = 8192
+_USUAL_BEND_SEMITONES = 2
+_BEND_A_SEMITONE = _FULL_BEND // _USUAL_BEND_SEMITONES
+_BEND_STEP_S = 0.012
+_SET_BEND_RANGE = ((101, 0), (100, 0))  # controllers that select it; 6 and 38 then take semitones and cents
 Timed = tuple[int, int, Message | MetaMessage]  # tick, order within the tick, message
 
 
@@ -33,7 +40,7 @@ def midi_bytes(score: ScoreData) -> bytes:
     tracks = [
         _track(score.title, conductor),
         *(
-            _track(part.player.name, _notes(part, channel))
+            _track(part.player.name, (_pitched_notes if part.player.pitched else _strokes)(score, part, channel))
             for part, channel in zip(score.parts, channels(score), strict=True)
         ),
     ]
@@ -61,28 +68,57 @@ def _ticks(quarters: Fraction) -> int:
     return round(quarters * TICKS)
 
 
-def _notes(part: Part, channel: int) -> list[Timed]:
-    timed: list[Timed] = []
-    program, bend = None, 0
-    ends: dict[int, int] = {}  # by key, the index of its last note-off
+def _strokes(_: ScoreData, part: Part, channel: int) -> list[Timed]:
+    keys = _Keys(channel)
     for note in read_part(part):
-        start, end, key = _ticks(note.start), _ticks(note.end), note.technique.midi_key
-        if note.pitch is not None:
-            key = int(note.pitch)
-            if note.technique.midi_program != program:
-                program = note.technique.midi_program
-                timed.append((start, 1, Message("program_change", channel=channel, program=program)))
-            if round(note.pitch % 1 * _BEND_A_SEMITONE) != bend:
-                bend = round(note.pitch % 1 * _BEND_A_SEMITONE)
-                timed.append((start, 1, Message("pitchwheel", channel=channel, pitch=bend)))
+        start, end = _ticks(note.start), _ticks(note.end)
         if note.gesture == "grace":
             start, end = max(start - _GRACE_TICKS, 0), start
-        if key in ends and timed[ends[key]][0] > start:
-            timed[ends[key]] = (start, *timed[ends[key]][1:])
-        timed.append((start, 1, Message("note_on", channel=channel, note=key, velocity=midi_velocity(note.level))))
-        timed.append((end, int(end == start), Message("note_off", channel=channel, note=key)))
-        ends[key] = len(timed) - 1
-    return timed
+        keys.press(note.technique.midi_key, start, end, note.level)
+    return keys.timed
+
+
+def _pitched_notes(score: ScoreData, part: Part, channel: int) -> list[Timed]:
+    """Quarter-tones, glissandi and trills are pitch bends. The range of the bend is widened if a slide needs it."""
+    notes = sorted((one for note in read_part(part) for one in played_out(note, score)), key=lambda one: one.start_s)
+    widest = max((abs(bend + note.pitch % 1) for note in notes for _, bend in note.bends), default=0)
+    bend_range, keys = max(math.ceil(widest), _USUAL_BEND_SEMITONES), _Keys(channel)
+    if bend_range > _USUAL_BEND_SEMITONES:
+        for control, value in (*_SET_BEND_RANGE, (6, bend_range), (38, 0)):
+            keys.timed.append((0, 0, Message("control_change", channel=channel, control=control, value=value)))
+    starts = [start for start, _ in score.tempi] + [score.bars[-1].start + score.bars[-1].length]
+    knots = [score.seconds(start) for start in starts], [_ticks(start) for start in starts]
+    program, wheel = None, 0
+    for note in notes:
+        start, end = (round(float(np.interp(time_s, *knots))) for time_s in (note.start_s, note.end_s))
+        if note.technique.midi_program != program:
+            program = note.technique.midi_program
+            keys.timed.append((start, 1, Message("program_change", channel=channel, program=program)))
+        times_s = np.arange(note.start_s, note.end_s, _BEND_STEP_S) if note.bends else np.array([note.start_s])
+        bends = np.interp(times_s, *np.transpose(note.bends or [(0, 0)])) + note.pitch % 1
+        for tick, bend in zip(np.interp(times_s, *knots).tolist(), bends.tolist(), strict=True):
+            if (turned := min(round(bend / bend_range * _FULL_BEND), _FULL_BEND - 1)) != wheel:
+                wheel = turned
+                keys.timed.append((round(tick), 1, Message("pitchwheel", channel=channel, pitch=wheel)))
+        keys.press(int(note.pitch), start, end, note.levels[0][1])
+    return keys.timed
+
+
+class _Keys:
+    """One channel's messages. A key that is still down is let go before it is pressed again."""
+
+    def __init__(self, channel: int) -> None:
+        self.channel = channel
+        self.timed: list[Timed] = []
+        self._releases: dict[int, int] = {}  # by key, the index of its last note-off
+
+    def press(self, key: int, start: int, end: int, level: float) -> None:
+        timed, release = self.timed, self._releases.get(key)
+        if release is not None and timed[release][0] > start:
+            timed[release] = (start, *timed[release][1:])
+        timed.append((start, 1, Message("note_on", channel=self.channel, note=key, velocity=midi_velocity(level))))
+        timed.append((end, int(end == start), Message("note_off", channel=self.channel, note=key)))
+        self._releases[key] = len(timed) - 1
 
 
 def _track(name: str, timed: list[Timed]) -> MidiTrack:

@@ -61,10 +61,14 @@ class NoteWriter:
             note = add(measure, "note")
             add(note, "grace", slash="yes")
             self._place(note, head, number)
-            add(note, "instrument", id=self.instrument_id(head.technique))
+            if not head.written:
+                add(note, "instrument", id=self.instrument_id(head.technique))
             add(note, "voice", self.voice)
             add(note, "type", "eighth")
+            self._accidental(note, head)
             self._shape(note, head)
+            if self.staff:
+                add(note, "staff", self.staff)
         for number, sounded in enumerate(chord.heads or (None,)):
             note = self._note(measure, group, chord, sounded, number)
             if number == 0:
@@ -83,13 +87,8 @@ class NoteWriter:
         add(note, "type", note_type(chord.undotted_value))
         for _ in range(chord.dots):
             add(note, "dot")
-        if head and head.written and self.accidentals.get(head.written.position, 0) != head.written.alter:
-            # An accidental that is tied over a bar line is not printed, and leaves the next such note in doubt.
-            self.accidentals[head.written.position] = None if head.tied_from else head.written.alter
-            if not head.tied_from or head.written.alter % 1:
-                add(note, "accidental", _ACCIDENTALS[head.written.alter])
-        elif head and head.written and head.written.alter % 1:  # MuseScore reads a quarter-tone from this alone
-            add(note, "accidental", _ACCIDENTALS[head.written.alter])
+        if head:
+            self._accidental(note, head)
         if group.tuplet:
             ratio = add(note, "time-modification")
             add(ratio, "actual-notes", group.tuplet[0])
@@ -102,6 +101,17 @@ class NoteWriter:
         if self.staff:
             add(note, "staff", self.staff)
         return note
+
+    def _accidental(self, note: Element, head: Head) -> None:
+        if not head.written:
+            return
+        position, alter = head.written.position, head.written.alter
+        is_new = self.accidentals.get(position, 0) != alter
+        if is_new:
+            # An accidental that is tied over a bar line is not printed, and leaves the next such note in doubt.
+            self.accidentals[position] = None if head.tied_from else alter
+        if (is_new and not head.tied_from) or alter % 1:  # MuseScore reads a quarter-tone from this alone
+            add(note, "accidental", _ACCIDENTALS[alter])
 
     def _place(self, note: Element, head: Head | None, number: int) -> None:
         if number:
@@ -164,7 +174,18 @@ def _notations(note: Element, group: Group, index: int, head: Head | None, *, fi
         add(notations, "tuplet", type="stop")
     if first and chord.roll:
         add(add(notations, "ornaments"), "tremolo", max(3 - chord.flags, 1), type="single")
-    if first and chord.accent:
-        add(add(notations, "articulations"), "accent")
+    if first and chord.trill and chord.trill.written and not chord.tied_from:
+        ornaments = add(notations, "ornaments")
+        whole = abs(chord.trill.written.pitch - chord.heads[0].written.pitch) > 1 if chord.heads[0].written else True
+        add(ornaments, "trill-mark", trill_step="whole" if whole else "half")
+        add(ornaments, "accidental-mark", _ACCIDENTALS[chord.trill.written.alter], placement="above")
+    # "slide" is MusicXML's word for a continuous glissando.
+    for kind, present in (("stop", chord.slid_to), ("start", chord.glissando)):
+        if first and present:
+            add(notations, "slide", type=kind, line_type="solid", number=note.findtext("voice"))
+    if first and (chord.accent or chord.staccato):
+        articulations = add(notations, "articulations")
+        for name in ["accent"] * chord.accent + ["staccato"] * chord.staccato:
+            add(articulations, name)
     if not len(notations):
         note.remove(notations)
