@@ -9,7 +9,8 @@ import technocat
 from technocat.cli import technocat as command_line
 
 # What technocat's own matchers share. A select stage can reach these, but the manual does not offer them.
-INTERNAL = tuple(f"SelectionInput.{name}" for name in ("events", "known", "leanings", "schedules", "space", "spans_s"))
+INTERNAL = tuple(f"SelectionInput.{name}" for name in ("events", "known", "leanings", "schedules", "space"))
+INTERNAL += ("Grid.span", "Target.scene")
 
 
 def arguments(name, function):

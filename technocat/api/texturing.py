@@ -87,7 +87,9 @@ def texture(
     settings, own = read_options("texture", options)
     if not references:
         raise SettingsError("a texture needs at least one reference")
-    needs_players = [name for name in (*options_in("Rhythm"), "match", "density", "difficulty") if name in options]
+    needs_players = [
+        name for name in (*options_in("Rhythm"), "match", "density", "difficulty", "background") if name in options
+    ]
     if needs_players and ensemble is None:
         raise SettingsError(f"{needs_players[0]} shapes a score, so it needs an ensemble")
     models = _models(references, settings, own, options)

@@ -10,7 +10,8 @@ import numpy as np
 from technocat.analysis.descriptors import Descriptors, OwnDescriptor
 from technocat.analysis.spectrogram import mel_power
 from technocat.errors import PlayabilityError, SettingsError
-from technocat.hearing.notes import segment_notes
+from technocat.hearing.notes import pitched_objects
+from technocat.hearing.scene import struck_objects
 from technocat.hearing.target import cut_segments, describe_segments
 from technocat.model.arrays import Floats
 from technocat.model.audio import Audio
@@ -38,7 +39,7 @@ def segment(audio: Audio, settings: Settings = _DEFAULTS) -> tuple[Segment, ...]
     ----------
     audio : Audio
     settings : Settings, optional
-        `segmentation`, `segment_length`, `onsets` and `preset` apply. `start` is taken off the `onsets`.
+        `segmentation`, `segment_length`, `onsets`, `tuning` and `preset` apply. `start` is taken off the `onsets`.
 
     Returns
     -------
@@ -60,9 +61,11 @@ def segment(audio: Audio, settings: Settings = _DEFAULTS) -> tuple[Segment, ...]
     if settings.segment_length and settings.segmentation != "fixed":
         raise SettingsError("segment_length means nothing unless the segmentation is 'fixed'")
     if settings.segmentation == "notes":
-        return segment_notes(audio)
+        return pitched_objects(audio, settings.tuning)
     if settings.segmentation in ("beats", "fixed"):
         return _on_a_grid(audio, settings)
+    if settings.onsets is None and settings.preset is None:
+        return struck_objects(audio)
     onsets_s = None
     if settings.onsets is not None:
         times_s = np.unique(np.round(np.array(settings.onsets) - settings.start, 4))

@@ -9,8 +9,9 @@ import numpy as np
 from technocat.errors import warn
 from technocat.model.piece import PieceData
 from technocat.pipeline.stages import Stages
+from technocat.selection.fragments.tiling import tile_target
 from technocat.selection.inputs import SelectionInput
-from technocat.selection.percussion.band_mix import distance_db
+from technocat.selection.percussion.painting import distance_of
 
 
 def choose_version(inputs: SelectionInput, stages: Stages) -> PieceData:
@@ -24,7 +25,7 @@ def choose_version(inputs: SelectionInput, stages: Stages) -> PieceData:
         pulse=inputs.grid.pulse,
         events=events,
         segments=inputs.target.segments,
-        matches=inputs.space.matches(None if picked else events),
+        matches=inputs.space.matches() if picked else tile_target(inputs.target, inputs.palette, inputs.settings),
         corpus_paths=corpus.paths,
         corpus_sounds=tuple(sound.id for sound in corpus) if corpus.filtered else None,
     )
@@ -49,4 +50,4 @@ def _distance(inputs: SelectionInput, version: PieceData) -> float:
     """By the measure that the piece was matched by."""
     if inputs.match == "nearest":
         return float(np.mean([match.distance for match in version.matches]))
-    return distance_db(inputs, version.events)
+    return distance_of(inputs, version.events)

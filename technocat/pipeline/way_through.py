@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from technocat.analysis.descriptors import OwnDescriptor
 from technocat.corpus.analyse import Progress, no_progress
 from technocat.corpus.palette import Palette
+from technocat.hearing.scene import hear_scene
 from technocat.hearing.target import Target, levelled
 from technocat.model.audio import Audio
 from technocat.model.piece import PieceData
@@ -44,9 +45,10 @@ def prepare(
     progress("Listening", 0, 1)
     audio = levelled(audio, palette.loudest_db, in_place=spend_audio)
     segments, recognised = hear_segments(audio, palette, settings, stages)
-    described = describe_both(audio, segments, palette, settings, stages, own_descriptors or {})
-    target = Target(audio, segments, described.target)
-    pulse = stages.quantize(segments, settings)
-    grid = lay_grid(pulse, segments, target.duration_s, settings)
+    scene = hear_scene(audio, segments)
+    described = describe_both(audio, scene.objects, palette, settings, stages, own_descriptors or {})
+    target = Target(audio, scene.objects, described.target, scene)
+    pulse = stages.quantize(scene.objects, settings)
+    grid = lay_grid(pulse, scene.objects, target.duration_s, settings)
     space = FragmentSpace(target, described.palette, settings, described.descriptors, progress=progress)
     return SelectionInput(target, described.palette, grid, settings, space, progress=progress, known=recognised)

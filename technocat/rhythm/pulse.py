@@ -28,12 +28,15 @@ from technocat.rhythm.tracking import (
 _FEWEST_STROKES = 4
 _LEAST_STRENGTH = 0.115  # chance gives field recordings up to 0.09; loose drumming starts near 0.13
 _STEADY_LEEWAY, _FREE_LEEWAY = 0.06, 0.45
-_FREE_TEMPI = (60, 66, 72, 80, 88, 96)
+_FREE_TEMPI = tuple(range(60, 133, 2))
 _PHASES = (0, 1 / 4, 1 / 3, 1 / 2, 2 / 3, 3 / 4)
 
 
 def find_pulse(segments: Sequence[Segment], settings: Settings) -> Pulse:
     """The composer's beats, or those of the target, or else a steady grid over free time."""
+    every_segment = segments
+    if sum(segment.strength_db > 0 for segment in segments) >= _FEWEST_STROKES:
+        segments = [segment for segment in segments if segment.strength_db > 0]
     accents = Accents.of(segments)
     if settings.beats is not None:
         beats_s = np.unique(np.round(settings.beats, 4)) - settings.start
@@ -48,7 +51,7 @@ def find_pulse(segments: Sequence[Segment], settings: Settings) -> Pulse:
         if candidates and max(strength for _, strength in candidates) > needed:
             groove, _ = max(candidates, key=lambda pair: pair[0].beat_evidence() + 2 * pair[1])
             return _fitted(_metered(groove, settings), segments, settings)
-    return _free_time(segments, settings)
+    return _free_time(every_segment, settings)
 
 
 def _candidates(accents: Accents, gram: Tempogram, tempo: float | None) -> Iterator[tuple[Groove, float]]:

@@ -17,6 +17,7 @@ from technocat.rhythm.quantize import Beat, divide_beats
 from technocat.rhythm.tracking import extended
 
 _NOTE_WEIGHT = 0.25  # a sung or bowed note begins less exactly than a stroke
+_SALIENT_WEIGHT = 1.3  # in free time, of the most salient object however softly it begins
 _SHORTEST_STEP_S = 0.1
 
 
@@ -56,9 +57,12 @@ def counted_quarters(meters: Sequence[str]) -> Fraction:
 
 
 def onset_weights(segments: Sequence[Segment], *, pulse_found: bool) -> dict[float, float]:
-    """How much each onset's timing matters. In free time the faint ones are texture, and shape no rhythm."""
+    """How much each onset's timing matters. In free time those that are neither sharp nor salient shape no rhythm."""
     faint_db, clear_db = (0.0, 6.0) if pulse_found else (3.0, 12.0)
     weights = np.interp([segment.strength_db for segment in segments], (faint_db, clear_db), (0.005, 1))
+    if not pulse_found:
+        saliences = np.array([segment.salience if segment.heard_s is not None else 0.0 for segment in segments])
+        weights = np.maximum(weights, _SALIENT_WEIGHT * saliences**2)
     weights *= [1.0 if segment.pitch is None else _NOTE_WEIGHT for segment in segments]
     return {segment.onset_s: weight for segment, weight in zip(segments, weights.tolist(), strict=True)}
 

@@ -25,7 +25,7 @@ LEVELS = np.arange(-2, 9)  # from a ghost note in ppp to an accent in fff
 
 @dataclass(frozen=True)
 class Moment:
-    """The segments that are written on one slot; `lead` is the loudest."""
+    """The segments that are written on one slot; `lead` is the most salient."""
 
     slot: int
     time_s: float
@@ -71,7 +71,7 @@ class SelectionInput:
     match : "sound", "strokes" or "nearest"
         The settings' way of matching, or else the ensemble's.
     moments : list
-        For each slot with segments: its `slot` and `time_s`, the indices of its `segments`, and the loudest, `lead`.
+        For each slot with segments: its `slot` and `time_s`, its `segments` by index, and the most salient, `lead`.
     players : tuple
         The ensemble's players, with their limits at the settings' difficulty.
 
@@ -112,34 +112,13 @@ class SelectionInput:
             by_slot.setdefault(slot, []).append(index)
         segments = self.target.segments
         return [
-            Moment(slot, float(self.grid.times_s[slot]), tuple(held), max(held, key=lambda n: segments[n].level_db))
+            Moment(slot, float(self.grid.times_s[slot]), tuple(held), max(held, key=lambda n: segments[n].salience))
             for slot, held in sorted(by_slot.items())
         ]
 
     @cached_property
     def players(self) -> tuple[Player, ...]:
         return self.palette.ensemble.at(self.settings.difficulty).players
-
-    def spans_s(self) -> list[tuple[Moment, float, float]]:
-        """Each moment with its written start and end: where its sound stops, or else where the next begins."""
-        times_s, spans = self.grid.times_s, []
-        for moment, following in zip(
-            self.moments, [*(one.slot for one in self.moments[1:]), len(times_s) - 1], strict=True
-        ):
-            end_s = self.target.segments[moment.segments[-1]].end_s
-            last = moment.segments[-1] + 1
-            runs_on = last < len(self.target.segments) and self.target.segments[last].onset_s - end_s < 0.06
-            after = self.grid.slot_from(end_s)
-            nearest = after - int(after > 0 and end_s - times_s[after - 1] < times_s[after] - end_s)
-            if following > moment.slot:
-                spans.append(
-                    (
-                        moment,
-                        moment.time_s,
-                        float(times_s[following if runs_on else min(max(nearest, moment.slot + 1), following)]),
-                    )
-                )
-        return spans
 
     def schedules(self) -> dict[str, Schedule]:
         """An empty schedule for each player, under the id of each of their instruments."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cache
 from itertools import groupby
 
 import numpy as np
@@ -13,10 +14,14 @@ from technocat.model.arrays import Booleans, Floats
 from technocat.model.dynamics import ACCENT_STEPS, DYNAMICS, GHOST_STEPS
 from technocat.model.ensemble import Player
 from technocat.selection.inputs import LEVELS, Note
+from technocat.selection.phrases import LOUDEST_LEVEL, SOFTEST_LEVEL, Phrases
 
 _DYNAMIC_COLUMNS = np.arange(len(DYNAMICS)) - LEVELS[0]
 _FRESH_START_S = 2.0  # after a rest this long a new dynamic is expected anyway
 _AFTER_A_REST = 0.3  # the share of its price that a dynamic then pays
+_AT_A_PHRASE = 0.1
+_MOST_UNDER, _MOST_OVER = 2, 1  # steps from the ensemble's dynamic
+_STRAYING, _FAR_OFF = 0.004, 10.0  # for each note a step from the ensemble's dynamic, and further
 
 
 @dataclass(frozen=True)
@@ -43,18 +48,23 @@ def costs_around(level: float, weight: float = 1.0) -> Floats:
     return np.asarray(weight * np.minimum((LEVELS - level) ** 2, 2 * np.abs(LEVELS - level) + 1))
 
 
-def mark_dynamics(notes: Iterable[Note], players: Iterable[Player], prices: MarkPrices) -> None:
-    """For each player, by Viterbi, the marks that cost least together with the levels that they give."""
+def mark_dynamics(
+    notes: Iterable[Note], players: Iterable[Player], prices: MarkPrices, phrases: Phrases | None = None
+) -> None:
+    """For each player, by Viterbi, the marks that cost least together with the levels that they give.
+
+    With `phrases`, a player keeps near the ensemble's dynamic, and changes theirs where that does.
+    """
     ordered = sorted(notes, key=lambda note: note.action.start_s)
     for player in players:
         owned = {instrument.id for instrument in player.instruments}
         own = (note for note in ordered if note.action.technique.instrument in owned)
         moments = [list(group) for _, group in groupby(own, key=lambda note: note.action.start_s)]
         if moments:
-            _mark_part(moments, prices)
+            _mark_part(moments, prices, phrases)
 
 
-def _mark_part(moments: list[list[Note]], prices: MarkPrices) -> None:
+def _mark_part(moments: list[list[Note]], prices: MarkPrices, phrases: Phrases | None) -> None:
     readings = []
     for notes in moments:
         chords = [[note for note in notes if note.action.technique.limb == limb] for limb in ("hand", "foot")]
@@ -62,15 +72,33 @@ def _mark_part(moments: list[list[Note]], prices: MarkPrices) -> None:
     changes = (1 - np.eye(len(DYNAMICS))) * prices.dynamic
 
     def change_prices(position: int) -> Floats:
-        rest_s = moments[position][0].action.start_s - moments[position - 1][0].action.end_s
-        return changes * (_AFTER_A_REST if rest_s > _FRESH_START_S else 1)
+        before, after = moments[position - 1][0].action, moments[position][0].action
+        if phrases and phrases.number_at(before.start_s) != phrases.number_at(after.start_s):
+            return changes * _AT_A_PHRASE
+        return changes * (_AFTER_A_REST if after.start_s - before.end_s > _FRESH_START_S else 1)
 
     costs = [np.sum([reading.costs for reading in chords], axis=0) for chords in readings]
+    if phrases:
+        for cost, notes in zip(costs, moments, strict=True):
+            cost += prices.dynamic * _straying_costs(phrases.level_at(notes[0].action.start_s))
     for chords_read, dynamic in zip(readings, viterbi(costs, change_prices), strict=True):
         for reading in chords_read:
             for note, ghost in zip(reading.chord, reading.ghosts, strict=True):
                 if note.level_costs is not None:
                     note.mark(DYNAMICS[dynamic], accent=bool(reading.accents[dynamic]), ghost=bool(ghost[dynamic]))
+
+
+@cache
+def _straying_costs(phrase_level: int) -> Floats:
+    """For each dynamic, in prices of a change."""
+    levels = np.arange(len(DYNAMICS))
+    allowed = (
+        (levels >= phrase_level - _MOST_UNDER)
+        & (levels <= phrase_level + _MOST_OVER)
+        & (levels >= SOFTEST_LEVEL)
+        & (levels <= LOUDEST_LEVEL)
+    )
+    return np.where(allowed, _STRAYING * abs(levels - phrase_level), _FAR_OFF)
 
 
 def _best_reading(chord: list[Note], prices: MarkPrices) -> _Reading:

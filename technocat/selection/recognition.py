@@ -12,7 +12,7 @@ from technocat.analysis.spectrogram import LEAD_FRAMES, decibels, frame_at, mel_
 from technocat.corpus.palette import Palette
 from technocat.corpus.sound import Sound
 from technocat.hearing.segmentation import segment_spectrogram
-from technocat.hearing.target import Target
+from technocat.hearing.target import Segmented
 from technocat.model.arrays import Floats
 from technocat.model.audio import Audio
 from technocat.model.ensemble import Technique
@@ -61,7 +61,7 @@ def _slices(power: Floats) -> Floats:
 
 
 def likest_samples(
-    target: Target, palette: Palette, techniques: Sequence[Technique], every: int = 1, early_frames: int = 0
+    target: Segmented, palette: Palette, techniques: Sequence[Technique], every: int = 1, early_frames: int = 0
 ) -> list[Likeness]:
     """For each segment, or `every` so many, at any gain, and heard through whatever still rings.
 
@@ -114,10 +114,10 @@ def recognise(
     """
     if may_recut:
         segments = _with_own_onsets(audio, segments, palette)
-    return segments, _recognised(Target(audio, segments, np.empty(0)), palette)
+    return segments, _recognised(Segmented(audio, segments), palette)
 
 
-def _recognised(target: Target, palette: Palette) -> Recognised:
+def _recognised(target: Segmented, palette: Palette) -> Recognised:
     """Nothing, unless enough segments are samples.
 
     Then the segments are gone through in order, while the rings of the samples found so far are added up. An onset that
@@ -171,7 +171,7 @@ def _ring(likeness: Likeness, heard: Floats) -> Floats:
 def _with_own_onsets(audio: Audio, notes: tuple[Segment, ...], palette: Palette) -> tuple[Segment, ...]:
     """`notes`, unless the target is made of the corpus's samples. Then each of those begins a segment."""
     struck = segment_spectrogram(mel_power(audio))
-    known = _recognised(Target(audio, struck, np.empty(0)), palette) if struck else {}
+    known = _recognised(Segmented(audio, struck), palette) if struck else {}
     strengths_db = {struck[index].onset_s: struck[index].strength_db for index, one in known.items() if one}
     if not strengths_db:
         return notes

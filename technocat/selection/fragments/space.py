@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Callable, Sequence
 from functools import cached_property
 
@@ -15,7 +14,7 @@ from technocat.corpus.units import Cutting, collect_units
 from technocat.hearing.target import Target
 from technocat.model.arrays import Floats, Integers
 from technocat.model.ensemble import Technique
-from technocat.model.piece import Event, Fragment, FragmentKind, FragmentMatch, PieceData
+from technocat.model.piece import Fragment, FragmentKind, FragmentMatch, PieceData
 from technocat.model.settings import Settings
 from technocat.selection.fragments.picking import NO_UNIT, Candidates, Joins, find_candidates, pick_units
 from technocat.selection.fragments.steering import fragment_steering
@@ -84,8 +83,14 @@ class FragmentSpace:
             for kind, one in enumerate(pair)
         ]
         banned: list[set[int]] = [set() for _ in candidates]
-        for match in (match for piece in self.earlier for match in piece.matches):
-            banned[2 * match.segment + KINDS.index(match.target.kind)].add(numbers[match.key])
+        for piece in self.earlier:
+            if any(match.gain_db is not None for match in piece.matches):  # its fragments are not what it plays
+                played = [(event.segment, event.key) for event in piece.events if event.segment is not None]
+                for segment, key in played:
+                    banned[2 * segment].add(numbers[key])
+                continue
+            for match in piece.matches:
+                banned[2 * match.segment + KINDS.index(match.target.kind)].add(numbers[match.key])
         identities = np.repeat([numbers[technique.key] for technique in self.techniques], 2)
         random = np.random.default_rng(self.settings.seed)
         units, _ = pick_units(candidates, self._joins(), random, identities=identities, banned=banned)
@@ -106,22 +111,10 @@ class FragmentSpace:
         order = [] if pick == NO_UNIT else [pick, *np.argsort(self.distances(segment, kind), kind="stable").tolist()]
         return list({(one := self.techniques[number]).key: one for number in order}.values())
 
-    def matches(self, events: Sequence[Event] | None = None) -> tuple[FragmentMatch, ...]:
-        """Table 1: the picks; or with `events`, the nearest fragments of the sounds that are played on each segment."""
-        numbers = {(self.techniques[n].instrument, sound.id): n for n, sound in enumerate(self.sounds)}
-        onsets_s = np.array([segment.onset_s for segment in self.target.segments])
-        played: dict[int, list[int]] = defaultdict(list)
-        for event in events or ():
-            rolled = range(*np.searchsorted(onsets_s, (event.onset_s, event.onset_s + event.duration_s)))
-            for index in rolled if event.segment is None else (event.segment,):
-                played[index] += [numbers[key]] if (key := (event.instrument, event.sample)) in numbers else []
-        rows = []
-        for index in range(len(onsets_s)):
-            for kind in range(2):
-                choices = [int(self.picks[index, kind])] if events is None else played[index] or range(len(self.sounds))
-                if NO_UNIT not in choices:
-                    rows.append(self._match(index, kind, list(choices)))
-        return tuple(rows)
+    def matches(self) -> tuple[FragmentMatch, ...]:
+        """Table 1: the picks."""
+        picked = np.argwhere(self.picks != NO_UNIT).tolist()
+        return tuple(self._match(index, kind, [int(self.picks[index, kind])]) for index, kind in picked)
 
     def _match(self, index: int, kind: int, choices: list[int]) -> FragmentMatch:
         if self.settings.expand and not self.settings.steered_by:  # a variant of another sound may be nearer still

@@ -1,218 +1,200 @@
-"""`--match sound`: the strokes, rolls and dampings whose sum is closest to the target."""
+"""`--match sound` for percussion: strokes for the scene's objects, rolls for its swells, and one player for its bed.
+
+First each object gets one stroke, the most salient first, so that the hands go to what matters most. Rolls are then
+planned for what the strokes leave, and each player's dynamic for each phrase. Last, every moment is chosen again in
+those dynamics, with as many strokes as earn their price.
+"""
 
 from __future__ import annotations
 
 from bisect import bisect_right
-from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from technocat.analysis.spectrogram import frame_at
+from technocat.analysis.loudness import EAR_STEP_S, LOUDNESS_EXPONENT
 from technocat.model.arrays import Booleans, Floats
 from technocat.model.dynamics import level_of
 from technocat.model.ensemble import Technique, TechniqueKey
 from technocat.model.piece import Event, PieceData
 from technocat.playing.percussion import Schedule
-from technocat.selection.inputs import Moment, Note, SelectionInput
+from technocat.selection.inputs import Note, SelectionInput
 from technocat.selection.marking import mark_dynamics
-from technocat.selection.percussion.band_mix import MARGIN_FRAMES, BandMix
-from technocat.selection.percussion.layering import HABIT_COUNT, Layering, Prices
+from technocat.selection.needs import Needs, find_needs
+from technocat.selection.percussion.bed import ALL_PLAY_FROM, Accompaniment, bed_is_played, choose_accompaniment
+from technocat.selection.percussion.layering import Layering, Wish
+from technocat.selection.percussion.painting import Painter
 from technocat.selection.percussion.rolls import Rolls
+from technocat.selection.search import ALWAYS, Search
 
-_CLEAR_DB = 10.0  # an onset this sharp is a stroke that a listener would miss
-_DISTINCT_DB = 5.0
-_ALWAYS = -1e3  # a price that any note earns
-_ROLL_PRICE_DB, _BUSY_ROLL_PRICE_DB = 0.25, 6.0
-_BED_STEP_S = 0.05
-_HABIT_REACH = 80
-_RING_S = 1.5
+_ROLL_RENT = 0.6  # for each second, in prices of a roll
+_BUSY_ROLL_RENT = 15.0
+_STROKES_TAKEN_OVER = 0.5  # the share of a rolling player's strokes that others can play as well
+_LONE_BED_S = 4.0  # between strokes, on average
+_SAME_DYNAMIC_S = 2.0
 
 
 def match_by_sound(inputs: SelectionInput) -> tuple[Event, ...]:
-    return inputs.events(_Search(inputs).run())
+    return play_percussion(Search.begin(inputs), find_needs(inputs))
 
 
-def accompany_by_sound(inputs: SelectionInput, pitched: Sequence[Event], corpus_gain: float) -> tuple[Event, ...]:
-    """Percussion for what pitched notes leave of the target. Only its own samples need not earn a place."""
-    search = _Search(replace(inputs, earlier=()), corpus_gain)
-    search.mix.underlay(pitched)
-    search.known = {index: None if one is None or one.pitches else one for index, one in inputs.known.items()}
-    search.needed[:] = [any(search.known.get(index) for index in moment.segments) for moment in inputs.moments]
-    search.accompanies = bool(pitched)
-    return inputs.events(search.run())
+def play_percussion(search: Search, needs: Needs) -> tuple[Event, ...]:
+    """For whatever the mix still lacks. The notes stay in the mix."""
+    return search.inputs.events(_Percussion(search, needs).run())
 
 
-class _Search:
-    def __init__(self, inputs: SelectionInput, corpus_gain: float | None = None) -> None:
-        self.accompanies = False
-        self.inputs, self.moments = inputs, inputs.moments
-        self.mix = BandMix(inputs.target.power, inputs.palette, corpus_gain)
-        self.schedules = inputs.schedules()
-        self.prices = Prices.at(inputs.settings.density)
-        self.layering = Layering(inputs, self.mix, self.schedules, self.prices)
-        self.known = _steered_leads(inputs) if inputs.settings.steered_by or inputs.earlier else inputs.known
-        self.exact = not (inputs.settings.steered_by or inputs.earlier)
-        segments = inputs.target.segments
+class _Percussion:
+    def __init__(self, search: Search, needs: Needs) -> None:
+        self.search, self.inputs, self.needs = search, search.inputs, needs
+        self.moments, self.schedules = self.inputs.moments, self.inputs.schedules()
         self.times_s = np.array([moment.time_s for moment in self.moments])
-        self.strengths_db = np.array([max(segments[n].strength_db for n in m.segments) for m in self.moments])
-        audible = np.array([segments[moment.lead].level_db > -50 for moment in self.moments])
-        self.timbres = np.maximum([segments[moment.lead].rise_db for moment in self.moments], -45)
-        self.needed = audible & ((self.strengths_db >= _CLEAR_DB) | self._busy(self.times_s))
-        if self.known:
-            led = np.array([any(self.known.get(n) for n in moment.segments) for moment in self.moments])
-            self.needed = led if self.exact else led & self.needed
+        self.drumming: list[bool] = needs.drumming(self.times_s).tolist()
+        self.alone = not self.inputs.palette.ensemble.pitched
+        self.painter = Painter(search)
+        self.layering = Layering(search, self.painter, self.schedules, with_bed=bed_is_played(search))
+        self.rollable = self._rollable()
 
     def run(self) -> list[Note]:
-        # Strokes come first, over a stand-in for the rolls; rolls then fill what they leave; strokes adjust to that.
-        self._lay_bed()
-        self._sweep(first=True)
-        self.mix.repaint(self.layering.notes)
-        rolls = self._rolls()
-        mark_dynamics(self.layering.notes + rolls, self.inputs.players, self.prices.marks)
-        self.layering.ring_ends_s = self.mix.repaint(self.layering.notes + rolls)
-        self._sweep(first=False)
-        mark_dynamics(self.layering.notes + rolls, self.inputs.players, self.prices.marks)
-        # Nothing earned its place, but there is sound.
-        if not self.layering.notes and not rolls and not self.accompanies:
-            self.layering.choose(self.moments[int(self.strengths_db.argmax())], first_price=_ALWAYS)
-        return self.layering.notes + rolls
+        search, layering = self.search, self.layering
+        saliences = [self.inputs.target.segments[moment.lead].salience for moment in self.moments]
+        by_salience = np.argsort(saliences, kind="stable")[::-1].tolist()
+        bed = choose_accompaniment(search, self.rollable) if self._has_hands_for_bed() else None
+        if bed:
+            power = search.templates.roll(bed.technique, bed.level)
+            search.mix.set_bed_played(power**LOUDNESS_EXPONENT)
+            search.mix.sounding[search.mix.heard] += power
+        resting = (bed.schedule,) if bed and (len(set(self.schedules.values())) > 1 or not self.alone) else ()
+        self._lead([index for index in by_salience if not self.needs.swells[index]], resting)
+        self.painter.repaint(layering.notes)
+        rolls = self._rolls(bed, by_salience)
+        self._mark(rolls)
+        self._refine()
+        if not layering.notes and not rolls and self.alone:  # nothing earned its place, but there is sound
+            layering.choose(self.moments[by_salience[0]], Wish(ALWAYS))
+        self._mark(rolls)
+        return layering.notes + rolls
 
-    def _busy(self, times_s: Floats) -> Booleans:
-        """Where distinct strokes keep coming, as in drumming. There every onset is written, and rolls are rare."""
-        if not self.inputs.grid.pulse_found or np.median(self.strengths_db) < _DISTINCT_DB:
-            return np.zeros(len(times_s), bool)
-        distinct_s = self.times_s[self.strengths_db >= _DISTINCT_DB]
-        before = np.searchsorted(distinct_s, times_s + 0.1) - np.searchsorted(distinct_s, times_s - 1.5)
-        after = np.searchsorted(distinct_s, times_s + 1.5) - np.searchsorted(distinct_s, times_s - 0.1)
-        busy: Booleans = (before > 0) & (after > 0)
-        return busy
+    def _has_hands_for_bed(self) -> bool:
+        """A bed that a lone player must keep leaving for strokes would be heard as an event of its own."""
+        is_lone = len(set(self.schedules.values())) == 1 and self.inputs.settings.background < ALL_PLAY_FROM
+        is_busy = self.needs.needed.sum() > self.search.mix.duration_s / _LONE_BED_S
+        is_drumming = 2 * sum(self.drumming) > len(self.drumming)
+        return bool(self.rollable) and not is_drumming and bed_is_played(self.search) and not (is_lone and is_busy)
 
-    def _lay_bed(self) -> None:
-        """Put on the mix what goes on under the strokes, so that none is spent on it."""
-        step = frame_at(_BED_STEP_S)
-        count = max(frame_at(self.mix.duration_s) // step, 1)
-        rows = slice(MARGIN_FRAMES, MARGIN_FRAMES + count * step)
-        steps = self.mix.wanted[rows].reshape(count, step, -1).mean(axis=1)
-        around = sliding_window_view(
-            np.pad(steps, ((5, 5), (0, 0)), mode="reflect" if count > 5 else "edge"), 11, axis=0
-        )
-        bed = 0.8 * np.concatenate([np.median(block, axis=2) for block in np.array_split(around, count // 2000 + 1)])
-        # After a clear stroke the bed may not rise, so that the stroke's own ring is left for the stroke.
-        times_s = np.arange(count) * _BED_STEP_S
-        for time_s in self.times_s[self.needed].tolist():
-            first = int(time_s / _BED_STEP_S)
-            ring = bed[max(first - 1, 0) : first + int(_RING_S / _BED_STEP_S)]
-            before = steps[max(first - 4, 0) : first - 1].min(axis=0) if first > 1 else ring.min(axis=0)
-            np.minimum(ring, 2 * before, out=ring)
-        bed[self._busy(times_s)] = 0
-        self.mix.sounding[rows] = np.maximum(self.mix.sounding[rows], np.repeat(bed, step, axis=0))
+    def _first_price(self, index: int) -> float:
+        if self.needs.unwritten[index]:
+            return np.inf
+        return ALWAYS if self.needs.needed[index] else self.search.prices.note * float(self.needs.doubts[index])
 
-    def _sweep(self, *, first: bool, only: Sequence[int] | None = None) -> None:
-        plans = self._dynamic_plans()
-        needed_s = np.append(self.times_s[self.needed], np.inf)
-        for index in range(len(self.moments)) if only is None else only:
-            moment = self.moments[index]
-            # A faint onset within a texture has to earn more than a note added to a clear stroke.
-            price = (
-                _ALWAYS if self.needed[index] else self.prices.note * max(6 / max(self.strengths_db[index], 1), 1) ** 2
+    def _lead(self, indices: Iterable[int], resting: tuple[Schedule, ...] = ()) -> None:
+        """One stroke for each of these moments, in this order."""
+        following_s = np.append(self.times_s[1:], np.inf)
+        for done, index in enumerate(indices, 1):
+            wish = Wish(
+                self._first_price(index),
+                1,
+                self.needs.leads[index],
+                following_s[index],
+                resting=resting,
+                drumming=self.drumming[index],
             )
-            known = [self.known[n] for n in moment.segments if n in self.known]
-            if len(known) == len(moment.segments) and not any(known):
-                price = np.inf
-            following_s = float(needed_s[np.searchsorted(needed_s, moment.time_s, "right")])
-            self.layering.choose(
-                moment,
-                first_price=price,
-                open_from_s=following_s if first else np.inf,
-                dynamics=_dynamics_at(plans, moment),
-                lead=next(filter(None, known), None),
-                alone=self.exact,
-                habits=None if first else self._habits(index),
-            )
-            self.inputs.progress("Matching" if first else "Refining", index + 1, len(self.moments))
+            self.layering.choose(self.moments[index], wish)
+            self.inputs.progress("Matching", done, len(self.moments))
 
-    def _habits(self, index: int) -> Counter[TechniqueKey]:
-        """How often each technique is played on the nearby strokes that sound most like this one."""
-        nearby = np.arange(max(index - _HABIT_REACH, 0), min(index + _HABIT_REACH, len(self.moments)))
-        unlike = np.abs(self.timbres[nearby] - self.timbres[index]).mean(axis=1)
-        alike = [n for n in nearby[np.argsort(unlike, kind="stable")[: HABIT_COUNT + 1]].tolist() if n != index]
-        return Counter(note.action.technique.key for n in alike for note in self.layering.chosen[self.moments[n].slot])
-
-    def _dynamic_plans(self) -> dict[Schedule, list[tuple[float, int]]]:
-        plans: dict[Schedule, list[tuple[float, int]]] = {}
+    def _refine(self) -> None:
+        plans: dict[Schedule, list[tuple[float, int]]] = defaultdict(list)
         for note in sorted(self.layering.notes, key=lambda one: one.action.start_s):
-            if note.dynamic:
-                owner = self.schedules[note.action.technique.instrument]
-                plans.setdefault(owner, []).append((note.action.start_s, level_of(note.dynamic)))
-        return plans
+            plans[self.schedules[note.action.technique.instrument]].append(
+                (note.action.start_s, level_of(note.dynamic or "mf"))
+            )
+        for index, moment in enumerate(self.moments):
+            lead = self.needs.leads[index]
+            wish = Wish(
+                self._first_price(index),
+                lead=lead,
+                dynamics=_dynamics_at(plans, moment.time_s),
+                drumming=self.drumming[index],
+            )
+            self.layering.choose(moment, replace(wish, most_notes=1) if lead and self.needs.exact else wish)
+            self.inputs.progress("Refining", index + 1, len(self.moments))
 
-    def _rolls(self) -> list[Note]:
+    def _mark(self, rolls: list[Note]) -> None:
+        notes = self.layering.notes + rolls
+        mark_dynamics(notes, self.inputs.players, self.search.prices.marks, self.search.phrases)
+        self.painter.repaint(notes)
+
+    def _rollable(self) -> dict[Schedule, list[Technique]]:
         worn = {_longest_rolled(piece) for piece in self.inputs.earlier}
-        rolls = Rolls(self.mix, self.inputs.grid, self.prices.note)
-        rollable: dict[Schedule, list[Technique]] = {schedule: [] for schedule in self.schedules.values()}
+        rollable: dict[Schedule, list[Technique]] = defaultdict(list)
         for technique in self.inputs.palette.unpitched:
             schedule = self.schedules[technique.instrument]
-            if (
-                technique.key not in worn
-                and technique.limb == "hand"
-                and Schedule(schedule.player).propose(technique, 0.0, 1.0, "roll")
-            ):
+            able = technique.limb == "hand" and Schedule(schedule.player).propose(technique, 0.0, 1.0, "roll")
+            if able and technique.key not in worn:
                 rollable[schedule].append(technique)
-        players = [schedule for schedule, techniques in rollable.items() if techniques]
-        busy = self._busy(rolls.times_s[:-1]) | self._busy(rolls.times_s[1:])
-        if not players or busy.all():
-            return []
-        rolls.listen(~busy)
-        prices = rolls.lengths_s * np.where(
-            busy, _BUSY_ROLL_PRICE_DB, _ROLL_PRICE_DB * (self.prices.note / 0.03) ** 0.5
-        )
-        for help_share in (0.5, 0.15):
-            for schedule in players:
-                rolls.plan(schedule, rollable[schedule], prices * (1 - help_share) ** 4, help_share)
-        # The player whose rolls matter least keeps their hands free for the strokes that matter.
-        striker = min(players, key=lambda schedule: rolls.distance(without=schedule))
-        for schedule in [striker, *(other for other in players if other is not striker), striker]:
-            extra = self._stroke_worth(rolls.times_s, striker) if schedule is striker else 0
-            rolls.plan(schedule, rollable[schedule], prices + extra)
-        if not any(rolls.stretches.values()):
-            return []
-        # Rolls are entered where the schedules have been emptied, and the strokes are chosen afresh around them.
-        affected = ~self._busy(self.times_s)
-        for one in (one for stretches in rolls.stretches.values() for one in stretches):
-            reach_s = max(_RING_S, *(schedule.player.limits.beater_change_s for schedule in players))
-            span_s = rolls.times_s[one.first] - reach_s, rolls.times_s[one.last] + reach_s
-            affected[slice(*np.searchsorted(self.times_s, span_s))] = True
-        indices = np.flatnonzero(affected).tolist()
-        for index in indices:
+        return rollable
+
+    def _rolls(self, bed: Accompaniment | None, by_salience: list[int]) -> list[Note]:
+        """The rolls, entered in the schedules. The strokes that they displace are chosen afresh around them."""
+        rolls, mix = Rolls(self.search), self.search.mix
+        busy = self.needs.drumming(rolls.times_s[:-1]) | self.needs.drumming(rolls.times_s[1:])
+        if self.rollable and not busy.all():
+            self._plan(rolls, bed, busy)
+        if bed:
+            rolled = rolls.spectra.get(bed.schedule, np.zeros((len(busy), 1))).sum(axis=1) > 0
+            cells = np.searchsorted(rolls.times_s[1:-1], np.arange(mix.heard.stop - mix.heard.start) * EAR_STEP_S)
+            mix.set_bed_played(
+                rolled[cells, None] * self.search.templates.roll(bed.technique, bed.level) ** LOUDNESS_EXPONENT
+            )
+        displaced = np.zeros(len(self.moments), bool)
+        for schedule, stretches in rolls.stretches.items():
+            reach_s = max(schedule.player.limits.beater_change_s, schedule.player.limits.move_s)
+            for one in stretches:
+                span_s = rolls.times_s[one.first] - reach_s, rolls.times_s[one.last] + reach_s
+                displaced[slice(*np.searchsorted(self.times_s, span_s))] = True
+        for index in np.flatnonzero(displaced).tolist():
             self.layering.clear(self.moments[index])
-        notes = [note for schedule in players for note in rolls.notes(schedule)]
-        self.layering.ring_ends_s = self.mix.repaint(self.layering.notes + notes)
-        self._sweep(first=True, only=indices)
+        notes = [note for schedule in self.rollable for note in rolls.notes(schedule)]
+        self.painter.repaint(self.layering.notes + notes)
+        self._lead(index for index in by_salience if displaced[index])
         return notes
 
-    def _stroke_worth(self, edges_s: Floats, striker: Schedule) -> Floats:
-        """For each cell, what the strokes chosen in it have earned; far more where one is needed."""
+    def _plan(self, rolls: Rolls, bed: Accompaniment | None, busy: Booleans) -> None:
+        rolls.listen(~busy)
+        if bed:
+            rolls.assume(bed.schedule, bed.technique, bed.level)
+        rents = rolls.lengths_s * self.search.prices.roll * np.where(busy, _BUSY_ROLL_RENT, _ROLL_RENT)
+        everyone = self.inputs.settings.background >= ALL_PLAY_FROM
+        players = sorted(self.rollable, key=lambda schedule: bed is not None and schedule is bed.schedule)
+
+        def plan(schedule: Schedule, *, strikes: bool) -> None:
+            with_bed = bed is not None and (everyone or schedule is bed.schedule)
+            prices = rents * (busy | (not with_bed)) + self._stroke_worth(rolls.times_s, schedule, strikes=strikes)
+            rolls.plan(schedule, self.rollable[schedule], prices, with_bed=with_bed)
+
+        for schedule in players:
+            plan(schedule, strikes=False)
+        # The player whose rolls matter least keeps their hands free for the strokes that are needed.
+        striker = min(players, key=rolls.distance)
+        for schedule in [striker, *(other for other in players if other is not striker)]:
+            if rolls.stretches[schedule]:
+                plan(schedule, strikes=schedule is striker and self.alone)
+
+    def _stroke_worth(self, edges_s: Floats, schedule: Schedule, *, strikes: bool) -> Floats:
+        """For each cell, what would be lost if this player struck nothing in it."""
         worth = np.zeros(len(edges_s) - 1)
-        limits = striker.player.limits
-        for moment, needed in zip(self.moments, self.needed, strict=True):
-            earned = [
-                -float(note.level_costs.min())
-                for note in self.layering.chosen[moment.slot]
-                if note.level_costs is not None
-            ]
-            reach_s = max(limits.move_s, limits.stroke_gap_s)
+        reach_s = max(schedule.player.limits.move_s, schedule.player.limits.stroke_gap_s)
+        for moment, needed in zip(self.moments, self.needs.needed, strict=True):
             first, last = np.searchsorted(edges_s, (moment.time_s - reach_s, moment.time_s + reach_s)) - 1
             cells = slice(max(first, 0), max(last, 0) + 1)
-            worth[cells] += -_ALWAYS if needed else max([*earned, 0.0]) / (last - first + 1)
+            for note in self.layering.chosen.get(moment.slot, []):
+                if note.level_costs is not None and self.schedules[note.action.technique.instrument] is schedule:
+                    earned = max(-float(note.level_costs.min()), 0.0)
+                    worth[cells] += (1 - _STROKES_TAKEN_OVER) * earned / (last - first + 1)
+            if strikes and needed:
+                worth[cells] -= ALWAYS
         return worth
-
-
-def _steered_leads(inputs: SelectionInput) -> dict[int, Technique | None]:
-    """Steering picks the first note of each stroke, or none; layering adds to it."""
-    return {n: next(iter(inputs.space.ranked(n, 0)), None) for n in range(len(inputs.target.segments))}
 
 
 def _longest_rolled(piece: PieceData) -> TechniqueKey | None:
@@ -223,12 +205,12 @@ def _longest_rolled(piece: PieceData) -> TechniqueKey | None:
     return max(rolled_s, key=rolled_s.__getitem__, default=None)
 
 
-def _dynamics_at(plans: dict[Schedule, list[tuple[float, int]]], moment: Moment) -> dict[Schedule, int]:
+def _dynamics_at(plans: dict[Schedule, list[tuple[float, int]]], time_s: float) -> dict[Schedule, int]:
     """The dynamic of each player's nearest note, if they have one close by."""
     found = {}
     for schedule, plan in plans.items():
-        after = bisect_right(plan, (moment.time_s, 99))
-        time_s, level = min(plan[max(after - 1, 0) : after + 1], key=lambda entry: abs(entry[0] - moment.time_s))
-        if abs(time_s - moment.time_s) < 2.0:
+        after = bisect_right(plan, (time_s, np.inf))
+        nearest_s, level = min(plan[max(after - 1, 0) : after + 1], key=lambda entry: abs(entry[0] - time_s))
+        if abs(nearest_s - time_s) < _SAME_DYNAMIC_S:
             found[schedule] = level
     return found

@@ -1,69 +1,89 @@
-"""Layering whole strokes at one moment after another, each for as long as it brings the sum closer to the target."""
+"""Choosing the strokes of one moment, each for as long as it brings the mix closer to the target than its price.
+
+Every technique that a player can reach is tried at three levels, on a few moments of its attack and decay. The best few
+are then tried at every level, and so again damped, and rolled for the object's length.
+"""
 
 from __future__ import annotations
 
-from collections import Counter
-from dataclasses import dataclass
-from functools import cache
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cache, cached_property
 
 import numpy as np
 
-from technocat.analysis.spectrogram import HOP_S, LEAD_FRAMES, frame_at
+from technocat.analysis.loudness import EAR_STEP_S, ear_step
 from technocat.corpus.palette import DAMPING_S
-from technocat.model.arrays import Floats, Integers
+from technocat.model.arrays import Floats
 from technocat.model.dynamics import ACCENT_STEPS, GHOST_STEPS
-from technocat.model.ensemble import Technique, TechniqueKey
-from technocat.playing.percussion import Action, Schedule
-from technocat.selection.inputs import LEVELS, Moment, Note, SelectionInput
+from technocat.model.ensemble import Technique
+from technocat.model.piece import Gesture
+from technocat.playing.percussion import Schedule
+from technocat.selection.inputs import LEVELS, Moment, Note
+from technocat.selection.kinds import Habits
 from technocat.selection.marking import MarkPrices
-from technocat.selection.percussion.band_mix import BandMix
+from technocat.selection.mix import Judge
+from technocat.selection.percussion.painting import Painter
+from technocat.selection.search import Search
+from technocat.selection.templates import LEAD_STEPS
 
-# A stroke is compared at these frames after it is struck: closely in the attack, sparsely in the decay.
-_OFFSETS = np.array([-1, 1, 4, 7, 11, 15, 20, 26, 33, 41, 51, 64, 80, 100, 128, 165, 215, 290, 400])
-_SPANS_S = (np.gradient(_OFFSETS) * HOP_S).astype(np.float32)
-_COARSE_LEVELS = np.array([1, 4, 7, 9])  # columns of LEVELS
-_SPARSE = 3  # candidates are first ranked on a third of the cells, which differ from frame to frame
-_SHORTLIST = 4
-_ROUGH_ERROR = 0.02
+# A stroke is compared at these steps after it is struck: closely in the attack, sparsely in the decay.
+_STEPS = np.array([-2, 1, 4, 7, 11, 16, 23, 33, 47, 68, 100, 150, 220])
+_SPANS_S = np.gradient(_STEPS) * EAR_STEP_S
+_ROUGH_STEPS = np.array([GHOST_STEPS, 0, ACCENT_STEPS])  # from a player's dynamic
+_FREE_STEPS = range(GHOST_STEPS - 1, ACCENT_STEPS + 2)  # from the phrase's, for a player who has none yet
+_SHORTLIST = 3
+_ROLL_S = (0.1, 1.0)  # a longer roll is a swell, with hairpins
+_ROLL_RING_S = 0.03
+_SHORT_ROLL = 0.4  # of the price of a long one
 _DAMPING_ROOM_S = 0.3
-_HOPE = 0.15  # how much filling counts where later strokes are still to be chosen
-_MOST_NOTES = 6
-_BITS_OF_ONE = np.float32(127 << 23)
-_DB_PER_BIT = float(10 * np.log10(2)) / (1 << 23)
-HABIT_COUNT = 6
+_MOST_NOTES = 5
+_SEED_SHARE = 0.1  # of a note's price
 
 
 @dataclass(frozen=True)
-class Prices:
-    """What each thing on the page must earn, in dB of distance times seconds."""
+class Wish:
+    """What is asked at one moment.
 
-    note: float
-    novelty: float
-    damping: float
-    beater: float
-    marks: MarkPrices
+    `first_price` is that of its first note. `lead` is played if it can be. From `open_from_s` on, later objects are
+    still to be matched. `dynamics` are those that the players are in; `resting` players strike nothing.
+    """
 
-    @classmethod
-    def at(cls, density: float) -> Prices:
-        scale = 12 ** (1 - 2 * density)
-        # Marks follow the density less than notes do, or a dense score would have a dynamic on every note.
-        root = scale**0.5
-        return cls(
-            0.03 * scale, 0.075 * scale, 0.15 * root, 0.8 * root, MarkPrices(0.26 * root, 0.04 * root, 0.1 * root)
-        )
+    first_price: float
+    most_notes: int = _MOST_NOTES
+    lead: Technique | None = None
+    open_from_s: float = np.inf
+    dynamics: dict[Schedule, int] = field(default_factory=dict)
+    resting: tuple[Schedule, ...] = ()
+    drumming: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class _Way:
+    """One gesture on every technique. `table` has shape (techniques, LEVELS, _STEPS, bands)."""
+
+    gesture: Gesture
+    end_s: float
+    table: Floats
+    price: float
+
+    def suits(self, technique: Technique) -> bool:
+        if self.gesture == "roll":
+            return technique.roll != "none" and technique.limb == "hand"
+        return self.gesture == "stroke" or technique.damps
 
 
 class Layering:
     """Holds the strokes of every moment, and can choose those of any one again in the light of all the others."""
 
-    def __init__(self, inputs: SelectionInput, mix: BandMix, schedules: dict[str, Schedule], prices: Prices) -> None:
-        self.inputs, self.mix, self.schedules, self.prices = inputs, mix, schedules, prices
-        self.techniques = inputs.palette.unpitched
+    def __init__(self, search: Search, painter: Painter, schedules: dict[str, Schedule], *, with_bed: bool) -> None:
+        self.search, self.painter, self.schedules, self.with_bed = search, painter, schedules, with_bed
+        self.inputs, self.prices = search.inputs, search.prices
+        self.techniques = self.inputs.palette.unpitched
         self.chosen: dict[int, list[Note]] = {}
-        self.ring_ends_s: dict[Note, float] = {}
-        self._leanings = inputs.leanings(self.techniques) * prices.note * 0.1
+        self._habits = Habits(self.inputs.target.scene, self.techniques)
+        self._leanings = self.inputs.leanings(self.techniques) * self.prices.note * _SEED_SHARE
         self._table = np.array([[self._sampled(one, level) for level in LEVELS.tolist()] for one in self.techniques])
-        self._coarse = np.ascontiguousarray(self._table[:, _COARSE_LEVELS, ::_SPARSE])
         self._numbers = {technique.key: index for index, technique in enumerate(self.techniques)}
         self._owners = list(dict.fromkeys(schedules[technique.instrument] for technique in self.techniques))
 
@@ -72,196 +92,121 @@ class Layering:
         return [note for notes in self.chosen.values() for note in notes]
 
     def _sampled(self, technique: Technique, level: int) -> Floats:
-        stroke, frames = self.mix.stroke(technique, level), _OFFSETS + LEAD_FRAMES
-        return np.asarray(stroke[np.minimum(frames, len(stroke) - 1)] * (frames < len(stroke))[:, None]).ravel()
+        stroke, rows = self.search.templates.struck(technique, level), _STEPS + LEAD_STEPS
+        return np.asarray(stroke[np.minimum(rows, len(stroke) - 1)] * (rows < len(stroke))[:, None])
 
     def clear(self, moment: Moment) -> None:
         for note in self.chosen.pop(moment.slot, []):
-            self._lift(note)
+            self.painter.paint(note, -1)
+            self.schedules[note.action.technique.instrument].remove(note.action)
+            self._habits.count(moment.lead, note.action.technique, -1)
 
-    def _lift(self, note: Note) -> None:
-        self.mix.paint(note, -1, self.ring_ends_s.pop(note, np.inf))
-        self.schedules[note.action.technique.instrument].remove(note.action)
+    def choose(self, moment: Moment, wish: Wish) -> None:
+        """In place of what the moment has."""
+        self.clear(moment)
+        mix, notes = self.search.mix, self.chosen.setdefault(moment.slot, [])
+        if not np.isfinite(wish.first_price):
+            return
+        rows = mix.row(moment.time_s) + _STEPS
+        open_from = int(np.searchsorted(_STEPS * EAR_STEP_S, wish.open_from_s - moment.time_s - 2 * EAR_STEP_S))
+        judge = mix.judge(rows, _SPANS_S, with_bed=self.with_bed, open_from=open_from, ringing=wish.drumming)
+        extras = self._leanings + self.prices.novelty * self._habits.strangeness(moment.lead)
+        while len(notes) < wish.most_notes and (note := self._best(moment, wish, judge, mix.sounding[rows], extras)):
+            notes.append(note)
+            self.schedules[note.action.technique.instrument].add(note.action)
+            self.painter.paint(note)
+            self._habits.count(moment.lead, note.action.technique)
 
-    def choose(
-        self,
-        moment: Moment,
-        *,
-        first_price: float,
-        open_from_s: float = np.inf,
-        dynamics: dict[Schedule, int] | None = None,
-        lead: Technique | None = None,
-        alone: bool = False,
-        habits: Counter[TechniqueKey] | None = None,
-    ) -> None:
-        """`open_from_s` is where later strokes are still to come. `dynamics` are those that the players are in.
-
-        `habits` counts what is played on HABIT_COUNT like strokes: a sound that comes back should be written alike.
-        A `lead` is played if it can be, `alone` or with others.
-        """
-        self._extras = self._leanings
-        if habits is not None:
-            usual = np.array([habits[technique.key] for technique in self.techniques]) / HABIT_COUNT
-            self._extras = self._leanings + self.prices.novelty * (1 - np.sqrt(usual))
-        rows = self.mix.row(moment.time_s) + _OFFSETS
-        bands = self.mix.wanted.shape[1]
-        times_s = moment.time_s + _OFFSETS * HOP_S
-        over = np.repeat(_SPANS_S * np.float32(_DB_PER_BIT / bands) * (times_s < self.mix.duration_s), bands)
-        under = over * np.repeat(np.where(times_s < open_from_s - LEAD_FRAMES * HOP_S, 1, _HOPE), bands).astype("f")
-        judge = _Judge(_level_bits(self.mix.wanted[rows].ravel()), over, under)
-        notes = self.chosen.setdefault(moment.slot, [])
-        # What is there already is chosen again one by one, which undoes a greedy first choice.
-        doubted = list(notes)
-        for _ in range(len(doubted) + _MOST_NOTES):
-            if retried := bool(doubted):
-                notes.remove(doubted[0])
-                self._lift(doubted.pop(0))
-            led = any(note.action.technique is lead for note in notes)
-            if notes and lead and alone:
-                break
-            judge.listen(self.mix.sounding[rows].ravel())
-            price = self.prices.note if notes and (led or not lead) else first_price
-            note = self._best(moment, judge, price, notes, dynamics or {}, None if led else lead)
-            if note:
-                notes.append(note)
-                self.schedules[note.action.technique.instrument].add(note.action)
-                self.mix.paint(note)
-            elif not (retried and doubted):
-                break
-
-    def _best(
-        self,
-        moment: Moment,
-        judge: _Judge,
-        price: float,
-        notes: list[Note],
-        dynamics: dict[Schedule, int],
-        only: Technique | None,
-    ) -> Note | None:
-        beaters, extras = self._playable(moment)
-        if only is not None and (index := self._numbers[only.key]) in beaters:
+    def _best(self, moment: Moment, wish: Wish, judge: Judge, sounding: Floats, extras: Floats) -> Note | None:
+        notes = self.chosen[moment.slot]
+        beaters, changes = self._playable(moment, wish)
+        if wish.lead and not notes and (index := self._numbers[wish.lead.key]) in beaters:
             beaters = {index: beaters[index]}
-        elif only is not None and notes:
-            price = self.prices.note
-        if not beaters:
-            return None
-        indices = np.fromiter(beaters, int)
-        rough = _lowest_of_parabola(judge.rough_changes(self._coarse, indices)) + extras[indices]
-        order = np.argsort(rough, kind="stable")[:_SHORTLIST]
-        if rough[order[0]] + price > _ROUGH_ERROR and not self._can_damp(moment):
-            return None
-        best: tuple[float, Note] | None = None
-        for index, changes in zip(indices[order].tolist(), judge.changes(self._table[indices[order]]), strict=True):
-            action = Action(self.techniques[index], moment.time_s, moment.time_s, "stroke", beaters[index])
-            schedule = self.schedules[action.technique.instrument]
-            beside = next(
-                (note.level for note in notes if self.schedules[note.action.technique.instrument] is schedule), None
-            )
-            marks = _mark_prices(self.prices.marks, dynamics.get(schedule), beside)
-            options = [(action, changes, 0.0)]
-            if action.technique.damps and self._can_damp(moment) and (damped := self._damped(schedule, action, moment)):
-                heard = np.repeat(frame_at(damped.end_s - moment.time_s + DAMPING_S / 2) > _OFFSETS, judge.bands)
-                options.append((damped, judge.changes(self._table[index] * heard), self.prices.damping))
-            for option, level_costs, extra in options:
-                column = int((level_costs + marks).argmin())
-                total = float(level_costs[column] + marks[column] + extra + extras[index]) + price
-                if total < (best[0] if best else 0):
-                    best = total, Note(option, int(LEVELS[column]), moment.lead, level_costs)
-        return best[1] if best else None
+        phrase_level, as_it_is = self.search.phrases.level_at(moment.time_s), judge.total(sounding.copy())
+        best, lowest = None, -(self.prices.note if notes else wish.first_price)
+        for way in self._ways(moment, wish):
+            indices = np.array([index for index in beaters if way.suits(self.techniques[index])], int)
+            if not len(indices):
+                continue
+            owners = [self.schedules[self.techniques[index].instrument] for index in indices]
+            dynamics = np.array([wish.dynamics.get(owner, phrase_level) for owner in owners])
+            columns = np.clip(dynamics[:, None] + _ROUGH_STEPS - LEVELS[0], 0, len(LEVELS) - 1)
+            prices = (extras + changes)[indices] + way.price - as_it_is
+            rough = judge.total(way.table[indices[:, None], columns] + sounding).min(axis=1) + prices
+            for place in np.argsort(rough, kind="stable")[:_SHORTLIST].tolist():
+                index, owner = int(indices[place]), owners[place]
+                if rough[place] > lowest + self.prices.note:
+                    break
+                beside = next((n.level for n in notes if self.schedules[n.action.technique.instrument] is owner), None)
+                costs = judge.total(way.table[index] + sounding)
+                totals = (
+                    costs
+                    + prices[place]
+                    + _mark_prices(self.prices.marks, phrase_level, wish.dynamics.get(owner), beside)
+                )
+                if totals.min() < lowest and (
+                    action := owner.propose(self.techniques[index], moment.time_s, way.end_s, way.gesture)
+                ):
+                    best, lowest = (
+                        Note(action, int(LEVELS[totals.argmin()]), moment.lead, costs - as_it_is),
+                        float(totals.min()),
+                    )
+        return best
 
-    def _playable(self, moment: Moment) -> tuple[dict[int, str], Floats]:
-        """The beater for each technique that can be played, and what each costs beyond its note."""
-        beaters, extras = {}, self._extras.copy()
+    def _ways(self, moment: Moment, wish: Wish) -> Iterator[_Way]:
+        """Ringing; damped where the object stops, if the next leaves room; and rolled for as long as it lasts."""
+        yield _Way("stroke", moment.time_s, self._table, 0.0)
+        grid, segments = self.inputs.grid, self.inputs.target.segments
+        segment, following = segments[moment.lead], moment.segments[-1] + 1
+        heard_until_s = segment.onset_s + (segment.heard_s or 0)
+        if following == len(segments) or segments[following].onset_s - moment.time_s > _DAMPING_ROOM_S:
+            soonest_s = moment.time_s + max(1e-3, *(owner.player.limits.damp_s for owner in self._owners))
+            end_s = float(grid.times_s[grid.slot_from(max(soonest_s, heard_until_s - DAMPING_S))])
+            heard = ear_step(end_s - moment.time_s + DAMPING_S / 2) > _STEPS
+            yield _Way("damped", end_s, self._table * heard[:, None], self.prices.damping)
+        end_s = float(grid.times_s[grid.span(moment.lead, heard_until_s - _ROLL_RING_S)[1]])
+        if not (wish.drumming or wish.lead) and _ROLL_S[0] <= end_s - moment.time_s <= _ROLL_S[1]:
+            rows = _STEPS + LEAD_STEPS
+            stopped = np.maximum(rows - ear_step(end_s - moment.time_s), 0)
+            yield _Way(
+                "roll", end_s, self._rolling[:, :, rows] - self._rolling[:, :, stopped], _SHORT_ROLL * self.prices.roll
+            )
+
+    @cached_property
+    def _rolling(self) -> Floats:
+        """Shape (techniques, LEVELS, steps, bands): a roll from LEAD_STEPS before it begins."""
+        rolling = np.zeros((*self._table.shape[:2], _STEPS[-1] + LEAD_STEPS + 1, self._table.shape[3]), np.float32)
+        for index, technique in enumerate(self.techniques):
+            for column, level in enumerate(LEVELS.tolist() if technique.roll != "none" else ()):
+                stroke = self.search.templates.roll_stroke(technique, level)[: rolling.shape[2]]
+                rolling[index, column, : len(stroke)] = stroke * (technique.roll_rate_hz * EAR_STEP_S)
+        return np.cumsum(rolling, axis=2, out=rolling)
+
+    def _playable(self, moment: Moment, wish: Wish) -> tuple[dict[int, str], Floats]:
+        """The beater for each technique that can be played, and what taking it up would cost."""
+        beaters, changes = {}, np.zeros(len(self.techniques))
         for schedule in self._owners:
+            if schedule in wish.resting:
+                continue
             around = schedule.around(moment.time_s)
             held = {other.beater for other in around if other.technique.limb == "hand"}
             for technique, beater in schedule.playable(moment.time_s, around).items():
                 if (index := self._numbers.get(technique.key)) is not None:
                     beaters[index] = beater
                     if held and beater not in held and technique.limb == "hand":
-                        extras[index] += self.prices.beater
-        return beaters, extras
-
-    def _can_damp(self, moment: Moment) -> bool:
-        """Only where the target leaves room: a damping takes the hands from the strokes that follow."""
-        segments, following = self.inputs.target.segments, moment.segments[-1] + 1
-        return following == len(segments) or segments[following].onset_s - moment.time_s > _DAMPING_ROOM_S
-
-    def _damped(self, schedule: Schedule, action: Action, moment: Moment) -> Action | None:
-        """The same stroke, stopped where the target stops, or else as soon as it can be."""
-        grid, segment = self.inputs.grid, self.inputs.target.segments[moment.segments[-1]]
-        soonest = grid.slot_from(moment.time_s + max(schedule.player.limits.damp_s, 1e-3))
-        following = moment.segments[-1] + 1
-        stops = following == len(grid.segment_slots) or segment.end_s < self.inputs.target.segments[following].onset_s
-        slot = max(grid.slot_from(segment.end_s - 0.05), soonest) if stops else soonest
-        return schedule.propose(action.technique, moment.time_s, float(grid.times_s[slot]), "damped")
+                        changes[index] = self.prices.beater
+        return beaters, changes
 
 
 @cache
-def _mark_prices(marks: MarkPrices, dynamic: int | None, beside: int | None) -> Floats:
+def _mark_prices(marks: MarkPrices, phrase_level: int, dynamic: int | None, beside: int | None) -> Floats:
     """For each of LEVELS, the price of its marks, in a player's `dynamic` and `beside` another note of their chord."""
     if dynamic is None and beside is None:
-        return np.where((LEVELS < 0) | (LEVELS > 7), marks.ghost, 0)
-    prices = np.full(len(LEVELS), 1.2 * marks.dynamic if beside is None else np.inf)
+        return np.where(
+            np.isin(LEVELS - phrase_level, _FREE_STEPS), marks.ghost * abs(LEVELS - phrase_level) / 2, np.inf
+        )
     dynamic = (beside or 0) if dynamic is None else dynamic
-    for level, price in ((dynamic, 0), (dynamic + GHOST_STEPS, marks.ghost), (dynamic + ACCENT_STEPS, marks.accent)):
-        prices[level == LEVELS] = price
-    if beside is not None:  # an accent or a dynamic holds for the whole chord
-        prices[(dynamic + ACCENT_STEPS == LEVELS) != (beside == dynamic + ACCENT_STEPS)] = np.inf
-        prices[beside == LEVELS] = min(prices[beside == LEVELS].min(), marks.ghost)
-    return prices
-
-
-class _Judge:
-    """The change in distance that strokes would bring, at one moment's sampled frames."""
-
-    def __init__(self, wanted: Floats, over: Floats, under: Floats) -> None:
-        self.bands = len(wanted) // len(_OFFSETS)
-        self._fine = wanted, over + under, under
-        self._rough = wanted[::_SPARSE].copy(), (over + under)[::_SPARSE] * _SPARSE, under[::_SPARSE] * _SPARSE
-
-    def listen(self, sounding: Floats) -> None:
-        self._sounding, self._sparse = sounding, sounding[::_SPARSE].copy()
-        self._as_it_is = _distance(self._sounding.copy(), *self._fine)
-
-    def changes(self, strokes: Floats) -> Floats:
-        return np.asarray(_distance(strokes + self._sounding, *self._fine) - self._as_it_is)
-
-    def rough_changes(self, strokes: Floats, indices: Integers) -> Floats:
-        """For some of the strokes, of which only every _SPARSE-th cell is given."""
-        total = strokes.take(indices, axis=0)
-        total += self._sparse
-        return _distance(total, *self._rough) - _distance(self._sparse.copy(), *self._rough)
-
-
-@cache
-def _floor(shape: tuple[int, ...]) -> Floats:
-    """numpy's maximum is several times faster against a whole array than against a scalar."""
-    return np.ones(shape, np.float32)
-
-
-def _level_bits(power: Floats) -> Floats:
-    """The level above the floor, in _DB_PER_BIT. `power` is float32, and is used up.
-
-    A float's bits, read as an integer, are its logarithm to within 0.26 dB, at a tenth of the cost of np.log.
-    """
-    bits = np.maximum(power, _floor(power.shape), out=power).view(np.int32).astype(np.float32)
-    bits -= _BITS_OF_ONE
-    return bits
-
-
-def _distance(total: Floats, wanted: Floats, both: Floats, under: Floats) -> Floats:
-    """Up to a constant. `total` is used up, as this runs for every candidate of every note."""
-    flat = _level_bits(total.reshape(-1, total.shape[-1]))
-    filled = flat @ under
-    distance: Floats = np.maximum(flat, wanted, out=flat) @ both - filled
-    return distance.reshape(total.shape[:-1])
-
-
-def _lowest_of_parabola(costs: Floats) -> Floats:
-    """An estimate of each row's least cost between its four coarse levels."""
-    levels = np.ascontiguousarray(costs.T)
-    fall, rise = levels[:2] - levels[1:3], levels[2:] - levels[1:3]
-    dips = (fall - rise) ** 2 / (8 * np.maximum(fall + rise, 1e-9))
-    levels[1:3] -= dips * (np.minimum(fall, rise) >= 0)
-    return np.asarray(levels.min(axis=0))
+    steps = {0: 0.0, GHOST_STEPS: marks.ghost, ACCENT_STEPS: marks.accent}
+    if beside is not None:  # an accent holds for the whole chord
+        steps = {ACCENT_STEPS: 0.0} if beside == dynamic + ACCENT_STEPS else {0: 0.0, GHOST_STEPS: marks.ghost}
+    return np.array([steps.get(level - dynamic, np.inf) for level in LEVELS.tolist()])

@@ -1,4 +1,8 @@
-"""Rolls and shakes with hairpins, for sound that goes on: one player at a time, by dynamic programming."""
+"""Rolls and shakes with hairpins, for sound that swells or goes on: one player at a time, by dynamic programming.
+
+Time is cut into cells of about half a beat, and every roll is judged in every cell at every level. A path then runs
+through rests and through pieces of roll, each steady or a hairpin. Each roll and each hairpin has a price.
+"""
 
 from __future__ import annotations
 
@@ -13,17 +17,21 @@ from technocat.model.arrays import Booleans, Floats, Integers
 from technocat.model.dynamics import DYNAMICS
 from technocat.model.ensemble import Technique
 from technocat.playing.percussion import Schedule
-from technocat.selection.grid import Grid
 from technocat.selection.inputs import Note
-from technocat.selection.percussion.band_mix import DB_PER_LOG, BandMix, log_level
+from technocat.selection.phrases import LOUDEST_LEVEL, SOFTEST_LEVEL
+from technocat.selection.search import Search
 
 _LEVELS = len(DYNAMICS)
 _FINE = 2  # steps between two dynamics at which a hairpin is judged
-_HAIRPIN_CELLS = (1, 2, 3, 4, 6, 8, 12)
+_HAIRPIN_CELLS = (1, 2, 3, 4, 6, 8, 12)  # a piece of one cell is steady
 _SHORTEST_CELL_S = 0.2
-_SLICES = 5  # moments in a cell at which target and roll are compared
+_SLICES = 3  # moments in a cell at which target and roll are compared
 _BLOCK_CELLS = 64
+_JUDGED_CELLS = 8  # at once, so that they stay in the processor's cache
 _REACH_CELLS = 4
+_HAIRPIN_SHARE = 0.6  # of the price of a roll
+_FROM_NOTHING = 3  # a hairpin to or from ppp costs this many others
+_NEVER = 1e3
 
 
 @dataclass(frozen=True)
@@ -38,11 +46,12 @@ class Stretch:
 
 
 class Rolls:
-    """Time is cut into cells of about half a beat. `spectra` holds each player's rolls, by cell and slice."""
+    """`spectra` holds the power of each player's rolls, by cell."""
 
-    def __init__(self, mix: BandMix, grid: Grid, note_price: float) -> None:
-        self.mix, self.grid = mix, grid
-        self._entry_price, self._hairpin_price = 0.4 + 4 * note_price, 0.1 + 2 * note_price
+    def __init__(self, search: Search) -> None:
+        self.search, self.mix, self.grid = search, search.mix, search.inputs.grid
+        mix, grid = self.mix, self.grid
+        self._entry_price, self._hairpin_price = search.prices.roll, _HAIRPIN_SHARE * search.prices.roll
         slots = []
         for first, last in pairwise(grid.beat_slots.tolist()):
             halved = (last - first) % 2 == 0 and grid.times_s[last] - grid.times_s[first] > 2 * _SHORTEST_CELL_S
@@ -63,63 +72,64 @@ class Rolls:
         edges = np.flatnonzero(np.diff(near, prepend=False, append=False)).reshape(-1, 2)
         self._spans = [slice(first, last) for first, last in edges.tolist()]
         times_s = self.times_s[:-1, None] + self.lengths_s[:, None] * (np.arange(_SLICES) + 0.5) / _SLICES
-        rows = np.vectorize(self.mix.row)(times_s)
-        self._wanted = np.mean([log_level(self.mix.wanted[rows + step]) for step in (-2, 2)], axis=0)
-        self._struck = self.mix.sounding[rows]
+        self._rows = np.vectorize(self.mix.row)(times_s)
+        self._struck = self.mix.sounding[self._rows]
 
     def _table(self, technique: Technique) -> Floats:
+        """Shape (fine levels, bands)."""
         if technique not in self._tables:
             levels = np.arange((_LEVELS - 1) * _FINE + 1) / _FINE
-            self._tables[technique] = np.array([self.mix.roll_spectrum(technique, x, _SLICES) for x in levels])
+            self._tables[technique] = np.array([self.search.templates.roll(technique, level) for level in levels])
         return self._tables[technique]
 
     def _sounding(self, without: Schedule | None) -> Floats:
-        return sum((spectrum for owner, spectrum in self.spectra.items() if owner is not without), self._struck)
+        others = (spectrum[:, None] for owner, spectrum in self.spectra.items() if owner is not without)
+        return sum(others, self._struck.copy())
 
-    def _distances(self, rest: Floats, added: Floats, cells: slice) -> Floats:
-        """Shape (cells, candidates), in dB times seconds, with each of `added` on top of `rest`."""
-        flat = added.reshape(len(added), -1).astype(np.float32)
-        total, floor, means = np.empty_like(flat), np.ones_like(flat), np.full(flat.shape[1], 1 / flat.shape[1], "f")
-        distances = np.empty((len(rest[cells]), len(added)))
-        # A cell at a time and in place, so that it all stays in the processor's cache.
-        for row, sounding, wanted in zip(distances, rest[cells], self._wanted[cells], strict=True):
-            np.log(np.maximum(np.add(flat, sounding.ravel(), out=total), floor, out=total), out=total)
-            row[:] = np.abs(np.subtract(total, wanted.ravel(), out=total), out=total) @ means
-        return np.asarray(distances * (self.lengths_s[cells] * DB_PER_LOG)[:, None])
+    def _costs(self, rest: Floats, added: Floats, cells: slice, *, with_bed: bool) -> Floats:
+        """Shape (cells, candidates), with each of `added` on top of `rest`."""
+        costs = []
+        for first in range(cells.start, cells.stop, _JUDGED_CELLS):
+            block = slice(first, min(first + _JUDGED_CELLS, cells.stop))
+            spans_s = np.repeat(self.lengths_s[block] / _SLICES, _SLICES)
+            judge = self.mix.judge(self._rows[block].ravel(), spans_s, with_bed=with_bed)
+            totals = added[:, None] + rest[block].reshape(len(spans_s), -1)
+            costs.append(judge.costs(totals).reshape(len(added), -1, _SLICES).sum(axis=2).T)
+        return np.concatenate(costs)
 
-    def distance(self, without: Schedule | None = None) -> float:
-        apart = np.abs(log_level(self._sounding(without)) - self._wanted)
-        return float(apart.mean(axis=(1, 2)) @ self.lengths_s * DB_PER_LOG)
+    def distance(self, without: Schedule) -> float:
+        silence = np.zeros_like(self._struck[0, :1])
+        return float(self._costs(self._sounding(without), silence, slice(0, len(self._rows)), with_bed=True).sum())
 
-    def plan(
-        self, schedule: Schedule, techniques: list[Technique], cell_prices: Floats, help_share: float = 0.0
-    ) -> None:
-        """This player's best rolls, given everyone else's. Each cell that is rolled must earn its price.
+    def assume(self, schedule: Schedule, technique: Technique, level: int) -> None:
+        """That a player rolls throughout, until their rolls are planned."""
+        self.spectra[schedule] = np.tile(self._table(technique)[level * _FINE], (len(self.lengths_s), 1))
 
-        With a `help_share` of the target taken as given, a player picks what fits a part of it well, and leaves the
-        rest to others, where alone they would pick something that fits all of it badly.
-        """
+    def plan(self, schedule: Schedule, techniques: list[Technique], cell_prices: Floats, *, with_bed: bool) -> None:
+        """This player's best rolls, given everyone else's. Each cell that is rolled must earn its price."""
         tables = np.array([self._table(technique) for technique in techniques])
-        rest = self._sounding(schedule) + help_share * np.exp(self._wanted)
-        added = np.vstack([np.zeros_like(tables[0, :1]), *tables])
+        rest, added = self._sounding(schedule), np.vstack([np.zeros_like(tables[0, :1]), *tables])
+        levels = np.tile(np.arange(tables.shape[1]) / _FINE, len(tables))
+        phrase_levels = np.array([self.search.phrases.level_at(time_s) for time_s in self.times_s[:-1].tolist()])
+        loudest = np.minimum(phrase_levels + 1, LOUDEST_LEVEL)
         self.stretches[schedule] = []
         for cells in self._spans:
-            distances = self._distances(rest, added, cells)
-            costs = distances[:, 1:] - distances[:, :1] + cell_prices[cells, None]
+            totals = self._costs(rest, added, cells, with_bed=with_bed)
+            costs = totals[:, 1:] - totals[:, :1] + cell_prices[cells, None]
+            costs[(levels > loudest[cells, None]) | (levels < (0 if with_bed else SOFTEST_LEVEL))] = _NEVER
             if costs.min(axis=1).clip(max=0).sum() + self._entry_price < 0:
-                self.stretches[schedule] += self._best_path(
-                    costs.reshape(len(costs), len(tables), -1), techniques, cells.start
-                )
-        self.spectra[schedule] = np.zeros_like(self._struck)
+                by_technique = costs.reshape(len(costs), len(tables), -1)
+                self.stretches[schedule] += self._best_path(by_technique, techniques, cells.start)
+        self.spectra[schedule] = np.zeros_like(self._struck[:, 0])
         for one in self.stretches[schedule]:
-            levels = _ramp(one.last - one.first)[one.level, one.end_level]
-            self.spectra[schedule][one.first : one.last] = self._table(one.technique)[levels]
-        # Players' strokes do not fall together.
-        self.spectra[schedule] = np.roll(self.spectra[schedule], 2 * list(self.spectra).index(schedule) + 1, axis=1)
+            fine_levels = _ramp(one.last - one.first)[one.level, one.end_level]
+            self.spectra[schedule][one.first : one.last] = self._table(one.technique)[fine_levels]
 
     def _piece_costs(self, costs: Floats, off_beat: Booleans) -> Iterator[Floats]:
         """For each cell, shape (techniques, to, lengths, from): the cost of a piece of roll that ends with it."""
         sloped = (1 - np.eye(_LEVELS, dtype=np.float32)) * self._hairpin_price
+        sloped[:, LOUDEST_LEVEL + 1 :] = sloped[LOUDEST_LEVEL + 1 :] = _NEVER
+        sloped[0, 1:] = sloped[1:, 0] = _FROM_NOTHING * self._hairpin_price
         for first in range(0, len(costs), _BLOCK_CELLS):
             ends = np.arange(first, min(first + _BLOCK_CELLS, len(costs))) + 1
             block = []
@@ -128,7 +138,7 @@ class Rolls:
                 inside = sum(
                     costs[np.minimum(starts + cell, len(costs) - 1)][:, :, ramp[:, :, cell]] for cell in range(length)
                 )
-                awkward = 1 + 0.5 * (off_beat[starts].astype(int) + off_beat[ends] + 3 * (length == 1))
+                awkward = 1 + 0.5 * (off_beat[starts].astype(int) + off_beat[ends] + _NEVER * (length == 1))
                 block.append(
                     inside
                     + (awkward[:, None, None] * sloped + np.where(ends < length, np.inf, 0)[:, None, None])[

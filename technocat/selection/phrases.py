@@ -1,0 +1,61 @@
+"""The dynamic of the whole ensemble, phrase by phrase.
+
+The recording's prominent objects are forte if they stand well clear of the bed, and softer the less they do. Every
+other object lies under them by as much as it is softer. A phrase takes the level of its louder objects, since a soft
+one among them is a ghost note and no new dynamic. Viterbi then finds the few levels that follow these best.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from technocat.analysis.loudness import LOUDNESS_EXPONENT
+from technocat.analysis.viterbi import viterbi
+from technocat.hearing.scene import Scene
+from technocat.model.arrays import Floats, Integers
+from technocat.model.dynamics import STEP_DB, level_of
+
+SOFTEST_LEVEL, LOUDEST_LEVEL = level_of("pp"), level_of("ff")
+_CONTRASTS_DB, _PROMINENT_LEVELS = (8.0, 18.0), (level_of("mp"), level_of("f"))
+_PROMINENT_PERCENTILE = 85
+_NEIGHBOURHOOD_S = 0.8
+_CHANGE_PRICE = 2.0  # in squared steps times seconds
+_PAUSE_S = 1.0
+_AFTER_A_PAUSE = 0.2  # the share of its price that a change then pays
+
+
+@dataclass(frozen=True, eq=False)
+class Phrases:
+    """Each phrase's start and level. `object_levels` are those that the objects would have alone."""
+
+    starts_s: Floats
+    levels: Integers
+    object_levels: Floats
+
+    def number_at(self, time_s: float) -> int:
+        return max(int(np.searchsorted(self.starts_s, time_s + 1e-6)) - 1, 0)
+
+    def level_at(self, time_s: float) -> int:
+        return int(self.levels[self.number_at(time_s)])
+
+
+def find_phrases(scene: Scene, written_s: Floats) -> Phrases:
+    """`written_s` is the time at which each object is written."""
+    saliences = np.array([max(one.salience, 1e-3) for one in scene.objects])
+    levels = 10 / LOUDNESS_EXPONENT * np.log10(saliences) / STEP_DB
+    firsts, lasts = (
+        np.searchsorted(written_s, written_s + reach_s) for reach_s in (-_NEIGHBOURHOOD_S, _NEIGHBOURHOOD_S)
+    )
+    louder = np.array([np.percentile(levels[first:last], 80) for first, last in zip(firsts, lasts, strict=True)])
+    prominent = np.percentile(louder, _PROMINENT_PERCENTILE)
+    raised = round(float(np.interp(scene.bed.depth_db, _CONTRASTS_DB, _PROMINENT_LEVELS))) - prominent
+    choices = np.arange(level_of("p"), LOUDEST_LEVEL + 1)
+    gaps_s = np.diff(written_s, prepend=written_s[0] - _PAUSE_S)
+    wanted = np.clip(louder + raised, choices[0], choices[-1])
+    costs = np.minimum(gaps_s, _PAUSE_S)[:, None] * (choices - wanted[:, None]) ** 2
+    changes = _CHANGE_PRICE * (1 - np.eye(len(choices)))
+    path = choices[viterbi(costs, lambda n: changes * (_AFTER_A_PAUSE if gaps_s[n] >= _PAUSE_S else 1))]
+    starts = np.flatnonzero((np.diff(path, prepend=-1) != 0) | (gaps_s >= _PAUSE_S))
+    return Phrases(written_s[starts], path[starts], levels + raised)

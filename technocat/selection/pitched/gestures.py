@@ -1,0 +1,123 @@
+"""How a pitch contour is written: as one note, a trill, a note with a grace note, or notes joined by glissandi.
+
+A contour that turns often and evenly is a trill. One that lasts a single step of the grid is a note, staccato if it is
+brief, with a grace note if it swoops in. Any other is sampled at each step, and simplified to its corners by keeping,
+again and again, the point that lies furthest from a straight line (Douglas and Peucker).
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from technocat.model.arrays import Floats
+from technocat.model.ensemble import Technique
+from technocat.model.piece import CONTOUR_STEP_S, Segment
+from technocat.selection.grid import Grid
+from technocat.selection.pitched.lines import Tone
+
+_STRAIGHT_SEMITONES = 0.9
+_SWOOP_SEMITONES = 2.0
+_WIDEST_GRACE = 7
+_STACCATO_S = 0.11
+_TRILL_SEMITONES = 0.7  # between its turns; a vibrato may be as wide, but is slower
+_TRILL_HZ = 7.5
+_SHORTEST_TRILL_S = 0.2
+_WHOLE_TONE_TRILL = 1.6
+_STEP_S = 0.06  # a change of pitch that is over sooner is no slide
+
+
+@dataclass(frozen=True)
+class Stroke:
+    """One note of a gesture, between two slots, at the pitch that was heard. It may slide into the next."""
+
+    first: int
+    last: int
+    pitch: float
+    slides: bool = False
+    staccato: bool = False
+    trill: int = 0
+    grace_pitch: float | None = None
+
+
+def gesture_of(index: int, segment: Segment, grid: Grid) -> list[Stroke]:
+    first, last = grid.span(index, segment.end_s)
+    pitch, contour = segment.pitch or 0.0, np.array(segment.contour or [segment.pitch])
+    length_s = segment.end_s - segment.onset_s
+    if length_s >= _SHORTEST_TRILL_S and (width := _trill_semitones(contour)):
+        return [Stroke(first, last, pitch - width / 2, trill=1 + (width > _WHOLE_TONE_TRILL))]
+    if last - first == 1:
+        swoop = float(contour[0]) - pitch
+        grace = pitch + np.clip(swoop, -_WIDEST_GRACE, _WIDEST_GRACE) if abs(swoop) >= _SWOOP_SEMITONES else None
+        return [Stroke(first, last, pitch, staccato=length_s < _STACCATO_S, grace_pitch=grace)]
+    pitches = np.array([np.median(part) for part in np.array_split(np.repeat(contour, last - first), last - first)])
+    if np.ptp(pitches) < _STRAIGHT_SEMITONES:
+        return [Stroke(first, last, pitch)]
+    # A long slide is written with its pitch on each beat, which also shows its pace.
+    beats = [slot - first for slot in grid.beat_slots[slice(*np.searchsorted(grid.beat_slots, (first, last)))].tolist()]
+    corners = sorted({*_corners(pitches, 0, len(pitches) - 1), *beats})
+    strokes = []
+    for corner, following in pairwise([*corners, len(pitches)]):
+        between = contour[corner * len(contour) // len(pitches) : (following + 1) * len(contour) // len(pitches)]
+        jump = np.abs(np.diff(between)).max(initial=0) * _STEP_S / CONTOUR_STEP_S
+        gradual = following < len(pitches) and jump < 2 * np.ptp(between)
+        strokes.append(Stroke(first + corner, first + following, float(pitches[corner]), slides=bool(gradual)))
+    return strokes
+
+
+def tones_of(
+    gesture: list[Stroke], segment: int, technique: Technique, shift: float, step: float, grid: Grid
+) -> list[Tone]:
+    """The gesture as this technique can play it, `shift` semitones away, in pitches that are `step` apart."""
+    lowest, highest = technique.pitches[0], technique.pitches[-1]
+
+    def playable(pitch: float) -> float:
+        return float(min(max(round((pitch + shift) / step) * step, lowest), highest))
+
+    kept = gesture[:1]
+    for stroke in gesture[1:]:
+        if abs(stroke.pitch - kept[-1].pitch) < _STRAIGHT_SEMITONES * step or playable(stroke.pitch) == playable(
+            kept[-1].pitch
+        ):
+            kept[-1] = replace(kept[-1], last=stroke.last, slides=stroke.slides)
+        else:
+            kept.append(stroke)
+    tones: list[Tone] = []
+    for stroke, following in zip(kept, [*kept[1:], kept[-1]], strict=True):
+        pitch = playable(stroke.pitch)
+        interval = abs(playable(following.pitch) - pitch)
+        grace_pitch = pitch if stroke.grace_pitch is None else playable(stroke.grace_pitch)
+        tones.append(
+            Tone(
+                technique,
+                pitch,
+                float(grid.times_s[stroke.first]),
+                float(grid.times_s[stroke.last]),
+                segment,
+                slurred=bool(tones) and technique.sustains,
+                staccato=stroke.staccato and not technique.rings,
+                glissando=stroke.slides and technique.sustains and 0 < interval <= technique.glissando,
+                trill=stroke.trill if pitch + stroke.trill <= highest and not technique.drums else 0,
+                grace_pitch=None if grace_pitch == pitch or technique.drums else grace_pitch,
+            )
+        )
+    return tones
+
+
+def _trill_semitones(contour: Floats) -> float:
+    """How wide it is, or 0 if this is no trill."""
+    turns = np.flatnonzero(np.diff(np.sign(np.diff(contour) + 1e-9))) + 1
+    swings = np.abs(np.diff(contour[turns]))
+    swings = swings[swings > _TRILL_SEMITONES]
+    rate_hz = (len(swings) + 1) / 2 / (len(contour) * CONTOUR_STEP_S)
+    return float(np.median(swings)) if len(swings) > 2 and rate_hz >= _TRILL_HZ else 0.0
+
+
+def _corners(pitches: Floats, first: int, last: int) -> list[int]:
+    apart = np.abs(pitches[first : last + 1] - np.linspace(pitches[first], pitches[last], last - first + 1))
+    if apart.max() < _STRAIGHT_SEMITONES:
+        return [first, last]
+    corner = first + int(apart.argmax())
+    return _corners(pitches, first, corner) + _corners(pitches, corner, last)

@@ -1,0 +1,186 @@
+"""Playing the notes that were heard: each line by one player, and the rest at a keyboard if there is one.
+
+The pitches are given. The corpus decides how each is played and how loud, in the light of all the others.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from technocat.analysis.viterbi import viterbi
+from technocat.errors import warn
+from technocat.model.arrays import Floats
+from technocat.model.ensemble import Technique
+from technocat.selection.pitched.lines import PlayerLine, Tone
+from technocat.selection.pitched.voices import NO_PLAYER, Notes, chords_of, deal_notes, seat_players
+from technocat.selection.pitched.weighing import Span, paint, swell_of
+from technocat.selection.search import Search
+
+_LONG_S = 1.5  # a shorter note's rise and fall is its player's affair
+_RUNS_ON_S = 0.08  # a gap this short is no rest
+_SHORTEST_BEFORE_BREATH_S = 0.3
+_URGENT_BREATH = 0.8  # of a player's breath
+_OTHER_TECHNIQUE_SHARE = 0.3  # of what a note earns, that another technique must earn besides
+_CHANGE_OF_TECHNIQUE = 0.3  # in seconds of the target's motion
+
+
+def play_notes(search: Search, lines: Sequence[PlayerLine]) -> None:
+    segments, grid = search.inputs.target.segments, search.inputs.grid
+    heard = [index for index, one in enumerate(segments) if one.pitch is not None and one.contour is None]
+    lines = [line for line in lines if line.reach[line.techniques[0]]]
+    if not heard or not lines:
+        return
+    heard.sort(key=lambda index: (grid.segment_slots[index], -(segments[index].pitch or 0)))
+    starts_s, ends_s = grid.times_s[np.array([grid.span(index, segments[index].end_s) for index in heard])].T
+    saliences = np.array([segments[index].salience for index in heard])
+    weights = np.minimum(saliences / (np.median(saliences) + 1e-9), 1)
+    notes = Notes(starts_s, ends_s, np.array([segments[index].pitch for index in heard]), weights)
+    keyboards = [line for line in lines if line.is_keyboard]
+    singers = [line for line in lines if not line.is_keyboard and line.techniques[0].sustains]
+    singers = sorted(singers or ([] if keyboards else lines), key=lambda line: -sum(_range(line)))
+    dealt, chords = np.full(len(heard), NO_PLAYER), chords_of(notes)
+    if singers:
+        seats = seat_players(notes, chords, [_range(line) for line in singers])
+        dealt = deal_notes(notes, chords, seats)
+        for number, (line, seat) in enumerate(zip(singers, seats, strict=True)):
+            _play_line(line, [heard[n] for n in np.flatnonzero(dealt == number)], seat.shift)
+    left = [heard[n] for n in np.flatnonzero(dealt == NO_PLAYER)]
+    for line in sorted(keyboards, key=lambda one: -len(one.techniques[0].pitches)):
+        left = _play_chords(line, left)
+    playing = [line for line in lines if line.tones]
+    for line in playing:
+        for tone in line.tones:
+            tone.swell = (
+                swell_of(search, tone.segment, tone.start_s, tone.end_s) if tone.end_s - tone.start_s > _LONG_S else ()
+            )
+            tone.level = search.phrases.level_at(tone.start_s)
+        paint(search, line.tones)
+    for done, line in enumerate(playing, 1):
+        _choose_techniques(line)
+        for tone in line.tones:
+            paint(search, [tone], -1)
+            Span.of(search, tone.start_s, tone.end_s).set_levels([tone])
+            paint(search, [tone])
+        search.inputs.progress("Playing the notes", done, len(playing))
+
+
+def _range(line: PlayerLine) -> tuple[int, int]:
+    reach = line.reach[line.techniques[0]]
+    return reach[0], reach[-1]
+
+
+def _tone(line: PlayerLine, index: int, shift: int = 0) -> Tone:
+    """A note that is out of range moves by octaves."""
+    inputs, technique, (lowest, highest) = line.search.inputs, line.techniques[0], _range(line)
+    segment = inputs.target.segments[index]
+    step = 0.5 if inputs.settings.microtones and technique.microtones else 1.0
+    wanted = round((segment.pitch or 0) / step) * step + shift
+    pitch = min(
+        (wanted + by for by in range(-96, 97, 12)), key=lambda one: (not lowest <= one <= highest, abs(one - wanted))
+    )
+    start_s, end_s = inputs.grid.times_s[list(inputs.grid.span(index, segment.end_s))].tolist()
+    return Tone(technique, pitch, start_s, end_s, index)
+
+
+def _play_line(line: PlayerLine, indices: list[int], shift: int) -> None:
+    segments, grid = line.search.inputs.target.segments, line.search.inputs.grid
+    if shift and indices:
+        distance = "an octave" if abs(shift) == 12 else f"{abs(shift) // 12} octaves"
+        warn(f"the line is written {distance} {'higher' if shift > 0 else 'lower'}, to fit {line.player.name}")
+    tones = [_tone(line, index, shift) for index in indices]
+    for tone, following in pairwise(tones):
+        if (
+            following.start_s < tone.end_s
+            or segments[following.segment].onset_s - segments[tone.segment].end_s < _RUNS_ON_S
+        ):
+            tone.end_s = following.start_s
+    lost, breath_s = 0, line.techniques[0].breath_s
+    for tone in tones:
+        if breath_s:
+            longest = max(grid.slot_from(tone.start_s + breath_s) - 1, grid.slot_from(tone.start_s) + 1)
+            tone.end_s = min(tone.end_s, float(grid.times_s[longest]))
+            _breathe_if_due(line, tone)
+        if line.broken_rule([tone]):
+            lost += 1
+            continue
+        before = line.tones[-1] if line.tones else None
+        joins = before is not None and before.end_s == tone.start_s and before.pitch != tone.pitch
+        tone.slurred = joins and tone.technique.sustains and segments[tone.segment].slurred
+        line.add([tone])
+    if lost and line.tones:
+        warn(f"{lost} notes are left out, for breath or because they come too fast; see --difficulty")
+
+
+def _breathe_if_due(line: PlayerLine, tone: Tone) -> None:
+    """Shorten the note before, once half the breath is gone and that note is long enough to give some up."""
+    limits, grid, breath_s = line.player.limits, line.search.inputs.grid, tone.technique.breath_s
+    breath_from_s = tone.start_s
+    for earlier in reversed(line.tones):
+        if breath_from_s - earlier.end_s >= limits.breathing_s:
+            break
+        breath_from_s = earlier.start_s
+    if breath_from_s < tone.start_s and tone.end_s - breath_from_s > breath_s / 2:
+        slot = grid.slot_from(tone.start_s - limits.breathing_s + 2e-6) - 1
+        release_s, last = float(grid.times_s[max(slot, 0)]), line.tones[-1]
+        urgent = tone.end_s - breath_from_s > _URGENT_BREATH * breath_s
+        if last.start_s + (0 if urgent else _SHORTEST_BEFORE_BREATH_S) < release_s < last.end_s:
+            last.end_s = release_s
+
+
+def _play_chords(line: PlayerLine, indices: list[int]) -> list[int]:
+    """Returns the notes that two hands cannot take. A held note is let go where that makes room for a new one."""
+    segments, left = line.search.inputs.target.segments, []
+    tones = sorted(
+        (_tone(line, index) for index in indices), key=lambda one: (one.start_s, -segments[one.segment].salience)
+    )
+    for tone in tones:
+        held = [other for other in line.within(tone.start_s, tone.end_s) if other.start_s < tone.start_s]
+        held.sort(key=lambda other: (other.pitch != tone.pitch, other.start_s))
+        ends_s = [other.end_s for other in held]
+        for other in held:
+            if line.broken_rule([tone]):
+                other.end_s = tone.start_s
+        if line.broken_rule([tone]):
+            left.append(tone.segment)
+            for other, end_s in zip(held, ends_s, strict=True):
+                other.end_s = end_s
+        else:
+            line.add([tone])
+    return left
+
+
+def _choose_techniques(line: PlayerLine) -> None:
+    """By Viterbi: a passage is played another way only if that sounds clearly nearer and there is time to change."""
+    search, tones = line.search, line.tones
+    techniques = [one for one in line.techniques if not one.tremolo and one.pitches == line.techniques[0].pitches]
+    if len(techniques) < 2 or line.is_keyboard:
+        return
+    costs = []
+    for tone in tones:
+        paint(search, [tone], -1)
+        span = Span.of(search, tone.start_s, tone.end_s)
+        powers = np.array([span.power([replace(tone, technique=one)]) for one in techniques])
+        changes = span.changes(powers, span.level + np.arange(-1, 2)).min(axis=1)
+        changes[1:] += _OTHER_TECHNIQUE_SHARE * abs(changes.min())
+        costs.append(np.where([int(tone.pitch) in line.reach[one] for one in techniques], changes, 1e6))
+        paint(search, [tone])
+
+    def change_costs(position: int) -> Floats:
+        rest_s = tones[position].start_s - tones[position - 1].end_s
+        return np.array([[_change_cost(before, after, rest_s) for after in techniques] for before in techniques])
+
+    for tone, number in zip(tones, viterbi(costs, change_costs), strict=True):
+        if number:
+            paint(search, [tone], -1)
+            tone.technique, tone.slurred = techniques[number], tone.slurred and techniques[number].sustains
+            paint(search, [tone])
+
+
+def _change_cost(before: Technique, after: Technique, rest_s: float) -> float:
+    if before is after:
+        return 0.0
+    return _CHANGE_OF_TECHNIQUE if rest_s >= max(before.change_s, after.change_s) else np.inf

@@ -1,0 +1,59 @@
+"""What all players share while a scene is matched: the mix, the phrases' dynamics, and the price of a note."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from technocat.selection.inputs import SelectionInput
+from technocat.selection.marking import MarkPrices
+from technocat.selection.mix import Mix
+from technocat.selection.needs import find_needs
+from technocat.selection.phrases import Phrases, find_phrases
+from technocat.selection.templates import Templates
+
+ALWAYS = -1e3  # a price that any note earns
+_DENSITY_RANGE = 8  # a note costs this many times more at a density of 0, and as many times less at 1
+
+
+@dataclass(frozen=True)
+class Prices:
+    """What each thing on the page must earn, in seconds of the target's motion."""
+
+    note: float
+    novelty: float
+    damping: float
+    beater: float
+    roll: float
+    marks: MarkPrices
+
+    @classmethod
+    def at(cls, density: float) -> Prices:
+        scale = _DENSITY_RANGE ** (1 - 2 * density)
+        # Marks follow the density less than notes do, or a dense score would have one on every note.
+        root = scale**0.5
+        marks = MarkPrices(dynamic=0.4, accent=0.01 * root, ghost=0.004 * root)
+        return cls(0.012 * scale, 0.01 * scale, 0.03 * root, 0.15 * root, 0.06 * root, marks)
+
+
+@dataclass(frozen=True, eq=False)
+class Search:
+    inputs: SelectionInput
+    mix: Mix
+    templates: Templates
+    phrases: Phrases
+    prices: Prices
+
+    @classmethod
+    def begin(cls, inputs: SelectionInput) -> Search:
+        scene = inputs.target.scene
+        mix = Mix(scene, inputs.settings.background)
+        written_s = inputs.grid.times_s[np.array(inputs.grid.segment_slots)]
+        phrases = find_phrases(scene, written_s)
+        rings = (
+            mix.bed[[mix.row(time_s) for time_s in written_s.tolist()]]
+            * find_needs(inputs).drumming(written_s)[:, None]
+        )
+        templates = Templates(inputs.palette, scene.spectra / mix.unit_loudness + rings, phrases)
+        return cls(inputs, mix, templates, phrases, Prices.at(inputs.settings.density))
