@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,7 +11,7 @@ import click
 
 from technocat.cli.options import with_settings_file
 from technocat.cli.terminal import progress_shown, say
-from technocat.errors import SettingsError
+from technocat.errors import AudioError, SettingsError
 from technocat.files.text import printable
 from technocat.model.settings import PieceKind
 from technocat.output.folder import OutputFolder
@@ -80,7 +81,20 @@ def write(piece: Piece, folder: Path, notation: dict[str, Any], **writing: Any) 
         click.echo(click.style(score.title, bold=True) + f" for {score.subtitle}")
         click.echo(f"  {notes} notes in {bars} bar{'s' * (bars > 1)} of {meters} at {first.tempo} ({feel})")
         click.echo(f"  timing error {1000 * error.mean_s:.0f} ms on average, {1000 * error.worst_s:.0f} ms at most")
+        _say_how_it_follows(piece, files)
     list_files(files, folder)
+
+
+def _say_how_it_follows(piece: Piece, files: Sequence[Path]) -> None:
+    """Where there is both a preview and a recording to compare it with."""
+    from technocat.files.audio import read_audio
+    from technocat.report.scene import JUDGED_S, follow_in_words
+
+    previews = [file for file in files if file.name == file_name("preview", piece.kind)]
+    if previews and piece.kind == "score" and (target := piece.target()):
+        with suppress(AudioError):  # every note may be muted
+            preview = read_audio(previews[0], rate_hz=target.rate_hz, end_s=min(piece.duration_s, JUDGED_S))
+            click.echo(f"  it {follow_in_words(target, preview)}")
 
 
 def list_files(files: Sequence[Path], folder: Path) -> None:

@@ -18,10 +18,11 @@ from technocat.model.piece import PieceData
 from technocat.model.settings import Settings, options_of
 from technocat.notation.score import ScoreData
 from technocat.report.media import data_url, mp3_url, spectrogram_png
+from technocat.report.scene import follow_in_words, scene_view
 from technocat.report.view import piece_view, score_pages, waveform
 
 STATIC = Path(__file__).with_name("static")
-_SCRIPTS = ("dom.js", "transport.js", "timeline.js", "notation.js", "report.js")
+_SCRIPTS = ("dom.js", "transport.js", "scene.js", "timeline.js", "notation.js", "report.js")
 _NOTEBOOK_PAGES = 4
 _TOGETHER_UNDER_S = 300.0  # longer sounds are encoded one at a time, for memory
 
@@ -35,11 +36,15 @@ def report_html(
     def carried(name: str) -> dict[str, Any] | None:
         if (audio := sounds[name]()) is None:
             return None
-        pictures = (
+        pictures: dict[str, Any] = (
             {"picture": data_url("image/png", spectrogram_png(audio)), "waveform": waveform(audio)}
             if name != "mosaic" or piece.kind == "texture"
             else {}
         )
+        if name == "target" and piece.kind == "score":
+            pictures["scene"] = scene_view(piece, audio)
+        if name == "preview" and piece.kind == "score" and (target := sounds["target"]()):
+            pictures["verdict"] = f"The preview {follow_in_words(target, audio)}."
         return {"name": name, "url": mp3_url(audio), "duration": audio.duration_s} | pictures
 
     with ThreadPoolExecutor(2 if piece.duration_s < _TOGETHER_UNDER_S else 1) as pool:

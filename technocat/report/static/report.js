@@ -28,6 +28,7 @@ function showMatches(first) {
 }
 
 byId("summary").textContent = piece.summary;
+byId("verdict").textContent = piece.sounds.find((sound) => sound.verdict)?.verdict ?? "";
 byId("score").hidden = !piece.pages.length;
 new Notation(byId("notation"), transport, ([start]) => transport.seek(start)).show(piece);
 new Timeline(byId("timeline"), byId("transport"), transport).show(piece, pictured[0]?.waveform, pictured);

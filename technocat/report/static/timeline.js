@@ -1,6 +1,8 @@
 import { bytesOf, element, sharpContext } from "./dom.js";
+import { drawScene } from "./scene.js";
 
 const STRIP = 84;
+const PICTURE = 132;
 const USUAL_SPAN = 12;
 
 /** The waveform with its onsets, attacks and decays, over any spectrograms. It draws only what is in view. */
@@ -60,7 +62,7 @@ export class Timeline {
   }
 
   draw() {
-    const height = STRIP * (1 + this.pictures.length);
+    const height = STRIP + PICTURE * this.pictures.length;
     const context = sharpContext(this.canvas, height);
     const width = this.canvas.clientWidth;
     const x = (time) => ((time - this.start) / this.span) * width;
@@ -84,8 +86,8 @@ export class Timeline {
       fill("#b5432a", x(onset) - 0.5, 0, 1, STRIP);
       fill("#b5432a", x(onset) - 2.5, 0, 5, 6);
     }
-    for (const [row, { image, duration, name }] of this.pictures.entries()) {
-      const top = STRIP * (row + 1);
+    for (const [row, { image, duration, name, scene }] of this.pictures.entries()) {
+      const top = STRIP + PICTURE * row;
       const scale = image.naturalWidth / duration;
       if (scale)
         context.drawImage(
@@ -97,8 +99,9 @@ export class Timeline {
           0,
           top + 2,
           width,
-          STRIP - 2,
+          PICTURE - 2,
         );
+      if (scene) drawScene(context, scene, x, (share) => top + PICTURE - share * (PICTURE - 2), width);
       fill("#faf8f3d0", 0, top + 2, 56, 18);
       context.fillStyle = "#26232e";
       context.font = "12px system-ui";

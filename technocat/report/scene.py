@@ -1,0 +1,59 @@
+"""The scene as a page draws it, and how well a preview follows it, in words."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from technocat.analysis.loudness import ear_centres_hz, follow, loudness_of
+from technocat.analysis.partials import hertz
+from technocat.analysis.spectrogram import BANDS, band_centres_hz
+from technocat.hearing.bed import find_bed
+from technocat.model.arrays import Floats
+from technocat.model.audio import Audio
+from technocat.model.piece import PieceData, Segment
+
+JUDGED_S = 300.0  # of a longer recording, only the beginning is compared
+_VERDICTS = ((0.8, "very closely"), (0.65, "closely"), (0.45, "in outline"), (0.25, "loosely"), (-1.0, "hardly"))
+_IN_BED = 0.5  # of the bed's loudest band
+_MOST_POINTS = 40
+_FAINTEST = 0.05
+
+
+def follow_in_words(target: Audio, preview: Audio) -> str:
+    figure = follow(*(_beginning(audio) for audio in (target, preview)))
+    verdict = next(words for least, words in _VERDICTS if figure >= least)
+    return f"follows what happens in the recording {verdict} ({figure:.2f}, where steady noise is 0 and a copy is 1)"
+
+
+def _beginning(audio: Audio) -> Audio:
+    if audio.duration_s <= JUDGED_S:
+        return audio
+    return Audio(audio.samples[: round(JUDGED_S * audio.rate_hz)], audio.rate_hz)
+
+
+def scene_view(piece: PieceData, target: Audio) -> dict[str, Any]:
+    """Heights run from 0 at the bottom of the spectrogram to 1 at its top."""
+    bed = find_bed(loudness_of(target))
+    spectrum = bed.loudness.mean(axis=0)
+    low, high = _heights(ear_centres_hz()[spectrum >= _IN_BED * spectrum.max()][[0, -1]])
+    label = f"{'noise floor' if bed.is_noise_floor else 'bed'}, {bed.depth_db:.0f} dB under the loudest sounds"
+    objects = [_object_view(one) for one in piece.segments if one.band_hz and one.salience >= _FAINTEST]
+    return {"objects": objects, "bed": {"low": low, "high": high, "label": label}}
+
+
+def _object_view(segment: Segment) -> dict[str, Any]:
+    pitches = np.array(segment.contour or ([] if segment.pitch is None else [segment.pitch] * 2))
+    return {
+        "start": segment.onset_s,
+        "end": round(segment.onset_s + (segment.heard_s or 0), 3),
+        "band": _heights(np.array(segment.band_hz)),
+        "contour": _heights(hertz(pitches[:: len(pitches) // _MOST_POINTS + 1])),
+        "salience": segment.salience,
+    }
+
+
+def _heights(frequencies_hz: Floats) -> list[float]:
+    heights = (np.interp(frequencies_hz, band_centres_hz(), np.arange(BANDS)) + 0.5) / BANDS
+    return list(map(float, heights.round(3)))
