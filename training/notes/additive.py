@@ -6,6 +6,8 @@ glides, scoops, consonants and attackless slurs which sampled notes lack.
 
 from __future__ import annotations
 
+from itertools import pairwise
+
 import numba
 import numpy as np
 from numpy.random import Generator
@@ -26,11 +28,13 @@ _FORMANT_WIDTHS_HZ = (90, 120, 180, 250)
 
 def play_plain(random: Generator, part: Part, tuning: float) -> Floats:
     """An oscillator, as in a synthesizer or a test signal."""
-    articulate(random, part, pick(random, (0, 0.8, 1)))
+    articulate(random, part, pick(random, (0, 0.8, 1, 1)))
     for note in part:
         note.pitch += 0.5 * (random.random() < 0.04)
     owners, sounding = _owners(part)
-    pitch = np.array([note.pitch for note in part])[owners] + vibrato(random, _STEPS, pick(random, (0, 0, 0.4, 0.75)))
+    pitch = np.array([note.pitch for note in part])[owners] + vibrato(
+        random, _STEPS, pick(random, (0, 0, 0.4, 0.6, 0.7, 0.85))
+    )
     orders = np.arange(1, pick(random, (1, 2, 4, 6, 10, 30)) + 1)
     partials = orders ** -random.uniform(0.6, 2) * np.where(orders % 2, 1, pick(random, (1, 1, 1, 0)))
     loudness = ndimage.uniform_filter1d(sounding, random.integers(1, 6), mode="constant")
@@ -41,7 +45,7 @@ def play_instrument(random: Generator, part: Part, tuning: float) -> Floats:
     """Something bowed or blown."""
     articulate(random, part, pick(random, (0.1, 0.5, 0.9)))
     owners, sounding = _owners(part)
-    depth = pick(random, (0, 0, 0.1, 0.25, 0.45))
+    depth = pick(random, (0, 0, 0, 0.1, 0.25, 0.45, 0.7))
     pitch = _pitch_curve(random, part, owners, log_uniform(random, 0.004, 0.02), depth, random.uniform(0.02, 0.12), 0.3)
     hertz = hertz_of(pitch + tuning, STANDARD_TUNING_HZ)
     orders = _orders(hertz)
@@ -65,8 +69,11 @@ def play_instrument(random: Generator, part: Part, tuning: float) -> Floats:
 
 def sing(random: Generator, part: Part, tuning: float) -> Floats:
     articulate(random, part, pick(random, (0.3, 0.5, 0.9)))
+    for note, following in pairwise(part):
+        if not following.slurred and random.random() < 0.25:  # a closing consonant
+            note.end_s -= min(random.uniform(0.03, 0.12), (note.end_s - note.start_s) / 3)
     owners, sounding = _owners(part)
-    depth, glide_s = pick(random, (0, 0.15, 0.3, 0.5, 0.8)), log_uniform(random, 0.012, 0.04)
+    depth, glide_s = pick(random, (0, 0, 0.15, 0.3, 0.6, 0.9, 1.1)), log_uniform(random, 0.012, 0.05)
     pitch = _pitch_curve(random, part, owners, glide_s, depth, random.uniform(0.05, 0.3), random.uniform(0.3, 1.4))
     hertz = hertz_of(pitch + tuning, STANDARD_TUNING_HZ)
     orders = _orders(hertz)
@@ -87,12 +94,13 @@ def sing(random: Generator, part: Part, tuning: float) -> Floats:
     partials_hz = np.minimum(hertz[:, None] * orders, _TOP_HZ).astype(np.float32)
     tilt_db = random.uniform(5, 14) + 8 * ndimage.uniform_filter1d(muffling, 5) + wander(random, _STEPS, 0.3)[:, 0]
     levels_db = -tilt_db[:, None] * np.log2(orders) + 1.5 * wander(random, _STEPS, 0.08, len(orders))
-    levels_db[:, 0] += random.uniform(-4, 8)
+    levels_db[:, 0] += random.uniform(-8, 8) + 2 * wander(random, _STEPS, 0.15)[:, 0]
     for centre_hz, width_hz in zip(formants_hz.T[:, :, None], _FORMANT_WIDTHS_HZ, strict=True):
         response = (1 - (partials_hz / centre_hz) ** 2) ** 2 + (partials_hz * 1.5 * width_hz / centre_hz**2) ** 2
         levels_db -= 10 * np.log10(response)
     levels_db += 27 * (partials_hz / 5000) ** 2  # stands for the formants above the fourth
     loudness = _loudness(random, part, owners, sounding, log_uniform(random, 0.008, 0.03))
+    loudness *= np.exp(random.uniform(0, 0.3) * wander(random, _STEPS, 0.08)[:, 0])
     sound = _tone(hertz, _amplitudes(levels_db, loudness))
     breath = log_uniform(random, 0.005, 0.1) * _noise(random, loudness)
     return sound + sound.std() * (breath + _noise(random, ndimage.uniform_filter1d(hiss, 4)))
@@ -163,16 +171,16 @@ def _pitch_curve(
     for index, note in enumerate(part):
         steps = np.flatnonzero(owners == index)
         times_s, length_s = np.maximum(steps * CONTROL_S - note.start_s, 0), note.end_s - note.start_s
-        if not note.slurred:
-            settling_s = min(random.uniform(0.015, 0.08), length_s / 4)
+        if not note.slurred or random.random() < 0.25:
+            settling_s = min(random.uniform(0.015, 0.06 + 0.08 * scoop), length_s / 3)
             pitch[steps] += scoop * random.normal(-0.6, 0.9) * np.exp(-times_s / settling_s)
         if index + 1 == len(part) or not part[index + 1].slurred:
             pitch[steps] += scoop * random.normal(-0.4, 0.7) * np.exp(np.minimum(times_s - length_s, 0) / 0.03)
-        pitch[steps] += scoop * random.normal(0, 0.15) * np.clip(times_s / length_s - 0.5, -0.5, 0.5) * 2
+        pitch[steps] += scoop * random.normal(0.05, 0.22) * np.clip(times_s / length_s - 0.5, -0.5, 0.5) * 2
         depths[steps] = random.uniform(0.4, 1.15) * np.minimum(times_s / random.uniform(0.02, 0.4) + 0.2, 1)
     glided = ndimage.gaussian_filter1d(pitch, glide_s / CONTROL_S)
     overshoot = random.uniform(0, 0.6) * (glided - ndimage.gaussian_filter1d(pitch, 2.5 * glide_s / CONTROL_S))
-    unsteadiness = scoop * (0.1 * wander(random, _STEPS, 0.12) + 0.04 * wander(random, _STEPS, 0.015))[:, 0]
+    unsteadiness = scoop * (0.16 * wander(random, _STEPS, 0.12) + 0.07 * wander(random, _STEPS, 0.015))[:, 0]
     swing = vibrato(random, _STEPS, depth) * ndimage.uniform_filter1d(depths, 12)
     return glided + np.clip(overshoot, -0.6, 0.6) + unsteadiness + swing
 

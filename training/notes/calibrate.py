@@ -13,8 +13,9 @@ import numpy as np
 from sklearn.linear_model import LogisticRegression
 
 from technocat.hearing.pitched.activity import Activity, answers, key_levels_db
-from technocat.hearing.pitched.decoding import Onset, evidence, find_onsets
-from technocat.hearing.pitched.spectra import FRAME_S, LOWEST_KEY
+from technocat.hearing.pitched.decoding import evidence
+from technocat.hearing.pitched.onsets import Onset, find_onsets
+from technocat.hearing.pitched.spectra import FRAME_S
 from technocat.model.arrays import Floats
 from training.notes.stored import load_clips
 
@@ -22,11 +23,11 @@ _WINDOW_S = 0.1
 _THRESHOLDS = (0.3, 0.35, 0.4, 0.45, 0.5, 0.55, 0.6)
 
 
-def rightness(activity: Activity, onsets: list[Onset], notes: Floats) -> Floats:
+def rightness(onsets: list[Onset], notes: Floats) -> Floats:
     """Each played note makes the strongest onset near it right."""
     right = np.zeros(len(onsets), bool)
     starts_s = np.array([onset.exact_frame * FRAME_S for onset in onsets])
-    pitches = np.array([LOWEST_KEY + one.key + float(activity.deviation[one.frame + 1, one.key]) for one in onsets])
+    pitches = np.array([onset.pitch for onset in onsets])
     chances = np.array([onset.chance for onset in onsets])
     for start_s, _, pitch, _ in notes:
         near = (np.abs(starts_s - start_s) <= _WINDOW_S) & (np.abs(pitches - pitch) <= 0.5) & ~right
@@ -41,7 +42,7 @@ def main(paths: list[str]) -> None:
         activity = Activity(*answers(clip.levels_db()), key_levels_db(clip.levels_db()))
         onsets = find_onsets(activity)
         terms += [evidence(activity, onset) for onset in onsets]
-        right += list(rightness(activity, onsets, clip.notes))
+        right += list(rightness(onsets, clip.notes))
         kinds += [clip.kind] * len(onsets)
         played[clip.kind] = played.get(clip.kind, 0) + len(clip.notes)
     right, kinds = np.array(right), np.array(kinds)

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import pickle
 import sys
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -32,7 +33,7 @@ from training.notes.music import CLIP_S, Improviser, Part, doubled, excerpt, log
 from training.notes.sampler import CLIP_SAMPLES, play_struck, play_sustained
 from training.notes.stored import STEPS_PER_DB, Clip
 
-_KINDS = {"solo": 0.17, "voice": 0.11, "plain": 0.04, "ensemble": 0.29, "keyboard": 0.29, "band": 0.07, "none": 0.03}
+_KINDS = {"solo": 0.11, "voice": 0.18, "plain": 0.09, "ensemble": 0.23, "keyboard": 0.27, "band": 0.05, "none": 0.07}
 _VOICE_RANGES = ((60, 84), (53, 74), (48, 69), (36, 60))
 _HELD_OUT_EVERY = 6
 _INVENTED_PIANOS = 24
@@ -58,14 +59,14 @@ class Session:
         self._sustain(line, 0.01)
 
     def voice(self) -> None:
-        low = self.random.integers(40, 68)
+        low = self.random.integers(38, 66)
         line = Improviser(self.random, log_uniform(self.random, 0.13, 0.4)).line(low, low + 14)
         if line := loosened(self.random, line, 0.03):
             self._keep(line, additive.sing(self.random, line, self.tuning))
 
     def plain(self) -> None:
         music = Improviser(self.random, log_uniform(self.random, 0.12, 1.0))
-        for low in self.random.integers(34, 80, pick(self.random, (1, 1, 2, 3))):
+        for low in self.random.integers(34, 80, pick(self.random, (1, 1, 1, 2, 3))):
             if line := loosened(self.random, music.line(low, low + 18), 0.001):
                 self._keep(line, additive.play_plain(self.random, line, self.tuning))
 
@@ -115,9 +116,12 @@ class Session:
         times_s = Improviser(random, log_uniform(random, 0.1, 0.4)).times_s
         makers = (
             recording.noise,
+            recording.noise,
+            recording.drips,
+            recording.unpitched_recording,
             recording.hum,
             recording.accident,
-            *[lambda _: recording.drumming(random, times_s)] * 3,
+            *[lambda _: recording.drumming(random, times_s)] * 2,
         )
         self._keep([], pick(random, makers)(random))
 
@@ -128,7 +132,7 @@ class Session:
         random = self.random
         if not (part := loosened(random, part, spread_s)):
             return
-        is_line = all(note.end_s <= following.start_s for note, following in zip(part, part[1:], strict=False))
+        is_line = all(note.end_s <= following.start_s for note, following in pairwise(part))
         family = "sung" if sung else pick(random, ("bowed", "blown"))
         if is_line and random.random() < (0.7 if sung else 0.35):
             self._keep(part, (additive.sing if sung else additive.play_instrument)(random, part, self.tuning))
@@ -159,11 +163,11 @@ def recorded(session: Session, kind: str) -> Floats:
     if kind == "plain" and random.random() < 0.6:
         sound = recording.normalized(sum(session.sounds))
         return sound + recording.normalized(recording.noise(random), -random.uniform(10, 150))
-    reverb_s = log_uniform(random, 0.25, 3.2) if random.random() < 0.85 else 0.0
-    wet_db = random.uniform(-16, 8 if kind == "solo" else 3)
+    reverb_s = log_uniform(random, 0.25, 3.2) if random.random() < (0.6 if kind == "voice" else 0.85) else 0.0
+    wet_db = random.uniform(-18, {"solo": 8, "voice": -2}.get(kind, 3))
     sound = recording.coloured(random, session.sounds, reverb_s, wet_db)
     sound += recording.normalized(recording.noise(random), -random.triangular(6, 45, 75))
-    if random.random() < 0.12:
+    if random.random() < 0.15:
         sound += recording.normalized(recording.hum(random), -random.uniform(0, 35))
     while random.random() < 0.17:
         sound += recording.accident(random) * log_uniform(random, 1, 50)

@@ -30,7 +30,7 @@ _ONSET_SPREAD_FRAMES = 1.1
 _MATRIX_RATE, _OTHER_RATE, _DECAY, _MOMENTUM = 0.008, 0.003, 0.02, 0.93
 _AVERAGING = 0.995
 _WARMING_STEPS = 40
-_LOSS_WEIGHTS = (3.0, 1.0, 0.3, 1.5)  # by output
+_LOSS_WEIGHTS = (3.0, 1.0, 0.5, 1.5)  # by output
 _SAVE_EVERY_S = 60
 
 
@@ -57,7 +57,7 @@ def labels(notes: Floats, first_frame: int) -> tuple[Floats, Floats]:
 def example(random: Generator, clip: Clip, key_count: int) -> tuple[Floats, ...]:
     """A crop in time and in pitch, the second mostly around the notes."""
     last = len(clip.depths) - _CROP_FRAMES
-    first = int(np.clip(random.integers(-15, last + 5), 0, last))
+    first = int(np.clip(random.integers(-25, last + 5), 0, last))
     middle = clip.notes[:, 2].mean() - LOWEST_KEY + 3 if len(clip.notes) else 30
     lowest = int(np.clip(random.normal(middle, 9) - key_count / 2, 0, KEYS - key_count))
     keys = slice(lowest, lowest + key_count)

@@ -25,6 +25,10 @@ def pick(random: Generator, choices: Sequence):
     return choices[random.integers(len(choices))]
 
 
+def _lead_in_s(random: Generator) -> float:
+    return random.uniform(1, 3.5) if random.random() < 0.08 else random.exponential(0.25)
+
+
 class Improviser:
     """Parts that share a wavering pulse, a scale and a row of chords."""
 
@@ -32,7 +36,7 @@ class Improviser:
         self.random = random
         wander = np.cumsum(random.normal(0, 0.015, _MOST_TICKS)) + random.normal(0, 0.06, _MOST_TICKS)
         times_s = np.cumsum(tick_s * np.exp(wander))
-        self.times_s = times_s - times_s[0] + random.exponential(0.25)
+        self.times_s = times_s - times_s[0] + _lead_in_s(random)
         self.ticks = min(int(np.searchsorted(self.times_s, CLIP_S)), _MOST_TICKS - 20)
         self.scale = (np.array(pick(random, _SCALES)) + random.integers(12)) % 12
         self.chord_ticks = pick(random, (2, 4, 4, 6, 8))
@@ -91,7 +95,7 @@ def excerpt(random: Generator, piece: list[Floats], quarter_s: float, transposit
     first = random.choice(starts[starts <= max(starts.max() - quarters, starts.min())])
     beats = np.arange(int(2 * quarters) + 40)
     beats_s = np.cumsum(quarter_s * np.exp(random.normal(0, 0.07, len(beats))))
-    beats_s += random.exponential(0.25) - beats_s[0]
+    beats_s += _lead_in_s(random) - beats_s[0]
     parts = []
     for rows in piece:
         rows = rows[(rows[:, 0] >= first) & (rows[:, 0] < first + 1.3 * quarters)]

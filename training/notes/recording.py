@@ -30,6 +30,8 @@ _CURVE_HZ = 16 * 2 ** np.linspace(0, 9, _CURVE_POINTS)
 _DRUM_PATTERNS = ("lmms/samples/drums/*.ogg", "hydrogen/data/drumkits/*/*.flac", "hydrogen/data/drumkits/*/*.wav")
 _NOT_DRUMS = ("black pearl", "bell", "nasty_bass", "zap", "agogo", "triangle", "electr")
 _DRUMS_KEPT = 300
+_UNPITCHED = ("misc/applause01", "misc/breath01", "effects/explode01", "beats/break0?", "beats/909beat01")
+_SHARE = Path("/usr/share")
 
 
 def normalized(sound: Floats, level_db: float = 0.0) -> Floats:
@@ -60,6 +62,23 @@ def noise(random: Generator) -> Floats:
     sound = fft.irfft(fft.rfft(source) * colour.astype(np.float32)[_CURVE_INDEX])[:CLIP_SAMPLES]
     swell = wander(random, CLIP_SAMPLES // CONTROL_SAMPLES, log_uniform(random, 0.1, 2))[:, 0]
     return sound * np.repeat(np.exp(pick(random, (0, 0, 0.3, 1)) * swell), CONTROL_SAMPLES)
+
+
+def drips(random: Generator) -> Floats:
+    """Drops and crackles: very short resonances, over a wash."""
+    sound = np.zeros(CLIP_SAMPLES + RATE_HZ, np.float32)
+    centre_hz, longest_s = log_uniform(random, 200, 2500), log_uniform(random, 0.004, 0.02)
+    for start in random.integers(CLIP_SAMPLES, size=round(log_uniform(random, 15, 600))):
+        hertz = np.minimum(centre_hz * random.lognormal(0, 0.7, 2), RATE_HZ / 2)
+        drop = ringing(hertz, random.lognormal(0, 1, 2), longest_s * random.uniform(0.2, 1, 2), RATE_HZ // 8)
+        sound[start : start + len(drop)] += drop
+    return normalized(sound[:CLIP_SAMPLES]) + normalized(noise(random), random.uniform(-25, 5))
+
+
+def unpitched_recording(random: Generator) -> Floats:
+    """Applause, a breath, an explosion or a drum loop, at another speed."""
+    sound = pick(random, _read(sorted(path for name in _UNPITCHED for path in _SHARE.glob(f"lmms/samples/{name}.ogg"))))
+    return np.resize(soxr.resample(sound, RATE_HZ, RATE_HZ * log_uniform(random, 0.7, 2)), CLIP_SAMPLES)
 
 
 def hum(random: Generator) -> Floats:
@@ -131,10 +150,14 @@ def _room(random: Generator, reverb_s: float, wet_db: float) -> Floats:
 
 @cache
 def _drums() -> list[Floats]:
-    paths = sorted(path for pattern in _DRUM_PATTERNS for path in Path("/usr/share").glob(pattern))
+    paths = sorted(path for pattern in _DRUM_PATTERNS for path in _SHARE.glob(pattern))
     paths = [path for path in paths if not any(word in str(path).lower() for word in _NOT_DRUMS)]
+    return _read(paths[:: max(len(paths) // _DRUMS_KEPT, 1)])
+
+
+def _read(paths: list[Path]) -> list[Floats]:
     strokes = []
-    for path in paths[:: max(len(paths) // _DRUMS_KEPT, 1)]:
+    for path in paths:
         try:
             channels, rate_hz = soundfile.read(path, frames=60000, dtype="float32", always_2d=True)
         except soundfile.LibsndfileError:  # some of LMMS's files are not what their names say

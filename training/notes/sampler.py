@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
+
 import numba
 import numpy as np
 from numpy.random import Generator
@@ -34,7 +36,7 @@ def articulate(random: Generator, part: Part, slur_share: float) -> None:
     """Slur some of the notes that meet, and part the others by a little or by a lot."""
     staccato = random.random() < 0.15
     gap_s = log_uniform(random, 0.01, 0.09)
-    for note, following in zip(part, part[1:], strict=False):
+    for note, following in pairwise(part):
         if note.end_s != following.start_s:
             continue
         length_s = note.end_s - note.start_s

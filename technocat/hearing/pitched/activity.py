@@ -49,7 +49,7 @@ def key_activity(samples: Floats, tuning_hz: float) -> Activity:
 
 def answers(levels_db: Floats) -> Floats:
     """The first four of an Activity's tracks."""
-    outputs = network_output(network_input(levels_db)).transpose(2, 0, 1)
+    outputs = network_output(network_input(levels_db))
     logits = np.clip(outputs[[ONSET, SOUNDING, SLURRED]], -_LARGEST_LOGIT, _LARGEST_LOGIT)
     return np.concatenate([1 / (1 + np.exp(-logits)), outputs[[DEVIATION]]])
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 from technocat.hearing.pitched.activity import key_activity
 from technocat.hearing.pitched.decoding import HeardNote, decode_notes
+from technocat.hearing.pitched.hum import is_hum
 from technocat.hearing.pitched.spectra import RATE_HZ
 from technocat.hearing.pitched.tuning import estimate_tuning_hz
 from technocat.model.audio import Audio
@@ -22,7 +23,8 @@ def hear_notes(audio: Audio, tuning_hz: float | None = None) -> HeardNotes:
     samples = audio.resampled(RATE_HZ).samples
     if tuning_hz is None:
         tuning_hz = estimate_tuning_hz(samples)
-    notes = [note for note in decode_notes(key_activity(samples, tuning_hz)) if note.start_s < audio.duration_s]
+    notes = decode_notes(key_activity(samples, tuning_hz))
+    notes = [note for note in notes if note.start_s < audio.duration_s and not is_hum(note, samples, tuning_hz)]
     loudest_db = max((note.level_db for note in notes), default=0.0)
     levelled = (
         replace(note, end_s=min(note.end_s, audio.duration_s), level_db=note.level_db - loudest_db) for note in notes

@@ -7,7 +7,6 @@ learns that it is the octave of a sounding note, or that the line has moved on a
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
 
@@ -22,26 +21,44 @@ OUTPUTS = 4
 BLOCK_REACHES = (1, 2, 4, 8, 3, 1)  # frames to each side
 
 
-def network_output(features: Floats, weights: Mapping[str, Floats] | None = None) -> Floats:
-    """Shape (frames, KEYS, OUTPUTS): three logits, and the semitones from the key to the pitch of its note."""
-    layers = weights or _weights()
-
-    def dense(name: str, values: Floats) -> Floats:
-        rows = values.reshape(-1, values.shape[2]) @ layers[f"{name}.weight"].T
-        rows += layers[f"{name}.bias"]
-        return rows.reshape(len(values), KEYS, -1)
-
-    state = dense("narrow", np.maximum(dense("wide", features) + layers["register"], 0))
-    intervals = np.arange(KEYS)[:, None] - np.arange(KEYS) + KEYS - 1
+def network_output(features: Floats) -> Floats:
+    """Shape (OUTPUTS, frames, KEYS): three logits, and the semitones from the key to the pitch of its note."""
+    frames = len(features)
+    wide = _dense("wide", features.reshape(frames * KEYS, -1).T)
+    wide += np.tile(_weights()["register"].T, frames)
+    # A row is a channel, frame after frame, so a step in time is a slice of columns and copies nothing.
+    state = _dense("narrow", np.maximum(wide, 0, out=wide))
     for block, reach in enumerate(BLOCK_REACHES):
-        padded = np.pad(state, ((reach, reach), (0, 0), (0, 0)))
-        around = np.concatenate([padded[: -2 * reach], state, padded[2 * reach :]], axis=2)
-        heard = np.maximum(dense(f"blocks.{block}.along_time", around), 0)
-        by_interval = layers[f"blocks.{block}.by_interval"]
-        sent = np.ascontiguousarray(heard[:, :, : len(by_interval)].transpose(2, 0, 1))
-        received = (sent @ np.take(by_interval, intervals, axis=1)).transpose(1, 2, 0)
-        state += dense(f"blocks.{block}.merge", np.concatenate([heard, received], axis=2))
-    return dense("answer", np.maximum(dense("last", state), 0))
+        state += _block(f"blocks.{block}", state, reach * KEYS)
+    return _dense("answer", np.maximum(_dense("last", state), 0)).reshape(OUTPUTS, frames, KEYS)
+
+
+def _block(name: str, state: Floats, reach_columns: int) -> Floats:
+    earlier, now, later = np.split(_weights()[f"{name}.along_time.weight"], 3, axis=1)
+    between_keys = _between_keys(name)
+    both = np.empty((len(state) + len(between_keys), state.shape[1]), np.float32)
+    heard, received = both[: len(state)], both[len(state) :]
+    np.matmul(now, state, out=heard)
+    heard += _weights()[f"{name}.along_time.bias"][:, None]
+    heard[:, reach_columns:] += earlier @ state[:, :-reach_columns]
+    heard[:, :-reach_columns] += later @ state[:, reach_columns:]
+    np.maximum(heard, 0, out=heard)
+    sent = heard[: len(received)].reshape(len(received), -1, KEYS)
+    np.matmul(sent, between_keys, out=received.reshape(sent.shape))
+    return _dense(f"{name}.merge", both)
+
+
+def _dense(name: str, values: Floats) -> Floats:
+    result = _weights()[f"{name}.weight"] @ values
+    result += _weights()[f"{name}.bias"][:, None]
+    return result
+
+
+@cache
+def _between_keys(name: str) -> Floats:
+    """Shape (channels, from key, to key)."""
+    intervals = np.arange(KEYS)[:, None] - np.arange(KEYS) + KEYS - 1
+    return np.take(_weights()[f"{name}.by_interval"], intervals, axis=1)
 
 
 @cache

@@ -9,7 +9,6 @@ from __future__ import annotations
 from functools import lru_cache
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from technocat.model.arrays import Floats, Integers
 
@@ -25,6 +24,7 @@ SILENCE_DB = -140.0
 STANDARD_TUNING_HZ = 440.0
 _A4_KEY = 69
 _LONG_SAMPLES, _MEDIUM_SAMPLES, _SHORT_SAMPLES = 2560, 1280, 512
+_HANN_GAIN = 4  # brings a sine's peak to its amplitude
 _TINY_POWER = 10 ** (SILENCE_DB / 10)
 
 
@@ -74,13 +74,14 @@ def _binned_peaks(samples: Floats, frames: range, tuning_hz: float) -> Floats:
 
 
 def _power(samples: Floats, frames: range, window_samples: int) -> Floats:
-    first = frames[0] * HOP_SAMPLES - window_samples // 2
-    stretch = np.zeros((frames[-1] - frames[0]) * HOP_SAMPLES + window_samples, np.float32)
-    recorded = samples[max(first, 0) : max(first + len(stretch), 0)]
-    lead = max(-first, 0)
-    stretch[lead : lead + len(recorded)] = recorded
-    window = np.hanning(window_samples + 1)[:-1].astype(np.float32) * (4 / window_samples)
-    spectrum = np.fft.rfft(sliding_window_view(stretch, window_samples)[:: HOP_SAMPLES * frames.step] * window)
+    stretches = np.zeros((len(frames), window_samples), np.float32)
+    for stretch, frame in zip(stretches, frames, strict=True):
+        first = frame * HOP_SAMPLES - window_samples // 2
+        recorded = samples[max(first, 0) : max(first + window_samples, 0)]
+        stretch[max(-first, 0) :][: len(recorded)] = recorded
+    stretches *= np.hanning(window_samples + 1)[:-1].astype(np.float32)
+    # With its scale given in this way, numpy keeps the transform in single precision, which is twice as fast.
+    spectrum = np.fft.rfft(stretches, norm="forward") * _HANN_GAIN
     return np.asarray(spectrum.real**2 + spectrum.imag**2)
 
 

@@ -10,10 +10,10 @@ from __future__ import annotations
 import numpy as np
 
 from technocat.hearing.pitched.spectra import STANDARD_TUNING_HZ, frame_count, pitch_of, spectral_peaks
-from technocat.model.arrays import Floats
+from technocat.model.arrays import Floats, Integers
 
-_MOST_FRAMES = 400
-_LEAST_STEP_FRAMES = 4
+_ENOUGH_FRAMES = 300
+_LEAST_STEP_FRAMES = 5
 _LOWEST_HZ, _HIGHEST_HZ = 130.0, 2500.0
 _QUIETEST_SHARE = 0.1  # of the amplitude of a frame's strongest peak
 _CENTS = 100
@@ -26,10 +26,8 @@ _ANOTHER_TUNING_CENTS = 30
 def estimate_tuning_hz(samples: Floats) -> float:
     """Within a quarter-tone of 440 Hz. `samples` are at the rate of the spectra."""
     count = frame_count(samples)
-    step = max(count // _MOST_FRAMES, _LEAST_STEP_FRAMES)
-    ballots = np.zeros(_CENTS)
-    for frame in range(0, count, step):
-        ballots += _votes(*spectral_peaks(samples, range(frame, frame + 1))[1:])
+    step = max(count // _ENOUGH_FRAMES, _LEAST_STEP_FRAMES)
+    ballots = _votes(*spectral_peaks(samples, range(0, count, step)))
     cents = np.arange(_CENTS)
     apart = (cents[:, None] - cents + _CENTS // 2) % _CENTS - _CENTS // 2
     support = np.exp(-0.5 * (apart / _SPREAD_CENTS) ** 2) @ ballots
@@ -42,8 +40,10 @@ def estimate_tuning_hz(samples: Floats) -> float:
     return round(float(STANDARD_TUNING_HZ * 2 ** (sharp_cents / _CENTS / 12)), 1)
 
 
-def _votes(hertz: Floats, amplitudes: Floats) -> Floats:
-    """One frame's, by cent. The square root keeps one loud moment from outvoting the rest."""
-    voting = (hertz > _LOWEST_HZ) & (hertz < _HIGHEST_HZ) & (amplitudes > _QUIETEST_SHARE * amplitudes.max(initial=0))
+def _votes(frames: Integers, hertz: Floats, amplitudes: Floats) -> Floats:
+    """By cent. The square root keeps one loud moment from outvoting the rest."""
+    strongest = np.zeros(frames.max(initial=0) + 1, amplitudes.dtype)
+    np.maximum.at(strongest, frames, amplitudes)
+    voting = (hertz > _LOWEST_HZ) & (hertz < _HIGHEST_HZ) & (amplitudes > _QUIETEST_SHARE * strongest[frames])
     cents = np.round(_CENTS * pitch_of(hertz[voting], STANDARD_TUNING_HZ)).astype(int) % _CENTS
-    return np.bincount(cents, amplitudes[voting] / np.sqrt(amplitudes.max(initial=1e-9)), _CENTS).astype(float)
+    return np.bincount(cents, amplitudes[voting] / np.sqrt(strongest[frames[voting]]), _CENTS).astype(float)
