@@ -25,7 +25,7 @@ from technocat.hearing.pitched.spectra import FRAME_S, LOWEST_KEY
 from technocat.model.arrays import Floats
 
 LEAST_CONFIDENCE = 0.45
-_CONFIDENCE_WEIGHTS = (0.24, 5.59, 1.06, 0.44, -0.03, -0.98, 0.73, -0.65, -2.92)
+_CONFIDENCE_WEIGHTS = (-0.14, 6.67, -0.67, 1.01, 0.07, -0.45, 0.47, 0.3, -3.22)
 _SHORTEST_FRAMES = 3
 _LONGEST_GAP_FRAMES = 4
 _SILENT_CHANCE = 0.3
@@ -83,7 +83,7 @@ def evidence(activity: Activity, onset: Onset) -> Floats:
 
 def _pitches(activity: Activity, onset: Onset, frames: slice) -> Floats:
     keys = neighbours(onset.key)
-    return LOWEST_KEY + np.array(keys) + activity.deviation[frames, keys.start : keys.stop]
+    return np.asarray(LOWEST_KEY + np.array(keys) + activity.deviation[frames, keys.start : keys.stop])
 
 
 def _sounding(activity: Activity, onset: Onset, frames: slice) -> Floats:
