@@ -86,9 +86,9 @@ def test_levels_are_against_the_loudest_note():
         assert [note.level_db for note in heard(samples * gain)] == pytest.approx([-12, 0, -6], abs=1.5)
 
 
-@pytest.mark.parametrize("tuning_hz", [430, 440, 446, 451])
-def test_the_tuning_is_found_and_pitches_are_against_it(tuning_hz):
-    result = hear_notes(audio(sung(np.array(TUNE) + 12 * np.log2(tuning_hz / 440), 0.4)))
+@pytest.mark.parametrize(("tuning_hz", "vibrato"), [(430, 0), (440, 0.6), (446, 0.4), (451, 0)])
+def test_the_tuning_is_found_and_pitches_are_against_it(tuning_hz, vibrato):
+    result = hear_notes(audio(sung(np.array(TUNE) + 12 * np.log2(tuning_hz / 440), 0.6, vibrato)))
     assert result.tuning_hz == pytest.approx(tuning_hz, abs=1)
     assert [note.pitch for note in result.notes] == pytest.approx(TUNE, abs=0.15)
 

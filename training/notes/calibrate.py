@@ -2,7 +2,7 @@
 
     python -m training.notes.calibrate CLIPS.pickle...
 
-The printed weights and the best threshold go into technocat/hearing/pitched/decoding.py.
+The printed weights and the best thresholds go into technocat/hearing/pitched/decoding.py.
 """
 
 from __future__ import annotations
@@ -15,11 +15,12 @@ from sklearn.linear_model import LogisticRegression
 from technocat.hearing.pitched.activity import Activity, answers, key_levels_db
 from technocat.hearing.pitched.decoding import evidence
 from technocat.hearing.pitched.onsets import Onset, find_onsets
-from technocat.hearing.pitched.spectra import FRAME_S
+from technocat.hearing.pitched.spectra import FRAME_S, LOWEST_KEY
 from technocat.model.arrays import Floats
 from training.notes.stored import load_clips
 
 _WINDOW_S = 0.1
+_SLUR_THRESHOLDS = (0.2, 0.3, 0.4, 0.5)
 _THRESHOLDS = (0.3, 0.35, 0.4, 0.45, 0.5, 0.55, 0.6)
 
 
@@ -36,13 +37,24 @@ def rightness(onsets: list[Onset], notes: Floats) -> Floats:
     return right
 
 
+def slur_chance(activity: Activity, start_s: float, pitch: float) -> float:
+    return float(activity.slurred[round(start_s / FRAME_S), round(pitch) - LOWEST_KEY])
+
+
+def print_slur_scores(chances: Floats, slurred: Floats) -> None:
+    for threshold in _SLUR_THRESHOLDS:
+        heard = chances > threshold
+        print(f"slurs above {threshold}: F {2 * slurred[heard].sum() / (heard.sum() + slurred.sum()):.3f}")
+
+
 def main(paths: list[str]) -> None:
-    terms, right, kinds, played = [], [], [], {}
+    terms, right, kinds, slurs, played = [], [], [], [], {}
     for clip in load_clips(paths):
         activity = Activity(*answers(clip.levels_db()), key_levels_db(clip.levels_db()))
         onsets = find_onsets(activity)
         terms += [evidence(activity, onset) for onset in onsets]
         right += list(rightness(onsets, clip.notes))
+        slurs += [(slur_chance(activity, start_s, pitch), slurred) for start_s, _, pitch, slurred in clip.notes]
         kinds += [clip.kind] * len(onsets)
         played[clip.kind] = played.get(clip.kind, 0) + len(clip.notes)
     right, kinds = np.array(right), np.array(kinds)
@@ -56,6 +68,7 @@ def main(paths: list[str]) -> None:
         scores = {kind: 2 * hits.sum() / (len(hits) + played[kind]) for kind, hits in kept.items() if played[kind]}
         by_kind = ", ".join(f"{kind} {score:.3f}" for kind, score in scores.items())
         print(f"{threshold}: mean {np.mean(list(scores.values())):.3f}, {by_kind}, false {len(kept.get('none', ()))}")
+    print_slur_scores(*np.array(slurs).T)
 
 
 if __name__ == "__main__":

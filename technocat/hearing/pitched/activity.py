@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -27,6 +28,11 @@ class Activity:
     slurred: Floats
     deviation: Floats  # semitones
     level_db: Floats  # of the key's first partials together
+
+    @cached_property
+    def any_sounding(self) -> Floats:
+        """Shape (frames,): the chance of the surest key."""
+        return np.asarray(self.sounding.max(axis=1), float)
 
 
 def key_activity(samples: Floats, tuning_hz: float) -> Activity:

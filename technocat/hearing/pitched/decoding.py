@@ -1,13 +1,13 @@
 """From onsets to notes.
 
-An onset's confidence weighs its own chance, how surely its key goes on to sound, whether the key was silent before, and
-whether another onset lies close by; `training/notes/calibrate.py` fits those weights. A note lasts while its key
-sounds, or until the key starts again.
+An onset's confidence weighs its own chance, how surely its key goes on to sound, whether the key was silent before,
+whether another onset lies close by, and whether there is music around it at all; `training/notes/calibrate.py` fits
+those weights. A note lasts while its key sounds, or until the key starts again.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -25,12 +25,15 @@ from technocat.hearing.pitched.spectra import FRAME_S, LOWEST_KEY
 from technocat.model.arrays import Floats
 
 LEAST_CONFIDENCE = 0.45
-_CONFIDENCE_WEIGHTS = (-0.14, 6.67, -0.67, 1.01, 0.07, -0.45, 0.47, 0.3, -3.22)
+_CONFIDENCE_WEIGHTS = (-0.14, 6.67, -0.67, 1.01, 0.07, -0.45, 0.47, 0.3, 0.0, -3.22)
+_AROUND_FRAMES = 50
 _SHORTEST_FRAMES = 3
 _LONGEST_GAP_FRAMES = 4
 _SILENT_CHANCE = 0.3
 _SEARCH_FRAMES = 100
 _LEVEL_QUANTILE = 0.8
+_LEAST_SLUR_CHANCE = 0.3
+_WIDEST_SLUR_GAP_S = 0.08
 
 
 @dataclass(frozen=True)
@@ -56,7 +59,7 @@ def decode_notes(activity: Activity, least_confidence: float = LEAST_CONFIDENCE)
         end_frame = _end_frame(activity, onset, min(again, default=len(activity.onset)))
         notes.append(_note(activity, onset, end_frame, confidence))
         next_by_key[onset.key] = onset
-    return sorted(notes, key=lambda note: (note.start_s, note.pitch))
+    return _without_lone_slurs(sorted(notes, key=lambda note: (note.start_s, note.pitch)))
 
 
 def evidence(activity: Activity, onset: Onset) -> Floats:
@@ -76,6 +79,7 @@ def evidence(activity: Activity, onset: Onset) -> Floats:
         before.mean(),
         earlier.max(initial=0),
         later.max(initial=0),
+        activity.any_sounding[max(frame - _AROUND_FRAMES, 0) : frame + _AROUND_FRAMES].mean(),
         1.0,
     )
     return np.array(terms, float)
@@ -118,5 +122,14 @@ def _note(activity: Activity, onset: Onset, end_frame: int, confidence: float) -
         pitch=float(np.average(_pitches(activity, onset, held), weights=weights)),
         level_db=float(levels_db[int(_LEVEL_QUANTILE * len(levels_db))]),
         confidence=confidence,
-        slurred=bool(activity.slurred[onset.frame, onset.key] > 0.5),
+        slurred=bool(activity.slurred[onset.frame, onset.key] > _LEAST_SLUR_CHANCE),
     )
+
+
+def _without_lone_slurs(notes: list[HeardNote]) -> list[HeardNote]:
+    """A slur needs a note to come from."""
+    kept, latest_end_s = [], -np.inf
+    for note in notes:
+        kept.append(replace(note, slurred=note.slurred and note.start_s - latest_end_s < _WIDEST_SLUR_GAP_S))
+        latest_end_s = max(latest_end_s, note.end_s)
+    return kept

@@ -45,13 +45,13 @@ def pitch_spectra_db(samples: Floats, frames: range, tuning_hz: float) -> Floats
     power = np.empty((len(frames), 3, BINS), np.float32)
     power[:, PEAKS] = _binned_peaks(samples, frames, tuning_hz)
     for view, window_samples in ((MEDIUM, _MEDIUM_SAMPLES), (SHORT, _SHORT_SAMPLES)):
-        power[:, view] = _power(samples, frames, window_samples) @ _pitch_filters(window_samples, tuning_hz)
+        power[:, view] = power_spectra(samples, frames, window_samples) @ _pitch_filters(window_samples, tuning_hz)
     return np.asarray(10 * np.log10(power + _TINY_POWER))
 
 
-def spectral_peaks(samples: Floats, frames: range) -> tuple[Integers, Floats, Floats]:
+def _spectral_peaks(samples: Floats, frames: range) -> tuple[Integers, Floats, Floats]:
     """Each peak's place in `frames`, its frequency and its amplitude, from a parabola through three bins."""
-    power = _power(samples, frames, _LONG_SAMPLES) + _TINY_POWER
+    power = power_spectra(samples, frames, _LONG_SAMPLES) + _TINY_POWER
     inner = power[:, 1:-1]
     rows, columns = np.nonzero((inner > power[:, :-2]) & (inner >= power[:, 2:]))
     below, top, above = (np.log(power[rows, columns + step]) for step in range(3))
@@ -62,7 +62,7 @@ def spectral_peaks(samples: Floats, frames: range) -> tuple[Integers, Floats, Fl
 
 def _binned_peaks(samples: Floats, frames: range, tuning_hz: float) -> Floats:
     """Each peak's amplitude is shared between the two nearest bins, so that their ratio keeps its exact pitch."""
-    rows, hertz, amplitudes = spectral_peaks(samples, frames)
+    rows, hertz, amplitudes = _spectral_peaks(samples, frames)
     places = (pitch_of(hertz, tuning_hz) - LOWEST_KEY) * BINS_PER_SEMITONE + 1
     inside = (places >= 0) & (places < BINS - 1)
     upper_shares, lower_bins = np.modf(places[inside])
@@ -73,7 +73,7 @@ def _binned_peaks(samples: Floats, frames: range, tuning_hz: float) -> Floats:
     return np.asarray((lower + upper).reshape(len(frames), BINS), np.float32)
 
 
-def _power(samples: Floats, frames: range, window_samples: int) -> Floats:
+def power_spectra(samples: Floats, frames: range, window_samples: int) -> Floats:
     stretches = np.zeros((len(frames), window_samples), np.float32)
     for stretch, frame in zip(stretches, frames, strict=True):
         first = frame * HOP_SAMPLES - window_samples // 2

@@ -1,21 +1,25 @@
 """The pitch of A4 that a recording is tuned to.
 
 Every strong spectral peak votes for its distance from the nearest semitone at 440 Hz, and the commonest distance wins.
-Where the votes agree on nothing (noise,
-speech, a singer with no fixed pitch), or agree on 440 Hz nearly as well, the tuning is 440 Hz.
+Vibrato dwells at its extremes, so a peak first moves to the centre of the power around it. Where the votes agree on
+nothing (noise, speech, a singer with no fixed pitch), or agree on 440 Hz nearly as well, the tuning is 440 Hz.
 """
 
 from __future__ import annotations
 
 import numpy as np
 
-from technocat.hearing.pitched.spectra import STANDARD_TUNING_HZ, frame_count, pitch_of, spectral_peaks
-from technocat.model.arrays import Floats, Integers
+from technocat.hearing.pitched.spectra import RATE_HZ, STANDARD_TUNING_HZ, frame_count, pitch_of, power_spectra
+from technocat.model.arrays import Floats
 
-_ENOUGH_FRAMES = 300
-_LEAST_STEP_FRAMES = 5
+_WINDOW_SAMPLES = 8192  # some three cycles of a vibrato
+_BIN_HZ = RATE_HZ / _WINDOW_SAMPLES
+_REACH = 2 ** (0.85 / 12)  # wider than a vibrato, short of the next semitone
+_CENTRING_STEPS = 3
+_ENOUGH_FRAMES = 150
+_LEAST_STEP_FRAMES = 8
 _LOWEST_HZ, _HIGHEST_HZ = 130.0, 2500.0
-_QUIETEST_SHARE = 0.1  # of the amplitude of a frame's strongest peak
+_QUIETEST_SHARE = 0.01  # of the power of a spectrum's strongest peak
 _CENTS = 100
 _SPREAD_CENTS = 8.0
 _LEAST_AGREEMENT = 1.4  # the winner's votes against the mean
@@ -27,7 +31,7 @@ def estimate_tuning_hz(samples: Floats) -> float:
     """Within a quarter-tone of 440 Hz. `samples` are at the rate of the spectra."""
     count = frame_count(samples)
     step = max(count // _ENOUGH_FRAMES, _LEAST_STEP_FRAMES)
-    ballots = _votes(*spectral_peaks(samples, range(0, count, step)))
+    ballots = sum(_votes(power) for power in power_spectra(samples, range(0, count, step), _WINDOW_SAMPLES))
     cents = np.arange(_CENTS)
     apart = (cents[:, None] - cents + _CENTS // 2) % _CENTS - _CENTS // 2
     support = np.exp(-0.5 * (apart / _SPREAD_CENTS) ** 2) @ ballots
@@ -40,10 +44,16 @@ def estimate_tuning_hz(samples: Floats) -> float:
     return round(float(STANDARD_TUNING_HZ * 2 ** (sharp_cents / _CENTS / 12)), 1)
 
 
-def _votes(frames: Integers, hertz: Floats, amplitudes: Floats) -> Floats:
-    """By cent. The square root keeps one loud moment from outvoting the rest."""
-    strongest = np.zeros(frames.max(initial=0) + 1, amplitudes.dtype)
-    np.maximum.at(strongest, frames, amplitudes)
-    voting = (hertz > _LOWEST_HZ) & (hertz < _HIGHEST_HZ) & (amplitudes > _QUIETEST_SHARE * strongest[frames])
-    cents = np.round(_CENTS * pitch_of(hertz[voting], STANDARD_TUNING_HZ)).astype(int) % _CENTS
-    return np.bincount(cents, amplitudes[voting] / np.sqrt(strongest[frames[voting]]), _CENTS).astype(float)
+def _votes(power: Floats) -> Floats:
+    """One spectrum's, by cent. Louder moments count for more, but not for much more."""
+    hertz = np.arange(len(power)) * _BIN_HZ
+    inner = power[1:-1]
+    peaks = np.flatnonzero((inner > power[:-2]) & (inner >= power[2:]) & (inner > _QUIETEST_SHARE * power.max())) + 1
+    peaks = peaks[(hertz[peaks] > _LOWEST_HZ) & (hertz[peaks] < _HIGHEST_HZ)]
+    power_below, moment_below = np.cumsum(power, dtype=float), np.cumsum(power * hertz)
+    centres_hz = hertz[peaks]
+    for _ in range(_CENTRING_STEPS):
+        low, high = (np.round(centres_hz * ratio / _BIN_HZ).astype(int) for ratio in (1 / _REACH, _REACH))
+        centres_hz = (moment_below[high] - moment_below[low - 1]) / (power_below[high] - power_below[low - 1])
+    cents = np.round(_CENTS * pitch_of(centres_hz, STANDARD_TUNING_HZ)).astype(int) % _CENTS
+    return np.bincount(cents, np.sqrt(power[peaks]) / power.max() ** 0.25, _CENTS).astype(float)
