@@ -2,7 +2,7 @@
 
     python -m training.notes.calibrate CLIPS.pickle...
 
-The printed weights and the best threshold go into technocat/hearing/pitched/decoding.py.
+The printed weights and the best thresholds go into technocat/hearing/pitched/decoding.py.
 """
 
 from __future__ import annotations
@@ -13,20 +13,22 @@ import numpy as np
 from sklearn.linear_model import LogisticRegression
 
 from technocat.hearing.pitched.activity import Activity, answers, key_levels_db
-from technocat.hearing.pitched.decoding import Onset, evidence, find_onsets
+from technocat.hearing.pitched.decoding import evidence
+from technocat.hearing.pitched.onsets import Onset, find_onsets
 from technocat.hearing.pitched.spectra import FRAME_S, LOWEST_KEY
 from technocat.model.arrays import Floats
 from training.notes.stored import load_clips
 
 _WINDOW_S = 0.1
+_SLUR_THRESHOLDS = (0.2, 0.3, 0.4, 0.5)
 _THRESHOLDS = (0.3, 0.35, 0.4, 0.45, 0.5, 0.55, 0.6)
 
 
-def rightness(activity: Activity, onsets: list[Onset], notes: Floats) -> Floats:
+def rightness(onsets: list[Onset], notes: Floats) -> Floats:
     """Each played note makes the strongest onset near it right."""
     right = np.zeros(len(onsets), bool)
     starts_s = np.array([onset.exact_frame * FRAME_S for onset in onsets])
-    pitches = np.array([LOWEST_KEY + one.key + float(activity.deviation[one.frame + 1, one.key]) for one in onsets])
+    pitches = np.array([onset.pitch for onset in onsets])
     chances = np.array([onset.chance for onset in onsets])
     for start_s, _, pitch, _ in notes:
         near = (np.abs(starts_s - start_s) <= _WINDOW_S) & (np.abs(pitches - pitch) <= 0.5) & ~right
@@ -35,13 +37,24 @@ def rightness(activity: Activity, onsets: list[Onset], notes: Floats) -> Floats:
     return right
 
 
+def slur_chance(activity: Activity, start_s: float, pitch: float) -> float:
+    return float(activity.slurred[round(start_s / FRAME_S), round(pitch) - LOWEST_KEY])
+
+
+def print_slur_scores(chances: Floats, slurred: Floats) -> None:
+    for threshold in _SLUR_THRESHOLDS:
+        heard = chances > threshold
+        print(f"slurs above {threshold}: F {2 * slurred[heard].sum() / (heard.sum() + slurred.sum()):.3f}")
+
+
 def main(paths: list[str]) -> None:
-    terms, right, kinds, played = [], [], [], {}
+    terms, right, kinds, slurs, played = [], [], [], [], {}
     for clip in load_clips(paths):
         activity = Activity(*answers(clip.levels_db()), key_levels_db(clip.levels_db()))
         onsets = find_onsets(activity)
         terms += [evidence(activity, onset) for onset in onsets]
-        right += list(rightness(activity, onsets, clip.notes))
+        right += list(rightness(onsets, clip.notes))
+        slurs += [(slur_chance(activity, start_s, pitch), slurred) for start_s, _, pitch, slurred in clip.notes]
         kinds += [clip.kind] * len(onsets)
         played[clip.kind] = played.get(clip.kind, 0) + len(clip.notes)
     right, kinds = np.array(right), np.array(kinds)
@@ -55,6 +68,7 @@ def main(paths: list[str]) -> None:
         scores = {kind: 2 * hits.sum() / (len(hits) + played[kind]) for kind, hits in kept.items() if played[kind]}
         by_kind = ", ".join(f"{kind} {score:.3f}" for kind, score in scores.items())
         print(f"{threshold}: mean {np.mean(list(scores.values())):.3f}, {by_kind}, false {len(kept.get('none', ()))}")
+    print_slur_scores(*np.array(slurs).T)
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -28,6 +29,11 @@ class Activity:
     deviation: Floats  # semitones
     level_db: Floats  # of the key's first partials together
 
+    @cached_property
+    def any_sounding(self) -> Floats:
+        """Shape (frames,): the chance of the surest key."""
+        return np.asarray(self.sounding.max(axis=1), float)
+
 
 def key_activity(samples: Floats, tuning_hz: float) -> Activity:
     count = frame_count(samples) + 2 * LEAD_FRAMES
@@ -49,7 +55,7 @@ def key_activity(samples: Floats, tuning_hz: float) -> Activity:
 
 def answers(levels_db: Floats) -> Floats:
     """The first four of an Activity's tracks."""
-    outputs = network_output(network_input(levels_db)).transpose(2, 0, 1)
+    outputs = network_output(network_input(levels_db))
     logits = np.clip(outputs[[ONSET, SOUNDING, SLURRED]], -_LARGEST_LOGIT, _LARGEST_LOGIT)
     return np.concatenate([1 / (1 + np.exp(-logits)), outputs[[DEVIATION]]])
 
