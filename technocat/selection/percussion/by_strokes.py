@@ -7,10 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
-from technocat.analysis.spectrogram import LEAD_FRAMES, band_centres_hz, frame_at
+from technocat.analysis.spectrogram import LEAD_FRAMES, band_centres_hz, decibels, frame_at
 from technocat.errors import warn
 from technocat.hearing.drums import DRUMS, drum_chances
 from technocat.hearing.segmentation import stroke_rise
+from technocat.hearing.target import Target
 from technocat.model.arrays import Floats
 from technocat.model.dynamics import STEP_DB, level_of
 from technocat.model.ensemble import ORDINARY, Technique
@@ -24,17 +25,36 @@ _STRUCK = DRUMS[: DRUMS.index("open")]
 _REGISTERS = {"kick": Register.BASS, "tom": Register.BODY, "snare": Register.NOISE, "side-stick": Register.NOISE}
 _MARK_PRICES = MarkPrices(dynamic=9.0, accent=1.2, ghost=1.2)
 _USUAL_LEVEL = level_of("f")
+_CYMBALS_HZ = 7000.0  # they are known by what lies above this
+_CLIFF_DB, _CLIFF_BANDS, _LOWEST_CLIFF_HZ = 25.0, 4, 2500.0
 
 
 def match_by_strokes(inputs: SelectionInput) -> tuple[Event, ...]:
+    _warn_of_lost_treble(inputs.target)
     return inputs.events(_Transcription(inputs).run())
+
+
+def _warn_of_lost_treble(target: Target) -> None:
+    """A low sample rate says so itself. A filter shows as a cliff, which no drum's own spectrum has."""
+    centres_hz, levels_db = band_centres_hz(), decibels(target.power.mean(axis=0))
+    highest_hz = target.audio.source_rate_hz / 2
+    above_db = np.maximum.accumulate(levels_db[::-1])[::-1]
+    falls_db = above_db[:-_CLIFF_BANDS] - above_db[_CLIFF_BANDS:]
+    cliffs = (falls_db > _CLIFF_DB) & (centres_hz[:-_CLIFF_BANDS] > _LOWEST_CLIFF_HZ)
+    if cliffs.any():
+        highest_hz = min(highest_hz, float(centres_hz[(falls_db * cliffs).argmax() + 1]))
+    if highest_hz < _CYMBALS_HZ:
+        warn(
+            f"{target.audio.name} has no treble above {highest_hz / 1000:.1f} kHz, "
+            "so hi-hats and cymbals may be missed or taken for other drums"
+        )
 
 
 class _Transcription:
     def __init__(self, inputs: SelectionInput) -> None:
         self.inputs, self.segments = inputs, inputs.target.segments
         self.schedules = inputs.schedules()
-        self.chances = drum_chances(inputs.target.power, np.array([segment.onset_s for segment in self.segments]))
+        self.chances = drum_chances(inputs.target.audio, np.array([segment.onset_s for segment in self.segments]))
         self.known = inputs.known
         self.threshold = 0.85 - 0.76 * inputs.settings.density
         self.by_role: dict[str | None, list[Technique]] = defaultdict(list)

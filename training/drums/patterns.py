@@ -2,20 +2,39 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 Hit = tuple[float, str, float]  # seconds, drum, force from 0 to 1
 TOMS = ("tom1", "tom2", "tom3")
+_DRUMS = ("kick", "snare", "side-stick", *TOMS, "closed", "open", "pedal", "ride", "crash", "other")
+_FEW_DRUMS_ODDS = 0.12
 
 
-def random_pattern(random: np.random.Generator, duration_s: float) -> list[Hit]:
+class Time(NamedTuple):
+    """The grid that a drummer and a band share."""
+
+    step_s: float
+    division: int  # steps a beat
+    steps: int  # a bar
+
+
+def random_time(random: np.random.Generator) -> Time:
     beat_s = 60 / random.uniform(60, 185)
     division = int(random.choice([4, 4, 4, 3] if beat_s > 0.38 else [2, 4, 3]))
-    steps = division * int(random.choice([4, 4, 4, 3, 5]))
-    looseness_s, fill_odds = random.uniform(0.001, 0.011), random.choice([0, 0.15, 0.4])
+    return Time(beat_s / division, division, division * int(random.choice([4, 4, 4, 3, 5])))
+
+
+def random_pattern(random: np.random.Generator, time: Time, duration_s: float) -> list[Hit]:
+    if random.random() < _FEW_DRUMS_ODDS:
+        return _few_drums(random, time, duration_s)
+    step_s, division, steps = time
+    looseness_s, fill_odds = random.uniform(0.0, 0.014), random.choice([0, 0.15, 0.4])
+    softest = random.choice([0.9, 0.8, 0.6])
     bar = _groove(random, division, steps)
     hits: list[Hit] = []
-    for number in range(int(duration_s / beat_s * division / steps) + 1):
+    for number in range(int(duration_s / step_s / steps) + 1):
         if random.random() < 0.15:
             bar = _groove(random, division, steps)
         fill_from = steps - division * random.integers(1, 4) if random.random() < fill_odds else steps
@@ -28,12 +47,21 @@ def random_pattern(random: np.random.Generator, duration_s: float) -> list[Hit]:
             if step == 0 and random.random() < fill_odds + 0.05:
                 forces = {drum: force for drum, force in forces.items() if drum not in ("closed", "open", "ride")}
                 forces |= {"crash": random.uniform(0.6, 1), "kick": 0.9}
-            time_s = (number * steps + step) * beat_s / division + 0.03
+            time_s = (number * steps + step) * step_s
             for drum, force in forces.items():
-                hits.append((max(time_s + random.normal(0, looseness_s), 0), drum, force * random.uniform(0.8, 1)))
+                hits.append((max(time_s + random.normal(0, looseness_s), 0), drum, force * random.uniform(softest, 1)))
                 if drum in ("snare", *TOMS) and random.random() < 0.02:
                     hits.append((max(time_s - random.uniform(0.02, 0.06), 0), drum, force * 0.6))
     return sorted(hit for hit in hits if hit[0] < duration_s - 0.1)
+
+
+def _few_drums(random: np.random.Generator, time: Time, duration_s: float) -> list[Hit]:
+    """One drum alone, or two or three in turn, so that no drum is expected for the company it keeps."""
+    drums = random.choice([*_DRUMS, "snare", "snare", "kick", "other"], random.choice([1, 1, 1, 2, 3]))
+    apart_s = time.step_s * random.choice([1, 2, 4, 4, 8, 16])
+    odds, softest = random.choice([1, 1, 0.6]), random.choice([1, 0.8, 0.3])
+    times_s = [at_s for at_s in np.arange(0, duration_s - 0.1, apart_s) if random.random() < odds]
+    return [(at_s, str(random.choice(drums)), random.uniform(softest, 1)) for at_s in times_s]
 
 
 def _groove(random: np.random.Generator, division: int, steps: int) -> dict[str, np.ndarray]:
@@ -48,9 +76,8 @@ def _groove(random: np.random.Generator, division: int, steps: int) -> dict[str,
         return choices[random.integers(len(choices))]
 
     if random.random() < 0.12:
-        drums = ("kick", "snare", "side-stick", *TOMS, "closed", "open", "pedal", "ride", "crash", "other")
         return {
-            d: some(random.uniform(0.05, 0.3)) * random.uniform(0.4, 1, steps) for d in drums if random.random() < 0.4
+            d: some(random.uniform(0.05, 0.3)) * random.uniform(0.4, 1, steps) for d in _DRUMS if random.random() < 0.4
         }
     bar = {}
     down = beats & ~backbeats
@@ -59,9 +86,9 @@ def _groove(random: np.random.Generator, division: int, steps: int) -> dict[str,
     snare = any_of(backbeats, backbeats, backbeats, backbeats, some(0.2), eighths & ~beats, step == 2 * division)
     lead = str(random.choice(["snare", "side-stick", "tom3"], p=[0.82, 0.15, 0.03]))
     bar[lead] = (snare | some(0.04)) * random.uniform(0.8, 1, steps)
-    ghosts = some(random.choice([0, 0, 0, 0.1, 0.25, 0.8])) & ~snare
-    bar["snare"] = bar.get("snare", 0) + ghosts * random.uniform(0.2, 0.6, steps)
-    keeper = str(random.choice(["closed", "open", "ride", "crash", "tom3", ""], p=[0.56, 0.1, 0.14, 0.04, 0.03, 0.13]))
+    ghosts = some(random.choice([0, 0, 0, 0.1, 0.25, 0.5, 0.8])) & ~snare
+    bar["snare"] = bar.get("snare", 0) + ghosts * random.uniform(0.1, 0.6, steps)
+    keeper = str(random.choice(["closed", "open", "ride", "crash", "tom3", ""], p=[0.5, 0.11, 0.17, 0.05, 0.03, 0.14]))
     time = any_of(eighths, eighths, eighths, eighths, beats, step >= 0, eighths & ~beats, beats | some(0.4))
     if keeper:
         bar[keeper] = time * np.where(beats, 1, random.uniform(0.55, 1))
