@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from technocat.corpus.palette import Palette
 from technocat.errors import SettingsError, warn
+from technocat.hearing.drums import hear_strokes
 from technocat.model.audio import Audio
 from technocat.model.piece import Segment
 from technocat.model.settings import Settings
@@ -19,8 +20,12 @@ def hear_segments(
     ensemble = palette.ensemble
     if settings.microtones and not any(one.microtones and one.pitches for one in palette.techniques):
         warn(f"no instrument of '{ensemble.name}' has quarter-tones, so microtones changes nothing")
-    by_notes = ensemble.pitched and settings.segmentation is None and settings.onsets is None
+    uncut = settings.segmentation is None and settings.onsets is None
+    by_notes = ensemble.pitched and uncut
     found = stages.segment(audio, replace(settings, segmentation="notes") if by_notes else settings)
+    by_strokes = settings.preset is None and (settings.match or ensemble.match) == "strokes"
+    if by_strokes and uncut and stages.segment is segment:
+        found = hear_strokes(audio) or found  # with no drums to hear, the kit plays whatever happens
     segments = tuple(sorted(found, key=lambda one: one.onset_s))
     if not segments:
         raise SettingsError(f"{audio.name}: the segment stage found nothing")
