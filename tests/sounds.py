@@ -63,3 +63,12 @@ def sung(pitches, note_s, vibrato=0.0, partials=6):
     phase = np.cumsum(440 * 2 ** ((steps + vibrato * np.sin(2 * np.pi * 5.5 * times_s) - 69) / 12)) * 2 * np.pi / RATE
     edges = np.minimum(np.minimum(times_s, times_s[-1] - times_s) / 0.02, 1)
     return (0.2 * edges * sum(np.sin(n * phase) / n for n in range(1, partials + 1))).astype(np.float32)
+
+
+def glide(pitches, length_s, partials=4):
+    """One sound that slides evenly through the pitches."""
+    times_s = np.arange(int(length_s * RATE)) / RATE
+    curve = np.interp(times_s, np.linspace(0, length_s, len(pitches)), pitches)
+    phase = np.cumsum(440 * 2 ** ((curve - 69) / 12)) * 2 * np.pi / RATE
+    edges = np.minimum(np.minimum(times_s, times_s[-1] - times_s) / 0.01, 1)
+    return (0.2 * edges * sum(np.sin(n * phase) / n for n in range(1, partials + 1))).astype(np.float32)

@@ -6,6 +6,7 @@ quartile of those averages over the surrounding seconds. It follows a change of 
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,11 +14,15 @@ import numpy as np
 from technocat.analysis.loudness import EAR_STEP_S, as_power, ear_step
 from technocat.analysis.spectrogram import decibels
 from technocat.model.arrays import Floats
+from technocat.model.piece import Segment
 
 NOISE_FLOOR_DB = 25.0  # a bed this far under the objects is not listened to
 _AVERAGE_S = 0.25
 _REACH_S = 8.0
 _KNOT_S = 2.0
+_RING_S = 0.3
+_MOSTLY = 0.5
+_DEEPEST_DB = 120.0
 _QUARTILE = 25
 _QUIET_PERCENTILE, _LOUD_PERCENTILE = 10, 99
 
@@ -34,7 +39,13 @@ class Bed:
         return self.depth_db > NOISE_FLOOR_DB
 
 
-def find_bed(loudness: Floats) -> Bed:
+def find_bed(loudness: Floats, segments: Sequence[Segment] = ()) -> Bed:
+    """Music that never pauses is no bed: while one of the `segments` is a sounding note, there is none."""
+    playing = np.zeros(len(loudness), bool)
+    for note in (one for one in segments if one.is_note):
+        playing[ear_step(note.onset_s) : ear_step(note.end_s + _RING_S)] = True
+    if playing.mean() > _MOSTLY:
+        return Bed(np.zeros_like(loudness), _DEEPEST_DB)
     size = min(ear_step(_AVERAGE_S), len(loudness))
     averages = loudness[: len(loudness) // size * size].reshape(-1, size, loudness.shape[1]).mean(axis=1)
     width, hop = round(2 * _REACH_S / _AVERAGE_S), round(_KNOT_S / _AVERAGE_S)
@@ -44,4 +55,5 @@ def find_bed(loudness: Floats) -> Bed:
     bed = np.column_stack([np.interp(times_s, knots_s, band).astype(np.float32) for band in knots.T])
     # The pauses of speech are too short to bring the quartile down to them, but they show that nothing goes on.
     quiet, loud = np.percentile(as_power(loudness[::2]).sum(axis=1), (_QUIET_PERCENTILE, _LOUD_PERCENTILE))
-    return Bed(bed, float(decibels(loud / (quiet + 1e-12 * loud + 1e-30))))
+    bed[playing] = 0
+    return Bed(bed, min(float(decibels(loud / (quiet + 1e-30))), _DEEPEST_DB))

@@ -15,6 +15,7 @@ import numpy as np
 from technocat.analysis.spectrogram import ANALYSIS_RATE_HZ, decibels, mel_power
 from technocat.errors import warn
 from technocat.hearing.contours import FRAME_S, Track, find_contours
+from technocat.hearing.drums import hear_strokes
 from technocat.hearing.pitched import HeardNote, hear_notes
 from technocat.hearing.scene import struck_objects
 from technocat.hearing.segmentation import segment_spectrogram
@@ -50,14 +51,15 @@ def pitched_objects(audio: Audio, tuning_hz: float | None = None) -> tuple[Segme
         tracks = [replace(track, pitches=track.pitches + sharp_by) for track in tracks]
     tracks = [track for track in tracks if not _is_partial(track, *spans_s)]
     pitched = _note_segments(audio, notes) + _contour_segments(audio, tracks, struck)
-    onsets_s = np.array([one.onset_s for one in pitched])
+    drums = hear_strokes(audio) if notes else ()
+    onsets_s = np.array([one.onset_s for one in (*pitched, *drums)])
     unpitched = [
         one
         for one in struck
         if np.abs(onsets_s - one.onset_s).min(initial=np.inf) > _TOGETHER_S
         and (one.strength_db >= _CLEAR_DB or not _sounding(one.onset_s, spans_s[0], spans_s[1]).any())
     ]
-    return tuple(sorted([*pitched, *unpitched], key=lambda one: (one.onset_s, one.pitch or 0)))
+    return tuple(sorted([*pitched, *drums, *unpitched], key=lambda one: (one.onset_s, one.pitch or 0)))
 
 
 def _sounding(time_s: float, starts_s: Floats, ends_s: Floats) -> Booleans:

@@ -23,6 +23,7 @@ _LEAST_FLICKERS = 4.5
 _NOISE_S = 6
 _INAUDIBLE = 0.02  # of the greatest loudness nearby, which is 57 dB under it
 _NEARBY_S = 3.0
+_ENDING_S = 0.08  # a recording that stops abruptly ends in a click
 _APART_S = 0.07
 
 
@@ -57,6 +58,7 @@ def soft_onsets_s(rises: list[Rises], sharp_s: Floats) -> list[float]:
     for scale in rises:
         reach = ear_step(max(scale.reach_s, _APART_S))
         peaks = (scale.added == running_max(scale.added, reach)) & (scale.flickers > _LEAST_FLICKERS)
+        peaks[-ear_step(_ENDING_S) :] = False
         for step in np.flatnonzero(peaks).tolist():
             if not taken[max(step - reach, 0) : step + reach + 1].any():
                 taken[step] = True

@@ -63,7 +63,7 @@ def hear_scene(audio: Audio, segments: Sequence[Segment]) -> Scene:
     Salience is the loudness that an object adds at its height, as a share of the most that any adds.
     """
     loudness = loudness_of(audio)
-    bed = find_bed(loudness)
+    bed = find_bed(loudness, segments)
     rises = measure_rises(loudness, bed.loudness)
     steps = np.minimum([ear_step(segment.onset_s) for segment in segments], len(loudness) - 1)
     around = np.clip(steps[:, None] + np.arange(-2, 3), 0, len(loudness) - 1)
@@ -87,8 +87,8 @@ def _what_it_adds(loudness: Floats, bed: Floats, segment: Segment) -> tuple[Floa
     first = min(ear_step(segment.onset_s), len(loudness) - 1)
     earlier = loudness[max(first - ear_step(_BEFORE_S[0]), 0) : max(first - ear_step(_BEFORE_S[1]), 0)]
     before = np.maximum(earlier.min(axis=0), bed[first]) if len(earlier) else bed[first]
-    if segment.pitch is not None:  # a note may follow another in the same bands, and a drone is a note too
-        before = bed[first] * (segment.contour is not None)
+    if segment.pitch is not None:  # it may follow another in the same bands
+        before = bed[first]
     added = np.maximum(loudness[first : first + ear_step(_LONGEST_S)] - before, 0)
     if segment.pitch is not None:
         own = added[: ear_step(segment.end_s - segment.onset_s) + 1] * _harmonic_bands(segment.pitch)

@@ -93,6 +93,10 @@ class Segment:
         if not 0 <= self.salience <= 1 or len(self.band_hz or (0, 0)) != 2:
             raise ValueError("a segment's salience is from 0 to 1, and its band is two frequencies")
 
+    @property
+    def is_note(self) -> bool:
+        return self.pitch is not None and self.contour is None
+
     def shifted(self, by_s: float) -> Segment:
         """The same segment `by_s` seconds later. No time falls below 0."""
         onset_s, peak_s, end_s = (

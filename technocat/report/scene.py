@@ -35,12 +35,12 @@ def _beginning(audio: Audio) -> Audio:
 
 def scene_view(piece: PieceData, target: Audio) -> dict[str, Any]:
     """Heights run from 0 at the bottom of the spectrogram to 1 at its top."""
-    bed = find_bed(loudness_of(target))
+    bed = find_bed(loudness_of(target), piece.segments)
     spectrum = bed.loudness.mean(axis=0)
     low, high = _heights(ear_centres_hz()[spectrum >= _IN_BED * spectrum.max()][[0, -1]])
     label = f"{'noise floor' if bed.is_noise_floor else 'bed'}, {bed.depth_db:.0f} dB under the loudest sounds"
     objects = [_object_view(one) for one in piece.segments if one.band_hz and one.salience >= _FAINTEST]
-    return {"objects": objects, "bed": {"low": low, "high": high, "label": label}}
+    return {"objects": objects, "bed": {"low": low, "high": high, "label": label} if spectrum.any() else None}
 
 
 def _object_view(segment: Segment) -> dict[str, Any]:

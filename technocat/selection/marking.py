@@ -21,7 +21,7 @@ _FRESH_START_S = 2.0  # after a rest this long a new dynamic is expected anyway
 _AFTER_A_REST = 0.3  # the share of its price that a dynamic then pays
 _AT_A_PHRASE = 0.1
 _MOST_UNDER, _MOST_OVER = 2, 1  # steps from the ensemble's dynamic
-_STRAYING, _FAR_OFF = 0.004, 10.0  # for each note a step from the ensemble's dynamic, and further
+_STRAYING, _FAR_OFF = 0.004, 1e3  # for each note a step from the ensemble's dynamic, and further
 
 
 @dataclass(frozen=True)

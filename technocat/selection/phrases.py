@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from technocat.analysis.loudness import LOUDNESS_EXPONENT
+from technocat.analysis.loudness import LOUDNESS_EXPONENT, ear_step
 from technocat.analysis.viterbi import viterbi
 from technocat.hearing.scene import Scene
 from technocat.model.arrays import Floats, Integers
@@ -19,7 +19,7 @@ from technocat.model.dynamics import STEP_DB, level_of
 
 SOFTEST_LEVEL, LOUDEST_LEVEL = level_of("pp"), level_of("ff")
 _CONTRASTS_DB, _PROMINENT_LEVELS = (8.0, 18.0), (level_of("mp"), level_of("f"))
-_PROMINENT_PERCENTILE = 85
+_LOUDER_PERCENTILE, _PROMINENT_PERCENTILE = 80, 85
 _NEIGHBOURHOOD_S = 0.8
 _CHANGE_PRICE = 2.0  # in squared steps times seconds
 _PAUSE_S = 1.0
@@ -43,19 +43,31 @@ class Phrases:
 
 def find_phrases(scene: Scene, written_s: Floats) -> Phrases:
     """`written_s` is the time at which each object is written."""
-    saliences = np.array([max(one.salience, 1e-3) for one in scene.objects])
-    levels = 10 / LOUDNESS_EXPONENT * np.log10(saliences) / STEP_DB
-    firsts, lasts = (
-        np.searchsorted(written_s, written_s + reach_s) for reach_s in (-_NEIGHBOURHOOD_S, _NEIGHBOURHOOD_S)
+    excess = np.linalg.norm(np.maximum(scene.loudness - scene.bed.loudness, 0), axis=1)
+    steps = np.minimum([ear_step(one.onset_s) for one in scene.objects], len(excess) - 1)
+    heights = np.array(
+        [
+            excess[step : step + ear_step(min(one.heard_s or 0, _PAUSE_S)) + 1].max()
+            for step, one in zip(steps, scene.objects, strict=True)
+        ]
     )
-    louder = np.array([np.percentile(levels[first:last], 80) for first, last in zip(firsts, lasts, strict=True)])
-    prominent = np.percentile(louder, _PROMINENT_PERCENTILE)
-    raised = round(float(np.interp(scene.bed.depth_db, _CONTRASTS_DB, _PROMINENT_LEVELS))) - prominent
+    louder = _levels(heights, written_s, scene)[1]
+    levels = _levels(np.array([one.salience for one in scene.objects]), written_s, scene)[0]
     choices = np.arange(level_of("p"), LOUDEST_LEVEL + 1)
     gaps_s = np.diff(written_s, prepend=written_s[0] - _PAUSE_S)
-    wanted = np.clip(louder + raised, choices[0], choices[-1])
+    wanted = np.clip(louder, choices[0], choices[-1])
     costs = np.minimum(gaps_s, _PAUSE_S)[:, None] * (choices - wanted[:, None]) ** 2
     changes = _CHANGE_PRICE * (1 - np.eye(len(choices)))
     path = choices[viterbi(costs, lambda n: changes * (_AFTER_A_PAUSE if gaps_s[n] >= _PAUSE_S else 1))]
     starts = np.flatnonzero((np.diff(path, prepend=-1) != 0) | (gaps_s >= _PAUSE_S))
-    return Phrases(written_s[starts], path[starts], levels + raised)
+    return Phrases(written_s[starts], path[starts], levels)
+
+
+def _levels(loudness: Floats, written_s: Floats, scene: Scene) -> tuple[Floats, Floats]:
+    """Each object's own level, and that of the louder objects around it."""
+    levels = 10 / LOUDNESS_EXPONENT * np.log10(loudness / (loudness.max() + 1e-30) + 1e-3) / STEP_DB
+    firsts, lasts = (np.searchsorted(written_s, written_s + by_s) for by_s in (-_NEIGHBOURHOOD_S, _NEIGHBOURHOOD_S))
+    louder = np.array([np.percentile(levels[a:b], _LOUDER_PERCENTILE) for a, b in zip(firsts, lasts, strict=True)])
+    prominent_level = round(float(np.interp(scene.bed.depth_db, _CONTRASTS_DB, _PROMINENT_LEVELS)))
+    raised = prominent_level - np.percentile(louder, _PROMINENT_PERCENTILE)
+    return levels + raised, louder + raised

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from technocat.analysis.loudness import LOUDNESS_EXPONENT
 from technocat.selection.inputs import SelectionInput
 from technocat.selection.marking import MarkPrices
 from technocat.selection.mix import Mix
@@ -14,6 +15,7 @@ from technocat.selection.phrases import Phrases, find_phrases
 from technocat.selection.templates import Templates
 
 ALWAYS = -1e3  # a price that any note earns
+_MOST_REBALANCING = 3.0  # in loudness
 _DENSITY_RANGE = 8  # a note costs this many times more at a density of 0, and as many times less at 1
 
 
@@ -44,6 +46,15 @@ class Search:
     templates: Templates
     phrases: Phrases
     prices: Prices
+
+    def rebalance(self) -> None:
+        """Make what is in the mix, and all that is yet to come, as loud as the target."""
+        played = self.mix.sounding[self.mix.heard] ** np.float32(LOUDNESS_EXPONENT)
+        wanted = self.mix.target[self.mix.heard] - self.mix.bed[self.mix.heard]
+        ratio = float(np.vdot(wanted, played) / (np.vdot(played, played) + 1e-12))
+        gain = np.clip(ratio, 1 / _MOST_REBALANCING, _MOST_REBALANCING) ** (1 / LOUDNESS_EXPONENT)
+        self.mix.sounding *= np.float32(gain)
+        self.templates.gain *= float(gain)
 
     @classmethod
     def begin(cls, inputs: SelectionInput) -> Search:

@@ -1,10 +1,6 @@
 /** The objects and the bed, over a spectrogram. `x` places a time, and `y` a height from 0 to 1. */
 export function drawScene(context, { objects, bed }, x, y, width) {
   context.save();
-  context.strokeStyle = "#26232e";
-  context.setLineDash([5, 4]);
-  context.strokeRect(-1, y(bed.high) - 2, width + 2, y(bed.low) - y(bed.high) + 3);
-  context.setLineDash([]);
   context.strokeStyle = "#00a5b5";
   context.lineWidth = 1.5;
   for (const { start, end, band, contour, salience } of objects) {
@@ -18,11 +14,19 @@ export function drawScene(context, { objects, bed }, x, y, width) {
     context.stroke();
   }
   context.globalAlpha = 1;
+  if (bed) drawBed(context, bed, y, width);
+  context.restore();
+}
+
+function drawBed(context, bed, y, width) {
+  context.strokeStyle = "#26232e";
+  context.lineWidth = 1;
+  context.setLineDash([5, 4]);
+  context.strokeRect(-1, y(bed.high) - 2, width + 2, y(bed.low) - y(bed.high) + 3);
   context.font = "12px system-ui";
   const room = context.measureText(bed.label).width + 10;
   context.fillStyle = "#faf8f3d0";
   context.fillRect(width - room, y(1), room, 18);
   context.fillStyle = "#26232e";
   context.fillText(bed.label, width - room + 5, y(1) + 13);
-  context.restore();
 }

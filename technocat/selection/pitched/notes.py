@@ -17,7 +17,7 @@ from technocat.model.arrays import Floats
 from technocat.model.ensemble import Technique
 from technocat.selection.pitched.lines import PlayerLine, Tone
 from technocat.selection.pitched.voices import NO_PLAYER, Notes, chords_of, deal_notes, seat_players
-from technocat.selection.pitched.weighing import Span, paint, swell_of
+from technocat.selection.pitched.weighing import Span, dies_away, paint, swell_of
 from technocat.selection.search import Search
 
 _LONG_S = 1.5  # a shorter note's rise and fall is its player's affair
@@ -30,7 +30,7 @@ _CHANGE_OF_TECHNIQUE = 0.3  # in seconds of the target's motion
 
 def play_notes(search: Search, lines: Sequence[PlayerLine]) -> None:
     segments, grid = search.inputs.target.segments, search.inputs.grid
-    heard = [index for index, one in enumerate(segments) if one.pitch is not None and one.contour is None]
+    heard = [index for index, one in enumerate(segments) if one.is_note]
     lines = [line for line in lines if line.reach[line.techniques[0]]]
     if not heard or not lines:
         return
@@ -59,6 +59,7 @@ def play_notes(search: Search, lines: Sequence[PlayerLine]) -> None:
             )
             tone.level = search.phrases.level_at(tone.start_s)
         paint(search, line.tones)
+    search.rebalance()
     for done, line in enumerate(playing, 1):
         _choose_techniques(line)
         for tone in line.tones:
@@ -165,7 +166,12 @@ def _choose_techniques(line: PlayerLine) -> None:
         span = Span.of(search, tone.start_s, tone.end_s)
         powers = np.array([span.power([replace(tone, technique=one)]) for one in techniques])
         changes = span.changes(powers, span.level + np.arange(-1, 2)).min(axis=1)
-        changes[1:] += _OTHER_TECHNIQUE_SHARE * abs(changes.min())
+        earned = abs(float(changes.min()))
+        changes[1:] += _OTHER_TECHNIQUE_SHARE * earned
+        if not dies_away(search, tone.segment):
+            changes[[techniques[0].sustains and not one.sustains for one in techniques]] = (
+                changes[0] + earned + search.prices.note
+            )
         costs.append(np.where([int(tone.pitch) in line.reach[one] for one in techniques], changes, 1e6))
         paint(search, [tone])
 

@@ -25,7 +25,8 @@ _CUT = 4.0  # for cutting a note at its very start; nothing at its end
 _OUT_OF_RANGE = 2.0
 _SPARE_PLAYER = 2.5
 _LEFT_OUT_TOP, _LEFT_OUT_BOTTOM, _LEFT_OUT_INNER = 7.0, 5.0, 3.5
-_LEFT_OUT_UNDER_A_MELODY = 1.0
+_LEFT_OUT_UNDER_A_MELODY = 2.2
+_RING_S = 0.2  # a note may seem to go on this long after it was let go
 _FORGETTING_S = 2.0
 
 
@@ -50,16 +51,15 @@ class Seat:
 
 
 def chords_of(notes: Notes) -> list[Integers]:
-    """For each note, those that sound in its middle."""
+    """For each note, those that sound in its middle, but for earlier ones that only ring into it."""
     middles_s, longest_s = (notes.starts_s + notes.ends_s) / 2, (notes.ends_s - notes.starts_s).max()
-    firsts, lasts = (
-        np.searchsorted(notes.starts_s, middles_s - longest_s),
-        np.searchsorted(notes.starts_s, middles_s, "right"),
-    )
-    return [
-        first + np.flatnonzero(notes.ends_s[first:last] > at_s)
-        for first, last, at_s in zip(firsts, lasts, middles_s, strict=True)
-    ]
+    firsts = np.searchsorted(notes.starts_s, middles_s - longest_s)
+    lasts = np.searchsorted(notes.starts_s, middles_s)
+    chords = []
+    for first, last, start_s, middle_s in zip(firsts, lasts, notes.starts_s, middles_s, strict=True):
+        rings_s = _RING_S * (notes.starts_s[first:last] < start_s)
+        chords.append(first + np.flatnonzero(notes.ends_s[first:last] > np.maximum(middle_s, start_s + rings_s)))
+    return chords
 
 
 def seat_players(notes: Notes, chords: list[Integers], ranges: Sequence[tuple[int, int]]) -> list[Seat]:
@@ -110,7 +110,7 @@ def deal_notes(notes: Notes, chords: list[Integers], seats: Sequence[Seat]) -> I
         )
         memory = has_played * np.clip(1 - (start_s - ends_s) / _FORGETTING_S, 0, 1)
         costs = costs + _LEAP * memory * np.minimum(abs(pitch - pitches), 12)
-        left = np.clip((ends_s - start_s) / (ends_s - starts_s), 0, 1) * has_played
+        left = np.clip((ends_s - start_s - _RING_S) / (ends_s - starts_s), 0, 1) * has_played
         costs += _CUT * left * notes.weights[held] + np.where(has_played & (starts_s == start_s), np.inf, 0)
         crossed = (above * (pitch - pitches)[:, None] < 0) & (left > 0)[:, None]
         costs += _CROSSING * crossed.sum(axis=2)

@@ -25,6 +25,7 @@ _RING_S = 3.0
 _SHORTEST_SWELL_S = 0.7
 _SWELL_STEPS = 2
 _SWELL_PARTS = 6
+_PLUCKED_DB, _PLUCKED_S = 12.0, 0.25
 _BED_KEPT = 0.5  # or a note that lasts throughout, and so is its own bed, would seem to swell
 
 
@@ -98,6 +99,17 @@ def swell_of(search: Search, segment: int, start_s: float, end_s: float) -> tupl
         )
     height_s = start_s + (course.argmax() + 0.5) / _SWELL_PARTS * (end_s - start_s)
     return (start_s, opening), (float(beats_s[np.abs(beats_s - height_s).argmin()]), 0), (end_s, closing)
+
+
+def dies_away(search: Search, segment: int) -> bool:
+    """Whether an object falls from its attack as a plucked string does."""
+    target, first = search.inputs.target, search.mix.row(search.inputs.target.segments[segment].onset_s)
+    course = search.mix.target[first : first + ear_step(_PLUCKED_S)] @ target.scene.spectra[segment] ** 2
+    attack = course[: ear_step(_PLUCKED_S / 4)].max()
+    return bool(
+        course[ear_step(_PLUCKED_S / 4) :].min() < attack * 10 ** (-_PLUCKED_DB * LOUDNESS_EXPONENT / 10)
+        and course.max() <= attack
+    )
 
 
 def paint(search: Search, tones: Sequence[Tone], sign: int = 1) -> None:
