@@ -11,6 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from technocat.analysis.spectrogram import mel_power
+from technocat.hearing.drums.doubts import doubted
 from technocat.hearing.drums.finder import candidates_s, frame_states
 from technocat.hearing.drums.levels import Levels, drum_levels
 from technocat.hearing.drums.namer import name_onsets
@@ -21,8 +22,8 @@ from technocat.model.audio import Audio
 from technocat.model.piece import Segment
 
 # Chosen on kits that the training never heard, by training/drums/validate.py.
-LIKELY = 0.45
-SURE = 0.97
+LIKELY = 0.4
+SURE = 0.9
 _NEARBY_S = 3.0
 _SAME_ONSET_S = 0.02
 _SAME_STROKE_S = 0.03
@@ -53,7 +54,8 @@ def drum_chances(audio: Audio, onsets_s: Floats) -> Floats:
     offered_s = candidates_s(states)
     others_s = offered_s[np.abs(onsets_s[_nearest(onsets_s, offered_s)] - offered_s) > _SAME_STROKE_S]
     heard_s = np.sort(np.concatenate([others_s, _moved_to(offered_s, onsets_s, _SAME_STROKE_S)]))
-    return name_onsets(levels, states, heard_s)[_nearest(heard_s, onsets_s), 1:]
+    chances = name_onsets(levels, states, heard_s)
+    return doubted(chances[:, 1:], are_strokes(heard_s, chances[:, 0]))[_nearest(heard_s, onsets_s)]
 
 
 def are_strokes(onsets_s: Floats, chances: Floats, likely: float = LIKELY, sure: float = SURE) -> Integers:
