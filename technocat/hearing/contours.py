@@ -15,6 +15,7 @@ from technocat.analysis.pitch import midi_pitch
 from technocat.analysis.spectrogram import ANALYSIS_RATE_HZ, decibels, spectra
 from technocat.model.arrays import Booleans, Floats, Integers
 from technocat.model.audio import Audio
+from technocat.model.piece import CONTOUR_STEP_S
 
 FRAME_S = 0.01
 # Low sounds need a long window to part their partials, and high ones, which move fast, a short one.
@@ -25,11 +26,13 @@ _MASKED_SEMITONES = 2.5  # a weaker peak this near a stronger one is its smear o
 _FLOOR_BINS = 14  # to each side, over which a peak's surroundings are averaged
 _PEAK_DB, _TRACK_DB = 7.0, 12.0  # above those: at each moment, and on a track's average
 _FRAME_RANGE_DB, _RANGE_DB = 40.0, 50.0  # under the loudest peak of the frame, and of the recording
-_STEP_SEMITONES = 1.8
+_STEP_SEMITONES = 2.6
 _BRIEF_S, _BRIEF_RANGE_DB = 0.3, 14.0
 _SHORTEST_S = 0.06
 _STRUCK_AGAIN_DB, _STRIKING_FRAMES = 10.0, 4
 _SOUNDING_DB = 30.0  # under its own height, a track is over
+_TRILL_SEMITONES = 0.7  # between its turns; a vibrato may be as wide, but is slower
+_TRILL_HZ = 7.5
 _HIGHEST_OVERTONE = 14
 _IN_TUNE_SEMITONES = 0.4
 _OVERTONE_SHARE = 0.5  # of its power, that must sound with the fundamental
@@ -72,6 +75,15 @@ def find_contours(audio: Audio) -> list[Track]:
     loudest = powers.max(axis=1)
     heard = [track for track in _fundamentals(tracks) if _is_heard(track, loudest)]
     return sorted(heard, key=lambda track: track.first)
+
+
+def trill_semitones(contour: Floats) -> float:
+    """How wide a trill is, or 0 if this is none. The contour has a pitch every CONTOUR_STEP_S."""
+    turns = np.flatnonzero(np.diff(np.sign(np.diff(contour) + 1e-9))) + 1
+    swings = np.abs(np.diff(contour[turns]))
+    swings = swings[swings > _TRILL_SEMITONES]
+    rate_hz = (len(swings) + 1) / 2 / (len(contour) * CONTOUR_STEP_S)
+    return float(np.median(swings)) if len(swings) > 2 and rate_hz >= _TRILL_HZ else 0.0
 
 
 def _is_heard(track: Track, loudest: Floats) -> bool:

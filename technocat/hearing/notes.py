@@ -14,7 +14,7 @@ import numpy as np
 
 from technocat.analysis.spectrogram import ANALYSIS_RATE_HZ, decibels, mel_power
 from technocat.errors import warn
-from technocat.hearing.contours import FRAME_S, Track, find_contours
+from technocat.hearing.contours import FRAME_S, Track, find_contours, trill_semitones
 from technocat.hearing.drums import hear_strokes
 from technocat.hearing.pitched import HeardNote, hear_notes
 from technocat.hearing.scene import struck_objects
@@ -25,11 +25,13 @@ from technocat.model.piece import CONTOUR_STEP_S, Segment
 
 _NOTE_STRENGTH_DB = 12.0
 _CLEAR_DB = 10.0  # a stroke this sharp is kept even while notes sound
+_LOUD_DB = -10.0
 _TOGETHER_S = 0.05
 _CHORD_S = 0.08
 _NEIGHBOURHOOD_S = 4.0
 _SURE = 0.8
 _HELD_SEMITONES = 0.4  # a note that drifts further is on its way to somewhere else
+_CYCLE_FRAMES = 9  # to each side, which spans a cycle of vibrato
 _FEWEST_FRAMES = 4
 _HIGHEST_OVERTONE = 16
 _IN_TUNE_SEMITONES = 0.7
@@ -53,11 +55,14 @@ def pitched_objects(audio: Audio, tuning_hz: float | None = None) -> tuple[Segme
     pitched = _note_segments(audio, notes) + _contour_segments(audio, tracks, struck)
     drums = hear_strokes(audio) if notes else ()
     onsets_s = np.array([one.onset_s for one in (*pitched, *drums)])
+    # A call that glides into new bands makes them rise, but nothing new has begun.
+    calls_s = np.array([(one.onset_s, one.end_s) for one in pitched if one.level_db > _LOUD_DB]).reshape(-1, 2).T
     unpitched = [
         one
         for one in struck
         if np.abs(onsets_s - one.onset_s).min(initial=np.inf) > _TOGETHER_S
         and (one.strength_db >= _CLEAR_DB or not _sounding(one.onset_s, spans_s[0], spans_s[1]).any())
+        and (one.strength_db > 0 or not _sounding(one.onset_s, *calls_s).any())
     ]
     return tuple(sorted([*pitched, *drums, *unpitched], key=lambda one: (one.onset_s, one.pitch or 0)))
 
@@ -97,7 +102,7 @@ def _spans_s(notes: Sequence[HeardNote]) -> Floats:
 
 
 def _drift(note: HeardNote, tracks: Sequence[Track], spans: Integers) -> float:
-    """How far a note's pitch moves, in semitones, between its attack and its end. Vibrato evens out."""
+    """How far a note's pitch moves, in semitones, between its attack and its end. A vibrato evens out."""
     first, last = (round((note.start_s + share * (note.end_s - note.start_s)) / FRAME_S) for share in (0.2, 0.9))
     longest: Floats = np.zeros(0)
     for index in np.flatnonzero((spans[:, 0] < last) & (spans[:, 1] > first)).tolist():
@@ -107,13 +112,17 @@ def _drift(note: HeardNote, tracks: Sequence[Track], spans: Integers) -> float:
             longest = pitches
     if len(longest) < _FEWEST_FRAMES:
         return 0.0
-    return abs(float(np.polyfit(np.linspace(0, 1, len(longest)), longest, 1)[0]))
+    slope = float(np.polyfit(np.linspace(0, 1, len(longest)), longest, 1)[0])
+    return max(abs(slope), trill_semitones(longest[:: round(CONTOUR_STEP_S / FRAME_S)]))
 
 
 def _is_partial(track: Track, starts_s: Floats, ends_s: Floats, pitches: Floats) -> bool:
     """Whether a track lies on a harmonic of a note, or of one that still rings, when it is loudest."""
     loudest = int(track.powers.argmax())
-    semitones = track.pitches[loudest] - pitches[_sounding((track.first + loudest) * FRAME_S, starts_s, ends_s)]
+    semitones = (
+        np.median(track.pitches[max(loudest - _CYCLE_FRAMES, 0) : loudest + _CYCLE_FRAMES])
+        - pitches[_sounding((track.first + loudest) * FRAME_S, starts_s, ends_s)]
+    )
     harmonics = 12 * np.log2(np.arange(1, _HIGHEST_OVERTONE + 1))
     return bool((np.abs(semitones[:, None] - harmonics) < _IN_TUNE_SEMITONES).any())
 

@@ -22,6 +22,7 @@ _SCALES_S = (0.04, 0.12, 0.4)
 _LEAST_FLICKERS = 4.5
 _NOISE_S = 6
 _INAUDIBLE = 0.02  # of the greatest loudness nearby, which is 57 dB under it
+_FAINTEST = 0.008  # of the greatest loudness of all, which is 70 dB under it
 _NEARBY_S = 3.0
 _ENDING_S = 0.08  # a recording that stops abruptly ends in a click
 _APART_S = 0.07
@@ -39,7 +40,7 @@ class Rises:
 def measure_rises(loudness: Floats, bed: Floats) -> list[Rises]:
     """At each scale, the finest first."""
     floor = _INAUDIBLE * running_max(loudness[::10].max(axis=1), ear_step(_NEARBY_S) // 10).repeat(10)[: len(loudness)]
-    floor = np.maximum(floor, _INAUDIBLE**2 * loudness.max())[:, None]
+    floor = np.maximum(floor, _FAINTEST * loudness.max())[:, None]
     found = []
     for reach_s in _SCALES_S:
         before, after = _either_side(loudness, ear_step(reach_s), bed[0])
@@ -58,7 +59,7 @@ def soft_onsets_s(rises: list[Rises], sharp_s: Floats) -> list[float]:
     for scale in rises:
         reach = ear_step(max(scale.reach_s, _APART_S))
         peaks = (scale.added == running_max(scale.added, reach)) & (scale.flickers > _LEAST_FLICKERS)
-        peaks[-ear_step(_ENDING_S) :] = False
+        peaks[-ear_step(_ENDING_S + scale.reach_s) :] = False
         for step in np.flatnonzero(peaks).tolist():
             if not taken[max(step - reach, 0) : step + reach + 1].any():
                 taken[step] = True

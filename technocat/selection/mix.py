@@ -49,6 +49,11 @@ class Judge:
         logs -= self.wanted_log
         return np.asarray(motion * self.motion_weights + np.abs(logs, out=logs) @ ones * self.colour_weights)
 
+    def lacking(self, sounding: Floats) -> float:
+        """The most that any notes could earn on top of `sounding`."""
+        short = np.maximum(self.wanted - sounding ** np.float32(LOUDNESS_EXPONENT), 0)
+        return float((short**2).sum(axis=1) @ self.motion_weights)
+
     def total(self, power: Floats) -> Floats:
         return np.asarray(self.costs(power).sum(axis=-1))
 

@@ -24,7 +24,7 @@ from technocat.selection.kinds import Habits
 from technocat.selection.marking import MarkPrices
 from technocat.selection.mix import Judge
 from technocat.selection.percussion.painting import Painter
-from technocat.selection.search import Search
+from technocat.selection.search import Prices, Search
 from technocat.selection.templates import LEAD_STEPS
 
 # A stroke is compared at these steps after it is struck: closely in the attack, sparsely in the decay.
@@ -33,6 +33,7 @@ _SPANS_S = np.gradient(_STEPS) * EAR_STEP_S
 _ROUGH_STEPS = np.array([GHOST_STEPS, 0, ACCENT_STEPS])  # from a player's dynamic
 _FREE_STEPS = range(GHOST_STEPS - 1, ACCENT_STEPS + 2)  # from the phrase's, for a player who has none yet
 _SHORTLIST = 3
+_NOVELTY_SHARE, _FURTHER_SHARE = 0.08, 0.04  # of an object's worth: for an unusual instrument, and for a further one
 _ROLL_S = (0.1, 1.0)  # a longer roll is a swell, with hairpins
 _ROLL_RING_S = 0.03
 _SHORT_ROLL = 0.4  # of the price of a long one
@@ -110,20 +111,29 @@ class Layering:
         rows = mix.row(moment.time_s) + _STEPS
         open_from = int(np.searchsorted(_STEPS * EAR_STEP_S, wish.open_from_s - moment.time_s - 2 * EAR_STEP_S))
         judge = mix.judge(rows, _SPANS_S, with_bed=self.with_bed, open_from=open_from, ringing=wish.drumming)
-        extras = self._leanings + self.prices.novelty * self._habits.strangeness(moment.lead)
-        while len(notes) < wish.most_notes and (note := self._best(moment, wish, judge, mix.sounding[rows], extras)):
+        # An object that stands alone is worth so much that fixed prices would let anything pass.
+        worth = judge.lacking(mix.sounding[rows])
+        novelty = max(self.prices.novelty, _NOVELTY_SHARE * worth) * self._habits.strangeness(moment.lead)
+        price = wish.first_price
+        while len(notes) < wish.most_notes:
+            note = self._best(moment, wish, judge, mix.sounding[rows], self._leanings + novelty, price)
+            if note is None:
+                break
+            price = max(self.prices.note, _FURTHER_SHARE * worth * self.prices.note / Prices.at(0.5).note)
             notes.append(note)
             self.schedules[note.action.technique.instrument].add(note.action)
             self.painter.paint(note)
             self._habits.count(moment.lead, note.action.technique)
 
-    def _best(self, moment: Moment, wish: Wish, judge: Judge, sounding: Floats, extras: Floats) -> Note | None:
+    def _best(
+        self, moment: Moment, wish: Wish, judge: Judge, sounding: Floats, extras: Floats, price: float
+    ) -> Note | None:
         notes = self.chosen[moment.slot]
         beaters, changes = self._playable(moment, wish)
         if wish.lead and not notes and (index := self._numbers[wish.lead.key]) in beaters:
             beaters = {index: beaters[index]}
         phrase_level, as_it_is = self.search.phrases.level_at(moment.time_s), judge.total(sounding.copy())
-        best, lowest = None, -(self.prices.note if notes else wish.first_price)
+        best, lowest = None, -price
         for way in self._ways(moment, wish):
             indices = np.array([index for index in beaters if way.suits(self.techniques[index])], int)
             if not len(indices):

@@ -12,6 +12,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from technocat.hearing.contours import trill_semitones
 from technocat.model.arrays import Floats
 from technocat.model.ensemble import Technique
 from technocat.model.piece import CONTOUR_STEP_S, Segment
@@ -22,8 +23,6 @@ _STRAIGHT_SEMITONES = 0.9
 _SWOOP_SEMITONES = 2.0
 _WIDEST_GRACE = 7
 _STACCATO_S = 0.11
-_TRILL_SEMITONES = 0.7  # between its turns; a vibrato may be as wide, but is slower
-_TRILL_HZ = 7.5
 _SHORTEST_TRILL_S = 0.2
 _WHOLE_TONE_TRILL = 1.6
 _STEP_S = 0.06  # a change of pitch that is over sooner is no slide
@@ -46,7 +45,7 @@ def gesture_of(index: int, segment: Segment, grid: Grid) -> list[Stroke]:
     first, last = grid.span(index, segment.end_s)
     pitch, contour = segment.pitch or 0.0, np.array(segment.contour or [segment.pitch])
     length_s = segment.end_s - segment.onset_s
-    if length_s >= _SHORTEST_TRILL_S and (width := _trill_semitones(contour)):
+    if length_s >= _SHORTEST_TRILL_S and (width := trill_semitones(contour)):
         return [Stroke(first, last, pitch - width / 2, trill=1 + (width > _WHOLE_TONE_TRILL))]
     if last - first == 1:
         swoop = float(contour[0]) - pitch
@@ -104,15 +103,6 @@ def tones_of(
             )
         )
     return tones
-
-
-def _trill_semitones(contour: Floats) -> float:
-    """How wide it is, or 0 if this is no trill."""
-    turns = np.flatnonzero(np.diff(np.sign(np.diff(contour) + 1e-9))) + 1
-    swings = np.abs(np.diff(contour[turns]))
-    swings = swings[swings > _TRILL_SEMITONES]
-    rate_hz = (len(swings) + 1) / 2 / (len(contour) * CONTOUR_STEP_S)
-    return float(np.median(swings)) if len(swings) > 2 and rate_hz >= _TRILL_HZ else 0.0
 
 
 def _corners(pitches: Floats, first: int, last: int) -> list[int]:

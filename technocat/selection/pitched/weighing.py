@@ -53,9 +53,7 @@ class Span:
         return np.asarray(np.sum([_power(self.search, tone, self.level, self.rows) for tone in tones], axis=0))
 
     def lacking(self) -> float:
-        """The most that any notes could earn here."""
-        short = np.maximum(self.judge.wanted - self.search.mix.sounding[self.rows] ** LOUDNESS_EXPONENT, 0)
-        return float((short**2).sum(axis=1) @ self.judge.motion_weights)
+        return self.judge.lacking(self.search.mix.sounding[self.rows])
 
     def changes(self, powers: Floats, levels: Integers) -> Floats:
         """Shape (candidates, levels): what each would add to the distance."""
