@@ -15,8 +15,8 @@ import torch
 from torch import nn
 from torch.nn import functional
 
-from technocat.hearing.drums.finder import DILATIONS, finder_input
-from technocat.hearing.drums.levels import FRAME_S, STEP_DB, TOP, column_centres_hz
+from technocat.hearing.drums.finder import FINDER_DILATIONS, finder_input
+from technocat.hearing.drums.levels import DRUM_FRAME_S, LEVEL_STEP_DB, TOP_LEVEL, column_centres_hz
 from technocat.hearing.drums.namer import DRUMS
 from technocat.hearing.drums.weights import weights_path
 from technocat.model.arrays import Floats
@@ -33,13 +33,13 @@ class Finder(nn.Module):
     def __init__(self) -> None:
         super().__init__()
         self.enter = nn.Linear(3 * len(column_centres_hz()), WIDTH)
-        self.mix = nn.ModuleList(nn.Linear(3 * WIDTH, WIDTH) for _ in DILATIONS)
+        self.mix = nn.ModuleList(nn.Linear(3 * WIDTH, WIDTH) for _ in FINDER_DILATIONS)
         self.name = nn.Linear(WIDTH, 1 + len(DRUMS))
         nn.init.constant_(self.name.bias, -3)
 
     def forward(self, inputs: torch.Tensor) -> torch.Tensor:
         state = self.enter(inputs)
-        for mix, dilation in zip(self.mix, DILATIONS, strict=True):
+        for mix, dilation in zip(self.mix, FINDER_DILATIONS, strict=True):
             padded = functional.pad(state.relu(), (0, 0, dilation, dilation))
             taps = [padded[:, : -2 * dilation], padded[:, dilation:-dilation], padded[:, 2 * dilation :]]
             state = state + mix(torch.cat(taps, 2))
@@ -48,14 +48,14 @@ class Finder(nn.Module):
 
 def _excerpt(random: np.random.Generator, clip: Clip) -> tuple[Floats, Floats]:
     first = int(np.clip(random.integers(-_FRAMES // 2, len(clip.levels)), 0, len(clip.levels) - _FRAMES))
-    levels = clip.levels[first:][:_FRAMES] + microphone_db(random) / STEP_DB
-    levels = np.clip(levels + min(TOP - levels.max(), 20), 0, TOP)
+    levels = clip.levels[first:][:_FRAMES] + microphone_db(random) / LEVEL_STEP_DB
+    levels = np.clip(levels + min(TOP_LEVEL - levels.max(), 20), 0, TOP_LEVEL)
     labels = np.zeros((_FRAMES, 1 + len(DRUMS)), "f")
-    hits_s = clip.hits_s - first * FRAME_S
+    hits_s = clip.hits_s - first * DRUM_FRAME_S
     for offset in range(-1, 3):
-        frames = np.floor(hits_s / FRAME_S).astype(int) + offset
+        frames = np.floor(hits_s / DRUM_FRAME_S).astype(int) + offset
         inside = (frames >= 0) & (frames < _FRAMES)
-        nearness = np.minimum(1.25 * (1 - np.abs(frames * FRAME_S - hits_s) / _LABEL_REACH_S), 1)
+        nearness = np.minimum(1.25 * (1 - np.abs(frames * DRUM_FRAME_S - hits_s) / _LABEL_REACH_S), 1)
         np.maximum.at(labels, frames[inside], (clip.struck * nearness[:, None].astype("f"))[inside])
     return finder_input(levels), labels
 

@@ -15,11 +15,11 @@ from torch import nn
 from torch.nn import functional
 
 from technocat.hearing.drums.finder import candidates_s, frame_states
-from technocat.hearing.drums.levels import STEP_DB, Levels
+from technocat.hearing.drums.levels import LEVEL_STEP_DB, Levels
 from technocat.hearing.drums.namer import (
     DRUMS,
-    HEADS,
-    LAYERS,
+    NAMER_HEADS,
+    NAMER_LAYERS,
     REACH_ONSETS,
     WINDOW_ONSETS,
     namer_input,
@@ -51,10 +51,10 @@ class Namer(nn.Module):
         super().__init__()
         self.wide, self.narrow = nn.Linear(inputs, 160), nn.Linear(160, _WIDTH)
         self.attend, self.merge, self.grow, self.shrink = (
-            nn.ModuleList(nn.Linear(a * _WIDTH, b * _WIDTH) for _ in range(LAYERS))
+            nn.ModuleList(nn.Linear(a * _WIDTH, b * _WIDTH) for _ in range(NAMER_LAYERS))
             for a, b in ((1, 3), (1, 1), (1, 2), (2, 1))
         )
-        self.nearness = nn.Parameter(torch.zeros(LAYERS, HEADS, 2 * REACH_ONSETS + 1))
+        self.nearness = nn.Parameter(torch.zeros(NAMER_LAYERS, NAMER_HEADS, 2 * REACH_ONSETS + 1))
         self.name = nn.Linear(_WIDTH, 1 + len(DRUMS))
 
     def forward(self, inputs: torch.Tensor) -> torch.Tensor:
@@ -65,9 +65,9 @@ class Namer(nn.Module):
         batch, count, _ = state.shape
         order = torch.arange(count)
         distance = (order[:, None] - order).clamp(-REACH_ONSETS, REACH_ONSETS) + REACH_ONSETS
-        for layer in range(LAYERS):
+        for layer in range(NAMER_LAYERS):
             attended = self.attend[layer](standardised(state))
-            query, key, value = attended.view(batch, count, 3, HEADS, -1).permute(2, 0, 3, 1, 4)
+            query, key, value = attended.view(batch, count, 3, NAMER_HEADS, -1).permute(2, 0, 3, 1, 4)
             affinity = query @ key.transpose(2, 3) / query.shape[3] ** 0.5 + self.nearness[layer][:, distance]
             state = state + self.merge[layer]((affinity.softmax(3) @ value).transpose(1, 2).reshape(batch, count, -1))
             state = state + self.shrink[layer](self.grow[layer](standardised(state)).relu())
@@ -86,7 +86,7 @@ def _example(clip: Clip) -> Example | None:
 def _window(random: np.random.Generator, example: Example, count: int) -> tuple[Floats, Floats]:
     first = random.integers(len(example.onsets_s) - count + 1)
     patches, states, onsets_s, labels = (column[first : first + count] for column in example)
-    patches_db = patches * np.float32(STEP_DB) + microphone_db(random)
+    patches_db = patches * np.float32(LEVEL_STEP_DB) + microphone_db(random)
     return namer_input(patches_db, states, onsets_s * random.uniform(0.85, 1.15)), labels
 
 

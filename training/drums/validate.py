@@ -2,7 +2,7 @@
 
 python -m training.drums.validate FOLDER
 
-LIKELY is the value with the best onset F. SURE is the lowest that leaves 97 in 100 clips without drums empty.
+LIKELY is the value with the best onset F. SURE is the lowest that leaves 98 in 100 clips without drums empty.
 """
 
 from __future__ import annotations
@@ -54,7 +54,7 @@ def _figures(heard: list[Heard], likely: float, sure: float, doubts: tuple[float
             empty.append(not len(strokes))
             continue
         counts[clip.kind][0] += _counts(clip.hits_s, onsets_s[strokes])
-        drums = doubted(chances[:, 1:], strokes, *doubts)[strokes]
+        drums = doubted(onsets_s, chances[:, 1:], strokes, *doubts)[strokes]
         likeliest = drums[:, : DRUMS.index("open")].argmax(axis=1)
         for drum in _SCORED:
             named = strokes[(drums[:, drum] > _DRUM_CHANCE) | (likeliest == drum)]

@@ -20,11 +20,16 @@ _USUAL_CLARITY = 2.0
 _LEAST_SHARE_ALONE = 0.1
 _HAT, _FIRST_WAY = DRUMS.index("hi-hat"), DRUMS.index("open")
 _SKINS = [DRUMS.index(drum) for drum in ("kick", "snare", "tom")]
+_FLAM_S = 0.06
 _TINY = 1e-6
 
 
 def doubted(
-    chances: Floats, strokes: Integers, clarity_doubt: float = CLARITY_DOUBT, hat_doubt: float = HIDDEN_HAT_DOUBT
+    onsets_s: Floats,
+    chances: Floats,
+    strokes: Integers,
+    clarity_doubt: float = CLARITY_DOUBT,
+    hat_doubt: float = HIDDEN_HAT_DOUBT,
 ) -> Floats:
     """`chances`, of shape (onsets, DRUMS), lowered by the evidence of the rows that are `strokes`."""
     if not len(strokes):
@@ -36,7 +41,10 @@ def doubted(
     if alone.sum() < _LEAST_SHARE_ALONE * len(with_hat):
         logits[:, _HAT] -= hat_doubt
     clarity = float(np.median(logits[strokes].max(axis=1)))
-    lowered = chance_of(logits - clarity_doubt * max(clarity - _USUAL_CLARITY, 0))
+    # However clear the recording, the second stroke of a flam is masked by the first.
+    unmasked = np.ones((len(onsets_s), 1))
+    unmasked[strokes[1:]] = np.diff(onsets_s[strokes])[:, None] > _FLAM_S
+    lowered = chance_of(logits - unmasked * clarity_doubt * max(clarity - _USUAL_CLARITY, 0))
     # The ways of playing a hi-hat keep their shares of its chance.
     ways = chances[:, _FIRST_WAY:] * (lowered[:, [_HAT]] / (drums[:, [_HAT]] + _TINY))
     return np.hstack([lowered, ways])

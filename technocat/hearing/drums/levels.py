@@ -15,11 +15,11 @@ from technocat.analysis.spectrogram import ANALYSIS_RATE_HZ, WINDOW, spectra
 from technocat.model.arrays import Floats
 from technocat.model.audio import Audio
 
-Levels = NDArray[np.uint8]  # in steps of STEP_DB; the recording's loudest is TOP
-STEP_DB = 0.5
-TOP = 255
+Levels = NDArray[np.uint8]  # in steps of LEVEL_STEP_DB; the recording's loudest is TOP_LEVEL
+LEVEL_STEP_DB = 0.5
+TOP_LEVEL = 255
 _HOP = 320
-FRAME_S = _HOP / ANALYSIS_RATE_HZ
+DRUM_FRAME_S = _HOP / ANALYSIS_RATE_HZ
 # Edges in bins of the STFT: single bins where a kick differs from a bass, then about five bands an octave.
 _EDGES = np.r_[1:12, 12:24:2, np.geomspace(24, 480, 32).round()].astype(int)
 _FIRST_WIDE_BAND = 16
@@ -30,7 +30,7 @@ _SILENCE = 1e-14  # of the loudest sample's power
 
 
 def drum_levels(audio: Audio) -> Levels:
-    """Shape (frames, columns). Frame n is centred on n * FRAME_S."""
+    """Shape (frames, columns). Frame n is centred on n * DRUM_FRAME_S."""
     samples = audio.resampled(ANALYSIS_RATE_HZ).samples
     peak = max(float(samples.max(initial=0)), -float(samples.min(initial=0)))
     frames = len(samples) // _HOP + 1
@@ -40,9 +40,9 @@ def drum_levels(audio: Audio) -> Levels:
     short = np.vstack([_short_view_db(_power(block, peak)) for block in spectra(samples, _HOP // 2, _SHORT_WINDOW)])
     short = np.pad(short, ((1, 0), (0, 0)), mode="edge")[: 2 * frames].reshape(frames, -1)
     levels = np.hstack([long, short])
-    levels -= levels.max() - TOP * STEP_DB
-    levels /= STEP_DB
-    return np.asarray(levels.round(out=levels).clip(0, TOP, out=levels), np.uint8)
+    levels -= levels.max() - TOP_LEVEL * LEVEL_STEP_DB
+    levels /= LEVEL_STEP_DB
+    return np.asarray(levels.round(out=levels).clip(0, TOP_LEVEL, out=levels), np.uint8)
 
 
 @cache
@@ -61,7 +61,7 @@ def _long_view_db(power: Floats) -> Floats:
     wide = members[:, _FIRST_WIDE_BAND:]
     widths = wide.sum(axis=0)
     between_partials = np.log(power) @ wide / widths + np.log(widths)
-    return _DB_A_NEPER * np.hstack([np.log(power @ members), between_partials])
+    return np.asarray(_DB_A_NEPER * np.hstack([np.log(power @ members), between_partials]))
 
 
 def _short_view_db(power: Floats) -> Floats:

@@ -9,15 +9,15 @@ from itertools import pairwise
 
 import numpy as np
 
-from technocat.hearing.drums.finder import RANGE_DB
-from technocat.hearing.drums.levels import FRAME_S, STEP_DB, Levels
+from technocat.hearing.drums.finder import DRUM_RANGE_DB
+from technocat.hearing.drums.levels import DRUM_FRAME_S, LEVEL_STEP_DB, Levels
 from technocat.hearing.drums.weights import Weights, chance_of, dense, load_weights, standardised
 from technocat.model.arrays import Floats, Integers
 
 DRUMS = ("kick", "snare", "side-stick", "tom", "hi-hat", "ride", "crash", "other", "open", "pedal")
 WINDOW_ONSETS = 64
-HEADS = 4
-LAYERS = 3
+NAMER_HEADS = 4
+NAMER_LAYERS = 3
 REACH_ONSETS = 8  # further apart than this, the network is not told how far
 _SLICE_FRAMES = (-6, -2, 0, 2, 4, 7, 11, 17, 27)
 _BEFORE, _STRUCK = 0, slice(2, 4)  # slices
@@ -25,7 +25,7 @@ _WINDOW_STEP = WINDOW_ONSETS // 3
 
 
 def onset_frames(onsets_s: Floats, frames: int) -> Integers:
-    return np.clip(np.round(onsets_s / FRAME_S).astype(int), 0, frames - 1)
+    return np.asarray(np.round(onsets_s / DRUM_FRAME_S).clip(0, frames - 1), int)
 
 
 def onset_patches(levels: Levels, onsets_s: Floats) -> Levels:
@@ -43,7 +43,7 @@ def namer_input(patches_db: Floats, states: Floats, onsets_s: Floats) -> Floats:
     """One window of onsets: each one's levels against the window's usual stroke, its rise, what the finder made of
     it, and the time around it. Each column is scaled to about -1..1.
     """
-    levels_db = np.maximum(patches_db - patches_db.max(), -RANGE_DB)
+    levels_db = np.maximum(patches_db - patches_db.max(), -DRUM_RANGE_DB)
     struck_db = levels_db[:, _STRUCK].max(axis=1)
     usual_db = np.sort(struck_db, axis=0)[len(struck_db) * 3 // 4]
     rise_db = np.maximum(struck_db - levels_db[:, _BEFORE], 0)
@@ -66,7 +66,7 @@ def name_onsets(levels: Levels, states: Floats, onsets_s: Floats) -> Floats:
     last = max(len(onsets_s) - WINDOW_ONSETS, 0)
     for first in sorted({*range(0, last, _WINDOW_STEP), last}) if len(onsets_s) else ():
         window = slice(first, first + WINDOW_ONSETS)
-        inputs = namer_input(patches[window] * np.float32(STEP_DB), states[window], onsets_s[window])
+        inputs = namer_input(patches[window] * np.float32(LEVEL_STEP_DB), states[window], onsets_s[window])
         total[window] += _logits(inputs, load_weights("namer"))
         windows[window] += 1
     return chance_of(total / windows)
@@ -74,7 +74,7 @@ def name_onsets(levels: Levels, states: Floats, onsets_s: Floats) -> Floats:
 
 def _logits(inputs: Floats, weights: Weights) -> Floats:
     state = dense(weights, "narrow", np.maximum(dense(weights, "wide", inputs), 0))
-    for layer in range(LAYERS):
+    for layer in range(NAMER_LAYERS):
         state = state + dense(weights, f"merge.{layer}", _attended(standardised(state), weights, layer))
         grown = np.maximum(dense(weights, f"grow.{layer}", standardised(state)), 0)
         state = state + dense(weights, f"shrink.{layer}", grown)
@@ -84,7 +84,9 @@ def _logits(inputs: Floats, weights: Weights) -> Floats:
 def _attended(state: Floats, weights: Weights, layer: int) -> Floats:
     order = np.arange(len(state))
     distance = np.clip(order[:, None] - order, -REACH_ONSETS, REACH_ONSETS) + REACH_ONSETS
-    query, key, value = dense(weights, f"attend.{layer}", state).reshape(len(state), 3, HEADS, -1).transpose(1, 2, 0, 3)
+    query, key, value = (
+        dense(weights, f"attend.{layer}", state).reshape(len(state), 3, NAMER_HEADS, -1).transpose(1, 2, 0, 3)
+    )
     affinity = query @ key.transpose(0, 2, 1) / query.shape[2] ** 0.5 + weights["nearness"][layer][:, distance]
     attention = np.exp(affinity - affinity.max(axis=2, keepdims=True))
     heard = (attention / attention.sum(axis=2, keepdims=True)) @ value

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from functools import cached_property
 
 import numpy as np
@@ -23,6 +23,7 @@ from technocat.selection.recognition import likest_samples
 _STRUCK = DRUMS[: DRUMS.index("open")]
 # Where a drum's force shows. That of cymbals is in the highest register.
 _REGISTERS = {"kick": Register.BASS, "tom": Register.BODY, "snare": Register.NOISE, "side-stick": Register.NOISE}
+_FLAMMED = ("snare", "tom")
 _MARK_PRICES = MarkPrices(dynamic=9.0, accent=1.2, ghost=1.2)
 _USUAL_LEVEL = level_of("f")
 _CYMBALS_HZ = 7000.0  # they are known by what lies above this
@@ -77,12 +78,15 @@ class _Transcription:
         return notes
 
     def _play(self, moment: Moment) -> list[Note]:
-        """The likeliest drums first, for as long as there is a hand or foot for them."""
-        wishes = sorted((wish for index in moment.segments for wish in self._wishes(index)), key=lambda wish: -wish[0])
+        """A flam, which takes both hands, and then the likeliest drums, while there is a hand or foot for them."""
+        wishes = [wish for index in moment.segments for wish in self._wishes(index)]
+        wished = Counter(techniques[0] for _, _, techniques in wishes)
+        flams = {technique for technique, count in wished.items() if count > 1 and technique.role in _FLAMMED}
+        wishes.sort(key=lambda wish: (wish[2][0] not in flams, -wish[0]))
         notes: list[Note] = []
         for _, index, techniques in wishes:
             twin = next((note for note in notes if note.action.technique in techniques[:1]), None)
-            flam = twin is not None and techniques[0].role in ("snare", "tom")
+            flam = twin is not None and techniques[0].role in _FLAMMED
             for technique in techniques[: 1 if flam else 0 if twin else None]:
                 schedule = self.schedules[technique.instrument]
                 if action := schedule.propose(technique, moment.time_s, gesture="grace" if flam else "stroke"):
