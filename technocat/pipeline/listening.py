@@ -23,12 +23,14 @@ def hear_segments(
     uncut = settings.segmentation is None and settings.onsets is None
     by_notes = ensemble.pitched and uncut
     found = stages.segment(audio, replace(settings, segmentation="notes") if by_notes else settings)
-    by_strokes = settings.preset is None and (settings.match or ensemble.match) == "strokes"
-    if by_strokes and uncut and stages.segment is segment:
-        found = hear_strokes(audio) or found  # with no drums to hear, the kit plays whatever happens
     segments = tuple(sorted(found, key=lambda one: one.onset_s))
     if not segments:
         raise SettingsError(f"{audio.name}: the segment stage found nothing")
     # Cuts that the composer made, by a setting or by a stage, are never moved.
     may_recut = by_notes and stages.segment is segment and len(ensemble.players) > 1
-    return recognise(audio, segments, palette, may_recut=may_recut)
+    segments, recognised = recognise(audio, segments, palette, may_recut=may_recut)
+    by_strokes = settings.preset is None and (settings.match or ensemble.match) == "strokes"
+    # The corpus's own samples count whether or not they are drums. With no drums to hear, the kit plays what happens.
+    if by_strokes and uncut and stages.segment is segment and not recognised:
+        segments = hear_strokes(audio) or segments
+    return segments, recognised
