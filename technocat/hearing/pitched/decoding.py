@@ -25,7 +25,7 @@ from technocat.hearing.pitched.spectra import FRAME_S, LOWEST_KEY
 from technocat.model.arrays import Floats
 
 LEAST_CONFIDENCE = 0.45
-_CONFIDENCE_WEIGHTS = (-0.14, 6.67, -0.67, 1.01, 0.07, -0.45, 0.47, 0.3, 0.0, -3.22)
+_CONFIDENCE_WEIGHTS = (0.17, 5.42, -0.19, 0.65, -0.45, -0.36, 0.26, 0.2, 1.63, -3.68)
 _AROUND_FRAMES = 50
 _SHORTEST_FRAMES = 3
 _LONGEST_GAP_FRAMES = 4
@@ -114,7 +114,8 @@ def _end_frame(activity: Activity, onset: Onset, limit: int) -> int:
 def _note(activity: Activity, onset: Onset, end_frame: int, confidence: float) -> HeardNote:
     held = slice(onset.frame, end_frame)
     start_s = max((onset.exact_frame - LEAD_FRAMES) * FRAME_S, 0.0)
-    weights = _sounding(activity, onset, held) + TINY_CHANCE
+    chances = _sounding(activity, onset, held) + TINY_CHANCE
+    weights = chances * (chances == chances.max(axis=1, keepdims=True))  # an unsure key knows little of the pitch
     levels_db = np.sort(activity.level_db[held, onset.key])
     return HeardNote(
         start_s=start_s,
