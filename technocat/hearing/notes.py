@@ -25,7 +25,6 @@ from technocat.model.piece import CONTOUR_STEP_S, Segment
 
 _NOTE_STRENGTH_DB = 12.0
 _CLEAR_DB = 10.0  # a stroke this sharp is kept even while notes sound
-_LOUD_DB = -10.0
 _TOGETHER_S = 0.05
 _CHORD_S = 0.08
 _NEIGHBOURHOOD_S = 4.0
@@ -55,14 +54,11 @@ def pitched_objects(audio: Audio, tuning_hz: float | None = None) -> tuple[Segme
     pitched = _note_segments(audio, notes) + _contour_segments(audio, tracks, struck)
     drums = hear_strokes(audio) if notes else ()
     onsets_s = np.array([one.onset_s for one in (*pitched, *drums)])
-    # A call that glides into new bands makes them rise, but nothing new has begun.
-    calls_s = np.array([(one.onset_s, one.end_s) for one in pitched if one.level_db > _LOUD_DB]).reshape(-1, 2).T
     unpitched = [
         one
         for one in struck
         if np.abs(onsets_s - one.onset_s).min(initial=np.inf) > _TOGETHER_S
         and (one.strength_db >= _CLEAR_DB or not _sounding(one.onset_s, spans_s[0], spans_s[1]).any())
-        and (one.strength_db > 0 or not _sounding(one.onset_s, *calls_s).any())
     ]
     return tuple(sorted([*pitched, *drums, *unpitched], key=lambda one: (one.onset_s, one.pitch or 0)))
 

@@ -9,6 +9,7 @@ settles what motion leaves open: which of two instruments is nearer in its faint
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -20,8 +21,8 @@ MARGIN_STEPS = 600  # before time zero, and after the end
 _RANGE_DB = 60.0  # further below the target's loudest moment, nothing is heard
 _DB_A_LOG = float(10 / np.log(10))
 _COLOUR_WEIGHTS = (0.02, 0.08, 1.0)  # in seconds of motion for a dB second, at a background of 0, 0.5 and 1
-_PULSE_WEIGHT = 0.15  # of loudness summed over all bands, which an instrument in the wrong register still follows
-_RINGING_COLOUR = 2.5
+_PRESENCE_WEIGHT = 0.25  # of loudness in any band, or an object that no instrument fits would be played inaudibly
+_RINGING_COLOUR = 2.0
 _LOCAL_S = 4.0
 _LOCAL_SHARE = 0.5
 _TINY = np.float32(1e-12)
@@ -37,14 +38,18 @@ class Judge:
     motion_weights: Floats
     colour_weights: Floats
 
+    @cached_property
+    def wanted_size(self) -> Floats:
+        return np.asarray(np.linalg.norm(np.maximum(self.wanted, 0), axis=1))
+
     def costs(self, power: Floats) -> Floats:
         """From shape (..., moments, EAR_BANDS) to (..., moments). `power` is used up."""
         logs = np.log(np.add(power, _TINY, out=power), out=power)
         apart = np.exp(logs * np.float32(LOUDNESS_EXPONENT))
-        apart -= self.wanted
         ones = np.ones(EAR_BANDS, np.float32)
-        pulse = (apart @ ones) ** 2 * np.float32(_PULSE_WEIGHT / EAR_BANDS)
-        motion = np.square(apart, out=apart) @ ones + pulse
+        presence = (np.sqrt(np.square(apart) @ ones) - self.wanted_size) ** 2
+        apart -= self.wanted
+        motion = np.square(apart, out=apart) @ ones + presence * np.float32(_PRESENCE_WEIGHT)
         np.maximum(logs, self.floor_log, out=logs)
         logs -= self.wanted_log
         return np.asarray(motion * self.motion_weights + np.abs(logs, out=logs) @ ones * self.colour_weights)
@@ -91,8 +96,8 @@ class Mix:
     ) -> Judge:
         """For the moments at `rows`, each of which stands for one of `spans_s`.
 
-        Without the bed, nothing is gained by sounding like it. From the moment `open_from` on, later objects are still
-        to be matched; what they add is not asked for. Where strokes keep `ringing`, as in drumming, what
+        Without the bed, nothing is gained by sounding like it. From the moment `open_from` on, later objects
+        sound; what they add is not asked for. Where strokes keep `ringing`, as in drumming, what
         seems a bed is their own sound: all of it is asked for, and colour counts for more.
         """
         rows = np.minimum(rows, len(self.target) - 1)

@@ -28,11 +28,14 @@ _AFTER_A_PAUSE = 0.2  # the share of its price that a change then pays
 
 @dataclass(frozen=True, eq=False)
 class Phrases:
-    """Each phrase's start and level. `object_levels` are those that the objects would have alone."""
+    """Each phrase's start and level. `heights` has the step at which the scene is loudest during each object,
+    and `height_levels` the level there.
+    """
 
     starts_s: Floats
     levels: Integers
-    object_levels: Floats
+    heights: Integers
+    height_levels: Floats
 
     def number_at(self, time_s: float) -> int:
         return max(int(np.searchsorted(self.starts_s, time_s + 1e-6)) - 1, 0)
@@ -44,15 +47,11 @@ class Phrases:
 def find_phrases(scene: Scene, written_s: Floats) -> Phrases:
     """`written_s` is the time at which each object is written."""
     excess = np.linalg.norm(np.maximum(scene.loudness - scene.bed.loudness, 0), axis=1)
-    steps = np.minimum([ear_step(one.onset_s) for one in scene.objects], len(excess) - 1)
-    heights = np.array(
-        [
-            excess[step : step + ear_step(min(one.heard_s or 0, _PAUSE_S)) + 1].max()
-            for step, one in zip(steps, scene.objects, strict=True)
-        ]
-    )
-    louder = _levels(heights, written_s, scene)[1]
-    levels = _levels(np.array([one.salience for one in scene.objects]), written_s, scene)[0]
+    heights = []
+    for one in scene.objects:
+        first = min(ear_step(one.onset_s), len(excess) - 1)
+        heights.append(first + int(excess[first : first + ear_step(min(one.heard_s or 0, _PAUSE_S)) + 1].argmax()))
+    levels, louder = _levels(excess[heights], written_s, scene)
     choices = np.arange(level_of("p"), LOUDEST_LEVEL + 1)
     gaps_s = np.diff(written_s, prepend=written_s[0] - _PAUSE_S)
     wanted = np.clip(louder, choices[0], choices[-1])
@@ -60,7 +59,7 @@ def find_phrases(scene: Scene, written_s: Floats) -> Phrases:
     changes = _CHANGE_PRICE * (1 - np.eye(len(choices)))
     path = choices[viterbi(costs, lambda n: changes * (_AFTER_A_PAUSE if gaps_s[n] >= _PAUSE_S else 1))]
     starts = np.flatnonzero((np.diff(path, prepend=-1) != 0) | (gaps_s >= _PAUSE_S))
-    return Phrases(written_s[starts], path[starts], levels)
+    return Phrases(written_s[starts], path[starts], np.array(heights), levels)
 
 
 def _levels(loudness: Floats, written_s: Floats, scene: Scene) -> tuple[Floats, Floats]:

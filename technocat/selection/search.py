@@ -62,9 +62,7 @@ class Search:
         mix = Mix(scene, inputs.settings.background)
         written_s = inputs.grid.times_s[np.array(inputs.grid.segment_slots)]
         phrases = find_phrases(scene, written_s)
-        rings = (
-            mix.bed[[mix.row(time_s) for time_s in written_s.tolist()]]
-            * find_needs(inputs).drumming(written_s)[:, None]
-        )
-        templates = Templates(inputs.palette, scene.spectra / mix.unit_loudness + rings, phrases)
+        rows = mix.heard.start + phrases.heights
+        unplayed = mix.bed[rows] * ~find_needs(inputs).drumming(written_s)[:, None]
+        templates = Templates(inputs.palette, np.maximum(mix.target[rows] - unplayed, 0), phrases)
         return cls(inputs, mix, templates, phrases, Prices.at(inputs.settings.density))

@@ -14,7 +14,7 @@ from technocat.selection.phrases import Phrases
 
 LEAD_STEPS = 5  # a template begins this long before its note, as the blur does
 _CALIBRATING_OBJECTS = 60
-_HEADROOM_DB = -1.0
+_HEADROOM_DB = -3.0  # the instrument is not alone
 _OPENING_S = 0.2
 _PITCHES_APART = 4
 _SUSTAINED_S = (0.25, 0.9)  # the part of a sample that a long note goes on with
@@ -23,13 +23,13 @@ _SUSTAINED_S = (0.25, 0.9)  # the part of a sample that a long note goes on with
 class Templates:
     """`gain` brings the corpus to the mix: the ensemble, at the phrases' dynamics, is as loud as the objects.
 
-    `spectra` has the loudness that is wanted for each object, in the units of the mix.
+    `spectra` has the loudness that is wanted at each of the phrases' heights, in the units of the mix.
     """
 
     def __init__(self, palette: Palette, spectra: Floats, phrases: Phrases) -> None:
         self.palette = palette
         self._shapes: dict[tuple[str, float], Floats] = {}
-        self.gain = 10 ** ((self._shortfall_db(spectra, phrases.object_levels) + _HEADROOM_DB) / 10)
+        self.gain = 10 ** ((self._shortfall_db(spectra, phrases.height_levels) + _HEADROOM_DB) / 10)
 
     def _shortfall_db(self, spectra: Floats, levels: Floats) -> float:
         """How much too soft the best-fitting instrument is for a typical one of the most salient objects."""

@@ -50,6 +50,7 @@ class _Percussion:
         self.search, self.inputs, self.needs = search, search.inputs, needs
         self.moments, self.schedules = self.inputs.moments, self.inputs.schedules()
         self.times_s = np.array([moment.time_s for moment in self.moments])
+        self.following_s = np.append(self.times_s[1:], np.inf)
         self.drumming: list[bool] = needs.drumming(self.times_s).tolist()
         self.alone = not self.inputs.palette.ensemble.pitched
         self.painter = Painter(search)
@@ -90,13 +91,12 @@ class _Percussion:
 
     def _lead(self, indices: Iterable[int], resting: tuple[Schedule, ...] = ()) -> None:
         """One stroke for each of these moments, in this order."""
-        following_s = np.append(self.times_s[1:], np.inf)
         for done, index in enumerate(indices, 1):
             wish = Wish(
                 self._first_price(index),
                 1,
                 self.needs.leads[index],
-                following_s[index],
+                self.following_s[index],
                 resting=resting,
                 drumming=self.drumming[index],
             )
@@ -114,6 +114,7 @@ class _Percussion:
             wish = Wish(
                 self._first_price(index),
                 lead=lead,
+                open_from_s=self.following_s[index],
                 dynamics=_dynamics_at(plans, moment.time_s),
                 drumming=self.drumming[index],
             )

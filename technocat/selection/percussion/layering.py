@@ -33,7 +33,7 @@ _SPANS_S = np.gradient(_STEPS) * EAR_STEP_S
 _ROUGH_STEPS = np.array([GHOST_STEPS, 0, ACCENT_STEPS])  # from a player's dynamic
 _FREE_STEPS = range(GHOST_STEPS - 1, ACCENT_STEPS + 2)  # from the phrase's, for a player who has none yet
 _SHORTLIST = 3
-_NOVELTY_SHARE, _FURTHER_SHARE = 0.08, 0.04  # of an object's worth: for an unusual instrument, and for a further one
+_NOVELTY_SHARE, _FURTHER_SHARE = 0.06, 0.015  # of an object's worth: for an unusual instrument, and for a further one
 _ROLL_S = (0.1, 1.0)  # a longer roll is a swell, with hairpins
 _ROLL_RING_S = 0.03
 _SHORT_ROLL = 0.4  # of the price of a long one
@@ -46,8 +46,8 @@ _SEED_SHARE = 0.1  # of a note's price
 class Wish:
     """What is asked at one moment.
 
-    `first_price` is that of its first note. `lead` is played if it can be. From `open_from_s` on, later objects are
-    still to be matched. `dynamics` are those that the players are in; `resting` players strike nothing.
+    `first_price` is that of its first note. `lead` is played if it can be. At `open_from_s` the next object
+    begins, which a ring gets no credit for. `dynamics` are those that the players are in; `resting` players strike nothing.
     """
 
     first_price: float
@@ -112,7 +112,7 @@ class Layering:
         open_from = int(np.searchsorted(_STEPS * EAR_STEP_S, wish.open_from_s - moment.time_s - 2 * EAR_STEP_S))
         judge = mix.judge(rows, _SPANS_S, with_bed=self.with_bed, open_from=open_from, ringing=wish.drumming)
         # An object that stands alone is worth so much that fixed prices would let anything pass.
-        worth = judge.lacking(mix.sounding[rows])
+        worth = judge.lacking(mix.sounding[rows]) * (not wish.drumming)
         novelty = max(self.prices.novelty, _NOVELTY_SHARE * worth) * self._habits.strangeness(moment.lead)
         price = wish.first_price
         while len(notes) < wish.most_notes:
