@@ -6,6 +6,6 @@ clips bank.pickle pieces.pickle train 2 1000 first.pickle
 clips bank.pickle pieces.pickle train 3 1400 second.pickle
 clips bank.pickle pieces.pickle validation 1 260 validation.pickle
 fit network.pt 11 1 0.8 first.pickle
-fit network.pt 20 0.8 0.02 first.pickle second.pickle
+fit network.pt 23 0.8 0.02 first.pickle second.pickle
 calibrate validation.pickle
 """
