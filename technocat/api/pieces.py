@@ -158,7 +158,9 @@ class Piece(PieceData):
             for e in self.events
         ]
         units = [f"{grain.at_s:.3f} {grain.start_s:.3f} {grain.path}" for grain in self.grains]
-        return repr((self.title, notes, units, [getattr(self.settings, name) for name in NOTATION_OPTIONS]))
+        # A key counts only if it is given, so that folders from releases without one are still recognised.
+        names = [name for name in NOTATION_OPTIONS if name != "key" or self.settings.key]
+        return repr((self.title, notes, units, [getattr(self.settings, name) for name in names]))
 
     def _sounds(self, score: Score | None) -> Sounds:
         return Sounds(self, score, cache(self.corpus), self.target)
@@ -251,6 +253,8 @@ class Score(ScoreData):
     target_duration_s : float
     swing, repeats, concert_pitch : bool
     paper : "a4" or "letter"
+    key
+        As it sounds, with its `fifths` (sharps, or flats if negative), `tonic` and `mode`; None if there is none.
     timing_error
         How far the written notes lie from the events.
     piece : Piece

@@ -12,10 +12,10 @@ from technocat.model.pitches import parse_pitch
 Notehead = Literal["normal", "x", "circle-x", "triangle", "diamond", "slash", "square"]
 Match = Literal["sound", "strokes", "nearest"]
 Difficulty = Literal["easy", "medium", "virtuoso"]
-Clef = Literal["treble", "alto", "tenor", "bass"]
+Clef = Literal["treble", "treble-8", "alto", "tenor", "bass"]
 Role = Literal["kick", "snare", "hi-hat", "tom", "ride", "crash", "side-stick"]
 
-SECTIONS = ("woodwind", "brass", "percussion", "keyboard", "strings")  # in score order
+SECTIONS = ("woodwind", "brass", "percussion", "voice", "fretted", "keyboard", "strings")  # in score order
 ORDINARY = "ordinary"
 LOWEST_LINE, HIGHEST_LINE = -7, 8
 _TIME_SCALES: dict[Difficulty, float] = {"easy": 2.0, "medium": 1.0, "virtuoso": 0.7}

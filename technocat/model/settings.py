@@ -11,11 +11,12 @@ from typing import Any, Literal
 from technocat.errors import FormatError, SettingsError, suggest
 from technocat.model.ensemble import Difficulty, Match
 from technocat.model.fields import convert
+from technocat.model.keys import parse_key
 from technocat.model.meter import Meter
 from technocat.model.option_text import fill_in_options
 
 PieceKind = Literal["score", "loop", "texture"]
-NOTATION_OPTIONS = ("tempo", "meter", "complexity", "tuplets", "beats", "title", "paper", "concert_pitch")
+NOTATION_OPTIONS = ("tempo", "meter", "complexity", "tuplets", "beats", "title", "paper", "concert_pitch", "key")
 _LABELS = "as Audacity or Sonic Visualiser labels"
 _CURVE = "Values spread evenly, or SECONDS:VALUE pairs."
 
@@ -123,6 +124,9 @@ class Settings:
     tuning: float | None = _option(
         None, "Target", "HZ", "The recording's A above middle C. [default: found]", (380, 500)
     )
+    key: str | None = _option(
+        None, "Page", "KEY", "The key as it sounds, such as Bb or 'F# minor', or 'none'. [default: found]"
+    )
 
     def __post_init__(self) -> None:
         for option in fields(self):
@@ -134,6 +138,8 @@ class Settings:
             raise SettingsError(f"end ({self.end:g} s) must be later than start ({self.start:g} s)")
         if self.meter is not None and not [Meter.parse(text) for text in self.meter]:
             raise SettingsError("meter: the list is empty")
+        if self.key is not None:
+            parse_key(self.key)
         if self.beats is not None and self.tempo is not None:
             raise SettingsError("give tempo or beats, not both: beats fix the tempo")
         if self.onsets is not None and self.segmentation not in (None, "onsets"):

@@ -11,6 +11,7 @@ from itertools import accumulate, groupby, pairwise
 from typing import Literal, Self
 
 from technocat.model.ensemble import Clef, Player, Technique
+from technocat.model.keys import Key
 from technocat.model.meter import Meter
 from technocat.notation.spelling import Written
 
@@ -54,6 +55,7 @@ class Chord:
     glissando: bool = False  # it slides into the next chord
     slid_to: bool = False
     trill: Head | None = None  # the upper note
+    hidden: bool = False  # a rest that the staff's other voice makes needless
     octave_signs: tuple[int, int, int] = (0, 0, 0)  # under a sign: the octaves just before, here, and just after
 
     @property
@@ -102,7 +104,7 @@ class Group:
 
 @dataclass(frozen=True)
 class Voice:
-    """`bars` holds each bar's groups; a bar of silence holds none."""
+    """`bars` holds each bar's groups; a bar of silence holds none. The first voice of a staff has its clefs."""
 
     stems: Literal["up", "down", "auto"]
     bars: tuple[tuple[Group, ...], ...]
@@ -118,6 +120,19 @@ class Part:
     player: Player
     voices: tuple[Voice, ...]
     transposition: int = 0
+    key: Key | None = None  # as it is written
+
+    def on_staff(self, staff: int) -> list[Voice]:
+        return [voice for voice in self.voices if voice.staff == staff]
+
+    def stems_in(self, voice: Voice, bar: int) -> str:
+        """A pitched staff's first voice has its stems up in the bars that it shares with a second."""
+        shares = any(other.bars[bar] for other in self.on_staff(voice.staff) if other is not voice)
+        return "up" if shares and voice.stems == "auto" else voice.stems
+
+    def shows_bar_rest(self, voice: Voice, bar: int) -> bool:
+        voices = self.on_staff(voice.staff)
+        return voice is voices[0] and not any(other.bars[bar] for other in voices)
 
     @property
     def staves(self) -> int:
@@ -179,6 +194,7 @@ class ScoreData:
     concert_pitch: bool = False
     paper: Literal["a4", "letter"] = "a4"
     timing_error: TimingError = TimingError()
+    key: Key | None = None
 
     def __repr__(self) -> str:
         return f"<Score '{self.title}': {len(self.parts)} parts, {len(self.bars)} bars>"

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from technocat.model.keys import name_at
 from technocat.model.pitches import STEP_SEMITONES
 
-_FIFTHS = "FCGDAEB"
 _NEIGHBOURS = 10
 
 
@@ -30,7 +30,7 @@ class Written:
 
 
 def spell(pitches: Sequence[float]) -> list[Written]:
-    """Each as the name that lies nearest, along the line of fifths, to the key that its neighbours suggest."""
+    """Without a key signature: each as the name that lies nearest its neighbours along the line of fifths."""
     angles = np.exp(2j * np.pi * (np.round(pitches) * 7 % 12) / 12)
     sums = (
         np.convolve(np.pad(angles, _NEIGHBOURS), np.hanning(2 * _NEIGHBOURS + 3)[1:-1], "valid")
@@ -61,5 +61,5 @@ def _written(pitch: float, centre: float) -> Written:
         return Written("C D EF G A B"[natural % 12], pitch - natural, natural // 12 - 1)
     # From G flat to A sharp: no E sharps or C flats, which a page without a key signature has no need of.
     fifths = min((n for n in range(-6, 11) if n * 7 % 12 == pitch % 12), key=lambda n: abs(n - centre - 0.6))
-    alter, letter = divmod(fifths + 1, 7)
-    return Written(_FIFTHS[letter], alter, (int(pitch) - alter) // 12 - 1)
+    letter, alter = name_at(fifths)
+    return Written(letter, alter, (int(pitch) - alter) // 12 - 1)

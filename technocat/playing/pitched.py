@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
-from itertools import groupby, pairwise
+from itertools import groupby, pairwise, product
 from typing import Protocol, TypeVar
 
 from technocat.model.ensemble import Limits, Technique
@@ -13,6 +13,7 @@ from technocat.model.ensemble import Limits, Technique
 _SLACK_S = 2e-4
 _EASY_LEAP = 7
 _HIGHEST_STOP = 14  # semitones above an open string, in a double stop
+_FRETTING_FINGERS = 4
 
 
 @dataclass(frozen=True)
@@ -118,7 +119,8 @@ def chord_rule(technique: Technique, pitches: tuple[float, ...]) -> str | None:
     if len(pitches) == 1:
         return None
     if technique.open_strings:
-        return None if _can_stop(technique.open_strings, technique.span, pitches) else "strings"
+        can_finger = _can_fret if technique.family == "fretted" else _can_stop
+        return None if can_finger(technique.open_strings, technique.span, pitches) else "strings"
     return None if hand_split(pitches, technique.span, -(-technique.polyphony // 2)) is not None else "span"
 
 
@@ -133,6 +135,24 @@ def _can_stop(strings: tuple[int, ...], span: int, pitches: tuple[float, ...]) -
             and max(stops) <= _HIGHEST_STOP
             and max(fingered, default=0) - min(fingered, default=0) <= span
         ):
+            return True
+    return False
+
+
+@cache
+def _can_fret(strings: tuple[int, ...], span: int, pitches: tuple[float, ...]) -> bool:
+    """Each note on a string of its own, any may be skipped, and the first finger may lie across the lowest fret."""
+    choices = [[n for n, string in enumerate(strings) if 0 <= pitch - string <= _HIGHEST_STOP] for pitch in pitches]
+    for chosen in product(*choices):
+        frets = {n: pitch - strings[n] for n, pitch in zip(chosen, pitches, strict=True)}
+        fingered = [fret for fret in frets.values() if fret]
+        if len(frets) < len(pitches) or max(fingered, default=0) - min(fingered, default=0) > span:
+            continue
+        if len(fingered) <= _FRETTING_FINGERS:
+            return True
+        barred = [n for n, fret in frets.items() if fret == min(fingered)]
+        stops_an_open_string = any(fret == 0 and n > min(barred) for n, fret in frets.items())
+        if not stops_an_open_string and len(fingered) - len(barred) < _FRETTING_FINGERS:
             return True
     return False
 

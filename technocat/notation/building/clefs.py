@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from functools import cache
 from itertools import pairwise
@@ -15,7 +15,7 @@ from technocat.model.ensemble import Clef
 from technocat.notation.score import Chord, Group
 
 Bars = tuple[tuple[Group, ...], ...]
-_MIDDLE_LINES: dict[Clef, int] = {"treble": 34, "alto": 28, "tenor": 26, "bass": 22}  # in steps above C0
+_MIDDLE_LINES: dict[Clef, int] = {"treble": 34, "treble-8": 27, "alto": 28, "tenor": 26, "bass": 22}  # steps above C0
 _OCTAVES = np.array([0, 1, -1])  # no 15ma: MuseScore 3.2 prints it as 8, and players would read an octave low
 _ALLOWED: dict[Clef, tuple[int, ...]] = {"treble": (0, 1), "bass": (0, -1)}
 _STEPS_AN_OCTAVE = 7
@@ -52,8 +52,8 @@ def choose_clefs(bars: Bars, clefs: Sequence[Clef]) -> tuple[Clef, ...]:
     return tuple(clefs[index] for index in viterbi(costs, lambda _: changes))
 
 
-def with_octave_signs(bars: Bars, clefs: Sequence[Clef]) -> Bars:
-    """The bars, with 8va and 8vb where they spare more ledger lines than they are worth.
+def with_octave_signs(bars: Bars, clefs: Sequence[Clef], plain_bars: Collection[int] = ()) -> Bars:
+    """The bars, with 8va and 8vb where they spare more ledger lines than they are worth, but not in `plain_bars`.
 
     Viterbi chooses an octave for each chord. Beginning or ending a sign has a price, and after a long rest a sign must
     begin anew. A chord under a sign records the octaves before, at and after it, by which a writer knows where the sign
@@ -74,6 +74,8 @@ def with_octave_signs(bars: Bars, clefs: Sequence[Clef]) -> Bars:
         return np.asarray(_SIGN_CHANGE * (differs if near[index] else begins))
 
     costs = [_costs(_positions(chord), clef) for chord, clef in sounded]
+    plain = {chord.start for index in plain_bars for group in bars[index] for chord in group.chords}
+    costs = [cost + _NEVER * begins[0] * (chord.start in plain) for cost, chord in zip(costs, chords, strict=True)]
     costs[0] = costs[0] + _SIGN_CHANGE * begins[0]
     octaves = [0, *_OCTAVES[viterbi(costs, changes)].tolist(), 0]
     signed = {}

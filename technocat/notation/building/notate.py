@@ -14,6 +14,7 @@ from technocat.model.piece import PieceData
 from technocat.notation.building.parts import write_part
 from technocat.notation.building.pitched_parts import write_pitched_part
 from technocat.notation.building.placing import Placed, place_events
+from technocat.notation.building.tonality import key_of
 from technocat.notation.score import Bar, ScoreData, TimingError
 from technocat.rhythm.tempo import playback_tempi, printed_tempi
 from technocat.rhythm.timeline import Timeline, counted_quarters
@@ -43,13 +44,14 @@ def notate(piece: PieceData, kind: type[AnyScore]) -> AnyScore:
     players = piece.ensemble.at(piece.settings.difficulty).players
     tempi = playback_tempi(timeline.beats[beats], timeline.divisions[beats])
     transposes = any(technique.transposition % 12 for technique in piece.ensemble.techniques.values())
+    key = key_of(piece)
     return kind(
         title=printable(piece.title),
         subtitle=(players[0].name if len(players) == 1 and players[0].pitched else piece.ensemble.name)
         + " (score in C)" * (piece.settings.concert_pitch and transposes),
         bars=bars,
         parts=tuple(
-            write_pitched_part(player, heard, quarters, bars, concert_pitch=piece.settings.concert_pitch)
+            write_pitched_part(player, heard, quarters, bars, key, concert_pitch=piece.settings.concert_pitch)
             if player.pitched
             else write_part(player, heard, quarters, bars)
             for player in players
@@ -62,6 +64,7 @@ def notate(piece: PieceData, kind: type[AnyScore]) -> AnyScore:
         concert_pitch=piece.settings.concert_pitch,
         paper=piece.settings.paper,
         timing_error=_timing_error(placed, timeline),
+        key=key,
     )
 
 

@@ -9,21 +9,30 @@ from fractions import Fraction
 from itertools import pairwise
 
 from technocat.model.dynamics import level_of
-from technocat.model.ensemble import Clef, Player
+from technocat.model.ensemble import Clef, Player, Technique
+from technocat.model.keys import Key
 from technocat.model.piece import Event
-from technocat.notation.building.clefs import choose_clefs, with_octave_signs
+from technocat.notation.building.hands import split_hands
 from technocat.notation.building.parts import with_sparse_dynamics
 from technocat.notation.building.placing import Placed
-from technocat.notation.building.values import write_bars
+from technocat.notation.building.staff_voices import split_voices
+from technocat.notation.building.staves import write_staff
+from technocat.notation.key_spelling import spell_in_key
 from technocat.notation.score import Bar, Chord, Head, Part, Voice
 from technocat.notation.spelling import neighbour, spell
-from technocat.playing.pitched import hand_split
 
+_DOUBLE_STOP = 2  # an instrument with more notes at once may have two voices on a staff
 _LONGEST_SLUR_QUARTERS = 4
 
 
 def write_pitched_part(
-    player: Player, placed: Sequence[Placed], quarters: Sequence[Fraction], bars: Sequence[Bar], *, concert_pitch: bool
+    player: Player,
+    placed: Sequence[Placed],
+    quarters: Sequence[Fraction],
+    bars: Sequence[Bar],
+    key: Key | None,
+    *,
+    concert_pitch: bool,
 ) -> Part:
     main = player.techniques[0]
     # Octave transpositions stay in a score at concert pitch, as they always do.
@@ -32,40 +41,51 @@ def write_pitched_part(
         (item for item in placed if item.event.instrument == main.instrument),
         key=lambda item: (item.first, item.event.pitch),
     )
-    staves = [own] if main.staves == 1 else _by_hand(own, main.span, -(-main.polyphony // 2))
-    written = dict(zip(map(id, own), spell([(item.event.pitch or 0) - transposition for item in own]), strict=True))
+    own = _with_ties_joined(own) if main.polyphony > _DOUBLE_STOP else own
+    key = key and key.transposed(-transposition)
+    pitches = [item.pitch - transposition for item in own]
+    spelt = spell_in_key(pitches, key) if key else spell(pitches)
     techniques = {technique.name: technique for technique in player.techniques}
     heads = {
-        id(item): Head(techniques[item.event.technique], pitch=item.event.pitch, written=written[id(item)])
-        for item in own
+        id(item.event): Head(techniques[item.event.technique], pitch=item.event.pitch, written=written)
+        for item, written in zip(own, spelt, strict=True)
     }
-    voices = with_sparse_dynamics([_worded(_chords(items, heads, quarters), player) for items in staves])
+    staves = _staves(own, main, quarters, bars)
+    lines = [_worded(_chords(items, heads, quarters), player) for staff in staves for items in staff]
+    marked = iter(with_sparse_dynamics(lines))
     choices: list[tuple[Clef, ...]] = [main.clefs] if main.staves == 1 else [("treble", "bass"), ("bass", "treble")]
     if concert_pitch and transposition != main.transposition and main.pitches[0] < 53:
         choices = [(*main.clefs, "bass")]
-    finished = []
-    for number, (chords, clefs) in enumerate(zip(voices, choices, strict=True), 1):
-        groups = write_bars(chords, bars)
-        chosen = choose_clefs(groups, list(dict.fromkeys(clefs)))
-        finished.append(Voice("auto", with_octave_signs(groups, chosen), number, chosen))
-    return Part(player, tuple(finished), transposition)
+    voices: list[Voice] = []
+    for number, (staff, clefs) in enumerate(zip(staves, choices, strict=True), 1):
+        voices += write_staff([next(marked) for _ in staff], bars, list(dict.fromkeys(clefs)), number)
+    return Part(player, tuple(voices), transposition, key)
 
 
-def _by_hand(own: list[Placed], span: int, fingers: int) -> list[list[Placed]]:
-    """The right hand's notes, then the left's."""
-    hands: list[list[Placed]] = [[], []]
-    sounding: list[Placed] = []
-    starting: dict[int, list[Placed]] = {}
+def _staves(
+    own: list[Placed], main: Technique, quarters: Sequence[Fraction], bars: Sequence[Bar]
+) -> list[list[list[Placed]]]:
+    """The notes of each voice of each staff."""
+    hands = [own] if main.staves == 1 else split_hands(own, main)
+    if main.polyphony <= _DOUBLE_STOP:
+        return [[hand] for hand in hands]
+    reach = len(main.pitches) if main.staves == 1 else main.span
+    return [split_voices(hand, reach, quarters, bars) for hand in hands]
+
+
+def _with_ties_joined(own: list[Placed]) -> list[Placed]:
+    """Tied notes as one, which cannot then change hands or voices on the way."""
+    joined: list[Placed] = []
+    latest: dict[float, int] = {}  # by pitch, an index into `joined`
     for item in own:
-        starting.setdefault(item.first, []).append(item)
-    for slot, items in starting.items():
-        sounding = [item for item in sounding if item.last > slot] + items
-        pitches = tuple(sorted({item.event.pitch or 0 for item in sounding}))
-        split = hand_split(pitches, span, fingers)
-        for item in items:
-            pitch = item.event.pitch or 0
-            hands[pitch < 60 if split is None else pitches.index(pitch) < split].append(item)
-    return hands
+        before = joined[latest[item.pitch]] if item.pitch in latest else None
+        if before and item.event.tied and before.last >= item.first:
+            event = replace(before.event, duration_s=max(item.end_s, before.end_s) - before.event.onset_s)
+            joined[latest[item.pitch]] = Placed(event, before.first, max(item.last, before.last))
+        else:
+            latest[item.pitch] = len(joined)
+            joined.append(item)
+    return joined
 
 
 def _chords(items: list[Placed], heads: dict[int, Head], quarters: Sequence[Fraction]) -> list[Chord]:
@@ -98,7 +118,7 @@ def _chords(items: list[Placed], heads: dict[int, Head], quarters: Sequence[Frac
             )
         lead = max(starting or sounding.values(), key=lambda item: item.event.level).event
         own = [
-            replace(before[pitch], tied_from=True, tied_on=False) if pitch in tied else heads[id(item)]
+            replace(before[pitch], tied_from=True, tied_on=False) if pitch in tied else heads[id(item.event)]
             for pitch, item in sorted(sounding.items(), key=lambda pair: pair[0] or 0)
         ]
         chord = Chord(

@@ -26,6 +26,15 @@ class Placed:
     first: int
     last: int
 
+    @property
+    def pitch(self) -> float:
+        return self.event.pitch or 0
+
+    @property
+    def end_s(self) -> float:
+        """As it was played, and not as it is written."""
+        return self.event.onset_s + self.event.duration_s
+
 
 def place_events(piece: PieceData) -> tuple[Timeline, list[Placed]]:
     """The events were chosen to be playable on their own grid. On another, they are moved so as to stay so."""

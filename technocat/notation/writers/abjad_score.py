@@ -12,10 +12,20 @@ import abjad
 from technocat.model.ensemble import Technique
 from technocat.notation.score import Bar, Chord, Group, Head, Part, ScoreData, Voice
 from technocat.notation.spelling import spell
-from technocat.notation.writers.lilypond_syntax import STYLES, drum_names, drum_tables, duration, pitch_text, quoted
+from technocat.notation.writers.lilypond_syntax import (
+    STYLES,
+    drum_names,
+    drum_tables,
+    duration,
+    key_text,
+    pitch_text,
+    quoted,
+)
 
 DAMP_SIGN = r'\markup \fontsize #-3 \musicglyph "scripts.coda"'
 _TRILL_ACCIDENTALS = {-1: r"\flat", -0.5: r"\semiflat", 0: r"\natural", 0.5: r"\semisharp", 1: r"\sharp"}
+_STEM_COMMANDS = {"up": r"\voiceOne", "down": r"\voiceTwo", "auto": r"\oneVoice"}
+_CLEF_NAMES = {"treble-8": '"treble_8"'}
 BAR_COMMENT = "% bar "
 # Leaves are never made from strings: abjad would build its whole LilyPond parser first.
 _BY_FACTORY = hasattr(abjad.Rest, "from_duration")
@@ -46,22 +56,33 @@ def _player_names(score: ScoreData, part: Part, context: str) -> list[str]:
 
 
 def _pitched_staves(score: ScoreData, part: Part, number: int) -> Any:
-    staves = []
+    contexts: dict[int, list[Any]] = {}  # by staff
     for index, voice in enumerate(part.voices):
         leaves = list(_voice(score, part, index, {}, leads=number == 1 and index == 0))
-        context = abjad.Voice(leaves, name=f"Part {number} voice {voice.staff}")
-        opening = [r"\autoBeamOff", r"\dynamicUp" if voice.staff > 1 else r"\dynamicDown"]
-        if part.transposition:
-            opening.append(rf"\transposition {pitch_text(spell([60 + part.transposition])[0])}")
+        context = abjad.Voice(leaves, name=f"Part {number} voice {index + 1}")
+        opening = [r"\autoBeamOff"]
+        if voice.staff not in contexts:
+            opening += [key_text(part.key)] if part.key else []
+            if part.transposition:
+                opening.append(rf"\transposition {pitch_text(spell([60 + part.transposition])[0])}")
         opening += [] if index else _player_names(score, part, "PianoStaff" if part.staves > 1 else "Staff")
-        _literal(context, opening, "opening")
-        staves.append(abjad.Staff([context], name=f"Part {number} staff {voice.staff}"))
+        _literal(context, [*opening, r"\dynamicUp" if voice.staff > 1 else r"\dynamicDown"], "opening")
+        contexts.setdefault(voice.staff, []).append(context)
+    staves = [
+        abjad.Staff(voices, name=f"Part {number} staff {staff}", simultaneous=len(voices) > 1)
+        for staff, voices in contexts.items()
+    ]
     return abjad.StaffGroup(staves, lilypond_type="PianoStaff", name=f"Part {number}") if len(staves) > 1 else staves[0]
 
 
 def _clef_marks(voice: Voice, index: int) -> list[str]:
     changes = voice.clefs and (index == 0 or voice.clefs[index] != voice.clefs[index - 1])
-    return [rf"\clef {voice.clefs[index]}"] if changes else []
+    return [rf"\clef {_CLEF_NAMES.get(voice.clefs[index], voice.clefs[index])}"] if changes else []
+
+
+def _stem_marks(part: Part, voice: Voice, index: int) -> list[str]:
+    stems, before = part.stems_in(voice, index), part.stems_in(voice, index - 1) if index else "auto"
+    return [_STEM_COMMANDS[stems]] if part.player.pitched and stems != before else []
 
 
 def _staff(score: ScoreData, part: Part, number: int) -> Any:
@@ -71,7 +92,7 @@ def _staff(score: ScoreData, part: Part, number: int) -> Any:
         leaves = list(_voice(score, part, index, names, leads=number == 1 and index == 0))
         context = abjad.Voice(leaves, lilypond_type="DrumVoice", name=f"Part {number} voice {index + 1}")
         two = len(part.voices) > 1
-        direction = {"up": r"\voiceOne", "down": r"\voiceTwo"}[voice.stems] if two else r"\stemUp"
+        direction = _STEM_COMMANDS[voice.stems] if two else r"\stemUp"
         _literal(context, [direction, r"\autoBeamOff", r"\dynamicDown", *(() if index else player_names)], "opening")
         modes.append(abjad.Container([context]))
         _literal(modes[-1], r"\drummode", "before")
@@ -82,19 +103,19 @@ def _staff(score: ScoreData, part: Part, number: int) -> Any:
 
 
 def _voice(score: ScoreData, part: Part, number: int, names: Names, *, leads: bool) -> Iterator[Any]:
-    index = 0
+    index, voice = 0, part.voices[number]
     while index < len(score.bars):
-        bar, groups, count = score.bars[index], part.voices[number].bars[index], score.long_rests.get(index, 1)
+        bar, groups, count = score.bars[index], voice.bars[index], score.long_rests.get(index, 1)
         components = [component for group in groups for component in _group(group, names)]
         if not groups:
-            shown = part.player.pitched or (number == 0 and part.rests_in(index))
+            shown = part.shows_bar_rest(voice, index)
             components = [
                 _silence(abjad.MultimeasureRest if shown else abjad.Skip, Fraction(4), bar.length * count / 4)
             ]
         marks = _bar_marks(score, index, leads=leads) if number == 0 else []
         _literal(
             components[0],
-            [f"{BAR_COMMENT}{bar.number}", *marks, *_clef_marks(part.voices[number], index)],
+            [f"{BAR_COMMENT}{bar.number}", *marks, *_clef_marks(voice, index), *_stem_marks(part, voice, index)],
             "absolute_before",
         )
         last = components[-1]
@@ -126,7 +147,7 @@ def _group(group: Group, names: Names) -> list[Any]:
 
 def _leaf(chord: Chord, names: Names) -> Any:
     if not chord.heads:
-        return _silence(abjad.Rest, chord.value)
+        return _silence(abjad.Skip if chord.hidden else abjad.Rest, chord.value)
     leaf = _sounded(chord.heads, chord.value, names)
     if chord.graces:
         grace = _sounded(chord.graces, Fraction(1, 2), names)

@@ -7,6 +7,7 @@ from itertools import chain
 
 from technocat.files.text import printable
 from technocat.model.ensemble import Technique
+from technocat.model.keys import Key
 from technocat.notation.score import Part
 from technocat.notation.spelling import Written
 
@@ -55,6 +56,11 @@ def drum_tables(part: Part) -> dict[str, str]:
     }
 
 
+def key_text(key: Key) -> str:
+    tonic = key.tonic[0].lower() + key.tonic[1:].replace("#", "s").replace("b", "f")
+    return rf"\key {tonic} \{key.mode}"
+
+
 def pitch_text(written: Written) -> str:
-    accidental = {-1: "f", -0.5: "qf", 0: "", 0.5: "qs", 1: "s"}[written.alter]
+    accidental = {-1: "f", -0.5: "qf", 0: "", 0.5: "qs", 1: "s", 2: "ss"}[written.alter]
     return written.step.lower() + accidental + "'" * (written.octave - 3) + "," * (3 - written.octave)

@@ -29,6 +29,8 @@ Timed = tuple[int, int, Message | MetaMessage]  # tick, order within the tick, m
 def midi_bytes(score: ScoreData) -> bytes:
     """A roll is one long note, as it is on the page."""
     conductor: list[Timed] = []
+    if score.key:
+        conductor.append((0, 0, MetaMessage("key_signature", key=score.key.tonic + "m" * score.key.minor)))
     for index, bar in enumerate(score.bars):
         if score.shows_meter(index) or score.bars[index - 1].pickup:
             count = int(bar.length * bar.meter.unit / 4) if bar.length * bar.meter.unit % 4 == 0 else None

@@ -10,6 +10,7 @@ from lxml import etree
 
 from technocat.model.ensemble import Technique
 from technocat.notation.score import Bar, Chord, Part, ScoreData
+from technocat.notation.writers.accidentals import shown_accidentals
 from technocat.notation.writers.channels import channels
 from technocat.notation.writers.legend import place_in_words, signs_used, staff_size_pt
 from technocat.notation.writers.musicxml_notes import Element, NoteWriter, add, note_type
@@ -21,7 +22,7 @@ _DOCTYPE = (
 )
 _PAPER_MM = {"a4": (210, 297), "letter": (215.9, 279.4)}
 _MARGIN_MM = 15
-_CLEFS = {"treble": ("G", 2), "alto": ("C", 3), "tenor": ("C", 4), "bass": ("F", 4)}
+_CLEFS = {"treble": ("G", 2), "treble-8": ("G", 2, -1), "alto": ("C", 3), "tenor": ("C", 4), "bass": ("F", 4)}
 _KEY_LINE_LETTERS = 135
 
 
@@ -102,7 +103,7 @@ class _PartWriter:
         lengths += [bar.length for bar in score.bars] + [start for start, _ in score.tempi]
         self.divisions = math.lcm(*(length.denominator for length in lengths))
         self._tempo_starts = [start for start, _ in score.tempi]
-        self._hairpin_open = False
+        self._open_hairpins: set[int] = set()  # by voice
 
     def _instrument_id(self, technique: Technique) -> str:
         return f"{self.id}-I{technique.midi_key + 1}"
@@ -127,9 +128,7 @@ class _PartWriter:
     def write(self, root: Element) -> None:
         element = add(root, "part", id=self.id)
         writers = [
-            NoteWriter(
-                n, v.stems, self.divisions, self._instrument_id, v.staff if self.part.staves > 1 else None, self.id
-            )
+            NoteWriter(n, self.divisions, self._instrument_id, v.staff if self.part.staves > 1 else None, self.id)
             for n, v in enumerate(self.part.voices, 1)
         ]
         for index, bar in enumerate(self.score.bars):
@@ -143,18 +142,21 @@ class _PartWriter:
                 self._tempi(measure, bar, first=index == 0)
             for voice, writer in zip(self.part.voices, writers, strict=True):
                 groups = voice.bars[index]
-                leads_staff = writer.voice == 1 or voice.staff > 1
+                on_staff = self.part.on_staff(voice.staff)
+                leads_staff = voice is on_staff[0]
                 if writer.voice > 1 and (groups or leads_staff):
                     add(add(measure, "backup"), "duration", bar.length * self.divisions)
                 if leads_staff and not groups:
-                    writer.bar_rest(measure, bar.length, shown=self.part.player.pitched or self.part.rests_in(index))
-                writer.accidentals.clear()
+                    writer.bar_rest(measure, bar.length, shown=self.part.shows_bar_rest(voice, index))
+                writer.stems = self.part.stems_in(voice, index)
+                staff_groups = [group for one in on_staff for group in one.bars[index]]
+                writer.accidentals = shown_accidentals(staff_groups, self.part.key)
                 for group in groups:
                     for place, chord in enumerate(group.chords):
                         before, octaves, after = chord.octave_signs
                         if octaves != before:
                             _octave_shift(measure, "down" if octaves > 0 else "up", octaves, voice.staff, writer.staff)
-                        self._directions(measure, chord, writer.staff)
+                        self._directions(measure, chord, writer.voice, writer.staff)
                         writer.chord(measure, group, place)
                         if octaves != after:
                             _octave_shift(measure, "stop", octaves, voice.staff, writer.staff)
@@ -168,6 +170,10 @@ class _PartWriter:
         attributes = add(measure, "attributes")
         if index == 0:
             add(attributes, "divisions", self.divisions)
+        if index == 0 and self.part.key:
+            key = add(attributes, "key")
+            add(key, "fifths", self.part.key.fifths)
+            add(key, "mode", self.part.key.mode)
         if self.score.shows_meter(index):
             time = add(attributes, "time")
             add(time, "beats", self.score.bars[index].meter.count)
@@ -180,7 +186,7 @@ class _PartWriter:
         for voice in (voice for voice in self.part.voices if voice.clefs):
             if index == 0 or voice.clefs[index] != voice.clefs[index - 1]:
                 clef = add(attributes, "clef", number=voice.staff)
-                for tag, value in zip(("sign", "line"), _CLEFS[voice.clefs[index]], strict=True):
+                for tag, value in zip(("sign", "line", "clef-octave-change"), _CLEFS[voice.clefs[index]], strict=False):
                     add(clef, tag, value)
         if index == 0 and self.part.transposition:
             octaves = int(self.part.transposition / 12)
@@ -221,7 +227,7 @@ class _PartWriter:
         if now > bar.start:
             add(add(measure, "backup"), "duration", (now - bar.start) * self.divisions)
 
-    def _directions(self, measure: Element, chord: Chord, staff: int | None) -> None:
+    def _directions(self, measure: Element, chord: Chord, voice: int, staff: int | None) -> None:
         def direction(placement: str) -> Element:
             # On a grand staff the dynamics stand between the hands.
             return _direction(measure, "above" if staff == 2 else placement, staff)
@@ -234,13 +240,13 @@ class _PartWriter:
             add(direction("above"), "damp")
             add(direction("above"), "words", "damp", font_size=7, font_style="italic")
         if chord.dynamic:
-            if self._hairpin_open:
-                add(direction("below"), "wedge", type="stop")
-            self._hairpin_open = False
+            if voice in self._open_hairpins:
+                add(direction("below"), "wedge", type="stop", number=voice)
+            self._open_hairpins.discard(voice)
             add(add(direction("below"), "dynamics"), chord.dynamic)
         if chord.hairpin:
-            add(direction("below"), "wedge", type=chord.hairpin)
-            self._hairpin_open = True
+            add(direction("below"), "wedge", type=chord.hairpin, number=voice)
+            self._open_hairpins.add(voice)
 
 
 def _octave_shift(measure: Element, kind: str, octaves: int, number: int, staff: int | None) -> None:

@@ -10,9 +10,10 @@ from lxml import etree
 from technocat.files.text import printable
 from technocat.model.ensemble import Technique
 from technocat.notation.score import Chord, Group, Head
+from technocat.notation.writers.accidentals import Place
 
 Element = etree._Element
-_ACCIDENTALS = {-1: "flat", -0.5: "quarter-flat", 0: "natural", 0.5: "quarter-sharp", 1: "sharp"}
+_ACCIDENTALS = {-1: "flat", -0.5: "quarter-flat", 0: "natural", 0.5: "quarter-sharp", 1: "sharp", 2: "double-sharp"}
 _TYPES = ("whole", "half", "quarter", "eighth", "16th", "32nd", "64th", "128th", "256th")
 
 
@@ -37,15 +38,16 @@ class NoteWriter:
     def __init__(
         self,
         voice: int,
-        stems: str,
         divisions: int,
         instrument_id: Callable[[Technique], str],
         staff: int | None,
         part_id: str,
     ) -> None:
-        self.voice, self.stems, self.divisions, self.instrument_id = voice, stems, divisions, instrument_id
+        self.voice, self.divisions, self.instrument_id = voice, divisions, instrument_id
         self.staff, self.part_id = staff, part_id
-        self.accidentals: dict[int, float | None] = {}  # by position on the staff, those that hold in this bar
+        # These two are set for each bar.
+        self.stems = "auto"
+        self.accidentals: set[Place] = set()
 
     def bar_rest(self, measure: Element, length: Fraction, *, shown: bool) -> None:
         note = add(measure, "note", **({} if shown else {"print_object": "no"}))
@@ -65,7 +67,7 @@ class NoteWriter:
                 add(note, "instrument", id=self.instrument_id(head.technique))
             add(note, "voice", self.voice)
             add(note, "type", "eighth")
-            self._accidental(note, head)
+            self._accidental(note, (chord.start, False, head))
             self._shape(note, head)
             if self.staff:
                 add(note, "staff", self.staff)
@@ -77,6 +79,8 @@ class NoteWriter:
 
     def _note(self, measure: Element, group: Group, chord: Chord, head: Head | None, number: int) -> Element:
         note = add(measure, "note", **({"id": note_id(self.part_id, self.voice, chord, number)} if head else {}))
+        if chord.hidden:
+            note.set("print-object", "no")
         self._place(note, head, number)
         add(note, "duration", chord.length * self.divisions)
         for kind in _ties(head):
@@ -88,7 +92,7 @@ class NoteWriter:
         for _ in range(chord.dots):
             add(note, "dot")
         if head:
-            self._accidental(note, head)
+            self._accidental(note, (chord.start, True, head))
         if group.tuplet:
             ratio = add(note, "time-modification")
             add(ratio, "actual-notes", group.tuplet[0])
@@ -102,16 +106,9 @@ class NoteWriter:
             add(note, "staff", self.staff)
         return note
 
-    def _accidental(self, note: Element, head: Head) -> None:
-        if not head.written:
-            return
-        position, alter = head.written.position, head.written.alter
-        is_new = self.accidentals.get(position, 0) != alter
-        if is_new:
-            # An accidental that is tied over a bar line is not printed, and leaves the next such note in doubt.
-            self.accidentals[position] = None if head.tied_from else alter
-        if (is_new and not head.tied_from) or alter % 1:  # MuseScore reads a quarter-tone from this alone
-            add(note, "accidental", _ACCIDENTALS[alter])
+    def _accidental(self, note: Element, place: Place) -> None:
+        if (written := place[-1].written) and place in self.accidentals:
+            add(note, "accidental", _ACCIDENTALS[written.alter])
 
     def _place(self, note: Element, head: Head | None, number: int) -> None:
         if number:
