@@ -19,13 +19,13 @@ from technocat.notation.building.placing import Placed
 _BEAM = 12
 _MIDDLE_C = 60
 _LEFT, _RIGHT = -1, 1
-_HOME_SEMITONES = 8  # from middle C, where an idle hand lies
+_HOMES = {_LEFT: 50, _RIGHT: 67}  # where an idle hand lies: on the middle of the bass staff, and on the treble clef's G
 _MEMORY_S = 2.0  # in which an idle hand's place is mostly forgotten
 _EASY_CHORD_SEMITONES = 7
 _OVERLAP_S = 0.15  # a note that ends within this time does not keep a hand busy
 
 # Prices are in semitones of movement.
-_STRAYING_A_SEMITONE = 0.35
+_STRAYING_A_SEMITONE = 0.5
 _WIDE_A_SEMITONE = 0.8
 _EACH_FURTHER_PAIR = 1.0  # of notes in one hand, so that four parts are shared two and two
 _BUSY = 2.0
@@ -94,8 +94,7 @@ def _played(hand: _Hand, notes: tuple[Placed, ...], technique: Technique) -> tup
 
 def _movement(hand: _Hand, notes: tuple[Placed, ...]) -> float:
     """From the nearest of the hand's notes, or more and more from its home the longer it has been idle."""
-    home = _MIDDLE_C + hand.side * _HOME_SEMITONES
-    from_home = min(abs(note.pitch - home) for note in notes)
+    from_home = min(abs(note.pitch - _HOMES[hand.side]) for note in notes)
     if not hand.held:
         return from_home
     from_last = sum(min(abs(note.pitch - last.pitch) for last in hand.held) for note in notes) / len(notes)

@@ -2,8 +2,9 @@
 
 A note is held if it sounds through most of the hand's next note, for long enough to be meant, and within reach. Any
 other overlap is legato or reverberation, and the note ends where the next begins. So do notes that pile up, as under a
-pedal. What is left is chords of which at most two sound at once: the higher goes to the upper voice. In the bars where
-that happens, the other chords are shared out too, so that each voice reads as a line.
+pedal, and notes that stop just short of the next. What is left is chords of which at most two sound at once: the higher
+goes to the upper voice. In the bars where that happens, the other chords are shared out too, so that each voice reads
+as a line.
 """
 
 from __future__ import annotations
@@ -20,6 +21,7 @@ from technocat.notation.score import Bar
 
 _HELD_SHARE = 0.7  # of the next note
 _SHORTEST_HOLD_S = 0.18
+_LONGEST_LIFT_S, _LONGEST_LIFT_SHARE = 0.3, 0.5  # a gap under both, the second of the note before, is no rest
 _UPPER, _LOWER = 0, 1
 
 
@@ -70,9 +72,10 @@ def _released(note: Placed, chords: list[list[Placed]], index: int, reach: float
     """The note, ended at the first later chord that it is not held against."""
     for later in range(index + 1, len(chords)):
         chord = chords[later]
-        if chord[0].first >= note.last:
-            break
         start_s, end_s = chord[0].event.onset_s, min(other.end_s for other in chord)
+        if chord[0].first >= note.last:
+            lift_s = min(_LONGEST_LIFT_S, _LONGEST_LIFT_SHARE * note.event.duration_s)
+            return replace(note, last=chord[0].first) if start_s - note.end_s < lift_s else note
         if later + 1 < len(chords):
             end_s = min(end_s, chords[later + 1][0].event.onset_s)
         meant = note.end_s - chords[index + 1][0].event.onset_s >= _SHORTEST_HOLD_S
