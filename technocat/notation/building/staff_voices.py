@@ -21,6 +21,7 @@ from technocat.notation.score import Bar
 
 _HELD_SHARE = 0.7  # of the next note
 _SHORTEST_HOLD_S = 0.18
+_LEGATO_SHARE = 0.25  # of a note, by which it may run into the next; or of a second, if it is longer
 _LONGEST_LIFT_S, _LONGEST_LIFT_SHARE = 0.3, 0.5  # a gap under both, the second of the note before, is no rest
 _UPPER, _LOWER = 0, 1
 
@@ -55,16 +56,26 @@ def split_voices(
         return {bisect_right(starts, quarters[slot]) for slot in range(stem.first, stem.last)}
 
     shared = {bar for stem in stems if stem.voice == _LOWER for bar in bars_of(stem)}
+
+    def is_free(stem: _Stem) -> bool:
+        return stem.voice is None and bars_of(stem) <= shared
+
+    # Single notes in a row are one line, and go to one voice together.
+    opposed = [[stem for stem in stems if stem.voice == voice] for voice in (_UPPER, _LOWER)]
+    for single, group in groupby(stems, key=lambda stem: is_free(stem) and len(stem.notes) == 1):
+        if single:
+            line = list(group)
+            leaps = [_leap(line[0], voice) + _leap(line[-1], voice) for voice in opposed]
+            for stem in line:
+                stem.voice = leaps.index(min(leaps))
     voices: list[list[Placed]] = [[], []]
     for stem in stems:
         own = [replace(note, last=stem.last) for note in stem.notes]
-        if stem.voice is not None or not bars_of(stem) <= shared:
-            voices[stem.voice or _UPPER] += own
-        elif len(own) > 1:
+        if is_free(stem):
             voices[_UPPER] += own[-1:]
             voices[_LOWER] += own[:-1]
         else:
-            voices[_nearer_voice(stem, stems)] += own
+            voices[stem.voice or _UPPER] += own
     return voices if voices[_LOWER] else voices[:1]
 
 
@@ -78,7 +89,8 @@ def _released(note: Placed, chords: list[list[Placed]], index: int, reach: float
             return replace(note, last=chord[0].first) if start_s - note.end_s < lift_s else note
         if later + 1 < len(chords):
             end_s = min(end_s, chords[later + 1][0].event.onset_s)
-        meant = note.end_s - chords[index + 1][0].event.onset_s >= _SHORTEST_HOLD_S
+        overlap_s = note.end_s - chords[index + 1][0].event.onset_s
+        meant = overlap_s >= max(_SHORTEST_HOLD_S, _LEGATO_SHARE * min(note.event.duration_s, 1))
         lasts = note.end_s - start_s >= _HELD_SHARE * (end_s - start_s)
         free = all(0 < abs(other.pitch - note.pitch) <= reach for other in chord)
         if not (meant and lasts and free):
@@ -136,11 +148,9 @@ def _oppose(earlier: _Stem, later: _Stem) -> bool:
     return later.voice is not None
 
 
-def _nearer_voice(stem: _Stem, stems: list[_Stem]) -> int:
-    """The voice whose nearest chord in time is nearer in pitch."""
-    leaps = []
-    for voice in (_UPPER, _LOWER):
-        own = (other for other in stems if other.voice == voice)
-        nearest = min(own, key=lambda other: max(other.first - stem.last, stem.first - other.last))
-        leaps.append(abs(nearest.height - stem.height))
-    return leaps.index(min(leaps))
+def _leap(stem: _Stem, voice: list[_Stem]) -> float:
+    """The semitones to the voice's chord that is nearest in time."""
+    after = bisect_right(voice, stem.first, key=lambda other: other.first)
+    beside = voice[max(after - 1, 0) : after + 1]
+    nearest = min(beside, key=lambda other: max(other.first - stem.last, stem.first - other.last))
+    return abs(nearest.height - stem.height)
