@@ -1,10 +1,14 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from lxml import etree
 
+import technocat
 from technocat.notation.writers.lilypond import lilypond_text
 from technocat.notation.writers.midi import midi_bytes
 from technocat.notation.writers.musicxml import musicxml_bytes
+from technocat.playing.pitched import faults
 from tests.notation.test_pitched import note
 from tests.pages import chords, midi_notes, musicxml_notes, piece_of, run_lilypond, run_musescore
 
@@ -71,3 +75,17 @@ def test_every_format_holds_all_the_notes_of_a_tangle(tmp_path):
     assert run_lilypond(tmp_path, [lilypond_text(score) for score in scores[:3]]) == written[:3]
     (tmp_path / "a.musicxml").write_bytes(musicxml_bytes(scores[0]))
     assert run_musescore(tmp_path / "a.musicxml") == written[0]
+
+
+@pytest.mark.parametrize("instrument", ["piano", "marimba", "guitar"])
+def test_what_can_be_played_stays_so_on_the_page(instrument):
+    player = technocat.load_ensemble(instrument).players[0]
+    for seed in range(1, 80, 4):
+        random, kept = np.random.default_rng(seed), []
+        for at in sorted(random.integers(0, 30, 45).tolist()):
+            pitch, end = int(random.integers(45, 80)), at + int(random.integers(1, 6))
+            new = SimpleNamespace(technique=player.techniques[0], pitch=pitch, start_s=at / 4, end_s=end / 4)
+            if not list(faults(player.limits, [*kept, new])):
+                kept.append(new)
+        events = [note(one.start_s, instrument, one.pitch, one.end_s - one.start_s) for one in kept]
+        assert piece_of(events, instrument).notate().check() == []

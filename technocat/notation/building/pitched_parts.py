@@ -20,6 +20,7 @@ from technocat.notation.building.staves import write_staff
 from technocat.notation.key_spelling import spell_in_key
 from technocat.notation.score import Bar, Chord, Head, Part, Voice
 from technocat.notation.spelling import neighbour, spell
+from technocat.playing.pitched import chord_rule
 
 _DOUBLE_STOP = 2  # an instrument with more notes at once may have two voices on a staff
 _LONGEST_SLUR_QUARTERS = 4
@@ -70,7 +71,27 @@ def _staves(
     if main.polyphony <= _DOUBLE_STOP:
         return [[hand] for hand in hands]
     reach = len(main.pitches) if main.staves == 1 else main.span
-    return [split_voices(hand, reach, quarters, bars) for hand in hands]
+    staves = [split_voices(hand, reach, quarters, bars) for hand in hands]
+    _let_go_in_time([voice for staff in staves for voice in staff], own, main)
+    return staves
+
+
+def _let_go_in_time(voices: list[list[Placed]], own: list[Placed], main: Technique) -> None:
+    """A chord that was lengthened for the eye ends where it would be in the way of the other hand."""
+    played_until = {id(item.event): item.last for item in own}
+    starting: dict[int, list[tuple[list[Placed], int]]] = {}
+    for voice in voices:
+        for index, item in enumerate(voice):
+            starting.setdefault(item.first, []).append((voice, index))
+    sounding: list[tuple[list[Placed], int]] = []
+    for slot in sorted(starting):
+        sounding = [(voice, index) for voice, index in sounding if voice[index].last > slot] + starting[slot]
+        if not chord_rule(main, tuple(sorted(voice[index].pitch for voice, index in sounding))):
+            continue
+        overdue = {id(voice) for voice, index in sounding if played_until[id(voice[index].event)] <= slot}
+        for voice, index in sounding:
+            if id(voice) in overdue:
+                voice[index] = replace(voice[index], last=slot)
 
 
 def _with_ties_joined(own: list[Placed]) -> list[Placed]:
