@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import NamedTuple, cast
 
 from technocat.corpus.sound import Kind, Label
-from technocat.corpus.vocabulary import Phrases, Vocabulary, Words
+from technocat.corpus.vocabulary import KnownPhrases, Vocabulary, Words
 from technocat.model.dynamics import level_of
 from technocat.model.ensemble import ORDINARY
 from technocat.model.pitches import NOTE_NAME, parse_pitch
@@ -113,7 +113,7 @@ def _position(text: Sequence[str], words: Words) -> int | None:
     )
 
 
-def _find(texts: list[list[str]], phrases: Phrases) -> _Found | None:
+def _find(texts: list[list[str]], phrases: KnownPhrases) -> _Found | None:
     """The longest phrase in the first text that has one; of two as long, the later."""
     for text in texts:
         likely = [words for words in phrases if words and words[0] in text]
@@ -124,7 +124,7 @@ def _find(texts: list[list[str]], phrases: Phrases) -> _Found | None:
     return None
 
 
-def _take(texts: list[list[str]], phrases: Phrases) -> str | None:
+def _take(texts: list[list[str]], phrases: KnownPhrases) -> str | None:
     """The label that `_find` finds, with its words taken out of every text."""
     found = _find(texts, phrases)
     if not found:

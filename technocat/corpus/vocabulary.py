@@ -13,7 +13,7 @@ from technocat.files.text import read_toml
 from technocat.model.ensemble import ORDINARY, Instrument
 
 Words = tuple[str, ...]
-Phrases = dict[Words, str]
+KnownPhrases = dict[Words, str]
 _LONGEST_COMPOUND = 40  # letters; a longer word is not split
 
 
@@ -44,7 +44,7 @@ class Vocabulary:
         self._known |= self.filler | self.noises | set(self._spellings)
         self._split: dict[str, Words] = {}
 
-    def _phrases(self, table: Mapping[str, Iterable[str]]) -> Phrases:
+    def _phrases(self, table: Mapping[str, Iterable[str]]) -> KnownPhrases:
         """A label's own name outranks another's alias."""
         pairs = [(alias, label) for label, aliases in table.items() for alias in aliases]
         pairs += [(label, label) for label in table]

@@ -91,7 +91,8 @@ def load_ensemble(source: EnsembleSource) -> Ensemble:
     path = shipped_ensembles().get(name, Path(name))
     if os.path.isfile(path) or path.suffix.lower() == ".toml" or len(path.parts) > 1:  # noqa: PTH113 (never raises)
         return ensemble_from_table(read_toml(path), str(path), default_name=path.stem)
-    identifiers = [word.strip() for word in name.split(",")]
+    words = [word.strip() for word in name.split(",")]
+    identifiers = [f"{word}-voice" if f"{word}-voice" in shipped_instruments() else word for word in words]
     for word in identifiers:
         if word in shipped_ensembles():
             raise SettingsError(

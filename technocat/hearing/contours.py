@@ -17,7 +17,7 @@ from technocat.model.arrays import Booleans, Floats, Integers
 from technocat.model.audio import Audio
 from technocat.model.piece import CONTOUR_STEP_S
 
-FRAME_S = 0.01
+TRACK_FRAME_S = 0.01
 # Low sounds need a long window to part their partials, and high ones, which move fast, a short one.
 _WINDOWS = ((1536, 60, 1800), (640, 1800, 11000))  # samples, and from and to which frequency
 _PEAKS_A_WINDOW = 6
@@ -68,7 +68,7 @@ def find_contours(audio: Audio) -> list[Track]:
     tracks = []
     for first, last in pairwise(edges.tolist()):
         own = cells[first:last]
-        if (last - first) * FRAME_S >= _SHORTEST_S and np.average(
+        if (last - first) * TRACK_FRAME_S >= _SHORTEST_S and np.average(
             heights_db.flat[own], weights=powers.flat[own]
         ) > _TRACK_DB:
             tracks += _strokes(Track(int(own[0]) // _PEAKS_A_FRAME, pitches.flat[own], powers.flat[own]))
@@ -89,14 +89,14 @@ def trill_semitones(contour: Floats) -> float:
 def _is_heard(track: Track, loudest: Floats) -> bool:
     """A faint sound beside a loud one is noticed only if it lasts."""
     under_db = decibels(loudest[track.first : track.last].mean() / track.powers.mean())
-    return bool(under_db < _BRIEF_RANGE_DB or len(track.powers) * FRAME_S > _BRIEF_S)
+    return bool(under_db < _BRIEF_RANGE_DB or len(track.powers) * TRACK_FRAME_S > _BRIEF_S)
 
 
 def _peaks(audio: Audio, window: int, lowest_hz: float, highest_hz: float) -> tuple[Floats, Floats, Floats]:
     """Each of shape (frames, peaks): pitch, or NaN for none; power; and height above the surroundings in dB."""
     bin_hz = ANALYSIS_RATE_HZ / window
     blocks = []
-    for spectrum in spectra(audio.samples, round(FRAME_S * ANALYSIS_RATE_HZ), window):
+    for spectrum in spectra(audio.samples, round(TRACK_FRAME_S * ANALYSIS_RATE_HZ), window):
         level_db = decibels(np.abs(spectrum[:, : int(highest_hz / bin_hz) + _FLOOR_BINS]) ** 2)
         sums = np.cumsum(np.pad(level_db, ((0, 0), (_FLOOR_BINS + 1, _FLOOR_BINS)), mode="reflect"), axis=1)
         height_db = level_db - (sums[:, 2 * _FLOOR_BINS + 1 :] - sums[:, : level_db.shape[1]]) / (2 * _FLOOR_BINS + 1)
@@ -143,7 +143,7 @@ def _strokes(track: Track) -> list[Track]:
     for first, last in pairwise([0, *cuts.tolist(), len(level_db)]):
         heard = first + np.flatnonzero(level_db[first:last] > level_db[first:last].max() - _SOUNDING_DB)
         kept = slice(int(heard[0]), int(heard[-1]) + 1)
-        if (kept.stop - kept.start) * FRAME_S >= _SHORTEST_S:
+        if (kept.stop - kept.start) * TRACK_FRAME_S >= _SHORTEST_S:
             pieces.append(Track(track.first + kept.start, track.pitches[kept], track.powers[kept]))
     return pieces
 

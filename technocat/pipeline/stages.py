@@ -10,7 +10,7 @@ import numpy as np
 from technocat.analysis.descriptors import Descriptors, OwnDescriptor
 from technocat.analysis.spectrogram import mel_power
 from technocat.errors import PlayabilityError, SettingsError
-from technocat.hearing.notes import pitched_objects
+from technocat.hearing.pitched_objects import pitched_objects
 from technocat.hearing.scene import struck_objects
 from technocat.hearing.target import cut_segments, describe_segments
 from technocat.model.arrays import Floats

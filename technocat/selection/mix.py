@@ -23,6 +23,7 @@ _DB_A_LOG = float(10 / np.log(10))
 _COLOUR_WEIGHTS = (0.02, 0.08, 1.0)  # in seconds of motion for a dB second, at a background of 0, 0.5 and 1
 _PRESENCE_WEIGHT = 0.25  # of loudness in any band, or an object that no instrument fits would be played inaudibly
 _RINGING_COLOUR = 2.0
+_DEEPEST_RING_DB = 35.0  # what lies further under drum strokes is the recording's noise
 _LOCAL_S = 4.0
 _LOCAL_SHARE = 0.5
 _TINY = np.float32(1e-12)
@@ -74,6 +75,7 @@ class Mix:
             _with_margins(one / np.float32(self.unit_loudness)) for one in (scene.loudness, scene.bed.loudness)
         )
         self.sounding = np.zeros_like(self.target)
+        self._bed_may_ring = scene.bed.depth_db < _DEEPEST_RING_DB
         self._bed_played = np.zeros_like(self.target)
         self._colour_weight = float(np.exp(np.interp(background, (0, 0.5, 1), np.log(_COLOUR_WEIGHTS))))
         self._motion_weights = np.zeros(len(self.target), np.float32)
@@ -101,14 +103,14 @@ class Mix:
         seems a bed is their own sound: all of it is asked for, and colour counts for more.
         """
         rows = np.minimum(rows, len(self.target) - 1)
-        target, bed = self.target[rows], self.bed[rows]
-        unplayed = np.zeros_like(bed) if ringing else bed - self._bed_played[rows]
+        target, bed, is_ring = self.target[rows], self.bed[rows], ringing and self._bed_may_ring
+        unplayed = np.zeros_like(bed) if is_ring else bed - self._bed_played[rows]
         if open_from is not None and 0 < open_from < len(rows):
             going_on = np.minimum.accumulate(target[open_from - 1 :])[1:]
             matched = self.sounding[rows[open_from:]] ** np.float32(LOUDNESS_EXPONENT) + unplayed[open_from:]
             target[open_from:] = np.minimum(target[open_from:], np.maximum(going_on, matched))
         floor_log = np.full_like(target, -_RANGE_DB / _DB_A_LOG)
-        if not (with_bed or ringing):
+        if not (with_bed or is_ring):
             floor_log = np.maximum(floor_log, np.log(as_power(bed) + _TINY))
         wanted_log = np.maximum(np.log(as_power(target) + _TINY), floor_log)
         weights = self._motion_weights[rows] * spans_s

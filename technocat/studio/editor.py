@@ -18,7 +18,6 @@ from technocat.corpus.palette import Palette
 from technocat.corpus.sound import Sound
 from technocat.errors import SettingsError
 from technocat.files.ensembles import load_ensemble
-from technocat.hearing.segmentation import segment_spectrogram
 from technocat.model.audio import Audio
 from technocat.model.ensemble import Ensemble, Technique, TechniqueKey
 from technocat.model.piece import Event, Pulse, Segment
@@ -30,12 +29,12 @@ from technocat.pipeline.versions import choose_version
 from technocat.pipeline.way_through import prepare
 from technocat.selection.inputs import SelectionInput
 from technocat.studio import event_edits
+from technocat.studio.onset_edits import with_onset_moved
 
 _MOST_UNDO = 200
 _MOST_NEIGHBOURS = 40  # at full variety
 _ALTERNATIVES = 8
 _CLOSEST_ONSETS_S = 0.02
-_DRAWN_ONSET_DB = 40.0  # the strength of an onset that the composer placed: a clear stroke
 
 
 class PieceEditor:
@@ -88,7 +87,10 @@ class PieceEditor:
         settings, kind = old.settings.changed(**options), kind or old.kind
         if players != old.ensemble:
             settings = settings.changed(weights=None, variety=0.0)
-        same_cuts = old.kind == "score" and players.pitched == old.ensemble.pitched
+        same_cuts = old.kind == "score" and (players.pitched, players.match) == (
+            old.ensemble.pitched,
+            old.ensemble.match,
+        )
         fresh = self._run(old.target_path, players, settings, kind, old.segments if same_cuts else None)
         self._push(event_edits.with_locked_events(fresh, old))
 
@@ -97,29 +99,20 @@ class PieceEditor:
         old = self.piece
         if old.kind != "score" or (index is not None and not 0 <= index < len(old.segments)):
             raise SettingsError("there is no such onset; a loop is cut on its grid")
-        known = {one.onset_s: one for number, one in enumerate(old.segments) if number != index}
+        moving_s = None if index is None else old.segments[index].onset_s
         if time_s is not None:
             time_s = round(min(max(time_s, 0.0), old.duration_s - _CLOSEST_ONSETS_S), 4)
-            if any(abs(time_s - other) < _CLOSEST_ONSETS_S for other in known):
+            if any(abs(time_s - one.onset_s) < _CLOSEST_ONSETS_S for one in old.segments if one.onset_s != moving_s):
                 raise SettingsError("there is an onset at that place already")
-            before = [one for one in old.segments if one.onset_s <= time_s] or old.segments[:1]
-            known[time_s] = replace(
-                before[-1] if index is None else old.segments[index], strength_db=_DRAWN_ONSET_DB, slurred=False
-            )
-        if not known:
-            raise SettingsError("the last onset cannot be deleted")
-        measured = segment_spectrogram(mel_power(self._recording(old.target_path, old.settings)), sorted(known))
-        segments = tuple(
-            replace(one, strength_db=(was := known[one.onset_s]).strength_db, pitch=was.pitch, slurred=was.slurred)
-            for one in measured
-        )
+        power = mel_power(self._recording(old.target_path, old.settings))
+        segments = with_onset_moved(old.segments, moving_s, time_s, power)
         # A locked note goes where its onset goes.
         moved = []
         for event in old.events:
-            if index is None or event.segment != index:
+            if event.segment is None or old.segments[event.segment].onset_s != moving_s:
                 moved.append(event)
             elif time_s is not None:
-                moved.append(replace(event, onset_s=time_s))
+                moved.append(replace(event, onset_s=time_s) if event.onset_s == moving_s else event)
         fresh = self._run(old.target_path, old.ensemble, old.settings, "score", segments)
         self._push(event_edits.with_locked_events(fresh, replace(old, events=tuple(moved))))
 

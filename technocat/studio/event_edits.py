@@ -50,6 +50,10 @@ def swapped(piece: Piece, index: int, technique: Technique, palette: Palette, pi
         beater=nearest.beater if nearest else None,
         sample=palette.voicing(technique, event.level, pitch).sound.id,
         tied=False,
+        staccato=event.staccato and pitch is not None,
+        glissando=False,
+        trill=0 if pitch is None else event.trill,
+        grace_pitch=None if pitch is None else event.grace_pitch,
         locked=True,
     )
     return with_event(piece, index, changed)

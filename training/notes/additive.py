@@ -13,7 +13,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy import ndimage, signal
 
-from technocat.hearing.pitched.spectra import RATE_HZ, STANDARD_TUNING_HZ, hertz_of
+from technocat.hearing.pitched.spectra import NOTE_RATE_HZ, STANDARD_TUNING_HZ, hertz_of
 from technocat.model.arrays import Floats
 from training.notes.instruments import Instrument, Sample
 from training.notes.music import Part, log_uniform, pick
@@ -125,9 +125,9 @@ def invented_strings(random: Generator) -> Instrument:
             amplitudes = colour / (1 + (hertz / (corner_hz * 2 * force + hertz[0])) ** 2.5)
             beating_hz = hertz * (1 + random.normal(0, 0.0007, len(hertz)))
             modes = np.r_[hertz, beating_hz], np.r_[amplitudes, amplitudes / 3], np.r_[decays_s / 4, decays_s]
-            sound = ringing(*modes, 3 * RATE_HZ)
+            sound = ringing(*modes, 3 * NOTE_RATE_HZ)
             thud = ringing(random.uniform(60, 1200, 30), random.normal(0, 0.2, 30), np.full(30, 0.03), len(sound))
-            sound = sound / sound[: RATE_HZ // 3].std() + knock * 2 ** ((key - 60) / 20) * thud
+            sound = sound / sound[: NOTE_RATE_HZ // 3].std() + knock * 2 ** ((key - 60) / 20) * thud
             sound[:48] *= np.linspace(0, 1, 48)
             samples.append(Sample(sound, float(key), force))
     return Instrument("piano", samples, held_out=False)
@@ -137,10 +137,10 @@ def invented_strings(random: Generator) -> Instrument:
 def ringing(hertz: Floats, amplitudes: Floats, decays_s: Floats, length: int) -> Floats:
     """The sum of decaying sines."""
     sound = np.zeros(length, np.float32)
-    turns = np.exp((2j * np.pi * hertz - 1 / decays_s) / RATE_HZ)
+    turns = np.exp((2j * np.pi * hertz - 1 / decays_s) / NOTE_RATE_HZ)
     cosines, sines = turns.real.copy(), turns.imag.copy()
     real, imaginary = amplitudes.copy(), np.zeros(len(hertz))
-    for index in range(min(length, int(12 * decays_s.max() * RATE_HZ))):
+    for index in range(min(length, int(12 * decays_s.max() * NOTE_RATE_HZ))):
         total = 0.0
         for mode in range(len(hertz)):
             turned = real[mode] * cosines[mode] - imaginary[mode] * sines[mode] + 1e-20
@@ -218,7 +218,7 @@ def _tone(hertz: Floats, amplitudes: Floats) -> Floats:
     shares = np.arange(CONTROL_SAMPLES) / CONTROL_SAMPLES
     phase = 0.0
     for step in range(len(hertz) - 1):
-        phases = phase + np.cumsum(hertz[step] + (hertz[step + 1] - hertz[step]) * shares) * 2 * np.pi / RATE_HZ
+        phases = phase + np.cumsum(hertz[step] + (hertz[step + 1] - hertz[step]) * shares) * 2 * np.pi / NOTE_RATE_HZ
         phase = phases[-1] % (2 * np.pi)
         twice_cosine, below, sine = 2 * np.cos(phases), np.zeros(CONTROL_SAMPLES), np.sin(phases)
         stretch = sound[step * CONTROL_SAMPLES : (step + 1) * CONTROL_SAMPLES]

@@ -22,7 +22,7 @@ import soundfile
 import soxr
 
 from technocat.corpus.synthesizer import default_soundfont
-from technocat.hearing.pitched.spectra import RATE_HZ, STANDARD_TUNING_HZ, hertz_of
+from technocat.hearing.pitched.spectra import NOTE_RATE_HZ, STANDARD_TUNING_HZ, hertz_of
 from technocat.model.arrays import Floats
 from training.notes.instruments import Instrument, Sample
 
@@ -89,18 +89,18 @@ def _rendered(font: Path, notes: list[tuple[int, int, int]], note_s: float) -> l
         options = f"-niq -R0 -C0 -O float -r {_RENDER_RATE_HZ} -F {folder}/notes.wav -o synth.default-soundfont="
         subprocess.run(["fluidsynth", *options.split(), font, f"{folder}/notes.mid"], check=True)
         channels, _ = soundfile.read(f"{folder}/notes.wav", dtype="float32")
-    sound = soxr.resample(channels[:, 0] + channels[:, 1], _RENDER_RATE_HZ, RATE_HZ)
-    starts = np.round(np.arange(len(notes)) * (note_s + _PAUSE_S) * RATE_HZ).astype(int)
-    return [sound[start : start + round(note_s * RATE_HZ)] for start in starts]
+    sound = soxr.resample(channels[:, 0] + channels[:, 1], _RENDER_RATE_HZ, NOTE_RATE_HZ)
+    starts = np.round(np.arange(len(notes)) * (note_s + _PAUSE_S) * NOTE_RATE_HZ).astype(int)
+    return [sound[start : start + round(note_s * NOTE_RATE_HZ)] for start in starts]
 
 
 def _sounding_pitch(sound: Floats, key: int, family: str) -> float | None:
     """None where the note is silent, or sounds an octave or more from its key."""
-    power = np.abs(np.fft.rfft(sound[:RATE_HZ] * np.hanning(2 * RATE_HZ)[RATE_HZ:], _FFT_SAMPLES)) ** 2
+    power = np.abs(np.fft.rfft(sound[:NOTE_RATE_HZ] * np.hanning(2 * NOTE_RATE_HZ)[NOTE_RATE_HZ:], _FFT_SAMPLES)) ** 2
     below = np.cumsum(power, dtype=float)
 
     def power_at(multiples: list[float], pitch: float, width: float) -> float:
-        centres = hertz_of(pitch, STANDARD_TUNING_HZ) * np.array(multiples) * _FFT_SAMPLES / RATE_HZ
+        centres = hertz_of(pitch, STANDARD_TUNING_HZ) * np.array(multiples) * _FFT_SAMPLES / NOTE_RATE_HZ
         centres = centres[centres * (1 + width) < len(power) - 2]
         return float(
             (below[(centres * (1 + width)).astype(int) + 1] - below[(centres * (1 - width)).astype(int)]).sum()
@@ -115,10 +115,10 @@ def _sounding_pitch(sound: Floats, key: int, family: str) -> float | None:
 
 def _from_its_attack(sound: Floats) -> Floats:
     """Cut to where the note is first heard, and brought to one loudness."""
-    envelope = np.maximum.accumulate(np.abs(sound[: RATE_HZ // 2]))
-    start = max(int(np.argmax(envelope > 0.1 * envelope[-1])) - RATE_HZ // 200, 0)
+    envelope = np.maximum.accumulate(np.abs(sound[: NOTE_RATE_HZ // 2]))
+    start = max(int(np.argmax(envelope > 0.1 * envelope[-1])) - NOTE_RATE_HZ // 200, 0)
     kept = sound[start:]
-    return (kept / np.sqrt(np.mean(kept[: RATE_HZ // 3] ** 2))).astype(np.float32)
+    return (kept / np.sqrt(np.mean(kept[: NOTE_RATE_HZ // 3] ** 2))).astype(np.float32)
 
 
 if __name__ == "__main__":

@@ -15,7 +15,7 @@ from sklearn.linear_model import LogisticRegression
 from technocat.hearing.pitched.activity import Activity, answers, key_levels_db
 from technocat.hearing.pitched.decoding import evidence
 from technocat.hearing.pitched.onsets import Onset, find_onsets
-from technocat.hearing.pitched.spectra import FRAME_S, LOWEST_KEY
+from technocat.hearing.pitched.spectra import LOWEST_KEY, NOTE_FRAME_S
 from technocat.model.arrays import Floats
 from training.notes.stored import load_clips
 
@@ -27,7 +27,7 @@ _THRESHOLDS = (0.3, 0.35, 0.4, 0.45, 0.5, 0.55, 0.6)
 def rightness(onsets: list[Onset], notes: Floats) -> Floats:
     """Each played note makes the strongest onset near it right."""
     right = np.zeros(len(onsets), bool)
-    starts_s = np.array([onset.exact_frame * FRAME_S for onset in onsets])
+    starts_s = np.array([onset.exact_frame * NOTE_FRAME_S for onset in onsets])
     pitches = np.array([onset.pitch for onset in onsets])
     chances = np.array([onset.chance for onset in onsets])
     for start_s, _, pitch, _ in notes:
@@ -38,7 +38,7 @@ def rightness(onsets: list[Onset], notes: Floats) -> Floats:
 
 
 def slur_chance(activity: Activity, start_s: float, pitch: float) -> float:
-    return float(activity.slurred[round(start_s / FRAME_S), round(pitch) - LOWEST_KEY])
+    return float(activity.slurred[round(start_s / NOTE_FRAME_S), round(pitch) - LOWEST_KEY])
 
 
 def print_slur_scores(chances: Floats, slurred: Floats) -> None:

@@ -15,13 +15,13 @@ from pathlib import Path
 import numpy as np
 from numpy.random import Generator
 
-from technocat.hearing.pitched.activity import LEAD_FRAMES
+from technocat.hearing.pitched.activity import MARGIN_FRAMES
 from technocat.hearing.pitched.features import relative_levels_db
 from technocat.hearing.pitched.spectra import (
-    FRAME_S,
     KEYS,
     LOWEST_KEY,
-    RATE_HZ,
+    NOTE_FRAME_S,
+    NOTE_RATE_HZ,
     STANDARD_TUNING_HZ,
     frame_count,
     pitch_spectra_db,
@@ -184,7 +184,7 @@ def make_clip(session: Session) -> Clip:
     sound = recorded(session, kind)
     first_s = min((note.start_s for note in session.notes), default=0)
     cut_s = pick(random, (0, 0, 0, 0, min(first_s, 2), random.uniform(0, 1.5)))
-    sound = sound[round(cut_s * RATE_HZ) : CLIP_SAMPLES]
+    sound = sound[round(cut_s * NOTE_RATE_HZ) : CLIP_SAMPLES]
     mistuning = random.normal(0, 0.06)  # the tuning is never estimated exactly
     tuning_hz = STANDARD_TUNING_HZ * 2 ** ((session.tuning - mistuning) / 12)
     rows = [
@@ -199,8 +199,8 @@ def make_clip(session: Session) -> Clip:
         and 0 <= round(note.pitch) - LOWEST_KEY < KEYS
     ]
     notes = np.array(rows, np.float32).reshape(-1, 4)
-    notes[:, :2] += LEAD_FRAMES * FRAME_S
-    spectra_db = pitch_spectra_db(sound, range(-LEAD_FRAMES, frame_count(sound) + LEAD_FRAMES), tuning_hz)
+    notes[:, :2] += MARGIN_FRAMES * NOTE_FRAME_S
+    spectra_db = pitch_spectra_db(sound, range(-MARGIN_FRAMES, frame_count(sound) + MARGIN_FRAMES), tuning_hz)
     return Clip(kind, np.clip(np.round(-relative_levels_db(spectra_db) * STEPS_PER_DB), 0, 255).astype(np.uint8), notes)
 
 

@@ -19,7 +19,7 @@ from torch.nn.functional import binary_cross_entropy_with_logits, smooth_l1_loss
 
 from technocat.hearing.pitched.features import network_input
 from technocat.hearing.pitched.network import DEVIATION, ONSET, OUTPUTS, SLURRED, SOUNDING, WEIGHTS_PATH
-from technocat.hearing.pitched.spectra import FRAME_S, KEYS, LOWEST_KEY
+from technocat.hearing.pitched.spectra import KEYS, LOWEST_KEY, NOTE_FRAME_S
 from technocat.model.arrays import Floats
 from training.notes.model import Network
 from training.notes.stored import Clip, load_clips
@@ -39,11 +39,11 @@ def labels(notes: Floats, first_frame: int) -> tuple[Floats, Floats]:
     wanted, counts = np.zeros((2, _CROP_FRAMES, KEYS, OUTPUTS), np.float32)
     counts[:, :, [ONSET, SOUNDING]] = 1
     frames = np.arange(_CROP_FRAMES) + first_frame
-    inside = (notes[:, 1] / FRAME_S > frames[0]) & (notes[:, 0] / FRAME_S < frames[-1])
+    inside = (notes[:, 1] / NOTE_FRAME_S > frames[0]) & (notes[:, 0] / NOTE_FRAME_S < frames[-1])
     for start_s, end_s, pitch, slurred in notes[inside].tolist():
         key = round(pitch) - LOWEST_KEY
-        onset = np.exp(-0.5 * ((frames - start_s / FRAME_S) / _ONSET_SPREAD_FRAMES) ** 2)
-        held = (frames >= start_s / FRAME_S - 0.5) & (frames <= end_s / FRAME_S)
+        onset = np.exp(-0.5 * ((frames - start_s / NOTE_FRAME_S) / _ONSET_SPREAD_FRAMES) ** 2)
+        held = (frames >= start_s / NOTE_FRAME_S - 0.5) & (frames <= end_s / NOTE_FRAME_S)
         wanted[:, key, ONSET] = np.maximum(wanted[:, key, ONSET], onset)
         wanted[held, key, SOUNDING] = 1
         wanted[onset > 0.1, key, SLURRED], counts[onset > 0.1, key, SLURRED] = slurred, 1

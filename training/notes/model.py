@@ -6,7 +6,7 @@ import numpy as np
 import torch
 from torch import nn
 
-from technocat.hearing.pitched.features import FEATURES
+from technocat.hearing.pitched.features import KEY_FEATURES
 from technocat.hearing.pitched.network import BLOCK_REACHES, ONSET, OUTPUTS, SOUNDING
 from technocat.hearing.pitched.spectra import KEYS
 from technocat.model.arrays import Floats
@@ -51,7 +51,7 @@ class Block(nn.Module):
 class Network(nn.Module):
     def __init__(self) -> None:
         super().__init__()
-        self.wide, self.narrow = Dense(FEATURES, _WIDE), Dense(_WIDE, _WIDTH)
+        self.wide, self.narrow = Dense(KEY_FEATURES, _WIDE), Dense(_WIDE, _WIDTH)
         self.register = nn.Parameter(torch.zeros(KEYS, _WIDE))
         self.blocks = nn.Sequential(*(Block(reach) for reach in BLOCK_REACHES))
         self.last, self.answer = Dense(_WIDTH, _WIDTH), Dense(_WIDTH, OUTPUTS)
@@ -62,7 +62,7 @@ class Network(nn.Module):
         self.to(memory_format=torch.channels_last)
 
     def forward(self, features: torch.Tensor, keys: torch.Tensor) -> torch.Tensor:
-        """From (clips, frames, keys, FEATURES) to (clips, frames, keys, OUTPUTS). `keys` is (clips, keys)."""
+        """From (clips, frames, keys, KEY_FEATURES) to (clips, frames, keys, OUTPUTS). `keys` is (clips, keys)."""
         wide = self.wide(features) + self.register[keys][:, None]
         state = self.blocks(self.narrow(wide.relu_()))
         return self.answer(self.last(state).relu())

@@ -15,15 +15,15 @@ import soxr
 from numpy.random import Generator
 from scipy import fft, signal
 
-from technocat.hearing.pitched.spectra import RATE_HZ
+from technocat.hearing.pitched.spectra import NOTE_RATE_HZ
 from technocat.model.arrays import Floats
 from training.notes.additive import ringing
 from training.notes.music import CLIP_S, log_uniform, pick
 from training.notes.sampler import CLIP_SAMPLES, CONTROL_SAMPLES, wander
 
-_ROOM_SAMPLES = 2 * RATE_HZ
+_ROOM_SAMPLES = 2 * NOTE_RATE_HZ
 _FFT_SAMPLES = CLIP_SAMPLES + _ROOM_SAMPLES
-_OCTAVES = np.log2(np.maximum(np.fft.rfftfreq(_FFT_SAMPLES, 1 / RATE_HZ), 16) / 16)  # 0 to 9
+_OCTAVES = np.log2(np.maximum(np.fft.rfftfreq(_FFT_SAMPLES, 1 / NOTE_RATE_HZ), 16) / 16)  # 0 to 9
 _CURVE_POINTS = 900
 _CURVE_INDEX = (_OCTAVES * _CURVE_POINTS / 9).astype(int)
 _CURVE_HZ = 16 * 2 ** np.linspace(0, 9, _CURVE_POINTS)
@@ -66,11 +66,11 @@ def noise(random: Generator) -> Floats:
 
 def drips(random: Generator) -> Floats:
     """Drops and crackles: very short resonances, over a wash."""
-    sound = np.zeros(CLIP_SAMPLES + RATE_HZ, np.float32)
+    sound = np.zeros(CLIP_SAMPLES + NOTE_RATE_HZ, np.float32)
     centre_hz, longest_s = log_uniform(random, 200, 2500), log_uniform(random, 0.004, 0.02)
     for start in random.integers(CLIP_SAMPLES, size=round(log_uniform(random, 15, 600))):
-        hertz = np.minimum(centre_hz * random.lognormal(0, 0.7, 2), RATE_HZ / 2)
-        drop = ringing(hertz, random.lognormal(0, 1, 2), longest_s * random.uniform(0.2, 1, 2), RATE_HZ // 8)
+        hertz = np.minimum(centre_hz * random.lognormal(0, 0.7, 2), NOTE_RATE_HZ / 2)
+        drop = ringing(hertz, random.lognormal(0, 1, 2), longest_s * random.uniform(0.2, 1, 2), NOTE_RATE_HZ // 8)
         sound[start : start + len(drop)] += drop
     return normalized(sound[:CLIP_SAMPLES]) + normalized(noise(random), random.uniform(-25, 5))
 
@@ -78,7 +78,7 @@ def drips(random: Generator) -> Floats:
 def unpitched_recording(random: Generator) -> Floats:
     """Applause, a breath, an explosion or a drum loop, at another speed."""
     sound = pick(random, _read(sorted(path for name in _UNPITCHED for path in _SHARE.glob(f"lmms/samples/{name}.ogg"))))
-    return np.resize(soxr.resample(sound, RATE_HZ, RATE_HZ * log_uniform(random, 0.7, 2)), CLIP_SAMPLES)
+    return np.resize(soxr.resample(sound, NOTE_RATE_HZ, NOTE_RATE_HZ * log_uniform(random, 0.7, 2)), CLIP_SAMPLES)
 
 
 def hum(random: Generator) -> Floats:
@@ -90,24 +90,26 @@ def hum(random: Generator) -> Floats:
 
 def accident(random: Generator) -> Floats:
     """A bump, a click or a cough, with a peak of 1."""
-    times_s = np.arange(RATE_HZ) / RATE_HZ
-    burst = random.standard_normal(RATE_HZ)
+    times_s = np.arange(NOTE_RATE_HZ) / NOTE_RATE_HZ
+    burst = random.standard_normal(NOTE_RATE_HZ)
     match random.integers(4):
         case 0:
             modes = random.integers(1, 6)
             hertz = random.uniform(30, pick(random, (90, 90, 400)), modes)
-            burst = ringing(hertz, random.normal(0, 1, modes), random.uniform(0.01, 0.08, modes), RATE_HZ)
+            burst = ringing(hertz, random.normal(0, 1, modes), random.uniform(0.01, 0.08, modes), NOTE_RATE_HZ)
         case 1:
-            burst = signal.lfilter(*signal.butter(2, log_uniform(random, 60, 600), fs=RATE_HZ), burst)
+            burst = signal.lfilter(*signal.butter(2, log_uniform(random, 60, 600), fs=NOTE_RATE_HZ), burst)
             burst *= np.exp(-times_s / log_uniform(random, 0.015, 0.15))
         case 2:
             burst *= np.exp(-times_s / log_uniform(random, 0.001, 0.1))
         case _:
-            peaks = (signal.iirpeak(hertz, random.uniform(2, 8), RATE_HZ) for hertz in random.uniform(250, 2800, 4))
+            peaks = (
+                signal.iirpeak(hertz, random.uniform(2, 8), NOTE_RATE_HZ) for hertz in random.uniform(250, 2800, 4)
+            )
             burst = sum(signal.lfilter(*peak, burst) for peak in peaks)
             burst *= np.minimum(times_s / 0.015, 1) * np.exp(-times_s / random.uniform(0.05, 0.15))
-    sound = np.zeros(CLIP_SAMPLES + RATE_HZ, np.float32)
-    sound[random.integers(CLIP_SAMPLES) :][:RATE_HZ] = burst / np.abs(burst).max()
+    sound = np.zeros(CLIP_SAMPLES + NOTE_RATE_HZ, np.float32)
+    sound[random.integers(CLIP_SAMPLES) :][:NOTE_RATE_HZ] = burst / np.abs(burst).max()
     return sound[:CLIP_SAMPLES]
 
 
@@ -116,7 +118,7 @@ def drumming(random: Generator, times_s: Floats) -> Floats:
     for _ in range(random.integers(2, 6)):
         stroke, share = pick(random, _drums()) * random.uniform(0.3, 1), random.uniform(0.1, 0.6)
         for time_s in times_s[(random.random(len(times_s)) < share) & (times_s < CLIP_S)]:
-            room = sound[round(time_s * RATE_HZ) :][: len(stroke)]
+            room = sound[round(time_s * NOTE_RATE_HZ) :][: len(stroke)]
             room += stroke[: len(room)] * random.uniform(0.5, 1)
     return sound
 
@@ -124,7 +126,7 @@ def drumming(random: Generator, times_s: Floats) -> Floats:
 def compressed(random: Generator, sound: Floats) -> Floats:
     stored = io.BytesIO()
     level = random.uniform(0.7, 0.99)
-    soundfile.write(stored, sound / np.abs(sound).max() * 0.8, RATE_HZ, format="OGG", compression_level=level)
+    soundfile.write(stored, sound / np.abs(sound).max() * 0.8, NOTE_RATE_HZ, format="OGG", compression_level=level)
     stored.seek(0)
     return soundfile.read(stored, dtype="float32")[0]
 
@@ -136,7 +138,7 @@ def _curve(random: Generator, knots: int, spread_db: float) -> Floats:
 
 def _room(random: Generator, reverb_s: float, wet_db: float) -> Floats:
     """The direct sound, a few reflections, and a tail in which the treble dies first."""
-    times_s = np.arange(_ROOM_SAMPLES) / RATE_HZ
+    times_s = np.arange(_ROOM_SAMPLES) / NOTE_RATE_HZ
     white = random.standard_normal(_ROOM_SAMPLES)
     dark = signal.lfilter([0.4], [1, -0.6], white)
     decay = np.log(1000) * times_s / reverb_s
@@ -162,7 +164,7 @@ def _read(paths: list[Path]) -> list[Floats]:
             channels, rate_hz = soundfile.read(path, frames=60000, dtype="float32", always_2d=True)
         except soundfile.LibsndfileError:  # some of LMMS's files are not what their names say
             continue
-        stroke = soxr.resample(channels.mean(axis=1), rate_hz, RATE_HZ)
+        stroke = soxr.resample(channels.mean(axis=1), rate_hz, NOTE_RATE_HZ)
         if stroke.any():
             strokes.append(stroke / np.abs(stroke).max() * np.linspace(1, 0, len(stroke), dtype=np.float32))
     return strokes

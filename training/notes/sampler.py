@@ -8,14 +8,14 @@ import numba
 import numpy as np
 from numpy.random import Generator
 
-from technocat.hearing.pitched.spectra import RATE_HZ
+from technocat.hearing.pitched.spectra import NOTE_RATE_HZ
 from technocat.model.arrays import Floats
 from training.notes.instruments import Instrument, Sample
 from training.notes.music import CLIP_S, Part, log_uniform, pick
 
-CLIP_SAMPLES = round(CLIP_S * RATE_HZ)
+CLIP_SAMPLES = round(CLIP_S * NOTE_RATE_HZ)
 CONTROL_SAMPLES = 80
-CONTROL_S = CONTROL_SAMPLES / RATE_HZ
+CONTROL_S = CONTROL_SAMPLES / NOTE_RATE_HZ
 _DIED_AWAY = 0.03  # of a note's opening amplitude
 
 
@@ -72,7 +72,7 @@ def play_sustained(random: Generator, part: Part, instrument: Instrument, tuning
         sample = _nearest(instrument, note.pitch + shift + random.normal(0, 1), 0.7)
         skipped_s = random.uniform(0.1, 0.5) if note.slurred else pick(random, (0, 0, 0.03))
         speeds = 2 ** ((note.pitch + tuning + bend - sample.pitch) / 12)
-        _add(sound[round(note.start_s * RATE_HZ) :], sample.sound, skipped_s * RATE_HZ, speeds, gains, True)
+        _add(sound[round(note.start_s * NOTE_RATE_HZ) :], sample.sound, skipped_s * NOTE_RATE_HZ, speeds, gains, True)
     return sound
 
 
@@ -93,19 +93,19 @@ def play_struck(random: Generator, part: Part, instrument: Instrument, tuning: f
         force = np.clip(usual_force + phrasing[int(note.start_s / CONTROL_S)] + random.normal(0, 0.08), 0.18, 1)
         sample = _nearest(instrument, note.pitch + shift + random.normal(0, 0.7), force + random.normal(0, 0.1))
         speed = 2 ** ((note.pitch + tuning - sample.pitch + random.normal(0, 0.025)) / 12)
-        last_s = len(sample.sound) / RATE_HZ / speed - 4 * release_s
+        last_s = len(sample.sound) / NOTE_RATE_HZ / speed - 4 * release_s
         length_s = max(min(end_s, *again_s, CLIP_S, note.start_s + last_s) - note.start_s, 0.05)
         times_s = np.arange(0, length_s + 6 * release_s, CONTROL_S)
         gains = force**1.7 * 10 ** (-fading_db_per_s * times_s / 20)
         gains *= np.exp(-np.maximum(times_s - length_s, 0) / release_s)
-        _add(sound[round(note.start_s * RATE_HZ) :], sample.sound, 0.0, np.full(len(gains), speed), gains, False)
+        _add(sound[round(note.start_s * NOTE_RATE_HZ) :], sample.sound, 0.0, np.full(len(gains), speed), gains, False)
         note.end_s = note.start_s + min(length_s, _ringing_s(sample) / speed)
     return sound
 
 
 def _ringing_s(sample: Sample) -> float:
     stride = 37  # samples; a rough envelope is enough
-    return float(np.flatnonzero(np.abs(sample.sound[::stride]) > 2 * _DIED_AWAY)[-1] * stride / RATE_HZ)
+    return float(np.flatnonzero(np.abs(sample.sound[::stride]) > 2 * _DIED_AWAY)[-1] * stride / NOTE_RATE_HZ)
 
 
 def _nearest(instrument: Instrument, pitch: float, force: float) -> Sample:

@@ -12,7 +12,7 @@ from technocat.hearing.pitched.network import BLOCK_REACHES, DEVIATION, ONSET, S
 from technocat.hearing.pitched.spectra import BINS_PER_SEMITONE, KEYS, MEDIUM, frame_count, pitch_spectra_db
 from technocat.model.arrays import Floats
 
-LEAD_FRAMES = 12  # of silence at each end, so that a note at the very start has an onset
+MARGIN_FRAMES = 12  # of silence at each end, so that a note at the very start has an onset
 _BLOCK_FRAMES = 400
 _CONTEXT_FRAMES = sum(BLOCK_REACHES) + 1
 _PARTIAL_SEMITONES = (0, 12, 19, 24, 28, 31)
@@ -36,15 +36,15 @@ class Activity:
 
 
 def key_activity(samples: Floats, tuning_hz: float) -> Activity:
-    count = frame_count(samples) + 2 * LEAD_FRAMES
+    count = frame_count(samples) + 2 * MARGIN_FRAMES
     tracks = np.empty((5, count, KEYS), np.float16)
-    spectra_db, held = pitch_spectra_db(samples, range(-LEAD_FRAMES, 1 - LEAD_FRAMES), tuning_hz), range(1)
+    spectra_db, held = pitch_spectra_db(samples, range(-MARGIN_FRAMES, 1 - MARGIN_FRAMES), tuning_hz), range(1)
     for first in range(0, count, _BLOCK_FRAMES):
         block = range(first, min(first + _BLOCK_FRAMES, count))
         seen = _widened(block, _CONTEXT_FRAMES, count)
         needed = _widened(seen, REFERENCE_FRAMES, count)
         spectra_db = spectra_db[needed.start - held.start :]
-        if new := range(held.stop - LEAD_FRAMES, needed.stop - LEAD_FRAMES):
+        if new := range(held.stop - MARGIN_FRAMES, needed.stop - MARGIN_FRAMES):
             spectra_db = np.concatenate([spectra_db, pitch_spectra_db(samples, new, tuning_hz)])
         held = needed
         levels_db = relative_levels_db(spectra_db)[_within(seen, held)]

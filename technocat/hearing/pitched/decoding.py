@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from technocat.hearing.pitched.activity import LEAD_FRAMES, Activity
+from technocat.hearing.pitched.activity import MARGIN_FRAMES, Activity
 from technocat.hearing.pitched.onsets import (
     GATHERED_FRAMES,
     OPENING_FRAMES,
@@ -21,7 +21,7 @@ from technocat.hearing.pitched.onsets import (
     find_onsets,
     neighbours,
 )
-from technocat.hearing.pitched.spectra import FRAME_S, LOWEST_KEY
+from technocat.hearing.pitched.spectra import LOWEST_KEY, NOTE_FRAME_S
 from technocat.model.arrays import Floats
 
 LEAST_CONFIDENCE = 0.45
@@ -113,13 +113,13 @@ def _end_frame(activity: Activity, onset: Onset, limit: int) -> int:
 
 def _note(activity: Activity, onset: Onset, end_frame: int, confidence: float) -> HeardNote:
     held = slice(onset.frame, end_frame)
-    start_s = max((onset.exact_frame - LEAD_FRAMES) * FRAME_S, 0.0)
+    start_s = max((onset.exact_frame - MARGIN_FRAMES) * NOTE_FRAME_S, 0.0)
     chances = _sounding(activity, onset, held) + TINY_CHANCE
     weights = chances * (chances == chances.max(axis=1, keepdims=True))  # an unsure key knows little of the pitch
     levels_db = np.sort(activity.level_db[held, onset.key])
     return HeardNote(
         start_s=start_s,
-        end_s=max((end_frame - 0.5 - LEAD_FRAMES) * FRAME_S, start_s + FRAME_S),
+        end_s=max((end_frame - 0.5 - MARGIN_FRAMES) * NOTE_FRAME_S, start_s + NOTE_FRAME_S),
         pitch=float(np.average(_pitches(activity, onset, held), weights=weights)),
         level_db=float(levels_db[int(_LEVEL_QUANTILE * len(levels_db))]),
         confidence=confidence,

@@ -23,7 +23,7 @@ _BINS_AROUND = {PEAKS: (-1, 0, 1), MEDIUM: (-1, 0, 1), SHORT: (0,), _MEDIUM_CHAN
 
 
 def _stacked_cells() -> Integers:
-    """Shape (KEYS, FEATURES): where each feature lies in a frame's rows. Bin BINS, which is empty, stands for none."""
+    """Shape (KEYS, KEY_FEATURES): where each feature lies in a frame's rows. Bin BINS, which is empty, stands for none."""
     centres = BINS_PER_SEMITONE * np.arange(KEYS) + 1
     columns = []
     for row, around in _BINS_AROUND.items():
@@ -35,7 +35,7 @@ def _stacked_cells() -> Integers:
 
 
 _CELLS = _stacked_cells()
-FEATURES = _CELLS.shape[1]
+KEY_FEATURES = _CELLS.shape[1]
 
 
 def relative_levels_db(spectra_db: Floats) -> Floats:
@@ -47,7 +47,7 @@ def relative_levels_db(spectra_db: Floats) -> Floats:
 
 
 def network_input(levels_db: Floats, keys: slice = slice(None)) -> Floats:
-    """Shape (frames, keys, FEATURES)."""
+    """Shape (frames, keys, KEY_FEATURES)."""
     rows = np.zeros((len(levels_db), len(_BINS_AROUND), BINS + 1), np.float32)
     rows[:, :_MEDIUM_CHANGE, :BINS] = np.maximum(levels_db + _RANGE_DB, 0) / _UNIT_DB
     rows[1:-1, _MEDIUM_CHANGE] = _CHANGE_GAIN * (rows[2:, MEDIUM] - rows[:-2, MEDIUM])

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from technocat.hearing.pitched.activity import key_activity
 from technocat.hearing.pitched.decoding import HeardNote, decode_notes
 from technocat.hearing.pitched.hum import is_hum
-from technocat.hearing.pitched.spectra import RATE_HZ
+from technocat.hearing.pitched.spectra import NOTE_RATE_HZ
 from technocat.hearing.pitched.tuning import estimate_tuning_hz
 from technocat.model.audio import Audio
 
@@ -20,7 +20,7 @@ class HeardNotes:
 
 def hear_notes(audio: Audio, tuning_hz: float | None = None) -> HeardNotes:
     """Every pitched note from A0 to C8, alone or in chords. The tuning is estimated unless it is given."""
-    samples = audio.resampled(RATE_HZ).samples
+    samples = audio.resampled(NOTE_RATE_HZ).samples
     if tuning_hz is None:
         tuning_hz = estimate_tuning_hz(samples)
     notes = decode_notes(key_activity(samples, tuning_hz))

@@ -9,13 +9,13 @@ from __future__ import annotations
 import numpy as np
 
 from technocat.hearing.pitched.decoding import HeardNote
-from technocat.hearing.pitched.spectra import RATE_HZ, hertz_of
+from technocat.hearing.pitched.spectra import NOTE_RATE_HZ, hertz_of
 from technocat.model.arrays import Floats
 
 _HUM_HZ = (50, 60, 100, 120, 150, 180)
 _LATEST_START_S = 0.5
-_STRETCH_SAMPLES = RATE_HZ
-_FFT_SAMPLES = 8 * RATE_HZ
+_STRETCH_SAMPLES = NOTE_RATE_HZ
+_FFT_SAMPLES = 8 * NOTE_RATE_HZ
 _NEAR_NOTE = 0.05  # as shares of the frequency
 _NEAR_MAINS = 0.007
 
@@ -31,5 +31,5 @@ def is_hum(note: HeardNote, samples: Floats, tuning_hz: float) -> bool:
 
 def _strongest_near_hz(stretch: Floats, centre_hz: float) -> float:
     magnitudes = np.abs(np.fft.rfft(stretch * np.hanning(len(stretch)), _FFT_SAMPLES))
-    hertz = np.fft.rfftfreq(_FFT_SAMPLES, 1 / RATE_HZ)
+    hertz = np.fft.rfftfreq(_FFT_SAMPLES, 1 / NOTE_RATE_HZ)
     return float(hertz[np.argmax(magnitudes * (np.abs(hertz / centre_hz - 1) < _NEAR_NOTE))])

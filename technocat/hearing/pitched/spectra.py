@@ -12,9 +12,9 @@ import numpy as np
 
 from technocat.model.arrays import Floats, Integers
 
-RATE_HZ = 16000
+NOTE_RATE_HZ = 16000
 HOP_SAMPLES = 320
-FRAME_S = HOP_SAMPLES / RATE_HZ
+NOTE_FRAME_S = HOP_SAMPLES / NOTE_RATE_HZ
 LOWEST_KEY = 21
 KEYS = 88
 BINS_PER_SEMITONE = 3
@@ -57,7 +57,7 @@ def _spectral_peaks(samples: Floats, frames: range) -> tuple[Integers, Floats, F
     below, top, above = (np.log(power[rows, columns + step]) for step in range(3))
     shift = (above - below) / (2 * np.maximum(2 * top - below - above, 1e-6))
     log_power = top + (above - below) * shift / 4
-    return rows, (columns + 1 + shift) * RATE_HZ / _LONG_SAMPLES, np.exp(log_power / 2)
+    return rows, (columns + 1 + shift) * NOTE_RATE_HZ / _LONG_SAMPLES, np.exp(log_power / 2)
 
 
 def _binned_peaks(samples: Floats, frames: range, tuning_hz: float) -> Floats:
@@ -88,7 +88,7 @@ def power_spectra(samples: Floats, frames: range, window_samples: int) -> Floats
 @lru_cache(maxsize=2)
 def _pitch_filters(window_samples: int, tuning_hz: float) -> Floats:
     """Triangles, which interpolate where the pitch bins are finer than the spectrum's and add up where coarser."""
-    spacing_hz = RATE_HZ / window_samples
+    spacing_hz = NOTE_RATE_HZ / window_samples
     centres_hz = hertz_of(LOWEST_KEY + (np.arange(BINS) - 1.0) / BINS_PER_SEMITONE, tuning_hz)
     widths_hz = np.maximum(np.gradient(centres_hz), spacing_hz)
     hertz = np.arange(window_samples // 2 + 1)[:, None] * spacing_hz

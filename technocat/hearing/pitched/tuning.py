@@ -9,11 +9,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from technocat.hearing.pitched.spectra import RATE_HZ, STANDARD_TUNING_HZ, frame_count, pitch_of, power_spectra
+from technocat.hearing.pitched.spectra import NOTE_RATE_HZ, STANDARD_TUNING_HZ, frame_count, pitch_of, power_spectra
 from technocat.model.arrays import Floats
 
 _WINDOW_SAMPLES = 8192  # some three cycles of a vibrato
-_BIN_HZ = RATE_HZ / _WINDOW_SAMPLES
+_BIN_HZ = NOTE_RATE_HZ / _WINDOW_SAMPLES
 _REACH = 2 ** (0.85 / 12)  # wider than a vibrato, short of the next semitone
 _CENTRING_STEPS = 3
 _ENOUGH_FRAMES = 150

@@ -46,8 +46,8 @@ _SEED_SHARE = 0.1  # of a note's price
 class Wish:
     """What is asked at one moment.
 
-    `first_price` is that of its first note. `lead` is played if it can be. At `open_from_s` the next object
-    begins, which a ring gets no credit for. `dynamics` are those that the players are in; `resting` players strike nothing.
+    `first_price` is that of its first note. `lead` is played if it can be. At `open_from_s` the next object begins,
+    which a ring gets no credit for. `dynamics` are those that the players are in; `resting` players strike nothing.
     """
 
     first_price: float

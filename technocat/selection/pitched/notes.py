@@ -40,11 +40,12 @@ def play_notes(search: Search, lines: Sequence[PlayerLine]) -> None:
     weights = np.minimum(saliences / (np.median(saliences) + 1e-9), 1)
     notes = Notes(starts_s, ends_s, np.array([segments[index].pitch for index in heard]), weights)
     keyboards = [line for line in lines if line.is_keyboard]
-    singers = [line for line in lines if not line.is_keyboard and line.techniques[0].sustains]
+    # Timpani and bells would be hard put to carry a voice, so they get one only where nobody else can.
+    singers = [line for line in lines if not line.is_keyboard and line.player.section != "percussion"]
     singers = sorted(singers or ([] if keyboards else lines), key=lambda line: -sum(_range(line)))
     dealt, chords = np.full(len(heard), NO_PLAYER), chords_of(notes)
     if singers:
-        seats = seat_players(notes, chords, [_range(line) for line in singers])
+        seats = seat_players(notes, chords, [_range(line) for line in singers], accompanied=bool(keyboards))
         dealt = deal_notes(notes, chords, seats)
         for number, (line, seat) in enumerate(zip(singers, seats, strict=True)):
             _play_line(line, [heard[n] for n in np.flatnonzero(dealt == number)], seat.shift)

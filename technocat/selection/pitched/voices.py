@@ -25,7 +25,7 @@ _CUT = 4.0  # for cutting a note at its very start; nothing at its end
 _OUT_OF_RANGE = 2.0
 _SPARE_PLAYER = 2.5
 _LEFT_OUT_TOP, _LEFT_OUT_BOTTOM, _LEFT_OUT_INNER = 7.0, 5.0, 3.5
-_LEFT_OUT_UNDER_A_MELODY = 2.2
+_LEFT_OUT_BESIDE_A_LINE = 2.2
 _RING_S = 0.2  # a note may seem to go on this long after it was let go
 _FORGETTING_S = 2.0
 
@@ -48,6 +48,7 @@ class Seat:
     highest: int
     centre: float | None = None
     shift: int = 0
+    has_melody: bool = False
 
 
 def chords_of(notes: Notes) -> list[Integers]:
@@ -62,11 +63,15 @@ def chords_of(notes: Notes) -> list[Integers]:
     return chords
 
 
-def seat_players(notes: Notes, chords: list[Integers], ranges: Sequence[tuple[int, int]]) -> list[Seat]:
-    """`ranges` are the players', the highest first."""
+def seat_players(
+    notes: Notes, chords: list[Integers], ranges: Sequence[tuple[int, int]], *, accompanied: bool
+) -> list[Seat]:
+    """`ranges` are the players', the highest first. A lone `accompanied` bass instrument takes the bass."""
     count = min(int(np.percentile([len(chord) for chord in chords], _USUAL_POLYPHONY, method="lower")), _MOST_VOICES)
     voices = np.array([np.sort(notes.pitches[chord])[::-1] for chord in chords if len(chord) == count]).T
     kept = sorted(list(dict.fromkeys([0, count - 1, *range(count)]))[: len(ranges)])
+    if accompanied and len(ranges) == 1 and abs(_fit(voices[0], *ranges[0])[1]) > abs(_fit(voices[-1], *ranges[0])[1]):
+        kept = [count - 1]
     fits = [[_fit(voices[voice], *reach) for reach in ranges] for voice in kept]
 
     def misfit(players: tuple[int, ...]) -> float:
@@ -77,7 +82,7 @@ def seat_players(notes: Notes, chords: list[Integers], ranges: Sequence[tuple[in
     seats = [Seat(*reach) for reach in ranges]
     best = min(combinations(range(len(ranges)), len(kept)), key=misfit)
     for row, voice, player in zip(fits, kept, best, strict=True):
-        seats[player] = Seat(*ranges[player], float(np.median(voices[voice])), row[player][1])
+        seats[player] = Seat(*ranges[player], float(np.median(voices[voice])), row[player][1], voice == 0)
     return seats
 
 
@@ -114,7 +119,7 @@ def deal_notes(notes: Notes, chords: list[Integers], seats: Sequence[Seat]) -> I
         costs += _CUT * left * notes.weights[held] + np.where(has_played & (starts_s == start_s), np.inf, 0)
         crossed = (above * (pitch - pitches)[:, None] < 0) & (left > 0)[:, None]
         costs += _CROSSING * crossed.sum(axis=2)
-        left_out = _left_out_cost(pitch, notes.pitches[chords[index]], len(seats)) * notes.weights[index]
+        left_out = _left_out_cost(pitch, notes.pitches[chords[index]], seats) * notes.weights[index]
         reached = (totals[:, None] + np.column_stack([costs, np.full(len(totals), left_out)])).ravel()
         order = np.argsort(reached, kind="stable")[: 2 * _BEAM]
         sources, choices = np.divmod(order[np.isfinite(reached[order])], len(seats) + 1)
@@ -128,9 +133,10 @@ def deal_notes(notes: Notes, chords: list[Integers], seats: Sequence[Seat]) -> I
     return np.where(dealt == len(seats), NO_PLAYER, dealt)
 
 
-def _left_out_cost(pitch: float, chord: Floats, players: int) -> float:
+def _left_out_cost(pitch: float, chord: Floats, seats: Sequence[Seat]) -> float:
+    if len(seats) == 1:
+        own = chord.max() if seats[0].has_melody else chord.min()
+        return _LEFT_OUT_TOP if pitch == own else _LEFT_OUT_BESIDE_A_LINE
     if pitch >= chord.max():
         return _LEFT_OUT_TOP
-    if players == 1:
-        return _LEFT_OUT_UNDER_A_MELODY
     return _LEFT_OUT_BOTTOM if pitch <= chord.min() else _LEFT_OUT_INNER

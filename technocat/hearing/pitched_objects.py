@@ -14,7 +14,7 @@ import numpy as np
 
 from technocat.analysis.spectrogram import ANALYSIS_RATE_HZ, decibels, mel_power
 from technocat.errors import warn
-from technocat.hearing.contours import FRAME_S, Track, find_contours, trill_semitones
+from technocat.hearing.contours import TRACK_FRAME_S, Track, find_contours, trill_semitones
 from technocat.hearing.drums import hear_strokes
 from technocat.hearing.pitched import HeardNote, hear_notes
 from technocat.hearing.scene import struck_objects
@@ -79,7 +79,7 @@ def _music(notes: Sequence[HeardNote], tracks: Sequence[Track]) -> list[HeardNot
     for track in tracks:
         if not _is_partial(track, *spans_s):
             level_db = float(decibels(track.powers.mean() / loudest))
-            votes.append((track.first * FRAME_S, -_weight(len(track.powers) * FRAME_S, level_db)))
+            votes.append((track.first * TRACK_FRAME_S, -_weight(len(track.powers) * TRACK_FRAME_S, level_db)))
     times_s, weights = np.array(sorted(votes)).T
     sums = np.append(0, np.cumsum(weights))
     firsts, lasts = (
@@ -99,7 +99,7 @@ def _spans_s(notes: Sequence[HeardNote]) -> Floats:
 
 def _drift(note: HeardNote, tracks: Sequence[Track], spans: Integers) -> float:
     """How far a note's pitch moves, in semitones, between its attack and its end. A vibrato evens out."""
-    first, last = (round((note.start_s + share * (note.end_s - note.start_s)) / FRAME_S) for share in (0.2, 0.9))
+    first, last = (round((note.start_s + share * (note.end_s - note.start_s)) / TRACK_FRAME_S) for share in (0.2, 0.9))
     longest: Floats = np.zeros(0)
     for index in np.flatnonzero((spans[:, 0] < last) & (spans[:, 1] > first)).tolist():
         track = tracks[index]
@@ -109,7 +109,7 @@ def _drift(note: HeardNote, tracks: Sequence[Track], spans: Integers) -> float:
     if len(longest) < _FEWEST_FRAMES:
         return 0.0
     slope = float(np.polyfit(np.linspace(0, 1, len(longest)), longest, 1)[0])
-    return max(abs(slope), trill_semitones(longest[:: round(CONTOUR_STEP_S / FRAME_S)]))
+    return max(abs(slope), trill_semitones(longest[:: round(CONTOUR_STEP_S / TRACK_FRAME_S)]))
 
 
 def _is_partial(track: Track, starts_s: Floats, ends_s: Floats, pitches: Floats) -> bool:
@@ -117,7 +117,7 @@ def _is_partial(track: Track, starts_s: Floats, ends_s: Floats, pitches: Floats)
     loudest = int(track.powers.argmax())
     semitones = (
         np.median(track.pitches[max(loudest - _CYCLE_FRAMES, 0) : loudest + _CYCLE_FRAMES])
-        - pitches[_sounding((track.first + loudest) * FRAME_S, starts_s, ends_s)]
+        - pitches[_sounding((track.first + loudest) * TRACK_FRAME_S, starts_s, ends_s)]
     )
     harmonics = 12 * np.log2(np.arange(1, _HIGHEST_OVERTONE + 1))
     return bool((np.abs(semitones[:, None] - harmonics) < _IN_TUNE_SEMITONES).any())
@@ -146,7 +146,7 @@ def _note_segments(audio: Audio, notes: Sequence[HeardNote]) -> list[Segment]:
         )
         for chord, start_s in zip(chords, starts_s, strict=True)
         for note in chord
-        for end_s in [round(max(note.end_s, start_s + FRAME_S), 4)]
+        for end_s in [round(max(note.end_s, start_s + TRACK_FRAME_S), 4)]
     ]
 
 
@@ -161,7 +161,7 @@ def _contour_segments(audio: Audio, tracks: Sequence[Track], struck: Sequence[Se
         return []
     struck_s = np.array([one.onset_s for one in struck])
     loudest = max(float(track.powers.max()) for track in tracks)
-    starts_s = [round(track.first * FRAME_S, 4) for track in tracks]
+    starts_s = [round(track.first * TRACK_FRAME_S, 4) for track in tracks]
     measured = _measured(audio, starts_s)
     segments = []
     for track, start_s in zip(tracks, starts_s, strict=True):
@@ -169,13 +169,13 @@ def _contour_segments(audio: Audio, tracks: Sequence[Track], struck: Sequence[Se
         begun = (
             nearest if abs(nearest.onset_s - start_s) <= _TOGETHER_S else replace(measured[start_s], strength_db=0.0)
         )
-        peak_s = max(round(start_s + int(track.powers.argmax()) * FRAME_S, 4), begun.onset_s)
-        contour = track.pitches[:: round(CONTOUR_STEP_S / FRAME_S)]
+        peak_s = max(round(start_s + int(track.powers.argmax()) * TRACK_FRAME_S, 4), begun.onset_s)
+        contour = track.pitches[:: round(CONTOUR_STEP_S / TRACK_FRAME_S)]
         segments.append(
             replace(
                 begun,
                 peak_s=peak_s,
-                end_s=max(round(track.last * FRAME_S, 4), peak_s),
+                end_s=max(round(track.last * TRACK_FRAME_S, 4), peak_s),
                 level_db=round(float(decibels(track.powers.max() / loudest)), 1),
                 pitch=round(track.pitch, 2),
                 contour=tuple(np.round(contour.astype(float), 2).tolist()),

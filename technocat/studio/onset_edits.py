@@ -1,0 +1,39 @@
+"""Adding, moving and deleting an onset. The notes of a chord share theirs, and so go together."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from technocat.errors import SettingsError
+from technocat.hearing.segmentation import segment_spectrogram
+from technocat.model.arrays import Floats
+from technocat.model.piece import Segment
+
+_DRAWN_ONSET_DB = 40.0  # an onset that the composer draws counts as a clear stroke
+_SHORTEST_S = 0.05
+
+
+def with_onset_moved(
+    segments: Sequence[Segment], from_s: float | None, to_s: float | None, power: Floats
+) -> tuple[Segment, ...]:
+    """Without `from_s` an onset is added, and strikes again the note that sounds there; without `to_s` one is deleted."""
+    kept = [one for one in segments if one.onset_s != from_s]
+    if to_s is not None:
+        moving = [one for one in segments if one.onset_s == from_s]
+        if from_s is None:
+            moving = [one for one in kept if one.pitch is not None and one.onset_s < to_s < one.end_s][-1:]
+            kept = [replace(one, peak_s=min(one.peak_s, to_s), end_s=to_s) if one in moving else one for one in kept]
+        for one in moving or [Segment(to_s, to_s, to_s)]:
+            end_s = max(one.end_s, to_s + _SHORTEST_S)
+            kept.append(
+                replace(one, onset_s=to_s, peak_s=to_s, end_s=end_s, strength_db=_DRAWN_ONSET_DB, slurred=False)
+            )
+    if not kept:
+        raise SettingsError("the last onset cannot be deleted")
+    onsets_s = sorted({one.onset_s for one in kept})
+    measured = dict(zip(onsets_s, segment_spectrogram(power, onsets_s), strict=True))
+    return tuple(
+        replace(measured[one.onset_s], strength_db=one.strength_db) if one.pitch is None else one
+        for one in sorted(kept, key=lambda one: one.onset_s)
+    )
