@@ -26,8 +26,11 @@ def hear_segments(
     segments = tuple(sorted(found, key=lambda one: one.onset_s))
     if not segments:
         raise SettingsError(f"{audio.name}: the segment stage found nothing")
+    # Among pitched players, only a library of several instruments leaves anything to recognise.
+    if ensemble.pitched and not (palette.corpus.paths and len(ensemble.players) > 1):
+        return segments, {}
     # Cuts that the composer made, by a setting or by a stage, are never moved.
-    may_recut = by_notes and stages.segment is segment and len(ensemble.players) > 1
+    may_recut = by_notes and stages.segment is segment
     segments, recognised = recognise(audio, segments, palette, may_recut=may_recut)
     by_strokes = settings.preset is None and (settings.match or ensemble.match) == "strokes"
     # The corpus's own samples count whether or not they are drums. With no drums to hear, the kit plays what happens.

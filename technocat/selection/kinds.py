@@ -17,11 +17,12 @@ from technocat.model.arrays import Floats, Integers
 _MOST_KINDS = 12
 _NEAR = 0.8  # of the objects' mean distance from their centre
 _NEAR_BOUNDS = (0.2, 0.5)  # between spectra of length one
+_SAME = 0.12
 _TAKEN = 0.6  # what it costs to take another kind's instrument, against being new to one's own
 
 
-def find_kinds(scene: Scene) -> Integers:
-    """A number for each object."""
+def find_kinds(scene: Scene) -> tuple[Integers, Floats]:
+    """A number for each object, and its distance from the founder of that kind."""
     shapes = scene.spectra / (np.linalg.norm(scene.spectra, axis=1, keepdims=True) + 1e-30)
     saliences = np.array([one.salience for one in scene.objects]) + 1e-6
     centre = np.average(shapes, axis=0, weights=saliences)
@@ -34,19 +35,23 @@ def find_kinds(scene: Scene) -> Integers:
         apart = np.linalg.norm(shapes - shapes[founder], axis=1)
         kinds[apart < distances] = kind
         distances = np.minimum(distances, apart)
-    return kinds
+    return kinds, distances
 
 
 class Habits:
     """Which of some choices, such as techniques or players, each kind of object has been given so far."""
 
     def __init__(self, scene: Scene, choices: Sequence[Hashable]) -> None:
-        self._kinds = find_kinds(scene)
+        self._kinds, self._distances = find_kinds(scene)
         self._numbers = {choice: number for number, choice in enumerate(choices)}
         self._counts = np.zeros((int(self._kinds.max()) + 1, len(choices)))
 
     def count(self, segment: int, choice: Hashable, times: int = 1) -> None:
         self._counts[self._kinds[segment], self._numbers[choice]] += times
+
+    def sameness(self, segment: int) -> float:
+        """From 0 to 1: how far this is the very sound that founded its kind."""
+        return max(1 - float(self._distances[segment]) / _SAME, 0.0)
 
     def strangeness(self, segment: int) -> Floats:
         """For each choice, from 0 where it is this kind's usual one to over 1 where it is another kind's."""

@@ -113,7 +113,10 @@ def recognise(
     the segments match within the difference between two takes. With `may_recut`, each such sample begins a segment.
     """
     if may_recut:
-        segments = _with_own_onsets(audio, segments, palette)
+        recut = _with_own_onsets(audio, segments, palette)
+        if recut is None:
+            return segments, {}
+        segments = recut
     return segments, _recognised(Segmented(audio, segments), palette)
 
 
@@ -168,13 +171,13 @@ def _ring(likeness: Likeness, heard: Floats) -> Floats:
     return np.asarray(audible[: gone[0] + body] if len(gone) else audible)
 
 
-def _with_own_onsets(audio: Audio, notes: tuple[Segment, ...], palette: Palette) -> tuple[Segment, ...]:
-    """`notes`, unless the target is made of the corpus's samples. Then each of those begins a segment."""
+def _with_own_onsets(audio: Audio, notes: tuple[Segment, ...], palette: Palette) -> tuple[Segment, ...] | None:
+    """Segments that begin at each of the corpus's samples; None unless the target is made of them."""
     struck = segment_spectrogram(mel_power(audio))
     known = _recognised(Segmented(audio, struck), palette) if struck else {}
     strengths_db = {struck[index].onset_s: struck[index].strength_db for index, one in known.items() if one}
     if not strengths_db:
-        return notes
+        return None
     own_s = np.array(list(strengths_db))
     strengths_db |= {one.onset_s: one.strength_db for one in notes if np.abs(own_s - one.onset_s).min() > _NEAR_S}
     onsets_s = sorted(strengths_db)

@@ -50,6 +50,7 @@ class PieceEditor:
         )
         self._pulses = lru_cache(8)(stages.quantize)
         self._recordings = lru_cache(2)(lambda path, start, end: excerpt(path, Settings(start=start, end=end)))
+        self._corrected: set[tuple[Segment, ...]] = set()
         self._prepared = lru_cache(2)(self._prepare)
 
     @property
@@ -87,10 +88,9 @@ class PieceEditor:
         settings, kind = old.settings.changed(**options), kind or old.kind
         if players != old.ensemble:
             settings = settings.changed(weights=None, variety=0.0)
-        same_cuts = old.kind == "score" and (players.pitched, players.match) == (
-            old.ensemble.pitched,
-            old.ensemble.match,
-        )
+        # Drums are heard in their own way, but onsets that the composer has corrected are kept.
+        same_hearing = players.match == old.ensemble.match or old.segments in self._corrected
+        same_cuts = old.kind == "score" and players.pitched == old.ensemble.pitched and same_hearing
         fresh = self._run(old.target_path, players, settings, kind, old.segments if same_cuts else None)
         self._push(event_edits.with_locked_events(fresh, old))
 
@@ -115,6 +115,7 @@ class PieceEditor:
                 moved.append(replace(event, onset_s=time_s) if event.onset_s == moving_s else event)
         fresh = self._run(old.target_path, old.ensemble, old.settings, "score", segments)
         self._push(event_edits.with_locked_events(fresh, replace(old, events=tuple(moved))))
+        self._corrected.add(fresh.segments)
 
     def swap(self, index: int, sound: int) -> None:
         """`sound` numbers the `sounds`."""

@@ -17,7 +17,7 @@ _SHORTEST_S = 0.05
 def with_onset_moved(
     segments: Sequence[Segment], from_s: float | None, to_s: float | None, power: Floats
 ) -> tuple[Segment, ...]:
-    """Without `from_s` an onset is added, and strikes again the note that sounds there; without `to_s` one is deleted."""
+    """Without `to_s` an onset is deleted. Without `from_s` one is added, and strikes a sounding note again."""
     kept = [one for one in segments if one.onset_s != from_s]
     if to_s is not None:
         moving = [one for one in segments if one.onset_s == from_s]

@@ -162,7 +162,7 @@ def test_the_report_plays_offline_and_lights_its_notes(page, rock_piece, tmp_pat
     page.goto(report.as_uri())
     expect(page.locator("h1")).to_have_text(title)
     expect(page.locator("#notation .note")).to_have_count(len(rock_piece.events))
-    expect(page.locator("#rows")).to_have_text("1 to 30 of 48")
+    expect(page.locator("#rows")).to_have_text(f"1 to 30 of {len(rock_piece.matches)}")
     page.keyboard.press(" ")
     expect(page.locator(".sounding").first).to_be_attached()
     page.keyboard.press("1")

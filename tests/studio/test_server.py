@@ -57,7 +57,13 @@ def test_a_change_redoes_only_what_it_affects(rock_wav, monkeypatch):
     bench.open_target(rock_wav)
     bench.change({"density": 0.1})
     bench.change({"weights": {"centroid": 1}})
-    bench.change({}, "drumkit")
+    bench.change({}, "solo-percussion")
     assert calls == ["segment", "quantize"]
     bench.change({"meter": "3/4"})
     assert calls == ["segment", "quantize", "quantize"]
+    bench.change({}, "drumkit")
+    assert calls.count("segment") == 2
+    bench.move_onset(3, None)
+    onsets_s = [segment.onset_s for segment in bench.piece.segments]
+    bench.change({}, "percussion")
+    assert [segment.onset_s for segment in bench.piece.segments] == onsets_s

@@ -23,7 +23,7 @@ _BINS_AROUND = {PEAKS: (-1, 0, 1), MEDIUM: (-1, 0, 1), SHORT: (0,), _MEDIUM_CHAN
 
 
 def _stacked_cells() -> Integers:
-    """Shape (KEYS, KEY_FEATURES): where each feature lies in a frame's rows. Bin BINS, which is empty, stands for none."""
+    """Shape (KEYS, KEY_FEATURES): where each feature lies in a frame's rows. The empty bin BINS stands for none."""
     centres = BINS_PER_SEMITONE * np.arange(KEYS) + 1
     columns = []
     for row, around in _BINS_AROUND.items():

@@ -33,6 +33,7 @@ _SPANS_S = np.gradient(_STEPS) * EAR_STEP_S
 _ROUGH_STEPS = np.array([GHOST_STEPS, 0, ACCENT_STEPS])  # from a player's dynamic
 _FREE_STEPS = range(GHOST_STEPS - 1, ACCENT_STEPS + 2)  # from the phrase's, for a player who has none yet
 _SHORTLIST = 3
+_SAME_SOUND_SHARE = 0.3  # of its worth besides, for playing the very same sound on another instrument
 _NOVELTY_SHARE, _FURTHER_SHARE = 0.06, 0.015  # of an object's worth: for an unusual instrument, and for a further one
 _ROLL_S = (0.1, 1.0)  # a longer roll is a swell, with hairpins
 _ROLL_RING_S = 0.03
@@ -112,14 +113,17 @@ class Layering:
         open_from = int(np.searchsorted(_STEPS * EAR_STEP_S, wish.open_from_s - moment.time_s - 2 * EAR_STEP_S))
         judge = mix.judge(rows, _SPANS_S, with_bed=self.with_bed, open_from=open_from, ringing=wish.drumming)
         # An object that stands alone is worth so much that fixed prices would let anything pass.
-        worth = judge.lacking(mix.sounding[rows]) * (not wish.drumming)
-        novelty = max(self.prices.novelty, _NOVELTY_SHARE * worth) * self._habits.strangeness(moment.lead)
+        worth = judge.lacking(mix.sounding[rows])
+        share = _NOVELTY_SHARE * (not wish.drumming) + _SAME_SOUND_SHARE * self._habits.sameness(moment.lead)
+        novelty = max(self.prices.novelty, share * worth) * self._habits.strangeness(moment.lead)
         price = wish.first_price
         while len(notes) < wish.most_notes:
             note = self._best(moment, wish, judge, mix.sounding[rows], self._leanings + novelty, price)
             if note is None:
                 break
-            price = max(self.prices.note, _FURTHER_SHARE * worth * self.prices.note / Prices.at(0.5).note)
+            price = max(
+                self.prices.note, _FURTHER_SHARE * (not wish.drumming) * worth * self.prices.note / Prices.at(0.5).note
+            )
             notes.append(note)
             self.schedules[note.action.technique.instrument].add(note.action)
             self.painter.paint(note)

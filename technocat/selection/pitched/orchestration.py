@@ -9,7 +9,7 @@ from __future__ import annotations
 from technocat.errors import PlayabilityError
 from technocat.model.piece import Event
 from technocat.selection.inputs import SelectionInput
-from technocat.selection.needs import find_needs
+from technocat.selection.needs import Needs, find_needs
 from technocat.selection.percussion.bed import ALL_PLAY_FROM
 from technocat.selection.percussion.by_sound import play_percussion
 from technocat.selection.pitched.calls import play_calls
@@ -27,12 +27,19 @@ def orchestrate(inputs: SelectionInput) -> tuple[Event, ...]:
     play_notes(search, lines)
     chooser = Chooser(search, lines)
     play_calls(chooser, needed_ones=True)
-    taken = {tone.segment for line in lines for tone in line.tones}
-    events = list(play_percussion(search, find_needs(inputs, taken))) if inputs.palette.unpitched else []
+    events: list[Event] = []
+
+    def needs() -> Needs:
+        struck = {event.segment for event in events if event.segment is not None}
+        return find_needs(inputs, struck | {tone.segment for line in lines for tone in line.tones})
+
+    if inputs.known:  # a pitched sample is its own instrument's, before any drum can stand in for it
+        fill_objects(chooser, needs())
+    if inputs.palette.unpitched:
+        events += play_percussion(search, needs())
     play_calls(chooser, needed_ones=False)
-    taken |= {tone.segment for line in lines for tone in line.tones}
-    taken |= {event.segment for event in events if event.segment is not None}
-    fill_objects(chooser, find_needs(inputs, taken))
+    if not inputs.known:
+        fill_objects(chooser, needs())
     is_silent = not events and not any(line.tones for line in lines)
     if not inputs.known:
         fill_swells(chooser, with_bed=is_silent or inputs.settings.background >= ALL_PLAY_FROM)
