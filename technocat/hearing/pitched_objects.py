@@ -25,7 +25,11 @@ from technocat.model.piece import CONTOUR_STEP_S, Segment
 
 _NOTE_STRENGTH_DB = 12.0
 _CLEAR_DB = 10.0  # a stroke this sharp is kept even while notes sound
+_SHORTEST_S = 0.045
+_SCOOP_S, _SCOOP_DB = 0.12, 12.0  # the least length, and the most under the note that it leads to
+_WHOLE_SHARE = 1.0
 _TOGETHER_S = 0.05
+_SCOOP_SEMITONES = 7
 _CHORD_S = 0.08
 _NEIGHBOURHOOD_S = 4.0
 _SURE = 0.8
@@ -44,7 +48,8 @@ def pitched_objects(audio: Audio, tuning_hz: float | None = None) -> tuple[Segme
     heard, tracks, struck = hear_notes(audio, tuning_hz), find_contours(audio), struck_objects(audio)
     sharp_by = 12 * float(np.log2(heard.tuning_hz / 440))
     tracks = [replace(track, pitches=track.pitches - sharp_by) for track in tracks]
-    notes = _music(heard.notes, tracks)
+    notes = _music([note for note in heard.notes if note.end_s - note.start_s >= _SHORTEST_S], tracks)
+    notes = sorted([*notes, *_scoops(notes, tracks)], key=lambda note: note.start_s)
     spans_s = _spans_s(notes)
     if notes and tuning_hz is None and abs(sharp_by) > _NOTICED_SEMITONES:
         warn(f"{audio.name} is tuned to A = {heard.tuning_hz:.0f} Hz, and its notes are named from that; see --tuning")
@@ -81,11 +86,48 @@ def _music(notes: Sequence[HeardNote], tracks: Sequence[Track]) -> list[HeardNot
             level_db = float(decibels(track.powers.mean() / loudest))
             votes.append((track.first * TRACK_FRAME_S, -_weight(len(track.powers) * TRACK_FRAME_S, level_db)))
     times_s, weights = np.array(sorted(votes)).T
+    # A lone doubtful note in a piece of music, or a lone steady one among calls, goes with the whole.
+    weights += _WHOLE_SHARE * np.abs(weights) * weights.sum() / (np.abs(weights).sum() + 1e-12)
     sums = np.append(0, np.cumsum(weights))
     firsts, lasts = (
         np.searchsorted(times_s, spans_s[0] + reach_s) for reach_s in (-_NEIGHBOURHOOD_S, _NEIGHBOURHOOD_S)
     )
     return [note for note, vote in zip(notes, sums[lasts] - sums[firsts], strict=True) if vote > 0]
+
+
+def _scoops(notes: Sequence[HeardNote], tracks: Sequence[Track]) -> list[HeardNote]:
+    """Singers slide into a phrase, and the network passes over a first note that never comes to rest.
+
+    It shows as a stretch of track, out of silence, that is about as loud as the note that follows it.
+    """
+    starts_s, ends_s, _ = _spans_s(notes)
+    found: dict[int, HeardNote] = {}
+    for track in tracks if notes else ():
+        start_s = track.first * TRACK_FRAME_S
+        following = int(np.searchsorted(starts_s, start_s))
+        if following == len(notes) or (ends_s[:following] - _RINGING_S > start_s).any():
+            continue
+        note = notes[following]
+        frames = round((note.start_s - start_s) / TRACK_FRAME_S)
+        opening = replace(track, pitches=track.pitches[:frames], powers=track.powers[:frames])
+        length_s = len(opening.powers) * TRACK_FRAME_S
+        if (
+            length_s < _SCOOP_S
+            or note.start_s - start_s - length_s > 2 * _SCOOP_S
+            or abs(opening.pitch - note.pitch) > _SCOOP_SEMITONES
+        ):
+            continue
+        own = [
+            one for one in tracks if one.first * TRACK_FRAME_S < note.end_s and one.last * TRACK_FRAME_S > note.start_s
+        ]
+        loudest = max(
+            (one.powers.max() for one in own if abs(one.pitch - note.pitch) < _SCOOP_SEMITONES), default=np.inf
+        )
+        if decibels(loudest / opening.powers.mean()) < _SCOOP_DB:
+            found.setdefault(
+                following, replace(note, start_s=start_s, end_s=start_s + length_s, pitch=opening.pitch, slurred=False)
+            )
+    return list(found.values())
 
 
 def _weight(length_s: float, level_db: float) -> float:

@@ -22,8 +22,8 @@ _RANGE_DB = 60.0  # further below the target's loudest moment, nothing is heard
 _DB_A_LOG = float(10 / np.log(10))
 _COLOUR_WEIGHTS = (0.02, 0.08, 1.0)  # in seconds of motion for a dB second, at a background of 0, 0.5 and 1
 _PRESENCE_WEIGHT = 0.25  # of loudness in any band, or an object that no instrument fits would be played inaudibly
-_RINGING_COLOUR = 2.0
-_DEEPEST_RING_DB = 35.0  # what lies further under drum strokes is the recording's noise
+_RINGING_COLOUR = 2.2
+_DEEPEST_RING_DB = 40.0  # what lies further under drum strokes is the recording's noise
 _LOCAL_S = 4.0
 _LOCAL_SHARE = 0.5
 _TINY = np.float32(1e-12)
@@ -75,7 +75,11 @@ class Mix:
             _with_margins(one / np.float32(self.unit_loudness)) for one in (scene.loudness, scene.bed.loudness)
         )
         self.sounding = np.zeros_like(self.target)
-        self._bed_may_ring = scene.bed.depth_db < _DEEPEST_RING_DB
+        loudest, usual_bed = (
+            as_power(self.target[::4]).sum(axis=1).max(),
+            as_power(self.bed[self.heard][::100]).sum(axis=1).mean(),
+        )
+        self._bed_may_ring = bool(usual_bed > loudest * 10 ** (-_DEEPEST_RING_DB / 10))
         self._bed_played = np.zeros_like(self.target)
         self._colour_weight = float(np.exp(np.interp(background, (0, 0.5, 1), np.log(_COLOUR_WEIGHTS))))
         self._motion_weights = np.zeros(len(self.target), np.float32)

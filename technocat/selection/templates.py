@@ -14,7 +14,7 @@ from technocat.selection.phrases import Phrases
 
 LEAD_STEPS = 5  # a template begins this long before its note, as the blur does
 _CALIBRATING_OBJECTS = 60
-_HEADROOM_DB = -3.0  # the instrument is not alone
+_HEADROOM_DB = -2.0  # the instrument is not alone
 _OPENING_S = 0.2
 _PITCHES_APART = 4
 _SUSTAINED_S = (0.25, 0.9)  # the part of a sample that a long note goes on with

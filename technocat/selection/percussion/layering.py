@@ -114,11 +114,12 @@ class Layering:
         judge = mix.judge(rows, _SPANS_S, with_bed=self.with_bed, open_from=open_from, ringing=wish.drumming)
         # An object that stands alone is worth so much that fixed prices would let anything pass.
         worth = judge.lacking(mix.sounding[rows])
-        share = _NOVELTY_SHARE * (not wish.drumming) + _SAME_SOUND_SHARE * self._habits.sameness(moment.lead)
-        novelty = max(self.prices.novelty, share * worth) * self._habits.strangeness(moment.lead)
-        price = wish.first_price
+        novelty = max(self.prices.novelty, _NOVELTY_SHARE * (not wish.drumming) * worth)
+        sameness = _SAME_SOUND_SHARE * self._habits.sameness(moment.lead) * worth
+        strangeness, price = self._habits.strangeness(moment.lead), wish.first_price
         while len(notes) < wish.most_notes:
-            note = self._best(moment, wish, judge, mix.sounding[rows], self._leanings + novelty, price)
+            extras = self._leanings + strangeness * (novelty if notes else novelty + sameness)
+            note = self._best(moment, wish, judge, mix.sounding[rows], extras, price)
             if note is None:
                 break
             price = max(
