@@ -28,6 +28,7 @@ _PEAK_DB, _TRACK_DB = 7.0, 12.0  # above those: at each moment, and on a track's
 _FRAME_RANGE_DB, _RANGE_DB = 40.0, 50.0  # under the loudest peak of the frame, and of the recording
 _STEP_SEMITONES = 2.6
 _BRIEF_S, _BRIEF_RANGE_DB = 0.3, 14.0
+_RINGING_S = 0.5
 _SHORTEST_S = 0.06
 _STRUCK_AGAIN_DB, _STRIKING_FRAMES = 10.0, 4
 _SOUNDING_DB = 30.0  # under its own height, a track is over
@@ -73,7 +74,9 @@ def find_contours(audio: Audio) -> list[Track]:
         ) > _TRACK_DB:
             tracks += _strokes(Track(int(own[0]) // _PEAKS_A_FRAME, pitches.flat[own], powers.flat[own]))
     loudest = powers.max(axis=1)
-    heard = [track for track in _fundamentals(tracks) if _is_heard(track, loudest)]
+    tracks = _fundamentals(tracks)
+    rung = np.array([one.first for one in tracks if _rings(one)])
+    heard = [one for one in tracks if _is_heard(one, loudest) or (np.abs(rung - one.first) <= _STRIKING_FRAMES).any()]
     return sorted(heard, key=lambda track: track.first)
 
 
@@ -84,6 +87,11 @@ def trill_semitones(contour: Floats) -> float:
     swings = swings[swings > _TRILL_SEMITONES]
     rate_hz = (len(swings) + 1) / 2 / (len(contour) * CONTOUR_STEP_S)
     return float(np.median(swings)) if len(swings) > 2 and rate_hz >= _TRILL_HZ else 0.0
+
+
+def _rings(track: Track) -> bool:
+    """Struck and long, as a bell is. Whatever is struck with it is a part of its sound, however brief."""
+    return len(track.powers) * TRACK_FRAME_S > _RINGING_S and int(track.powers.argmax()) <= 2 * _STRIKING_FRAMES
 
 
 def _is_heard(track: Track, loudest: Floats) -> bool:

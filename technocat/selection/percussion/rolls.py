@@ -29,7 +29,7 @@ _SLICES = 3  # moments in a cell at which target and roll are compared
 _BLOCK_CELLS = 64
 _JUDGED_CELLS = 8  # at once, so that they stay in the processor's cache
 _REACH_CELLS = 4
-_HAIRPIN_SHARE = 0.6  # of the price of a roll
+_HAIRPIN_SHARE = 1.2  # of the price of a roll
 _FROM_NOTHING = 3  # a hairpin to or from ppp costs this many others
 _NEVER = 1e3
 

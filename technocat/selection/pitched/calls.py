@@ -18,6 +18,7 @@ _STRUCK_TOGETHER_SHARE = 0.08  # the partials of one stroke belong to it, howeve
 _FAINTEST = 0.04
 _FAINTEST_NEEDED = 0.15
 _PLAIN_FLICKERS = 15.0  # a fainter call is needed only if it stands out this plainly
+_RINGS_S = 0.5
 _MASKING_S = 0.15
 # In prices of a note.
 _OCTAVE = 2.0
@@ -64,7 +65,7 @@ def _needed(calls: list[Segment], plain: Booleans) -> list[bool]:
     for call, is_plain in zip(calls, plain, strict=True):
         masking = (onsets_s < call.end_s + _MASKING_S) & (ends_s > call.onset_s - _MASKING_S)
         loudest = calls[int(np.argmax(saliences * masking))]
-        rings_with_it = loudest.onset_s == call.onset_s and call.end_s - call.onset_s > 2 * _MASKING_S
+        rings_with_it = loudest.onset_s == call.onset_s and loudest.end_s - loudest.onset_s > _RINGS_S
         share = _STRUCK_TOGETHER_SHARE if rings_with_it else _NEEDED_SHARE
         needed.append(call.salience >= share * loudest.salience and (loudest.salience >= _FAINTEST_NEEDED or is_plain))
     return needed
@@ -80,6 +81,8 @@ def _offers(line: PlayerLine, technique: Technique, gesture: list[Stroke], segme
     step = 0.5 if inputs.settings.microtones and technique.microtones else 1.0
     call = inputs.target.segments[segment]
     is_sung = call.peak_s - call.onset_s > _STRUCK_WITHIN_S and call.end_s - call.onset_s > 3 * _STRUCK_WITHIN_S
+    if line.techniques[0].sustains and not technique.sustains and call.end_s - call.onset_s > _RINGS_S:
+        return []
     unsung = _STRUCK_FOR_SUNG * (is_sung and not technique.sustains)
     offers = []
     for shift in [0] if 0 in fitting else sorted(fitting, key=abs)[:2]:

@@ -20,7 +20,7 @@ from technocat.selection.phrases import SOFTEST_LEVEL
 from technocat.selection.search import Search
 
 _START = attrgetter("start_s")
-_ACCENT_PRICES = 2.0  # against a percussionist's
+_ACCENT_PRICES = 5.0  # against a percussionist's
 _LEAP_REACH_S = 1.0
 
 

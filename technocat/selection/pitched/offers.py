@@ -18,6 +18,7 @@ _LEAP = 0.3  # for an octave in _UNHURRIED_S; it grows with the square of the le
 _EXTREME = 4.0  # at the very top of the range; nothing under its top fifth
 _OTHER_TECHNIQUE = 0.5
 _CHANGE_OF_TECHNIQUE = 1.5
+_HASTY_HARMONIC = 1.0  # each must be found with two fingers
 _USED_BEFORE = 4.0  # in an earlier version
 _BESIDE_MUSIC = 8.0  # the least that a note pays there, however plain its object
 _SEED_SHARE = 0.1
@@ -102,6 +103,7 @@ class Chooser:
         for other in neighbours:
             haste = _UNHURRIED_S / max(abs(other.start_s - tone.start_s), _UNHURRIED_S / 4)
             effort += _LEAP * haste * (abs(tone.pitch - other.pitch) / 12) ** 2
+            effort += _HASTY_HARMONIC * (haste - 1) * (haste > 1 and technique.pitches != usual.pitches)
             effort += _CHANGE_OF_TECHNIQUE * (technique is not other.technique)
         return float(effort)
 
