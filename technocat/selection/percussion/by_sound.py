@@ -153,7 +153,9 @@ class _Percussion:
             reach_s = max(schedule.player.limits.beater_change_s, schedule.player.limits.move_s)
             for one in stretches:
                 span_s = rolls.times_s[one.first] - reach_s, rolls.times_s[one.last] + reach_s
-                displaced[slice(*np.searchsorted(self.times_s, span_s))] = True
+                for index in range(*np.searchsorted(self.times_s, span_s)):
+                    strokes = self.layering.chosen.get(self.moments[index].slot, [])
+                    displaced[index] |= any(self.schedules[n.action.technique.instrument] is schedule for n in strokes)
         for index in np.flatnonzero(displaced).tolist():
             self.layering.clear(self.moments[index])
         notes = [note for schedule in self.rollable for note in rolls.notes(schedule)]
