@@ -1,6 +1,6 @@
 """Pitched instruments: melodies, chords, every ensemble's validity, and speed.
 
-    python -m benchmarks.pitched DATA OTHER.sf2 [melodies|chords|ensembles]...
+    python -m benchmarks.pitched DATA OTHER.sf2 [melodies|music|chords|ensembles]...
 
 OTHER.sf2 is a General MIDI SoundFont that is not the corpus, such as Debian's FluidR3_GM.sf2.
 """
@@ -38,6 +38,7 @@ _LINES = {
     "violin": (40, 58),
     "cello": (42, 38),
 }
+_SETS = {"chorales": "string-quartet", "piano": "piano"}
 _CHORDS = {"piano": (0, 0, 0, 0), "string-quartet": (42, 41, 40, 40), "wind-quintet": (70, 71, 68, 73)}
 
 
@@ -88,6 +89,23 @@ def melodies(data: Path, font: Path, out: Path) -> list[list[str]]:
                 note_f(played(font, notes), ensemble, out / "line"),
             ]
         )
+    return rows
+
+
+def music(data: Path, font: Path, out: Path) -> list[list[str]]:
+    """Means over the polyphonic sets, and the single line in trouble."""
+    rows = []
+    troubles = [data / "cases" / f"{name}.flac" for name in ("hall", "a-446", "bump", "hum")]
+    sets = [(name, sorted((data / name).glob("*.flac")), who) for name, who in _SETS.items()]
+    for name, tracks, ensemble in [*sets, *((track.stem, [track], "violin") for track in troubles)]:
+        judged = []
+        for track in tracks:
+            technocat.compose(track, ensemble=ensemble).write(out, formats="musicxml")
+            judged.append(judge_melody(out / "score.musicxml", str(track.with_suffix(""))))
+        for figure in (
+            one for one in ("note_f", "key_right", "beat_f", "barline_f", "signs_per_note") if one in judged[0]
+        ):
+            rows.append([f"{figure}: {name}, {ensemble}", f"{np.mean([one[figure] for one in judged]):.3f}"])
     return rows
 
 
@@ -159,7 +177,7 @@ def ensembles(data: Path, font: Path, out: Path) -> list[list[str]]:
 
 def main() -> None:
     data, font, *chosen = sys.argv[1:]
-    parts = [part for part in (melodies, chords, ensembles) if not chosen or part.__name__ in chosen]
+    parts = [part for part in (melodies, music, chords, ensembles) if not chosen or part.__name__ in chosen]
     with tempfile.TemporaryDirectory() as scratch, warnings.catch_warnings(action="ignore"):
         print_table(["test", "result"], [row for part in parts for row in part(Path(data), Path(font), Path(scratch))])
 

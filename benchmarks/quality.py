@@ -1,6 +1,6 @@
 """Every quality figure, beside the paper's method, as a Markdown table: python -m benchmarks.quality DATA
 
-DATA holds drums/, grooves/, textures/ and scenes/, and for --valid, musicxml-schema/.
+DATA holds drums/, grooves/, songs/, textures/ and scenes/, and for --valid, musicxml-schema/.
 """
 
 from __future__ import annotations
@@ -18,12 +18,14 @@ import soundfile
 
 import technocat
 from benchmarks import judge
+from benchmarks.judge.effort import reading_load
 from benchmarks.shared import SCHEMA_FOLDER, print_table
 
-_SOUND = ("distance_db", "follow", "notes_a_second")
+_SOUND = ("distance_db", "follow", "notes_a_second", "complex_share")
 ROWS = {
     ("drums", "drumkit"): ("onset_f", "drum_f", "beat_f", "barline_f", "complex_share", "printed_tempi"),
     ("grooves", "drumkit"): ("onset_f", "drum_f", "beat_f", "barline_f"),
+    ("songs", "drumkit"): ("onset_f", "drum_f", "beat_f", "barline_f"),
     ("drums", "percussion"): ("onset_f", *_SOUND, "playback_tempi", "steady_distance_db", "steady_follow"),
     ("textures", "percussion"): (*_SOUND, "mosaic_distance_db"),
     ("scenes", "percussion"): (*_SOUND, "mosaic_distance_db"),
@@ -74,6 +76,7 @@ def measure(run: Run) -> Figures:
         score.write(out, formats="musicxml,ly,preview" if "faults" in run.wanted else "musicxml,preview")
         read = judge.read_score(out / "score.musicxml")
         figures = judge.judge_sound(target, out / "preview.wav") | judge.player_load(read)
+        figures |= reading_load(read)
         figures["violations"] = len(score.check())
         figures["notes_a_second"] = len(read.notes) / piece.duration_s
         figures["playback_tempi"] = len(read.tempi)

@@ -54,14 +54,15 @@ class _Percussion:
         self.drumming: list[bool] = needs.drumming(self.times_s).tolist()
         self.alone = not self.inputs.palette.ensemble.pitched
         self.painter = Painter(search)
-        self.layering = Layering(search, self.painter, self.schedules, with_bed=bed_is_played(search))
         self.rollable = self._rollable()
+        self.everyone = self.inputs.settings.background >= ALL_PLAY_FROM
+        self.layering = Layering(search, self.painter, self.schedules, with_bed=self._has_hands_for_bed())
 
     def run(self) -> list[Note]:
         search, layering = self.search, self.layering
         saliences = [self.inputs.target.segments[moment.lead].salience for moment in self.moments]
         by_salience = np.argsort(saliences, kind="stable")[::-1].tolist()
-        bed = choose_accompaniment(search, self.rollable) if self._has_hands_for_bed() else None
+        bed = choose_accompaniment(search, self.rollable) if layering.with_bed else None
         if bed:
             power = search.templates.roll(bed.technique, bed.level)
             search.mix.set_bed_played(power**LOUDNESS_EXPONENT)
@@ -79,7 +80,7 @@ class _Percussion:
 
     def _has_hands_for_bed(self) -> bool:
         """A bed that a lone player must keep leaving for strokes would be heard as an event of its own."""
-        is_lone = len(set(self.schedules.values())) == 1 and self.inputs.settings.background < ALL_PLAY_FROM
+        is_lone = len(set(self.schedules.values())) == 1 and not self.everyone
         is_busy = self.needs.needed.sum() > self.search.mix.duration_s / _LONE_BED_S
         is_drumming = 2 * sum(self.drumming) > len(self.drumming)
         return bool(self.rollable) and not is_drumming and bed_is_played(self.search) and not (is_lone and is_busy)
@@ -142,7 +143,7 @@ class _Percussion:
         busy = self.needs.drumming(rolls.times_s[:-1]) | self.needs.drumming(rolls.times_s[1:])
         if self.rollable and not busy.all():
             self._plan(rolls, bed, busy)
-        if bed:
+        if bed and not self.everyone:
             rolled = rolls.spectra.get(bed.schedule, np.zeros((len(busy), 1))).sum(axis=1) > 0
             cells = np.searchsorted(rolls.times_s[1:-1], np.arange(mix.heard.stop - mix.heard.start) * EAR_STEP_S)
             mix.set_bed_played(
@@ -168,13 +169,15 @@ class _Percussion:
         if bed:
             rolls.assume(bed.schedule, bed.technique, bed.level)
         rents = rolls.lengths_s * self.search.prices.roll * np.where(busy, _BUSY_ROLL_RENT, _ROLL_RENT)
-        everyone = self.inputs.settings.background >= ALL_PLAY_FROM
+        if bed and self.everyone:
+            mix = self.search.mix
+            mix.set_bed_played(mix.bed[mix.heard])
         players = sorted(self.rollable, key=lambda schedule: bed is not None and schedule is bed.schedule)
 
         def plan(schedule: Schedule, *, strikes: bool) -> None:
-            with_bed = bed is not None and (everyone or schedule is bed.schedule)
+            with_bed = bed is not None and (self.everyone or schedule is bed.schedule)
             prices = rents * (busy | (not with_bed)) + self._stroke_worth(rolls.times_s, schedule, strikes=strikes)
-            rolls.plan(schedule, self.rollable[schedule], prices, with_bed=with_bed)
+            rolls.plan(schedule, self.rollable[schedule], prices, with_bed=with_bed, unbounded=self.everyone)
 
         for schedule in players:
             plan(schedule, strikes=False)

@@ -59,7 +59,7 @@ class _Transcription:
         self.known = inputs.known
         self.threshold = 0.85 - 0.76 * inputs.settings.density
         self.by_role: dict[str | None, list[Technique]] = defaultdict(list)
-        for technique in inputs.palette.techniques:
+        for technique in inputs.palette.unpitched:
             self.by_role[technique.role].append(technique)
 
     def run(self) -> list[Note]:
@@ -135,7 +135,7 @@ class _Transcription:
     @cached_property
     def _likest(self) -> list[Technique]:
         """For strokes that are no drum of this ensemble's: the closest of its other instruments."""
-        techniques = self.by_role[None] or self.inputs.palette.techniques
+        techniques = self.by_role[None] or self.inputs.palette.unpitched
         return [found.technique for found in likest_samples(self.inputs.target, self.inputs.palette, techniques)]
 
     def _set_levels(self, notes: list[Note]) -> None:

@@ -105,13 +105,18 @@ class Rolls:
         """That a player rolls throughout, until their rolls are planned."""
         self.spectra[schedule] = np.tile(self._table(technique)[level * _FINE], (len(self.lengths_s), 1))
 
-    def plan(self, schedule: Schedule, techniques: list[Technique], cell_prices: Floats, *, with_bed: bool) -> None:
-        """This player's best rolls, given everyone else's. Each cell that is rolled must earn its price."""
+    def plan(
+        self, schedule: Schedule, techniques: list[Technique], cell_prices: Floats, *, with_bed: bool, unbounded: bool
+    ) -> None:
+        """This player's best rolls, given everyone else's. Each cell that is rolled must earn its price.
+
+        Unless they are `unbounded`, they keep to at most a step over the ensemble's dynamic.
+        """
         tables = np.array([self._table(technique) for technique in techniques])
         rest, added = self._sounding(schedule), np.vstack([np.zeros_like(tables[0, :1]), *tables])
         levels = np.tile(np.arange(tables.shape[1]) / _FINE, len(tables))
         phrase_levels = np.array([self.search.phrases.level_at(time_s) for time_s in self.times_s[:-1].tolist()])
-        loudest = np.minimum(phrase_levels + 1, LOUDEST_LEVEL)
+        loudest = np.minimum(phrase_levels + (LOUDEST_LEVEL if unbounded else 1), LOUDEST_LEVEL)
         self.stretches[schedule] = []
         for cells in self._spans:
             totals = self._costs(rest, added, cells, with_bed=with_bed)

@@ -1,10 +1,12 @@
 """A scene for an ensemble with pitched players.
 
-Notes go to the players as lines, and contours as gestures. Percussion then takes strokes, swells and the bed, and the
-pitched players who are still free add what brings the mix nearer.
+Notes go to the players as lines, and contours as gestures. Percussion then takes a song's drums, or else strokes,
+swells and the bed. The pitched players who are still free add what brings the mix nearer.
 """
 
 from __future__ import annotations
+
+from dataclasses import replace
 
 from technocat.errors import PlayabilityError
 from technocat.model.piece import Event
@@ -12,12 +14,16 @@ from technocat.selection.inputs import SelectionInput
 from technocat.selection.needs import Needs, find_needs
 from technocat.selection.percussion.bed import ALL_PLAY_FROM
 from technocat.selection.percussion.by_sound import play_percussion
+from technocat.selection.percussion.by_strokes import match_by_strokes
 from technocat.selection.pitched.calls import play_calls
 from technocat.selection.pitched.filling import fill_objects, fill_swells
 from technocat.selection.pitched.lines import PlayerLine
 from technocat.selection.pitched.notes import play_notes
 from technocat.selection.pitched.offers import Chooser
+from technocat.selection.recognition import Recognised
 from technocat.selection.search import Search
+
+_SONG_SHARE = 0.5  # seconds of notes, and strokes, for each second
 
 
 def orchestrate(inputs: SelectionInput) -> tuple[Event, ...]:
@@ -35,7 +41,10 @@ def orchestrate(inputs: SelectionInput) -> tuple[Event, ...]:
 
     if inputs.known:  # a pitched sample is its own instrument's, before any drum can stand in for it
         fill_objects(chooser, needs())
-    if inputs.palette.unpitched:
+    if inputs.palette.unpitched and _has_drummer(inputs):
+        pitched: Recognised = {n: None for n, one in enumerate(inputs.target.segments) if one.pitch is not None}
+        events += match_by_strokes(replace(inputs, known=pitched))
+    elif inputs.palette.unpitched:
         events += play_percussion(search, needs())
     play_calls(chooser, needed_ones=False)
     if not inputs.known:
@@ -51,3 +60,12 @@ def orchestrate(inputs: SelectionInput) -> tuple[Event, ...]:
             "add percussion to the ensemble"
         )
     return tuple(sorted(events, key=lambda event: (event.onset_s, event.instrument, event.pitch or 0)))
+
+
+def _has_drummer(inputs: SelectionInput) -> bool:
+    """Music with a steady run of strokes, for an ensemble that has drums to name them by."""
+    segments = inputs.target.segments
+    notes_s = sum(one.end_s - one.onset_s for one in segments if one.is_note)
+    strokes = sum(one.pitch is None for one in segments)
+    has_drums = {"kick", "snare"} <= {technique.role for technique in inputs.palette.unpitched}
+    return has_drums and min(notes_s, strokes) > inputs.target.duration_s * _SONG_SHARE
