@@ -13,8 +13,10 @@ from technocat.model.meter import Meter
 from technocat.model.piece import Pulse, Segment
 from technocat.model.settings import Settings
 from technocat.rhythm.accents import Accents
+from technocat.rhythm.drift import drifting_clock
 from technocat.rhythm.groove import Groove
-from technocat.rhythm.timeline import counted_quarters, lay_timeline, onset_weights
+from technocat.rhythm.reading import is_music, read_pulse
+from technocat.rhythm.timeline import bar_line_choices, counted_quarters, lay_timeline, onset_weights
 from technocat.rhythm.tracking import (
     Tempogram,
     extended,
@@ -28,6 +30,9 @@ from technocat.rhythm.tracking import (
 _FEWEST_STROKES = 4
 _LEAST_STRENGTH = 0.115  # chance gives field recordings up to 0.09; loose drumming starts near 0.13
 _STEADY_LEEWAY, _FREE_LEEWAY = 0.06, 0.45
+_LEAST_DRIFTING_STRENGTH = 0.4  # a clock that follows the strokes makes even chance look regular
+_DRIFT_GAIN = 1.15
+_CLOCK_MARGIN_S = 6.0
 _FREE_TEMPI = tuple(range(60, 133, 2))
 _PHASES = (0, 1 / 4, 1 / 3, 1 / 2, 2 / 3, 3 / 4)
 
@@ -43,15 +48,38 @@ def find_pulse(segments: Sequence[Segment], settings: Settings) -> Pulse:
         if len(beats_s) < 2 or not 0.05 <= np.diff(beats_s).min() <= np.diff(beats_s).max() <= 60:
             raise SettingsError("beats: give at least two, from 0.05 to 60 seconds apart")
         return _metered(Groove(accents, extended(beats_s, accents.times_s[0], accents.times_s[-1])), settings)
+    if is_music(every_segment):
+        return read_pulse(every_segment, settings)
     if len(segments) >= _FEWEST_STROKES and accents.times_s[-1] - accents.times_s[0] > 1:
         candidates = list(_candidates(accents, tempogram(accents), settings.tempo))
+        if not settings.tempo:
+            candidates = _drifting_candidates(accents, _strongest(candidates)) or candidates
         # Few strokes repeat by chance more easily, and faint ones are more often chance.
         faint = np.median([segment.strength_db for segment in segments]) < 5
         needed = max(_LEAST_STRENGTH * (1.6 if faint else 1), 0.7 / len(segments) ** 0.5)
-        if candidates and max(strength for _, strength in candidates) > needed:
+        if _strongest(candidates) > needed:
             groove, _ = max(candidates, key=lambda pair: pair[0].beat_evidence() + 2 * pair[1])
             return _fitted(_metered(groove, settings), segments, settings)
     return _free_time(every_segment, settings)
+
+
+def _strongest(candidates: Sequence[tuple[Groove, float]]) -> float:
+    return max((strength for _, strength in candidates), default=0.0)
+
+
+def _drifting_candidates(accents: Accents, steady_strength: float) -> list[tuple[Groove, float]]:
+    """The rows that are found once the drift is taken out of the strokes, if they then repeat clearly better."""
+    clock_s = drifting_clock(accents)
+    if clock_s is None:
+        return []
+    step_s = float(np.median(np.diff(clock_s)))
+    clock_s = extended(clock_s, clock_s[0] - _CLOCK_MARGIN_S, clock_s[-1] + _CLOCK_MARGIN_S)
+    even_s = np.arange(len(clock_s)) * step_s
+    evened = replace(accents, times_s=np.interp(accents.times_s, clock_s, even_s))
+    candidates = list(_candidates(evened, tempogram(evened), None))
+    if _strongest(candidates) < max(_DRIFT_GAIN * steady_strength, _LEAST_DRIFTING_STRENGTH):
+        return []
+    return [(Groove(accents, np.interp(one.beats_s, even_s, clock_s)), strength) for one, strength in candidates]
 
 
 def _candidates(accents: Accents, gram: Tempogram, tempo: float | None) -> Iterator[tuple[Groove, float]]:
@@ -79,15 +107,10 @@ def _metered(groove: Groove, settings: Settings) -> Pulse:
         count = groove.beats_a_bar(compound=compound)
         meters = (f"{3 * count}/8" if compound else f"{count}/4",)
     unit = counted_quarters(meters)
-    lengths = np.array([float(Meter.parse(text).quarters / unit) for text in meters])
-    cycle_beats, step = float(lengths.sum()), 1.0 if not (lengths % 1).any() else 0.5
-    cycles = np.arange(-1, len(groove.beats_s) / cycle_beats + 1) * cycle_beats
-    lines = (cycles[:, None] + np.cumsum(lengths) - lengths).ravel()
-    firsts = groove.first_beat + np.arange(0, cycle_beats, step)
-    if len(meters) > 1:  # the composer's list begins with the music, after a pick-up at most
-        firsts = firsts[firsts < groove.first_beat + lengths[-1]]
-    first = max(firsts.tolist(), key=lambda at: groove.downbeat_evidence(lines + at, lines + at + 1))
-    swing = groove.swing() if unit == 1 and step == 1 else None
+    choices = bar_line_choices(meters, groove.first_beat, len(groove.beats_s))
+    first = max(choices, key=lambda at: groove.downbeat_evidence(choices[at], choices[at] + 1))
+    in_quarters = unit == 1 and all(Meter.parse(text).quarters.denominator == 1 for text in meters)
+    swing = groove.swing() if in_quarters else None
     return Pulse(tuple(np.round(groove.beats_s, 5).tolist()), meters, first * float(unit), swing)
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from technocat.rhythm.quantize import Beat
 
 _REAL_CHANGE = 0.06  # in log tempo; anything less is a player's drift
+_OVER_RUBATO = 3.0  # nor is anything less than so many times the usual change from bar to bar
 _BARS_TO_SHOW = 3  # how long a change of that size must last to be printed
 
 
@@ -34,10 +35,12 @@ def printed_tempi(bar_tempi: Sequence[float]) -> dict[int, int]:
     """By bar index, the rounded tempi of the best split into steady sections."""
     logs = np.log(bar_tempi)
     sums, squares = np.append(0, np.cumsum(logs)), np.append(0, np.cumsum(logs**2))
+    rubato = float(np.median(np.abs(np.diff(logs)))) if len(logs) > 2 else 0.0
+    real_change = max(_REAL_CHANGE, _OVER_RUBATO * rubato)
     total, starts = np.zeros(len(logs) + 1), [0]
     for end in range(1, len(logs) + 1):
         spread = squares[end] - squares[:end] - (sums[end] - sums[:end]) ** 2 / (end - np.arange(end))
-        costs = total[:end] + spread + _BARS_TO_SHOW * _REAL_CHANGE**2
+        costs = total[:end] + spread + _BARS_TO_SHOW * real_change**2
         starts.append(int(costs.argmin()))
         total[end] = costs.min()
     sections, end = [], len(logs)
@@ -46,6 +49,6 @@ def printed_tempi(bar_tempi: Sequence[float]) -> dict[int, int]:
         end = starts[end]
     printed, last = {}, np.inf
     for bar, level in reversed(sections):
-        if abs(level - last) > _REAL_CHANGE:
+        if abs(level - last) > real_change:
             printed[bar], last = max(round(np.exp(level)), 1), level
     return printed

@@ -56,6 +56,17 @@ def counted_quarters(meters: Sequence[str]) -> Fraction:
     return values.pop() if len(values) == 1 else Fraction(1)
 
 
+def bar_line_choices(meters: Sequence[str], first_beat: int, beats: int) -> dict[float, Floats]:
+    """For each beat on which the first of `meters` may begin, all the bar lines that follow from it, in beats."""
+    lengths = np.array([float(Meter.parse(text).quarters / counted_quarters(meters)) for text in meters])
+    cycle_beats = float(lengths.sum())
+    cycles = np.arange(-1, beats / cycle_beats + 1) * cycle_beats
+    lines = (cycles[:, None] + np.cumsum(lengths) - lengths).ravel()
+    # A composer's list begins with the music, after a pick-up at most.
+    firsts = first_beat + np.arange(0, lengths[-1], 0.5 if (lengths % 1).any() else 1.0)
+    return {first: lines + first for first in firsts.tolist()}
+
+
 def onset_weights(segments: Sequence[Segment], *, pulse_found: bool) -> dict[float, float]:
     """How much each onset's timing matters. In free time those that are neither sharp nor salient shape no rhythm."""
     faint_db, clear_db = (0.0, 6.0) if pulse_found else (3.0, 12.0)

@@ -1,0 +1,114 @@
+"""From a target's notes to a Pulse: the best reading of them, in the meter that is simplest to write or was asked for."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from technocat.model.arrays import Floats
+from technocat.model.meter import Meter
+from technocat.model.piece import Pulse, Segment
+from technocat.model.settings import Settings
+from technocat.rhythm.reading.chords import Chords, describe_chords
+from technocat.rhythm.reading.network import Guesses, guess
+from technocat.rhythm.reading.places import BAR_BEATS, BAR_DOTTED, FIRST_COUNT_CLASS
+from technocat.rhythm.reading.search import Reading, search
+from technocat.rhythm.timeline import bar_line_choices, counted_quarters
+
+_FEWEST_CHORDS = 8
+_CHORDS_A_STROKE = 2  # with more strokes than that, the drums keep the time
+_CHORDS_A_CONTOUR = 0.5
+_ALLA_BREVE_SHARE = 0.06  # of the chords, that would be 32nds in 2/4
+_STEADY_S = 0.012  # playing that is this near to one tempo is written at that tempo
+_SHORTEST_BEAT_S = 0.06
+_SPARE_BARS = 64  # a list of meters repeats, and must not come round while the last note rings
+
+
+def _notes(segments: Sequence[Segment]) -> list[Segment]:
+    return sorted(
+        (one for one in segments if one.pitch is not None and one.contour is None), key=lambda one: one.onset_s
+    )
+
+
+def is_music(segments: Sequence[Segment]) -> bool:
+    """Whether it is mostly notes that happen, and enough of them to have a rhythm."""
+    chords = len({note.onset_s for note in _notes(segments)})
+    strokes = sum(one.pitch is None and one.strength_db > 0 for one in segments)
+    contours = sum(one.contour is not None for one in segments)
+    return chords >= max(_FEWEST_CHORDS, _CHORDS_A_STROKE * strokes, _CHORDS_A_CONTOUR * contours)
+
+
+def read_pulse(segments: Sequence[Segment], settings: Settings) -> Pulse:
+    rows = np.array([(note.onset_s, note.end_s, note.pitch, note.level_db) for note in _notes(segments)])
+    chords = Chords(rows[:, 0], rows[:, 1], np.round(rows[:, 2]).astype(int), rows[:, 3])
+    guesses = guess(describe_chords(chords))
+    allowed, counts_a_beat = _allowed_meters(settings.meter)
+    period_s = 60 / settings.tempo * counts_a_beat if settings.tempo else None
+    reading = search(chords.times_s, guesses, np.array(allowed), period_s)[0]
+    meters = settings.meter or _meters(reading)
+    if meters == ("2/4",) and not (settings.meter or settings.tempo) and _is_alla_breve(reading):
+        meters, counts_a_beat = ("2/2",), 2
+    counts = reading.positions * counts_a_beat
+    beats_s = _beats_s(chords.times_s, reading, counts_a_beat, settings.tempo)
+    first_bar = _first_bar(counts, guesses, meters) if settings.meter and len(allowed) > 1 else 0.0
+    return Pulse(tuple(np.round(beats_s, 5).tolist()), meters, first_bar * float(counted_quarters(meters)))
+
+
+def _allowed_meters(given: Sequence[str] | None) -> tuple[list[int], int]:
+    """Indices into BAR_BEATS, and how many of the pulse's counts make one beat of the search: two quarters in 3/2."""
+    if not given:
+        return list(range(len(BAR_BEATS))), 1
+    meter, unit = Meter.parse(given[0]), counted_quarters(given)
+    dotted = meter.compound and unit == meter.counted_quarters
+    counts_a_beat = 2 if meter.unit == 2 else 1
+    if meter.unit == 4 and meter.count in (6, 9, 12):
+        dotted, counts_a_beat = True, 3
+    known = np.flatnonzero((dotted == BAR_DOTTED) & (float(meter.quarters / unit / counts_a_beat) == BAR_BEATS))
+    if len(set(given)) == 1 and len(known):
+        return known.tolist(), counts_a_beat
+    return np.flatnonzero((unit.numerator % 3 == 0) == BAR_DOTTED).tolist(), 1
+
+
+def _meters(reading: Reading) -> tuple[str, ...]:
+    """One meter, or that of every bar. A new one begins on the chord before the first that is reached in it."""
+    names = [f"{3 * beats}/8" if dotted else f"{beats}/4" for beats, dotted in zip(BAR_BEATS, BAR_DOTTED, strict=True)]
+    meters: list[str] = []
+    line = 0.0
+    for before in np.flatnonzero(np.diff(reading.meters)):
+        meter = reading.meters[before]
+        meters += [names[meter]] * round((reading.positions[before] - line) / BAR_BEATS[meter])
+        line = reading.positions[before]
+    last = reading.meters[-1]
+    bars_left = int((reading.positions[-1] - line) / BAR_BEATS[last]) + _SPARE_BARS
+    return (*meters, *[names[last]] * (bars_left if meters else 1))
+
+
+def _is_alla_breve(reading: Reading) -> bool:
+    return bool(np.mean(reading.positions * 8 % 2 == 1) > _ALLA_BREVE_SHARE)
+
+
+def _beats_s(times_s: Floats, reading: Reading, counts_a_beat: int, tempo: float | None) -> Floats:
+    """From the first bar line to past the last chord. They pass through the chords, unless those keep one tempo."""
+    counts, times_s = reading.positions[~reading.strays] * counts_a_beat, times_s[~reading.strays]
+    every = np.arange(int(counts[-1]) + 2)
+    steady_s = [60 / tempo] if tempo else []
+    if len(counts) > 2:
+        fitted_s = float(np.polyfit(counts, times_s, 1)[0])
+        steady_s += [60 / max(round(60 / fitted_s), 1), fitted_s]
+    for period_s in steady_s:
+        origins_s = times_s - counts * period_s
+        if origins_s.std() < _STEADY_S:
+            return np.asarray(origins_s.mean() + every * max(period_s, _SHORTEST_BEAT_S))
+    opening_s, closing_s = reading.periods_s[[0, -1]] / counts_a_beat
+    ends = np.r_[-1, counts, every[-1] + 1]
+    ends_s = np.r_[times_s[0] - (counts[0] + 1) * opening_s, times_s, times_s[-1] + (ends[-1] - counts[-1]) * closing_s]
+    least_s = every * _SHORTEST_BEAT_S
+    return np.asarray(np.maximum.accumulate(np.interp(every, ends, ends_s) - least_s) + least_s)
+
+
+def _first_bar(counts: Floats, guesses: Guesses, meters: Sequence[str]) -> float:
+    """For meters that the search does not know: the count that puts their bar lines on the likeliest downbeats."""
+    downbeats = np.exp(guesses.counts[:, np.unique(FIRST_COUNT_CLASS)]).sum(axis=1)
+    choices = bar_line_choices(meters, int(counts[0]), int(counts[-1]) + 1)
+    return max(choices, key=lambda first: downbeats[np.isin(counts, choices[first])].sum())

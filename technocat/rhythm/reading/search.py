@@ -1,0 +1,213 @@
+"""Deciding meter, tempo curve and note values together, by a beam search over the chords.
+
+A reading so far is a meter, a place in the bar, a tempo, and the time at which that place was reached. Each chord
+extends each reading in a few ways: to a place near where the tempo puts it, to an earlier beat after a pause, or not at
+all, as a stray. The score adds up how well the timing fits, how usual the step is in written music, and how likely the
+network finds the place, the count and the tempo. The tempo then follows the player part of the way. Of readings that
+have come to the same state only the best goes on, and each meter keeps the same number, so that a meter which fits the
+opening badly can still win. The work is linear in the number of chords.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from technocat.model.arrays import Booleans, Floats, Integers
+from technocat.rhythm.reading.network import Guesses, load_weights
+from technocat.rhythm.reading.places import (
+    BAR_BEATS,
+    BAR_DOTTED,
+    FIRST_COUNT_CLASS,
+    LOG_PERIODS,
+    MOST_BEATS,
+    PLACES,
+    PLACES_A_BEAT,
+    STRAY,
+)
+
+_KEPT_A_METER = 50
+_FURTHEST_BEHIND = 45.0  # in log odds
+_TEMPO_STEP = 0.05  # in log tempo; readings that are nearer are the same
+_BRANCHING = 6  # so many of the best readings may take a new meter or tempo
+_NEAR_PLACES = np.arange(-3, 3)
+_NEAR_HALF_BEATS = np.array([-4, -3, -2, -1, 0, 1, 2])
+_LONGEST_PULL = 0.25  # in log tempo, by one chord
+_TAIL = 4.0  # degrees of freedom of the timing error
+_LEEWAY_OF_GIVEN_TEMPO = 0.12
+_USUAL_PAUSE = 0.6  # as a share of the written length
+_LONG_SILENCE_S = 3.0  # after this a chord may come at any time
+
+
+@dataclass(frozen=True)
+class Costs:
+    """What the search weighs, in log odds unless named otherwise. `training/rhythm/calibrate.py` fits them."""
+
+    place_weight: float = 1.0
+    count_weight: float = 0.5
+    period_weight: float = 0.3
+    prior_weight: float = 0.4
+    long_bar_bonus: float = 0.15
+    stray: float = 1.5
+    pause: float = 3.0
+    new_meter: float = 16.0
+    new_tempo: float = 8.0
+    unevenness_s: float = 0.022
+    rubato: float = 0.06  # as a share of the time between two chords
+    memory_s: float = 1.3  # of the tempo
+    catching_up: float = 0.8  # the share of a chord's lateness that the next inherits
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """For each chord: its beats from the first bar line, its meter as an index into BAR_BEATS, and the length of a
+    beat there. A stray has the position of the chord before it. `paused` is true where a chord comes after a pause.
+    """
+
+    positions: Floats
+    meters: Integers
+    periods_s: Floats
+    strays: Booleans
+    paused: Booleans
+    score: float
+
+
+class _Beam(NamedTuple):
+    """One entry a reading. `steps` counts places from the first bar line, and `lines` beats up to a bar line."""
+
+    scores: Floats
+    meters: Integers
+    steps: Integers
+    lines: Integers
+    log_periods: Floats
+    reached_s: Floats
+    parents: Integers
+    paused: Booleans
+
+    def chosen(self, indices: Integers) -> _Beam:
+        return _Beam(*(column[indices] for column in self))  # type: ignore[arg-type]
+
+
+def search(
+    times_s: Floats, guesses: Guesses, meters: Integers, period_s: float | None = None, costs: Costs = Costs()
+) -> list[Reading]:
+    """The best reading that ends in each of `meters`, the best first. With `period_s`, the tempo stays near it."""
+    periods = costs.period_weight * guesses.periods
+    if period_s:
+        periods = np.broadcast_to(
+            -0.5 * ((LOG_PERIODS - np.log(period_s)) / _LEEWAY_OF_GIVEN_TEMPO) ** 2, periods.shape
+        )
+    fits = _fits(guesses, costs)
+    beams = [_opening(float(times_s[0]), fits[0], periods[0], meters)]
+    for time_s, fit, stray, period in zip(times_s[1:], fits[1:], guesses.places[1:, STRAY], periods[1:], strict=True):
+        beam = _branched(beams[-1], period, meters, costs)
+        beam = _extended(beam, float(time_s), fit, costs.place_weight * stray - costs.stray, costs)
+        beams.append(_pruned(beam._replace(scores=beam.scores + np.interp(beam.log_periods, LOG_PERIODS, period))))
+    order = np.argsort(-beams[-1].scores, kind="stable")
+    bests = np.sort(np.unique(beams[-1].meters[order], return_index=True)[1])
+    return [_traced(beams, int(last)) for last in order[bests]]
+
+
+def _fits(guesses: Guesses, costs: Costs) -> Floats:
+    """Shape (chords, meters, places in the longest bar): what the network thinks of each place in each meter."""
+    beats, places = np.divmod(np.arange(MOST_BEATS * PLACES_A_BEAT), PLACES_A_BEAT)
+    place_classes = places + PLACES_A_BEAT * BAR_DOTTED[:, None]
+    count_classes = FIRST_COUNT_CLASS[:, None] + beats % BAR_BEATS[:, None]
+    fits = costs.place_weight * guesses.places[:, place_classes] + costs.count_weight * guesses.counts[:, count_classes]
+    # A long bar shares its chance among more counts.
+    return np.asarray(fits + costs.long_bar_bonus * np.log(BAR_BEATS)[:, None], np.float32)
+
+
+def _opening(time_s: float, fit: Floats, periods: Floats, meters: Integers) -> _Beam:
+    meter, step, period = (axis.ravel() for axis in np.meshgrid(meters, range(fit.shape[1]), range(len(periods))))
+    zeros = np.zeros(len(meter), int)
+    beam = _Beam(
+        fit[meter, step] + periods[period], meter, step, zeros, LOG_PERIODS[period], zeros + time_s, zeros, zeros > 0
+    )
+    return beam.chosen(np.flatnonzero(step < BAR_BEATS[meter] * PLACES_A_BEAT))
+
+
+def _branched(beam: _Beam, periods: Floats, meters: Integers, costs: Costs) -> _Beam:
+    """With copies of the best readings at a new tempo, and of those that stand on a bar line in each other meter."""
+    beam = beam._replace(parents=np.arange(len(beam.scores)))
+    order = np.argsort(-beam.scores, kind="stable")
+    retimed = beam.chosen(order[:_BRANCHING])
+    likeliest = np.full(len(retimed.scores), LOG_PERIODS[periods.argmax()])
+    retimed = retimed._replace(scores=retimed.scores - costs.new_tempo, log_periods=likeliest)
+    on_line = (beam.steps - beam.lines * PLACES_A_BEAT) % (BAR_BEATS[beam.meters] * PLACES_A_BEAT) == 0
+    sources = order[on_line[order]][:_BRANCHING]
+    rows, columns = np.nonzero(BAR_DOTTED[beam.meters[sources], None] == BAR_DOTTED[meters])
+    rebarred = beam.chosen(sources[rows])
+    rebarred = rebarred._replace(
+        scores=rebarred.scores - costs.new_meter, meters=meters[columns], lines=rebarred.steps // PLACES_A_BEAT
+    )
+    return _Beam(*map(np.concatenate, zip(beam, retimed, rebarred, strict=True)))  # type: ignore[arg-type]
+
+
+def _positions(steps: Integers, dotted: Integers) -> Floats:
+    return np.asarray(steps // PLACES_A_BEAT + PLACES[dotted, steps % PLACES_A_BEAT])
+
+
+def _extended(beam: _Beam, time_s: float, fit: Floats, stray_score: float, costs: Costs) -> _Beam:
+    """Arrays have a row for each reading and a column for each way on. The last way is to stay, for a stray."""
+    dotted, steps = BAR_DOTTED[beam.meters, None], beam.steps[:, None]
+    period_s, gap_s = np.exp(beam.log_periods)[:, None], np.maximum(time_s - beam.reached_s, 0.01)[:, None]
+    position = _positions(steps, dotted)
+    due = position + gap_s / period_s
+    near = np.ceil(due * PLACES_A_BEAT).astype(int) + _NEAR_PLACES
+    plain = ((due * (2 + dotted)).astype(int) + _NEAR_HALF_BEATS) * (PLACES_A_BEAT // (2 + dotted))
+    targets = np.hstack([near, plain, steps])
+    written_s = np.maximum(_positions(targets, dotted) - position, 1e-3) * period_s
+    late_s = gap_s - written_s
+
+    spread_s = np.hypot(costs.unevenness_s, costs.rubato * gap_s)
+    in_time = -(_TAIL + 1) / 2 * np.log1p((late_s / spread_s) ** 2 / _TAIL) - np.log(spread_s / costs.unevenness_s)
+    pause_s = _USUAL_PAUSE * written_s
+    after_pause = -costs.pause - np.abs(late_s) / pause_s - np.log(np.maximum(pause_s / costs.unevenness_s, 1))
+    paused = (after_pause > in_time) & (late_s > 0)
+    prior = load_weights()["prior"]
+    usual = prior[dotted, steps % PLACES_A_BEAT, np.clip(targets - steps, 0, prior.shape[2] - 1)]
+    in_bar = (targets - beam.lines[:, None] * PLACES_A_BEAT) % (BAR_BEATS[beam.meters, None] * PLACES_A_BEAT)
+    gains = np.where(paused, after_pause, in_time) + costs.prior_weight * usual + fit[beam.meters[:, None], in_bar]
+    gains[targets <= steps] = -np.inf
+    gains[:, -1] = stray_score + fit.max() / 2 - costs.stray * (gap_s[:, 0] > _LONG_SILENCE_S)
+    scores = beam.scores[:, None] + gains
+
+    rows, columns = np.nonzero(scores > scores.max() - _FURTHEST_BEHIND)
+    stays, paused = columns == targets.shape[1] - 1, paused[rows, columns]
+    gap_s, late_s = gap_s[rows, 0], late_s[rows, columns] * ~paused
+    pull = np.clip(np.log(gap_s / (gap_s - late_s)), -_LONGEST_PULL, _LONGEST_PULL) * gap_s / (gap_s + costs.memory_s)
+    return _Beam(
+        scores[rows, columns],
+        beam.meters[rows],
+        targets[rows, columns],
+        beam.lines[rows],
+        np.clip(beam.log_periods[rows] + pull * ~stays, LOG_PERIODS[0], LOG_PERIODS[-1]),
+        np.where(stays, beam.reached_s[rows], time_s - (1 - costs.catching_up) * np.clip(late_s, -0.1, 0.1)),
+        beam.parents[rows],
+        paused & ~stays,
+    )
+
+
+def _pruned(beam: _Beam) -> _Beam:
+    order = np.argsort(-beam.scores, kind="stable")
+    in_bar = (beam.steps - beam.lines * PLACES_A_BEAT) % (BAR_BEATS[beam.meters] * PLACES_A_BEAT)
+    tempi = ((beam.log_periods - LOG_PERIODS[0]) / _TEMPO_STEP).astype(int)
+    states = (beam.meters * MOST_BEATS * PLACES_A_BEAT + in_bar) * 64 + tempi
+    order = order[np.sort(np.unique(states[order].astype(np.int16), return_index=True)[1])]
+    meters = beam.meters[order]
+    ranks = np.cumsum(meters[:, None] == np.arange(len(BAR_BEATS)), axis=0)[np.arange(len(order)), meters]
+    return beam.chosen(order[ranks <= _KEPT_A_METER])
+
+
+def _traced(beams: list[_Beam], last: int) -> Reading:
+    path, index = [], last
+    for beam in reversed(beams):
+        path.append((beam.steps[index], beam.meters[index], beam.log_periods[index], beam.paused[index]))
+        index = beam.parents[index]
+    steps, meters, log_periods, paused = map(np.array, zip(*reversed(path), strict=True))
+    strays = np.diff(steps, prepend=-1) == 0
+    positions = _positions(steps, BAR_DOTTED[meters])
+    return Reading(positions, meters, np.exp(log_periods), strays, paused, float(beams[-1].scores[last]))

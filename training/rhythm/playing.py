@@ -1,0 +1,196 @@
+"""Play a passage as a person might, and hear it as technocat might: with rubato, pauses, and missed and false notes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from technocat.model.arrays import Floats
+from technocat.rhythm.reading.chords import Chords
+from training.rhythm.passage import Passage
+
+_CHORD_S = 0.08  # as in hearing
+_STEPS_A_BEAT = 24
+_LONGEST_BEATS = 200
+_SHORTEST_PERIOD_S, _LONGEST_PERIOD_S = 0.27, 2.4
+_QUICKEST_NOTE_S = 0.085
+# By style, the usual length of a beat and the spread of its log.
+_PERIODS_S = {
+    "chorale": (0.75, 0.25),
+    "classical": (0.75, 0.62),
+    "figured": (0.7, 0.5),
+    "fiddle": (0.6, 0.35),
+    "song": (0.65, 0.3),
+}
+_USUAL_GAP_S, _GAP_SPREAD = 0.24, 0.75
+
+
+@dataclass(frozen=True, eq=False)
+class Played:
+    """`positions` has each chord's beats from a bar line, or NaN for a stray. `beats_s` begin on that bar line."""
+
+    chords: Chords
+    positions: Floats
+    beats_s: Floats
+    bar_beats: int
+    dotted: bool
+
+
+def countings(passage: Passage) -> list[tuple[float, int, bool]]:
+    """The ways to count a passage, the written one first: quarters a beat, beats a bar, and whether they are dotted."""
+    note = 4 / passage.unit
+    if passage.count in (6, 9, 12):
+        return [(3 * note, passage.count // 3, True)]
+    if passage.count == 3:
+        return [(note, 3, False), (3 * note, 1, True)]
+    if passage.count == 4:
+        return [(note, 4, False), (2 * note, 2, False)]
+    return [(note, 2, False)] if passage.count == 2 else []
+
+
+def play(passage: Passage, most_chords: int, random: np.random.Generator) -> Played | None:
+    """None if the excerpt that was drawn is too short."""
+    ways = countings(passage)
+    quickened = len(ways) > 1 and random.random() < (0.5 if (passage.count, passage.unit) == (3, 8) else 0.15)
+    beat_quarters, bar_beats, dotted = ways[quickened]
+    notes = _excerpt(passage, beat_quarters, bar_beats, most_chords, random)
+    starts = np.unique(notes[:, 0])
+    if len(starts) < 12:
+        return None
+    period_s = _period_s("classical" if quickened else passage.style, np.diff(starts), random)
+    steps_s = _clock_s(notes, period_s, bar_beats, random)
+    onsets_s, ends_s = (np.interp(notes[:, n] * _STEPS_A_BEAT, np.arange(len(steps_s)), steps_s) for n in (0, 1))
+    unevenness_s = random.uniform(0.002, 0.02) * (1 + np.median(np.diff(starts)) * period_s)
+    onsets_s += random.normal(0, unevenness_s, len(starts))[np.searchsorted(starts, notes[:, 0])]
+    ends_s = _released_s(onsets_s, ends_s, steps_s[::_STEPS_A_BEAT], random)
+    stress_db = random.uniform(0, 1.5) * (1.0 * (notes[:, 0] % 1 == 0) + (notes[:, 0] % bar_beats == 0))
+    levels_db = stress_db + random.normal(0, random.uniform(1.5, 5), len(notes))
+    rows = np.column_stack([onsets_s, ends_s, notes[:, 2], levels_db, notes[:, 0]])
+    chords, positions = _gathered(_misheard(rows, random), steps_s)
+    return Played(chords, positions, steps_s[::_STEPS_A_BEAT], bar_beats, dotted)
+
+
+def _excerpt(
+    passage: Passage, beat_quarters: float, bar_beats: int, most_chords: int, random: np.random.Generator
+) -> Floats:
+    """In beats from the bar line before it, with all of the parts or some."""
+    first = random.integers(max(len(passage.notes) - 2 * most_chords, 1)) * (random.random() < 0.85)
+    notes = passage.notes[first : first + 4 * most_chords].copy()
+    notes[:, :2] = np.round(notes[:, :2] / beat_quarters, 4)
+    parts = np.unique(notes[:, 3])
+    draw = random.random()
+    if draw < 0.12:
+        notes = notes[notes[:, 3] == parts[0]]
+    elif draw < 0.3:
+        notes = notes[np.isin(notes[:, 3], random.permutation(parts)[: random.integers(2, 4)])]
+    starts = np.unique(notes[:, 0])
+    first = starts[0]
+    if passage.notes[0, 0] / beat_quarters < first - 1e-3 and random.random() < 0.6:
+        first = min(first + -first % bar_beats, starts[-1])
+    last = min(starts[starts >= first][:most_chords][-1], first + _LONGEST_BEATS)
+    notes = notes[(notes[:, 0] >= first) & (notes[:, 0] <= last)]
+    if draw > 0.85:  # the parts come in one by one, as in a fugue
+        entries = first + random.permutation(int(parts.max()) + 1) * bar_beats * random.integers(1, 4)
+        notes = notes[notes[:, 0] >= entries[notes[:, 3].astype(int)]]
+    if len(notes):
+        notes[:, :2] -= notes[0, 0] // bar_beats * bar_beats
+    return notes
+
+
+def _period_s(style: str, gaps: Floats, random: np.random.Generator) -> float:
+    usual_s, spread = _PERIODS_S[style]
+    periods_s = np.geomspace(_SHORTEST_PERIOD_S, _LONGEST_PERIOD_S, 80)
+    odds = np.exp(-0.5 * (np.log(periods_s / usual_s) / spread) ** 2)
+    odds *= np.exp(-0.5 * (np.log(periods_s * gaps.mean() / _USUAL_GAP_S) / _GAP_SPREAD) ** 2)
+    odds *= np.where(periods_s * np.percentile(gaps, 15) > _QUICKEST_NOTE_S, 1, 1e-9)
+    return float(random.choice(periods_s, p=odds / odds.sum()))
+
+
+def _clock_s(notes: Floats, period_s: float, bar_beats: int, random: np.random.Generator) -> Floats:
+    """The time of each 24th of a beat."""
+    beats = np.arange(int((notes[:, 1].max() + 2) * _STEPS_A_BEAT)) / _STEPS_A_BEAT
+    freedom = random.choice([0.05, 0.4, 1.0, 1.6], p=[0.12, 0.33, 0.37, 0.18])
+    slowness = np.zeros(len(beats))
+    for span_s, size in ((0.4, 0.05), (1.5, 0.05), (6.0, 0.06)):
+        knots = np.arange(0, beats[-1] + span_s / period_s, span_s / period_s)
+        slowness += np.interp(beats, knots, random.normal(0, size * freedom, len(knots)))
+    if random.random() < 0.15:
+        turn = random.uniform(0, beats[-1])
+        slowness += np.interp(beats, (turn, turn + random.uniform(1, 32)), (0, random.uniform(-0.4, 0.4)))
+    starts = np.unique(notes[:, 0])
+    gaps = np.diff(starts, append=starts[-1] + 2)
+    phrase_ends = (gaps >= max(2 * np.median(gaps), 1)) & (random.random(len(gaps)) < 0.25 * freedom)
+    phrase_ends |= (starts % bar_beats == 0) & (random.random(len(gaps)) < 0.04 * freedom)
+    phrase_ends |= np.isin(starts, notes[notes[:, 4] > 0, 0]) & (random.random() < 0.8)
+    pauses_s, patience = np.zeros(len(beats)), random.uniform(0.05, 0.6)
+    for start, gap in zip(starts[phrase_ends], gaps[phrase_ends], strict=True):
+        approach = np.clip(1 - (start - beats) / random.uniform(1, 4), 0, 1) * (beats < start + gap)
+        slowness += approach * random.uniform(0, 0.25) * freedom
+        pauses_s[int((start + gap) * _STEPS_A_BEAT) - 1] = random.exponential(patience) * min(gap * period_s, 1)
+    return np.r_[0, np.cumsum(period_s / _STEPS_A_BEAT * np.exp(slowness) + pauses_s)]
+
+
+def _released_s(onsets_s: Floats, ends_s: Floats, beats_s: Floats, random: np.random.Generator) -> Floats:
+    """Legato, detached, dying away, or pedalled."""
+    count = len(onsets_s)
+    lengths_s = (ends_s - onsets_s) * np.exp(
+        random.normal(random.uniform(-0.35, 0.05), random.uniform(0.03, 0.35), count)
+    )
+    lengths_s *= np.where(random.random(count) < random.uniform(-0.3, 0.4), random.uniform(0.3, 0.7, count), 1)
+    if random.random() < 0.4:
+        lengths_s = np.minimum(lengths_s, random.uniform(0.4, 1.5) * np.exp(random.normal(0, 0.4, count)))
+    if random.random() < 0.4:
+        lengths_s += random.exponential(random.uniform(0.02, 0.2), count)
+    if random.random() < 0.12:
+        lifts_s = beats_s[np.minimum(np.searchsorted(beats_s, onsets_s + 0.06), len(beats_s) - 1)]
+        lengths_s = np.maximum(lengths_s, (lifts_s - onsets_s) * (random.random(count) < 0.6))
+    return onsets_s + np.maximum(lengths_s, 0.05)
+
+
+def _misheard(rows: Floats, random: np.random.Generator) -> Floats:
+    """Rows are onset, end, key, level and position. False notes get the position NaN."""
+    rows = rows[np.unique(rows[:, 4] * 1e4 + rows[:, 2] / 200, return_index=True)[1]]  # unisons are heard once
+    faults = random.choice([0.1, 0.5, 1.0, 1.5])
+
+    def some(share: float) -> Floats:
+        return rows[random.random(len(rows)) < faults * random.uniform(0, share)]
+
+    company = np.unique(rows[:, 4], return_inverse=True, return_counts=True)
+    in_chord = company[2][company[1]] > 1
+    lengths_s = rows[:, 1] - rows[:, 0]
+    late = in_chord & (random.random(len(rows)) < faults * random.uniform(0, 0.15))
+    rows[:, 0] += random.normal(0, random.uniform(0.003, 0.04), len(rows)) * np.minimum(lengths_s / 0.5, 1)
+    rows[:, 0] += late * random.uniform(-0.15, 0.35, len(rows)) * np.minimum(lengths_s, 0.7)
+    overtones, again, graces = some(0.1), some(0.12), some(0.03)
+    overtones[:, 2] += random.choice([12, 19, -12, 24], len(overtones))
+    again = again[again[:, 1] - again[:, 0] > 0.3]
+    again[:, 0] += random.uniform(0.15, 0.9, len(again)) * (again[:, 1] - again[:, 0])
+    again[:, 2] += random.choice([0, 0, 0, 12, 19, 1, -1], len(again))
+    graces[:, 1] = graces[:, 0]
+    graces[:, 0] -= random.uniform(0.06, 0.14, len(graces))
+    graces[:, 2] += random.choice([-2, -1, 1, 2], len(graces))
+    false = np.vstack([overtones, again, graces])
+    false[:, 3] -= random.uniform(0, 8, len(false))
+    false[len(overtones) :, 4] = np.nan
+    missed = random.random(len(rows)) < faults * random.uniform(0, 0.22) * np.where(in_chord, 1, 0.4)
+    rows = np.vstack([rows[~missed], false])
+    rows[:, 1] = np.maximum(rows[:, 1], rows[:, 0] + 0.05)
+    return rows[np.argsort(rows[:, 0])]
+
+
+def _gathered(rows: Floats, steps_s: Floats) -> tuple[Chords, Floats]:
+    """Of the chords that share a position, the one that is nearest to it in time has it."""
+    firsts, opening_s = [], -np.inf
+    for index, onset_s in enumerate(rows[:, 0].tolist()):
+        if onset_s - opening_s >= _CHORD_S:
+            firsts.append(index)
+            opening_s = onset_s
+    sizes = np.diff(firsts, append=len(rows))
+    times_s = np.add.reduceat(rows[:, 0], firsts) / sizes
+    positions = np.fmin.reduceat(rows[:, 4], firsts)
+    errors_s = np.abs(times_s - np.interp(positions * _STEPS_A_BEAT, np.arange(len(steps_s)), steps_s))
+    order = np.lexsort((errors_s / sizes, positions))
+    positions[order[1:][np.diff(positions[order]) == 0]] = np.nan
+    onsets_s = np.repeat(times_s, sizes)
+    return Chords(onsets_s, np.maximum(rows[:, 1], onsets_s + 0.02), rows[:, 2].astype(int), rows[:, 3]), positions
