@@ -1,4 +1,4 @@
-"""Fit the network, with PyTorch: python -m training.rhythm.fit WORK [STEPS]
+"""Fit the network, with PyTorch: python -m training.rhythm.fit WORK [STEPS] [START.npz]
 
 It imports nothing from technocat, so that it runs where only PyTorch and numpy are installed.
 """
@@ -14,10 +14,10 @@ from torch import nn
 
 _WEIGHTS_PATH = Path(__file__).parents[2] / "technocat/rhythm/reading/weights.npz"
 _HEADS = (25, 10, 32)  # places, counts, periods
-_HEAD_SHARES = (1.0, 0.8, 0.5)
+_HEAD_SHARES = (1.0, 1.5, 0.4)
 _WIDTH, _MEMORY = 96, 64
 _BATCH, _CHORDS = 24, 80
-_RATE, _DECAY, _DROPOUT = 6e-3, 0.08, 0.1
+_RATE, _DECAY, _DROPOUT = 5e-3, 0.08, 0.1
 _REPORT_EVERY = 400
 
 
@@ -41,13 +41,23 @@ def losses(network: Network, stored: dict, firsts: np.ndarray) -> torch.Tensor:
     return torch.stack([nn.functional.cross_entropy(*pair) for pair in zip(logits, labels, strict=True)])
 
 
-def fit(work: Path, steps: int) -> None:
+def start_from(network: Network, path: Path) -> None:
+    """Earlier weights, which may know fewer features."""
+    weights = {name: torch.from_numpy(value).float() for name, value in np.load(path).items() if name != "prior"}
+    new_features = network.entry.in_features - weights["entry.weight"].shape[1]
+    weights["entry.weight"] = nn.functional.pad(weights["entry.weight"], (0, new_features))
+    network.load_state_dict(weights)
+
+
+def fit(work: Path, steps: int, start: Path | None) -> None:
     torch.manual_seed(0)
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
     random = np.random.default_rng(0)
     examples, held_out = (dict(np.load(work / f"{name}.npz")) for name in ("examples", "held-out"))
     network = Network(examples["features"].shape[1])
+    if start:
+        start_from(network, start)
     optimiser = torch.optim.AdamW(network.parameters(), _RATE, weight_decay=_DECAY)
     schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, _RATE, total_steps=steps, pct_start=0.08)
     for step in range(1, steps + 1):
@@ -69,4 +79,8 @@ def fit(work: Path, steps: int) -> None:
 
 
 if __name__ == "__main__":
-    fit(Path(sys.argv[1]), int(sys.argv[2]) if len(sys.argv) > 2 else 5000)
+    fit(
+        Path(sys.argv[1]),
+        int(sys.argv[2]) if len(sys.argv) > 2 else 5000,
+        Path(sys.argv[3]) if len(sys.argv) > 3 else None,
+    )

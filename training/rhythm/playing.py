@@ -61,6 +61,9 @@ def play(passage: Passage, most_chords: int, random: np.random.Generator) -> Pla
     period_s = _period_s("classical" if quickened else passage.style, np.diff(starts), random)
     steps_s = _clock_s(notes, period_s, bar_beats, random)
     onsets_s, ends_s = (np.interp(notes[:, n] * _STEPS_A_BEAT, np.arange(len(steps_s)), steps_s) for n in (0, 1))
+    last_steps_s = np.diff(steps_s)[(notes[:, 1] * _STEPS_A_BEAT).astype(int) - 1]
+    ends_s -= np.minimum(last_steps_s, random.uniform(0, 0.7))  # a pause ends in a breath
+    ends_s = np.maximum(ends_s, onsets_s + 0.05)
     unevenness_s = random.uniform(0.002, 0.02) * (1 + np.median(np.diff(starts)) * period_s)
     onsets_s += random.normal(0, unevenness_s, len(starts))[np.searchsorted(starts, notes[:, 0])]
     ends_s = _released_s(onsets_s, ends_s, steps_s[::_STEPS_A_BEAT], random)
@@ -80,9 +83,9 @@ def _excerpt(
     notes[:, :2] = np.round(notes[:, :2] / beat_quarters, 4)
     parts = np.unique(notes[:, 3])
     draw = random.random()
-    if draw < 0.12:
+    if draw < 0.16:
         notes = notes[notes[:, 3] == parts[0]]
-    elif draw < 0.3:
+    elif draw < 0.32:
         notes = notes[np.isin(notes[:, 3], random.permutation(parts)[: random.integers(2, 4)])]
     starts = np.unique(notes[:, 0])
     first = starts[0]
@@ -122,12 +125,18 @@ def _clock_s(notes: Floats, period_s: float, bar_beats: int, random: np.random.G
     gaps = np.diff(starts, append=starts[-1] + 2)
     phrase_ends = (gaps >= max(2 * np.median(gaps), 1)) & (random.random(len(gaps)) < 0.25 * freedom)
     phrase_ends |= (starts % bar_beats == 0) & (random.random(len(gaps)) < 0.04 * freedom)
-    phrase_ends |= np.isin(starts, notes[notes[:, 4] > 0, 0]) & (random.random() < 0.8)
+    fermatas = np.isin(starts, notes[notes[:, 4] > 0, 0]) & (random.random() < 0.85)
+    phrase_ends |= fermatas
     pauses_s, patience = np.zeros(len(beats)), random.uniform(0.05, 0.6)
     for start, gap in zip(starts[phrase_ends], gaps[phrase_ends], strict=True):
         approach = np.clip(1 - (start - beats) / random.uniform(1, 4), 0, 1) * (beats < start + gap)
         slowness += approach * random.uniform(0, 0.25) * freedom
         pauses_s[int((start + gap) * _STEPS_A_BEAT) - 1] = random.exponential(patience) * min(gap * period_s, 1)
+    holding = random.uniform(0, 1)
+    for start, gap in zip(starts[fermatas], gaps[fermatas], strict=True):
+        pauses_s[int((start + gap) * _STEPS_A_BEAT) - 1] = (
+            holding * random.uniform(0.5, 1.5) * period_s * min(gap + 0.5, 2)
+        )
     return np.r_[0, np.cumsum(period_s / _STEPS_A_BEAT * np.exp(slowness) + pauses_s)]
 
 
@@ -160,7 +169,7 @@ def _misheard(rows: Floats, random: np.random.Generator) -> Floats:
     in_chord = company[2][company[1]] > 1
     lengths_s = rows[:, 1] - rows[:, 0]
     late = in_chord & (random.random(len(rows)) < faults * random.uniform(0, 0.15))
-    rows[:, 0] += random.normal(0, random.uniform(0.003, 0.04), len(rows)) * np.minimum(lengths_s / 0.5, 1)
+    rows[:, 0] += random.normal(0, random.uniform(0.003, 0.06), len(rows)) * np.minimum(lengths_s / 0.5, 1)
     rows[:, 0] += late * random.uniform(-0.15, 0.35, len(rows)) * np.minimum(lengths_s, 0.7)
     overtones, again, graces = some(0.1), some(0.12), some(0.03)
     overtones[:, 2] += random.choice([12, 19, -12, 24], len(overtones))

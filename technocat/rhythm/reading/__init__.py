@@ -1,6 +1,6 @@
 """Reading the rhythm of notes: the beats, meter and note values that a player meant.
 
-`chords` describes what was heard, `network` guesses from that, `search` decides, and `barring` writes the pulse.
+`features` describes what was heard, `network` guesses from that, `search` decides, and `barring` writes the pulse.
 """
 
 from technocat.rhythm.reading.barring import is_music, read_pulse

@@ -6,11 +6,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from technocat.model.arrays import Floats
+from technocat.model.arrays import Floats, Integers
 from technocat.model.meter import Meter
 from technocat.model.piece import Pulse, Segment
 from technocat.model.settings import Settings
-from technocat.rhythm.reading.chords import Chords, describe_chords
+from technocat.rhythm.reading.chords import Chords
+from technocat.rhythm.reading.features import describe_chords
 from technocat.rhythm.reading.network import Guesses, guess
 from technocat.rhythm.reading.places import BAR_BEATS, BAR_DOTTED, FIRST_COUNT_CLASS
 from technocat.rhythm.reading.search import Reading, search
@@ -22,6 +23,7 @@ _CHORDS_A_CONTOUR = 0.5
 _ALLA_BREVE_SHARE = 0.06  # of the chords, that would be 32nds in 2/4
 _STEADY_S = 0.012  # playing that is this near to one tempo is written at that tempo
 _SHORTEST_BEAT_S = 0.06
+_STRAGGLING_S = 0.2
 _SPARE_BARS = 64  # a list of meters repeats, and must not come round while the last note rings
 
 
@@ -45,12 +47,12 @@ def read_pulse(segments: Sequence[Segment], settings: Settings) -> Pulse:
     guesses = guess(describe_chords(chords))
     allowed, counts_a_beat = _allowed_meters(settings.meter)
     period_s = 60 / settings.tempo * counts_a_beat if settings.tempo else None
-    reading = search(chords.times_s, guesses, np.array(allowed), period_s)[0]
+    reading = search(chords.times_s, guesses, np.array(allowed), period_s)
     meters = settings.meter or _meters(reading)
     if meters == ("2/4",) and not (settings.meter or settings.tempo) and _is_alla_breve(reading):
         meters, counts_a_beat = ("2/2",), 2
     counts = reading.positions * counts_a_beat
-    beats_s = _beats_s(chords.times_s, reading, counts_a_beat, settings.tempo)
+    beats_s = _beats_s(_centres_s(chords, reading), reading, counts_a_beat, settings.tempo)
     first_bar = _first_bar(counts, guesses, meters) if settings.meter and len(allowed) > 1 else 0.0
     return Pulse(tuple(np.round(beats_s, 5).tolist()), meters, first_bar * float(counted_quarters(meters)))
 
@@ -86,6 +88,21 @@ def _meters(reading: Reading) -> tuple[str, ...]:
 
 def _is_alla_breve(reading: Reading) -> bool:
     return bool(np.mean(reading.positions * 8 % 2 == 1) > _ALLA_BREVE_SHARE)
+
+
+def _leaders(times_s: Floats, reading: Reading) -> Integers:
+    """For a stray that is near a chord with a place, that chord; for any other, itself."""
+    placed, own = np.flatnonzero(~reading.strays), np.arange(len(times_s))
+    nearest = placed[np.round(np.interp(times_s, times_s[placed], np.arange(len(placed)))).astype(int)]
+    return np.where(np.abs(times_s[nearest] - times_s) < _STRAGGLING_S, nearest, own)
+
+
+def _centres_s(chords: Chords, reading: Reading) -> Floats:
+    """The mean onset of each chord together with its stragglers. Long notes count most, so ornaments count little."""
+    weights = np.minimum(chords.ends_s - chords.onsets_s, 1) + 1e-3
+    leaders, count = _leaders(chords.times_s, reading)[chords.owners], len(chords.times_s)
+    totals = np.bincount(leaders, weights, count)
+    return np.asarray(np.bincount(leaders, weights * chords.onsets_s, count) / np.maximum(totals, 1e-9))
 
 
 def _beats_s(times_s: Floats, reading: Reading, counts_a_beat: int, tempo: float | None) -> Floats:

@@ -63,15 +63,13 @@ class Costs:
 @dataclass(frozen=True, eq=False)
 class Reading:
     """For each chord: its beats from the first bar line, its meter as an index into BAR_BEATS, and the length of a
-    beat there. A stray has the position of the chord before it. `paused` is true where a chord comes after a pause.
+    beat there. A stray has the position of the chord before it.
     """
 
     positions: Floats
     meters: Integers
     periods_s: Floats
     strays: Booleans
-    paused: Booleans
-    score: float
 
 
 class _Beam(NamedTuple):
@@ -84,7 +82,6 @@ class _Beam(NamedTuple):
     log_periods: Floats
     reached_s: Floats
     parents: Integers
-    paused: Booleans
 
     def chosen(self, indices: Integers) -> _Beam:
         return _Beam(*(column[indices] for column in self))  # type: ignore[arg-type]
@@ -92,22 +89,22 @@ class _Beam(NamedTuple):
 
 def search(
     times_s: Floats, guesses: Guesses, meters: Integers, period_s: float | None = None, costs: Costs = Costs()
-) -> list[Reading]:
-    """The best reading that ends in each of `meters`, the best first. With `period_s`, the tempo stays near it."""
+) -> Reading:
+    """The best reading in any of `meters`. With `period_s`, the tempo stays near it."""
     periods = costs.period_weight * guesses.periods
     if period_s:
         periods = np.broadcast_to(
             -0.5 * ((LOG_PERIODS - np.log(period_s)) / _LEEWAY_OF_GIVEN_TEMPO) ** 2, periods.shape
         )
     fits = _fits(guesses, costs)
-    beams = [_opening(float(times_s[0]), fits[0], periods[0], meters)]
+    beam = _opening(float(times_s[0]), fits[0], periods[0], meters)
+    trail = [_footprints(beam)]
     for time_s, fit, stray, period in zip(times_s[1:], fits[1:], guesses.places[1:, STRAY], periods[1:], strict=True):
-        beam = _branched(beams[-1], period, meters, costs)
+        beam = _branched(beam, period, meters, costs)
         beam = _extended(beam, float(time_s), fit, costs.place_weight * stray - costs.stray, costs)
-        beams.append(_pruned(beam._replace(scores=beam.scores + np.interp(beam.log_periods, LOG_PERIODS, period))))
-    order = np.argsort(-beams[-1].scores, kind="stable")
-    bests = np.sort(np.unique(beams[-1].meters[order], return_index=True)[1])
-    return [_traced(beams, int(last)) for last in order[bests]]
+        beam = _pruned(beam._replace(scores=beam.scores + np.interp(beam.log_periods, LOG_PERIODS, period)))
+        trail.append(_footprints(beam))
+    return _traced(trail, int(beam.scores.argmax()))
 
 
 def _fits(guesses: Guesses, costs: Costs) -> Floats:
@@ -123,9 +120,7 @@ def _fits(guesses: Guesses, costs: Costs) -> Floats:
 def _opening(time_s: float, fit: Floats, periods: Floats, meters: Integers) -> _Beam:
     meter, step, period = (axis.ravel() for axis in np.meshgrid(meters, range(fit.shape[1]), range(len(periods))))
     zeros = np.zeros(len(meter), int)
-    beam = _Beam(
-        fit[meter, step] + periods[period], meter, step, zeros, LOG_PERIODS[period], zeros + time_s, zeros, zeros > 0
-    )
+    beam = _Beam(fit[meter, step] + periods[period], meter, step, zeros, LOG_PERIODS[period], zeros + time_s, zeros)
     return beam.chosen(np.flatnonzero(step < BAR_BEATS[meter] * PLACES_A_BEAT))
 
 
@@ -187,7 +182,6 @@ def _extended(beam: _Beam, time_s: float, fit: Floats, stray_score: float, costs
         np.clip(beam.log_periods[rows] + pull * ~stays, LOG_PERIODS[0], LOG_PERIODS[-1]),
         np.where(stays, beam.reached_s[rows], time_s - (1 - costs.catching_up) * np.clip(late_s, -0.1, 0.1)),
         beam.parents[rows],
-        paused & ~stays,
     )
 
 
@@ -202,12 +196,15 @@ def _pruned(beam: _Beam) -> _Beam:
     return beam.chosen(order[ranks <= _KEPT_A_METER])
 
 
-def _traced(beams: list[_Beam], last: int) -> Reading:
-    path, index = [], last
-    for beam in reversed(beams):
-        path.append((beam.steps[index], beam.meters[index], beam.log_periods[index], beam.paused[index]))
-        index = beam.parents[index]
-    steps, meters, log_periods, paused = map(np.array, zip(*reversed(path), strict=True))
-    strays = np.diff(steps, prepend=-1) == 0
-    positions = _positions(steps, BAR_DOTTED[meters])
-    return Reading(positions, meters, np.exp(log_periods), strays, paused, float(beams[-1].scores[last]))
+def _footprints(beam: _Beam) -> Floats:
+    """No more than is needed to trace a reading back, as an hour has thousands of beams."""
+    return np.array([beam.steps, beam.meters, beam.log_periods, beam.parents], np.float32).T
+
+
+def _traced(trail: list[Floats], last: int) -> Reading:
+    path = [trail[-1][last]]
+    for footprints in reversed(trail[:-1]):
+        path.append(footprints[int(path[-1][-1])])
+    columns = np.array(path[::-1], float).T
+    steps, meters = columns[:2].astype(int)
+    return Reading(_positions(steps, BAR_DOTTED[meters]), meters, np.exp(columns[2]), np.diff(steps, prepend=-1) == 0)

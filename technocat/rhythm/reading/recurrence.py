@@ -1,0 +1,51 @@
+"""What comes round again over a long stretch: after how many chords, and after how many seconds.
+
+One leap or one change of harmony says little. That they keep coming every third note, or every two seconds, shows the
+beat of even notes and the length of the bar.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from technocat.model.arrays import Floats
+from technocat.rhythm.reading.chords import Chords, around, moved
+
+_STRETCH = 40  # chords on each side
+_LAGS = (2, 3, 4, 6, 8, 9, 12, 16, 18)  # in chords
+_GROUPS = (3, 4)
+_TEETH = 4  # groups on each side
+_LOG_BAR_LENGTHS = np.linspace(np.log(0.6), np.log(5.0), 20)
+_FEW_PAIRS = 0.2  # a chord, so that a lag which is seldom met counts for little
+
+
+def recurrences(chords: Chords, weights: Floats, changes: Sequence[Floats]) -> list[Floats]:
+    """`changes` are those of the harmony, from the shortest span up."""
+    tops, basses = chords.most(chords.keys), -chords.most(-chords.keys)
+    steps = tops - moved(tops, -1)
+    leaps, depths = np.tanh(np.abs(steps) / 5), np.tanh((around(basses) - basses) / 5)
+    cues = _standardised(np.column_stack([np.tanh(steps / 3), leaps, depths, changes[0], changes[1], weights]))
+    alike = np.stack([_widely(cues * (moved(cues, lag) + moved(cues, -lag))) for lag in _LAGS], axis=1)
+    columns = [2 * alike[:, :, :3].mean(axis=2), 2 * alike[:, :, 3:].mean(axis=2)]
+    for group in _GROUPS:
+        comb = np.mean([moved(cues, group * tooth) for tooth in range(-_TEETH, _TEETH + 1)], axis=0)
+        columns += [2 * comb, 4 * np.sqrt(_widely(comb**2)).mean(axis=1) - 1.3]
+    stress = _standardised(np.column_stack([weights, changes[1] + changes[2], depths])).mean(axis=1)
+    pairs = _widely(chords.by_lag(np.ones(chords.neighbours.shape), _LOG_BAR_LENGTHS)) + _FEW_PAIRS
+    for cue in (stress, cues[:, 0]):
+        columns.append(5 * _widely(chords.by_lag(cue[:, None] * cue[chords.neighbours], _LOG_BAR_LENGTHS)) / pairs)
+    return [*columns, chords.by_lag(stress[chords.neighbours], _LOG_BAR_LENGTHS) / 2]
+
+
+def _widely(values: Floats) -> Floats:
+    """The mean of each column over the stretch around each chord."""
+    sums, rows = np.cumsum(np.vstack([0 * values[:1], values]), axis=0), np.arange(len(values))
+    firsts, lasts = np.maximum(rows - _STRETCH, 0), np.minimum(rows + _STRETCH + 1, len(values))
+    return np.asarray((sums[lasts] - sums[firsts]) / (lasts - firsts)[:, None])
+
+
+def _standardised(values: Floats) -> Floats:
+    centred = values - _widely(values)
+    return np.asarray(centred / np.sqrt(_widely(centred**2) + 1e-3))

@@ -1,0 +1,102 @@
+"""Notes are given as segments, so these tests hear nothing and are quick."""
+
+from fractions import Fraction
+
+import numpy as np
+import pytest
+
+import technocat
+from technocat.rhythm.timeline import lay_timeline, onset_weights
+
+TONIC, SUBDOMINANT, DOMINANT = (48, 64, 67, 72), (41, 65, 69, 72), (43, 62, 67, 71)
+HARMONY = (TONIC, DOMINANT, TONIC, SUBDOMINANT, DOMINANT, TONIC, DOMINANT, TONIC)
+
+
+def accompanied(bar_quarters, offsets):
+    """Rows of start, length and key: a bass note a bar, under its chord's notes in turn."""
+    lengths = np.diff([*offsets, bar_quarters])
+    rows = []
+    for bar, (bass, *upper) in enumerate(HARMONY):
+        rows.append((bar * bar_quarters, bar_quarters, bass))
+        rows += [(bar * bar_quarters + at, lengths[n], upper[n % 3]) for n, at in enumerate(offsets)]
+    return sorted(rows)
+
+
+MARCH = accompanied(4, (0, 1, 1.5, 2, 3))
+WALTZ = accompanied(3, (0, 1, 1.5, 2))
+JIG = accompanied(3, (0, 1, 1.5, 2, 2.5))
+
+
+def played(rows, clock):
+    return [
+        technocat.Segment(clock(start), clock(start), clock(start + 0.95 * length), 12.0, pitch=float(key))
+        for start, length, key in rows
+    ]
+
+
+def written(segments, **options):
+    """The meters, and each note's quarters from the first bar line that has a note after it."""
+    settings = technocat.Settings().changed(**options)
+    pulse = technocat.quantize(segments, settings)
+    onsets = onset_weights(segments, pulse_found=pulse.found)
+    timeline = lay_timeline(pulse, onsets, segments[-1].end_s, complexity=0.5, tuplets=settings.tuplets)
+    quarters = [timeline.quarters[timeline.onset_slots[one.onset_s]] for one in segments]
+    line = max(bar.beats[0].start for bar in timeline.bars if bar.beats[0].start <= quarters[0])
+    return set(pulse.meters), [position - line for position in quarters]
+
+
+def starts(rows):
+    return [Fraction(start) for start, _, _ in rows]
+
+
+@pytest.mark.parametrize(
+    ("rows", "meter", "quarter_s"), [(MARCH, "4/4", 0.6), (WALTZ, "3/4", 0.55), (JIG, "6/8", 0.42)]
+)
+def test_rubato_stays_out_of_the_values(rows, meter, quarter_s):
+    segments = played(rows, lambda at: 1 + quarter_s * (at + 0.15 * np.sin(at * 0.7)))
+    assert written(segments) == ({meter}, starts(rows))
+
+
+@pytest.mark.parametrize("change", [1.5, 1 / 1.5])
+def test_steady_slowing_and_speeding_keep_every_note_on_its_beat(change):
+    segments = played(MARCH, lambda at: 1 + 0.6 * (at + (change - 1) * at**2 / 64))
+    assert written(segments) == ({"4/4"}, starts(MARCH))
+
+
+def test_a_pause_adds_no_beat():
+    assert written(played(MARCH, lambda at: 1 + 0.6 * at + 0.7 * (at >= 16))) == ({"4/4"}, starts(MARCH))
+
+
+def test_a_straggler_is_written_with_its_chord():
+    segments = played(MARCH, lambda at: 1 + 0.7 * at)
+    late = [one.shifted(0.11) if (one.pitch < 50 and one.onset_s > 2) else one for one in segments]
+    assert written(sorted(late, key=lambda one: one.onset_s))[1] == starts(MARCH)
+
+
+def test_a_pick_up_is_found_and_can_be_given():
+    segments = played([(-1, 1, 67), *MARCH], lambda at: 1 + 0.6 * at)
+    assert written(segments)[1][:2] == [3, 4]
+    assert [written(segments, pickup=beats)[1][0] for beats in (0, 2, 0.5)] == [0, 2, 3.5]
+
+
+def test_a_change_of_meter_is_found_where_it_is_plain():
+    rows = [
+        (start + shift, *rest)
+        for shift, part in ((0, MARCH), (32, MARCH), (64, WALTZ), (88, WALTZ), (112, WALTZ))
+        for start, *rest in part
+    ]
+    assert written(played(rows, lambda at: 1 + 0.55 * at)) == ({"4/4", "3/4"}, starts(rows))
+
+
+@pytest.mark.parametrize("meter", ["2/2", "2/4", "5/4", "3/4,7/8"])
+def test_a_given_meter_and_tempo_are_kept(meter):
+    meters, quarters = written(played(MARCH, lambda at: 1 + 0.5 * at), meter=meter, tempo=120)
+    assert meters == set(meter.split(","))
+    assert [position - quarters[0] for position in quarters] == starts(MARCH)
+
+
+@pytest.mark.parametrize("gap_s", [0.001, 0.05, 9.0, 200.0])
+def test_notes_at_any_distance_get_a_pulse(gap_s):
+    meters, quarters = written(played([(n, 1, 60 + n) for n in range(9)], lambda at: gap_s * at))
+    assert meters
+    assert quarters == sorted(quarters)
