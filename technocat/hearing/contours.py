@@ -15,8 +15,9 @@ from technocat.analysis.pitch import midi_pitch
 from technocat.analysis.spectrogram import ANALYSIS_RATE_HZ, decibels, spectra
 from technocat.model.arrays import Booleans, Floats, Integers
 from technocat.model.audio import Audio
+from technocat.model.piece import CONTOUR_STEP_S
 
-FRAME_S = 0.01
+TRACK_FRAME_S = 0.01
 # Low sounds need a long window to part their partials, and high ones, which move fast, a short one.
 _WINDOWS = ((1536, 60, 1800), (640, 1800, 11000))  # samples, and from and to which frequency
 _PEAKS_A_WINDOW = 6
@@ -25,11 +26,13 @@ _MASKED_SEMITONES = 2.5  # a weaker peak this near a stronger one is its smear o
 _FLOOR_BINS = 14  # to each side, over which a peak's surroundings are averaged
 _PEAK_DB, _TRACK_DB = 7.0, 12.0  # above those: at each moment, and on a track's average
 _FRAME_RANGE_DB, _RANGE_DB = 40.0, 50.0  # under the loudest peak of the frame, and of the recording
-_STEP_SEMITONES = 1.8
+_STEP_SEMITONES = 2.6
 _BRIEF_S, _BRIEF_RANGE_DB = 0.3, 14.0
 _SHORTEST_S = 0.06
 _STRUCK_AGAIN_DB, _STRIKING_FRAMES = 10.0, 4
 _SOUNDING_DB = 30.0  # under its own height, a track is over
+_TRILL_SEMITONES = 0.7  # between its turns; a vibrato may be as wide, but is slower
+_TRILL_HZ = 7.5
 _HIGHEST_OVERTONE = 14
 _IN_TUNE_SEMITONES = 0.4
 _OVERTONE_SHARE = 0.5  # of its power, that must sound with the fundamental
@@ -65,7 +68,7 @@ def find_contours(audio: Audio) -> list[Track]:
     tracks = []
     for first, last in pairwise(edges.tolist()):
         own = cells[first:last]
-        if (last - first) * FRAME_S >= _SHORTEST_S and np.average(
+        if (last - first) * TRACK_FRAME_S >= _SHORTEST_S and np.average(
             heights_db.flat[own], weights=powers.flat[own]
         ) > _TRACK_DB:
             tracks += _strokes(Track(int(own[0]) // _PEAKS_A_FRAME, pitches.flat[own], powers.flat[own]))
@@ -74,17 +77,26 @@ def find_contours(audio: Audio) -> list[Track]:
     return sorted(heard, key=lambda track: track.first)
 
 
+def trill_semitones(contour: Floats) -> float:
+    """How wide a trill is, or 0 if this is none. The contour has a pitch every CONTOUR_STEP_S."""
+    turns = np.flatnonzero(np.diff(np.sign(np.diff(contour) + 1e-9))) + 1
+    swings = np.abs(np.diff(contour[turns]))
+    swings = swings[swings > _TRILL_SEMITONES]
+    rate_hz = (len(swings) + 1) / 2 / (len(contour) * CONTOUR_STEP_S)
+    return float(np.median(swings)) if len(swings) > 2 and rate_hz >= _TRILL_HZ else 0.0
+
+
 def _is_heard(track: Track, loudest: Floats) -> bool:
     """A faint sound beside a loud one is noticed only if it lasts."""
     under_db = decibels(loudest[track.first : track.last].mean() / track.powers.mean())
-    return bool(under_db < _BRIEF_RANGE_DB or len(track.powers) * FRAME_S > _BRIEF_S)
+    return bool(under_db < _BRIEF_RANGE_DB or len(track.powers) * TRACK_FRAME_S > _BRIEF_S)
 
 
 def _peaks(audio: Audio, window: int, lowest_hz: float, highest_hz: float) -> tuple[Floats, Floats, Floats]:
     """Each of shape (frames, peaks): pitch, or NaN for none; power; and height above the surroundings in dB."""
     bin_hz = ANALYSIS_RATE_HZ / window
     blocks = []
-    for spectrum in spectra(audio.samples, round(FRAME_S * ANALYSIS_RATE_HZ), window):
+    for spectrum in spectra(audio.samples, round(TRACK_FRAME_S * ANALYSIS_RATE_HZ), window):
         level_db = decibels(np.abs(spectrum[:, : int(highest_hz / bin_hz) + _FLOOR_BINS]) ** 2)
         sums = np.cumsum(np.pad(level_db, ((0, 0), (_FLOOR_BINS + 1, _FLOOR_BINS)), mode="reflect"), axis=1)
         height_db = level_db - (sums[:, 2 * _FLOOR_BINS + 1 :] - sums[:, : level_db.shape[1]]) / (2 * _FLOOR_BINS + 1)
@@ -131,7 +143,7 @@ def _strokes(track: Track) -> list[Track]:
     for first, last in pairwise([0, *cuts.tolist(), len(level_db)]):
         heard = first + np.flatnonzero(level_db[first:last] > level_db[first:last].max() - _SOUNDING_DB)
         kept = slice(int(heard[0]), int(heard[-1]) + 1)
-        if (kept.stop - kept.start) * FRAME_S >= _SHORTEST_S:
+        if (kept.stop - kept.start) * TRACK_FRAME_S >= _SHORTEST_S:
             pieces.append(Track(track.first + kept.start, track.pitches[kept], track.powers[kept]))
     return pieces
 

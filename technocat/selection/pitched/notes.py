@@ -17,7 +17,7 @@ from technocat.model.arrays import Floats
 from technocat.model.ensemble import Technique
 from technocat.selection.pitched.lines import PlayerLine, Tone
 from technocat.selection.pitched.voices import NO_PLAYER, Notes, chords_of, deal_notes, seat_players
-from technocat.selection.pitched.weighing import Span, paint, swell_of
+from technocat.selection.pitched.weighing import Span, dies_away, paint, swell_of
 from technocat.selection.search import Search
 
 _LONG_S = 1.5  # a shorter note's rise and fall is its player's affair
@@ -30,7 +30,7 @@ _CHANGE_OF_TECHNIQUE = 0.3  # in seconds of the target's motion
 
 def play_notes(search: Search, lines: Sequence[PlayerLine]) -> None:
     segments, grid = search.inputs.target.segments, search.inputs.grid
-    heard = [index for index, one in enumerate(segments) if one.pitch is not None and one.contour is None]
+    heard = [index for index, one in enumerate(segments) if one.is_note]
     lines = [line for line in lines if line.reach[line.techniques[0]]]
     if not heard or not lines:
         return
@@ -40,11 +40,12 @@ def play_notes(search: Search, lines: Sequence[PlayerLine]) -> None:
     weights = np.minimum(saliences / (np.median(saliences) + 1e-9), 1)
     notes = Notes(starts_s, ends_s, np.array([segments[index].pitch for index in heard]), weights)
     keyboards = [line for line in lines if line.is_keyboard]
-    singers = [line for line in lines if not line.is_keyboard and line.techniques[0].sustains]
+    # Timpani and bells would be hard put to carry a voice, so they get one only where nobody else can.
+    singers = [line for line in lines if not line.is_keyboard and line.player.section != "percussion"]
     singers = sorted(singers or ([] if keyboards else lines), key=lambda line: -sum(_range(line)))
     dealt, chords = np.full(len(heard), NO_PLAYER), chords_of(notes)
     if singers:
-        seats = seat_players(notes, chords, [_range(line) for line in singers])
+        seats = seat_players(notes, chords, [_range(line) for line in singers], accompanied=bool(keyboards))
         dealt = deal_notes(notes, chords, seats)
         for number, (line, seat) in enumerate(zip(singers, seats, strict=True)):
             _play_line(line, [heard[n] for n in np.flatnonzero(dealt == number)], seat.shift)
@@ -59,6 +60,7 @@ def play_notes(search: Search, lines: Sequence[PlayerLine]) -> None:
             )
             tone.level = search.phrases.level_at(tone.start_s)
         paint(search, line.tones)
+    search.rebalance()
     for done, line in enumerate(playing, 1):
         _choose_techniques(line)
         for tone in line.tones:
@@ -165,7 +167,12 @@ def _choose_techniques(line: PlayerLine) -> None:
         span = Span.of(search, tone.start_s, tone.end_s)
         powers = np.array([span.power([replace(tone, technique=one)]) for one in techniques])
         changes = span.changes(powers, span.level + np.arange(-1, 2)).min(axis=1)
-        changes[1:] += _OTHER_TECHNIQUE_SHARE * abs(changes.min())
+        earned = abs(float(changes.min()))
+        changes[1:] += _OTHER_TECHNIQUE_SHARE * earned
+        if not dies_away(search, tone.segment):
+            changes[[techniques[0].sustains and not one.sustains for one in techniques]] = (
+                changes[0] + earned + search.prices.note
+            )
         costs.append(np.where([int(tone.pitch) in line.reach[one] for one in techniques], changes, 1e6))
         paint(search, [tone])
 

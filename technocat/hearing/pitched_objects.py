@@ -14,7 +14,8 @@ import numpy as np
 
 from technocat.analysis.spectrogram import ANALYSIS_RATE_HZ, decibels, mel_power
 from technocat.errors import warn
-from technocat.hearing.contours import FRAME_S, Track, find_contours
+from technocat.hearing.contours import TRACK_FRAME_S, Track, find_contours, trill_semitones
+from technocat.hearing.drums import hear_strokes
 from technocat.hearing.pitched import HeardNote, hear_notes
 from technocat.hearing.scene import struck_objects
 from technocat.hearing.segmentation import segment_spectrogram
@@ -29,6 +30,7 @@ _CHORD_S = 0.08
 _NEIGHBOURHOOD_S = 4.0
 _SURE = 0.8
 _HELD_SEMITONES = 0.4  # a note that drifts further is on its way to somewhere else
+_CYCLE_FRAMES = 9  # to each side, which spans a cycle of vibrato
 _FEWEST_FRAMES = 4
 _HIGHEST_OVERTONE = 16
 _IN_TUNE_SEMITONES = 0.7
@@ -50,14 +52,15 @@ def pitched_objects(audio: Audio, tuning_hz: float | None = None) -> tuple[Segme
         tracks = [replace(track, pitches=track.pitches + sharp_by) for track in tracks]
     tracks = [track for track in tracks if not _is_partial(track, *spans_s)]
     pitched = _note_segments(audio, notes) + _contour_segments(audio, tracks, struck)
-    onsets_s = np.array([one.onset_s for one in pitched])
+    drums = hear_strokes(audio) if notes else ()
+    onsets_s = np.array([one.onset_s for one in (*pitched, *drums)])
     unpitched = [
         one
         for one in struck
         if np.abs(onsets_s - one.onset_s).min(initial=np.inf) > _TOGETHER_S
         and (one.strength_db >= _CLEAR_DB or not _sounding(one.onset_s, spans_s[0], spans_s[1]).any())
     ]
-    return tuple(sorted([*pitched, *unpitched], key=lambda one: (one.onset_s, one.pitch or 0)))
+    return tuple(sorted([*pitched, *drums, *unpitched], key=lambda one: (one.onset_s, one.pitch or 0)))
 
 
 def _sounding(time_s: float, starts_s: Floats, ends_s: Floats) -> Booleans:
@@ -76,7 +79,7 @@ def _music(notes: Sequence[HeardNote], tracks: Sequence[Track]) -> list[HeardNot
     for track in tracks:
         if not _is_partial(track, *spans_s):
             level_db = float(decibels(track.powers.mean() / loudest))
-            votes.append((track.first * FRAME_S, -_weight(len(track.powers) * FRAME_S, level_db)))
+            votes.append((track.first * TRACK_FRAME_S, -_weight(len(track.powers) * TRACK_FRAME_S, level_db)))
     times_s, weights = np.array(sorted(votes)).T
     sums = np.append(0, np.cumsum(weights))
     firsts, lasts = (
@@ -95,8 +98,8 @@ def _spans_s(notes: Sequence[HeardNote]) -> Floats:
 
 
 def _drift(note: HeardNote, tracks: Sequence[Track], spans: Integers) -> float:
-    """How far a note's pitch moves, in semitones, between its attack and its end. Vibrato evens out."""
-    first, last = (round((note.start_s + share * (note.end_s - note.start_s)) / FRAME_S) for share in (0.2, 0.9))
+    """How far a note's pitch moves, in semitones, between its attack and its end. A vibrato evens out."""
+    first, last = (round((note.start_s + share * (note.end_s - note.start_s)) / TRACK_FRAME_S) for share in (0.2, 0.9))
     longest: Floats = np.zeros(0)
     for index in np.flatnonzero((spans[:, 0] < last) & (spans[:, 1] > first)).tolist():
         track = tracks[index]
@@ -105,13 +108,17 @@ def _drift(note: HeardNote, tracks: Sequence[Track], spans: Integers) -> float:
             longest = pitches
     if len(longest) < _FEWEST_FRAMES:
         return 0.0
-    return abs(float(np.polyfit(np.linspace(0, 1, len(longest)), longest, 1)[0]))
+    slope = float(np.polyfit(np.linspace(0, 1, len(longest)), longest, 1)[0])
+    return max(abs(slope), trill_semitones(longest[:: round(CONTOUR_STEP_S / TRACK_FRAME_S)]))
 
 
 def _is_partial(track: Track, starts_s: Floats, ends_s: Floats, pitches: Floats) -> bool:
     """Whether a track lies on a harmonic of a note, or of one that still rings, when it is loudest."""
     loudest = int(track.powers.argmax())
-    semitones = track.pitches[loudest] - pitches[_sounding((track.first + loudest) * FRAME_S, starts_s, ends_s)]
+    semitones = (
+        np.median(track.pitches[max(loudest - _CYCLE_FRAMES, 0) : loudest + _CYCLE_FRAMES])
+        - pitches[_sounding((track.first + loudest) * TRACK_FRAME_S, starts_s, ends_s)]
+    )
     harmonics = 12 * np.log2(np.arange(1, _HIGHEST_OVERTONE + 1))
     return bool((np.abs(semitones[:, None] - harmonics) < _IN_TUNE_SEMITONES).any())
 
@@ -139,7 +146,7 @@ def _note_segments(audio: Audio, notes: Sequence[HeardNote]) -> list[Segment]:
         )
         for chord, start_s in zip(chords, starts_s, strict=True)
         for note in chord
-        for end_s in [round(max(note.end_s, start_s + FRAME_S), 4)]
+        for end_s in [round(max(note.end_s, start_s + TRACK_FRAME_S), 4)]
     ]
 
 
@@ -154,7 +161,7 @@ def _contour_segments(audio: Audio, tracks: Sequence[Track], struck: Sequence[Se
         return []
     struck_s = np.array([one.onset_s for one in struck])
     loudest = max(float(track.powers.max()) for track in tracks)
-    starts_s = [round(track.first * FRAME_S, 4) for track in tracks]
+    starts_s = [round(track.first * TRACK_FRAME_S, 4) for track in tracks]
     measured = _measured(audio, starts_s)
     segments = []
     for track, start_s in zip(tracks, starts_s, strict=True):
@@ -162,13 +169,13 @@ def _contour_segments(audio: Audio, tracks: Sequence[Track], struck: Sequence[Se
         begun = (
             nearest if abs(nearest.onset_s - start_s) <= _TOGETHER_S else replace(measured[start_s], strength_db=0.0)
         )
-        peak_s = max(round(start_s + int(track.powers.argmax()) * FRAME_S, 4), begun.onset_s)
-        contour = track.pitches[:: round(CONTOUR_STEP_S / FRAME_S)]
+        peak_s = max(round(start_s + int(track.powers.argmax()) * TRACK_FRAME_S, 4), begun.onset_s)
+        contour = track.pitches[:: round(CONTOUR_STEP_S / TRACK_FRAME_S)]
         segments.append(
             replace(
                 begun,
                 peak_s=peak_s,
-                end_s=max(round(track.last * FRAME_S, 4), peak_s),
+                end_s=max(round(track.last * TRACK_FRAME_S, 4), peak_s),
                 level_db=round(float(decibels(track.powers.max() / loudest)), 1),
                 pitch=round(track.pitch, 2),
                 contour=tuple(np.round(contour.astype(float), 2).tolist()),
