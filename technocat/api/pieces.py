@@ -214,7 +214,7 @@ class Piece(PieceData):
         fresh = {"tempo": None, "beats": None} if options.get("tempo") or options.get("beats") is not None else {}
         old, new = self.settings, self.settings.changed(**fresh | options)
         piece = replace(self, settings=new)
-        if (new.tempo, new.meter, new.beats) != (old.tempo, old.meter, old.beats):
+        if (new.tempo, new.meter, new.beats, new.pickup) != (old.tempo, old.meter, old.beats, old.pickup):
             onsets_s = sorted({event.onset_s for event in self.events})
             piece = replace(piece, pulse=find_pulse(self.segments or [Segment(t, t, t) for t in onsets_s], new))
         if piece.pulse != self.pulse or (new.complexity, new.tuplets) != (old.complexity, old.tuplets):

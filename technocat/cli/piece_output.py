@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -19,6 +19,7 @@ from technocat.output.formats import chosen_formats, file_name
 
 if TYPE_CHECKING:
     from technocat.api.pieces import Piece
+    from technocat.model.piece import Pulse
 
 MOST_VERSIONS = 100
 
@@ -80,9 +81,19 @@ def write(piece: Piece, folder: Path, notation: dict[str, Any], **writing: Any) 
         feel = "free time" if score.piece and not score.piece.pulse.found else "swing" if score.swing else "pulse found"
         click.echo(click.style(score.title, bold=True) + f" for {score.subtitle}")
         click.echo(f"  {notes} notes in {bars} bar{'s' * (bars > 1)} of {meters} at {first.tempo} ({feel})")
+        for doubt in _doubts(score.piece.pulse, first.tempo or 0) if score.piece else ():
+            click.echo(f"  {doubt}")
         click.echo(f"  timing error {1000 * error.mean_s:.0f} ms on average, {1000 * error.worst_s:.0f} ms at most")
         _say_how_it_follows(piece, files)
     list_files(files, folder)
+
+
+def _doubts(pulse: Pulse, tempo: float) -> Iterator[str]:
+    if pulse.other_tempo:
+        speed = "twice" if pulse.other_tempo > tempo else "half"
+        yield f"the beat may be {speed} as fast: try --tempo {pulse.other_tempo:g}"
+    if pulse.other_pickup is not None:
+        yield f"the bars may begin on another beat: try --pickup {pulse.other_pickup:g}"
 
 
 def _say_how_it_follows(piece: Piece, files: Sequence[Path]) -> None:

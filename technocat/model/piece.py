@@ -298,6 +298,10 @@ class Pulse:
         Where in the beat a written off-beat eighth falls.
     found : bool
         False for a grid laid over free time.
+    meant_s : tuple of pairs, in seconds
+        The onsets of notes, each with the time on these beats at which it is to be written.
+    other_tempo, other_pickup : float, optional
+        Where the reading is in doubt, the `tempo` or `pickup` setting that gives the other one.
 
     Examples
     --------
@@ -312,6 +316,9 @@ class Pulse:
     first_bar_quarters: float = 0.0
     swing: float | None = None
     found: bool = True
+    meant_s: tuple[tuple[float, ...], ...] = ()
+    other_tempo: float | None = None
+    other_pickup: float | None = None
 
     def __post_init__(self) -> None:
         if len(self.beats_s) < 2 or any(not 0.05 <= late - early <= 60 for early, late in pairwise(self.beats_s)):
@@ -319,6 +326,9 @@ class Pulse:
         _check_times(abs(self.beats_s[0]), abs(self.beats_s[-1]), abs(self.first_bar_quarters))
         if not [Meter.parse(text) for text in self.meters] or not 0.2 <= (self.swing or 0.5) <= 0.8:
             raise ValueError("a pulse needs a meter, and swing from 0.2 to 0.8")
+        if any(len(pair) != 2 for pair in self.meant_s):
+            raise ValueError("a pulse's meant_s are pairs of times")
+        _check_times(*(abs(time_s) for pair in self.meant_s for time_s in pair))
 
 
 @dataclass(frozen=True, repr=False)

@@ -16,7 +16,18 @@ from technocat.model.meter import Meter
 from technocat.model.option_text import fill_in_options
 
 PieceKind = Literal["score", "loop", "texture"]
-NOTATION_OPTIONS = ("tempo", "meter", "complexity", "tuplets", "beats", "title", "paper", "concert_pitch", "key")
+NOTATION_OPTIONS = (
+    "tempo",
+    "meter",
+    "pickup",
+    "complexity",
+    "tuplets",
+    "beats",
+    "title",
+    "paper",
+    "concert_pitch",
+    "key",
+)
 _LABELS = "as Audacity or Sonic Visualiser labels"
 _CURVE = "Values spread evenly, or SECONDS:VALUE pairs."
 
@@ -127,6 +138,9 @@ class Settings:
     key: str | None = _option(
         None, "Page", "KEY", "The key as it sounds, such as Bb or 'F# minor', or 'none'. [default: found]"
     )
+    pickup: float | None = _option(
+        None, "Rhythm", "BEATS", "The beats before the first bar line. [default: found]", (0, 32)
+    )
 
     def __post_init__(self) -> None:
         for option in fields(self):
@@ -189,7 +203,7 @@ def options_of(kind: PieceKind) -> list[str]:
     if kind == "score":
         return options_in("Target") + shared
     # Loops and textures are made of whole units, which have no attack and decay of their own.
-    shared = [name for name in shared if name not in ("attack", "decay", "preset", "beats")]
+    shared = [name for name in shared if name not in ("attack", "decay", "preset", "beats", "pickup")]
     return [
         "start",
         "end",

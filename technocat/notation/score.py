@@ -57,6 +57,7 @@ class Chord:
     trill: Head | None = None  # the upper note
     hidden: bool = False  # a rest that the staff's other voice makes needless
     octave_signs: tuple[int, int, int] = (0, 0, 0)  # under a sign: the octaves just before, here, and just after
+    fermata: bool = False
 
     @property
     def tied_on(self) -> bool:
@@ -164,6 +165,7 @@ class Bar:
     tempo: int | None = None
     tempo_unit: Fraction = Fraction(1)
     duplets: bool = False  # whether a dotted beat may hold a tuplet of two or four
+    tempo_words: str | None = None  # such as "rit."
 
     @property
     def pickup(self) -> bool:
@@ -240,6 +242,7 @@ class ScoreData:
             if (
                 first is None
                 or bar.tempo
+                or bar.tempo_words
                 or self.shows_meter(index)
                 or any(v.clefs[index : index + 1] != v.clefs[index - 1 : index] for v in self.parts[0].voices)
             ):

@@ -33,12 +33,30 @@ _STEADY_LEEWAY, _FREE_LEEWAY = 0.06, 0.45
 _LEAST_DRIFTING_STRENGTH = 0.4  # a clock that follows the strokes makes even chance look regular
 _DRIFT_GAIN = 1.15
 _CLOCK_MARGIN_S = 6.0
+_DOUBTFUL_EVIDENCE, _DOUBTFUL_DOWNBEAT = 0.7, 0.1  # how far behind another reading may be, to be named
+_EARLY_BEATS = 0.12  # by which a note may come before its beat
 _FREE_TEMPI = tuple(range(60, 133, 2))
 _PHASES = (0, 1 / 4, 1 / 3, 1 / 2, 2 / 3, 3 / 4)
 
 
 def find_pulse(segments: Sequence[Segment], settings: Settings) -> Pulse:
     """The composer's beats, or those of the target, or else a steady grid over free time."""
+    pulse = _unaided_pulse(segments, settings)
+    return pulse if settings.pickup is None else _with_pickup(pulse, segments, settings)
+
+
+def _with_pickup(pulse: Pulse, segments: Sequence[Segment], settings: Settings) -> Pulse:
+    """Whole beats count from the beat in which the first note falls, and a fraction from the note itself."""
+    clear_s = [segment.onset_s for segment in segments if segment.strength_db > 0] or [segments[0].onset_s]
+    first_s, beats = pulse.meant_s[0][1] if pulse.meant_s else min(clear_s), settings.pickup or 0
+    beats_s = extended(np.array(pulse.beats_s), first_s, first_s)
+    place = float(np.interp(first_s, beats_s, np.arange(len(beats_s))) - np.searchsorted(beats_s, pulse.beats_s[0]))
+    line = round((place + beats) * 4) / 4 if beats % 1 else np.floor(place + _EARLY_BEATS) + beats
+    meters = settings.meter or pulse.meters[:1]
+    return replace(pulse, meters=meters, first_bar_quarters=float(line * counted_quarters(meters)), other_pickup=None)
+
+
+def _unaided_pulse(segments: Sequence[Segment], settings: Settings) -> Pulse:
     every_segment = segments
     if sum(segment.strength_db > 0 for segment in segments) >= _FEWEST_STROKES:
         segments = [segment for segment in segments if segment.strength_db > 0]
@@ -58,9 +76,20 @@ def find_pulse(segments: Sequence[Segment], settings: Settings) -> Pulse:
         faint = np.median([segment.strength_db for segment in segments]) < 5
         needed = max(_LEAST_STRENGTH * (1.6 if faint else 1), 0.7 / len(segments) ** 0.5)
         if _strongest(candidates) > needed:
-            groove, _ = max(candidates, key=lambda pair: pair[0].beat_evidence() + 2 * pair[1])
-            return _fitted(_metered(groove, settings), segments, settings)
+            groove, strength = max(candidates, key=lambda pair: pair[0].beat_evidence() + 2 * pair[1])
+            pulse = _fitted(_metered(groove, settings), segments, settings)
+            return pulse if settings.tempo else replace(pulse, other_tempo=_other_tempo(groove, strength, candidates))
     return _free_time(every_segment, settings)
+
+
+def _other_tempo(chosen: Groove, strength: float, candidates: Sequence[tuple[Groove, float]]) -> float | None:
+    """That of a row at half or double speed with nearly as much evidence."""
+    needed = chosen.beat_evidence() + 2 * strength - _DOUBTFUL_EVIDENCE
+    for groove, other_strength in candidates:
+        octaves = abs(np.log2(groove.period_s / chosen.period_s))
+        if abs(octaves - 1) < 0.1 and groove.beat_evidence() + 2 * other_strength > needed:
+            return round(60 / groove.period_s)
+    return None
 
 
 def _strongest(candidates: Sequence[tuple[Groove, float]]) -> float:
@@ -108,10 +137,13 @@ def _metered(groove: Groove, settings: Settings) -> Pulse:
         meters = (f"{3 * count}/8" if compound else f"{count}/4",)
     unit = counted_quarters(meters)
     choices = bar_line_choices(meters, groove.first_beat, len(groove.beats_s))
-    first = max(choices, key=lambda at: groove.downbeat_evidence(choices[at], choices[at] + 1))
+    evidence = {at: groove.downbeat_evidence(lines, lines + 1) for at, lines in choices.items()}
+    first, *others = sorted(evidence, key=lambda at: -evidence[at])
     in_quarters = unit == 1 and all(Meter.parse(text).quarters.denominator == 1 for text in meters)
     swing = groove.swing() if in_quarters else None
-    return Pulse(tuple(np.round(groove.beats_s, 5).tolist()), meters, first * float(unit), swing)
+    doubts = [at - groove.first_beat for at in others if evidence[at] > evidence[first] - _DOUBTFUL_DOWNBEAT]
+    beats_s = tuple(np.round(groove.beats_s, 5).tolist())
+    return Pulse(beats_s, meters, first * float(unit), swing, other_pickup=doubts[0] if doubts else None)
 
 
 def _fitted(pulse: Pulse, segments: Sequence[Segment], settings: Settings) -> Pulse:

@@ -1,8 +1,8 @@
 """What a musician would print of the tempo: a number, rit., accel., a tempo, and fermatas.
 
 A fermata is a single gap between notes that lasts far longer than its neighbours would have it. With those taken out,
-a run of bars that each go slower, or each go faster, and end far from the tempo before, is a rit. or an accel. The other
-bars are split into steady sections, and a section gets a number if it is far from the last one.
+a run of bars that each go slower, or each go faster, and end far from the tempo before, is a rit. or an accel. The
+other bars are split into steady sections, and a section gets a number if it is far from the last one.
 """
 
 from __future__ import annotations

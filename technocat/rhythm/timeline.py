@@ -17,6 +17,7 @@ from technocat.rhythm.quantize import Beat, divide_beats
 from technocat.rhythm.tracking import extended
 
 _NOTE_WEIGHT = 0.25  # a sung or bowed note begins less exactly than a stroke
+_FAINT_WEIGHT = 0.005
 _SALIENT_WEIGHT = 1.3  # in free time, of the most salient object however softly it begins
 _SHORTEST_STEP_S = 0.1
 
@@ -70,7 +71,7 @@ def bar_line_choices(meters: Sequence[str], first_beat: int, beats: int) -> dict
 def onset_weights(segments: Sequence[Segment], *, pulse_found: bool) -> dict[float, float]:
     """How much each onset's timing matters. In free time those that are neither sharp nor salient shape no rhythm."""
     faint_db, clear_db = (0.0, 6.0) if pulse_found else (3.0, 12.0)
-    weights = np.interp([segment.strength_db for segment in segments], (faint_db, clear_db), (0.005, 1))
+    weights = np.interp([segment.strength_db for segment in segments], (faint_db, clear_db), (_FAINT_WEIGHT, 1))
     if not pulse_found:
         saliences = np.array([segment.salience if segment.heard_s is not None else 0.0 for segment in segments])
         weights = np.maximum(weights, _SALIENT_WEIGHT * saliences**2)
@@ -82,8 +83,9 @@ def lay_timeline(
     pulse: Pulse, onsets: dict[float, float], end_s: float, *, complexity: float, tuplets: Sequence[int]
 ) -> Timeline:
     """Quantize `onsets` (time: weight) on a pulse, from time zero to past `end_s`."""
-    keys = sorted(onsets)
-    times_s = np.array(keys)
+    aims_s, onsets = _as_meant(pulse, onsets, complexity)
+    keys = sorted(onsets, key=lambda key: (aims_s[key], key))
+    times_s = np.array([aims_s[key] for key in keys])
     bars = _bars(pulse, max([end_s, *times_s[-1:]]))
     beats = [beat for bar in bars for beat in bar.beats]
     weights = np.array([onsets[key] for key in keys])
@@ -105,6 +107,20 @@ def lay_timeline(
     return Timeline(
         bars, tuple(divisions), tuple(quarters), np.array(slots_s), dict(zip(keys, onset_slots, strict=True))
     )
+
+
+def _as_meant(
+    pulse: Pulse, onsets: dict[float, float], complexity: float
+) -> tuple[dict[float, float], dict[float, float]]:
+    """Each onset's time to aim at, and its weight. Above the middle complexity, notes move back to where they were
+    played. Among notes that were read, what is neither a note nor a clear stroke shapes no rhythm.
+    """
+    meant_s = {pair[0]: pair[1] for pair in pulse.meant_s}
+    as_played = max(2 * complexity - 1, 0)
+    aims_s = {key: max(key + (1 - as_played) * (meant_s.get(key, key) - key), 0) for key in onsets}
+    if meant_s:
+        onsets = {key: 1.0 if key in meant_s or weight >= 1 else _FAINT_WEIGHT for key, weight in onsets.items()}
+    return aims_s, onsets
 
 
 def _with_room_to_stop(beat: Beat, count: int) -> int:

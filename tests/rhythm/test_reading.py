@@ -88,9 +88,9 @@ def test_a_change_of_meter_is_found_where_it_is_plain():
     assert written(played(rows, lambda at: 1 + 0.55 * at)) == ({"4/4", "3/4"}, starts(rows))
 
 
-@pytest.mark.parametrize("meter", ["2/2", "2/4", "5/4", "3/4,7/8"])
-def test_a_given_meter_and_tempo_are_kept(meter):
-    meters, quarters = written(played(MARCH, lambda at: 1 + 0.5 * at), meter=meter, tempo=120)
+@pytest.mark.parametrize(("meter", "tempo"), [("2/2", 60), ("2/4", 120), ("5/4", 120), ("3/4,7/8", 120)])
+def test_a_given_meter_and_tempo_are_kept(meter, tempo):
+    meters, quarters = written(played(MARCH, lambda at: 1 + 0.5 * at), meter=meter, tempo=tempo)
     assert meters == set(meter.split(","))
     assert [position - quarters[0] for position in quarters] == starts(MARCH)
 

@@ -21,7 +21,7 @@ from technocat.rhythm.reading.search import Costs, search
 from training.rhythm.examples import performances
 from training.rhythm.playing import Played
 
-_PERFORMANCES, _CHORDS = 80, 70
+_PERFORMANCES, _CHORDS = 70, 70
 _FACTOR = 1.8
 _CLEAR_GAIN = 0.004
 

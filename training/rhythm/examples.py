@@ -12,13 +12,15 @@ import numpy as np
 from technocat.model.arrays import Floats, Integers
 from technocat.rhythm.reading.features import describe_chords
 from technocat.rhythm.reading.places import LOG_PERIODS, MOST_BEATS, PLACES, PLACES_A_BEAT, STRAY
+from training.rhythm.accompaniments import accompanied
 from training.rhythm.figures import figured
 from training.rhythm.passage import Passage
 from training.rhythm.playing import Played, countings, play
 
-_STYLE_SHARES = {"classical": 0.46, "chorale": 0.24, "figured": 0.12, "fiddle": 0.1, "song": 0.08}
+_STYLE_SHARES = {"classical": 0.4, "chorale": 0.21, "figured": 0.1, "accompanied": 0.13, "fiddle": 0.09, "song": 0.07}
 _RARE_METER_BOOST = {6: 1.5, 9: 1.5}
 _TRIPLE_CHORALE_BOOST = 3.0
+_ACCOMPANIMENTS = 5
 _FIGURES = {3: 12, 4: 3}  # from each chorale, by its beats a bar
 _CHORDS = 200  # in one performance
 _UNKNOWN = -100  # PyTorch learns nothing from this label
@@ -30,6 +32,7 @@ def performances(work: Path, count: int, most_chords: int, *, held_out: bool) ->
     random = np.random.default_rng(0)
     chorales = [one for one in passages if one.style == "chorale" and one.unit == 4]
     passages += [figured(one, random) for one in chorales for _ in range(_FIGURES[one.count])]
+    passages += [accompanied(one, random) for one in chorales for _ in range(_ACCOMPANIMENTS)]
     odds = np.array([len(one.notes) ** 0.6 * _RARE_METER_BOOST.get(one.count, 1) for one in passages])
     odds *= [_TRIPLE_CHORALE_BOOST if (one.style, one.count) == ("chorale", 3) else 1 for one in passages]
     for style, share in _STYLE_SHARES.items():
@@ -80,4 +83,4 @@ def store(work: Path, name: str, count: int, *, held_out: bool) -> None:
 
 if __name__ == "__main__":
     store(Path(sys.argv[1]), "held-out", 400, held_out=True)
-    store(Path(sys.argv[1]), "examples", 12000, held_out=False)
+    store(Path(sys.argv[1]), "examples", 14000, held_out=False)

@@ -18,6 +18,7 @@ _HEAD_SHARES = (1.0, 1.5, 0.4)
 _WIDTH, _MEMORY = 96, 64
 _BATCH, _CHORDS = 24, 80
 _RATE, _DECAY, _DROPOUT = 5e-3, 0.08, 0.1
+_USUAL_STEPS = 5000
 _REPORT_EVERY = 400
 
 
@@ -56,10 +57,11 @@ def fit(work: Path, steps: int, start: Path | None) -> None:
     random = np.random.default_rng(0)
     examples, held_out = (dict(np.load(work / f"{name}.npz")) for name in ("examples", "held-out"))
     network = Network(examples["features"].shape[1])
+    rate = _RATE * min(steps / _USUAL_STEPS, 1)
     if start:
         start_from(network, start)
-    optimiser = torch.optim.AdamW(network.parameters(), _RATE, weight_decay=_DECAY)
-    schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, _RATE, total_steps=steps, pct_start=0.08)
+    optimiser = torch.optim.AdamW(network.parameters(), rate, weight_decay=_DECAY)
+    schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, rate, total_steps=steps, pct_start=0.08)
     for step in range(1, steps + 1):
         # Half of the rows begin where a performance does.
         firsts = random.choice(examples["firsts"][:-20], _BATCH)
@@ -81,6 +83,6 @@ def fit(work: Path, steps: int, start: Path | None) -> None:
 if __name__ == "__main__":
     fit(
         Path(sys.argv[1]),
-        int(sys.argv[2]) if len(sys.argv) > 2 else 5000,
+        int(sys.argv[2]) if len(sys.argv) > 2 else _USUAL_STEPS,
         Path(sys.argv[3]) if len(sys.argv) > 3 else None,
     )

@@ -19,6 +19,7 @@ _QUICKEST_NOTE_S = 0.085
 _PERIODS_S = {
     "chorale": (0.75, 0.25),
     "classical": (0.75, 0.62),
+    "accompanied": (0.56, 0.27),
     "figured": (0.7, 0.5),
     "fiddle": (0.6, 0.35),
     "song": (0.65, 0.3),
@@ -68,7 +69,7 @@ def play(passage: Passage, most_chords: int, random: np.random.Generator) -> Pla
     onsets_s += random.normal(0, unevenness_s, len(starts))[np.searchsorted(starts, notes[:, 0])]
     ends_s = _released_s(onsets_s, ends_s, steps_s[::_STEPS_A_BEAT], random)
     stress_db = random.uniform(0, 1.5) * (1.0 * (notes[:, 0] % 1 == 0) + (notes[:, 0] % bar_beats == 0))
-    levels_db = stress_db + random.normal(0, random.uniform(1.5, 5), len(notes))
+    levels_db = stress_db + random.normal(0, random.uniform(0, 5), len(notes))
     rows = np.column_stack([onsets_s, ends_s, notes[:, 2], levels_db, notes[:, 0]])
     chords, positions = _gathered(_misheard(rows, random), steps_s)
     return Played(chords, positions, steps_s[::_STEPS_A_BEAT], bar_beats, dotted)

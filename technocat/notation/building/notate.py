@@ -11,15 +11,18 @@ import numpy as np
 from technocat.errors import SettingsError, warn
 from technocat.files.text import printable
 from technocat.model.piece import PieceData
+from technocat.notation.building.fermatas import with_fermatas
 from technocat.notation.building.parts import write_part
 from technocat.notation.building.pitched_parts import write_pitched_part
 from technocat.notation.building.placing import Placed, place_events
 from technocat.notation.building.tonality import key_of
 from technocat.notation.score import Bar, ScoreData, TimingError
-from technocat.rhythm.tempo import playback_tempi, printed_tempi
+from technocat.rhythm.tempo import playback_tempi
+from technocat.rhythm.tempo_marks import Hold, find_holds, tempo_marks
 from technocat.rhythm.timeline import Timeline, counted_quarters
 
 AnyScore = TypeVar("AnyScore", bound=ScoreData)
+_SHORTEST_BAR_S = 0.01
 
 
 def notate(piece: PieceData, kind: type[AnyScore]) -> AnyScore:
@@ -36,7 +39,9 @@ def notate(piece: PieceData, kind: type[AnyScore]) -> AnyScore:
         first_beat, last_slot = 0, timeline.nearest_slot(piece.duration_s) - 1
         heard = [replace(item, last=min(item.last, last_slot + 1)) for item in heard if item.first <= last_slot]
     origin = timeline.beats[first_beat].start
-    bars = _bars(piece, timeline, origin, timeline.quarters[last_slot])
+    struck = sorted({item.first for item in placed if not item.event.tied})
+    holds = find_holds([timeline.quarters[slot] for slot in struck], timeline.times_s[struck])
+    bars = _bars(piece, timeline, origin, timeline.quarters[last_slot], holds)
     beats = slice(first_beat, sum(beat.start - origin < bars[-1].start + bars[-1].length for beat in timeline.beats))
     quarters = [position - origin for position in timeline.quarters]
     if piece.kind == "loop" and quarters[last_slot + 1] != bars[-1].start + bars[-1].length:
@@ -45,17 +50,18 @@ def notate(piece: PieceData, kind: type[AnyScore]) -> AnyScore:
     tempi = playback_tempi(timeline.beats[beats], timeline.divisions[beats])
     transposes = any(technique.transposition % 12 for technique in piece.ensemble.techniques.values())
     key = key_of(piece)
+    parts = [
+        write_pitched_part(player, heard, quarters, bars, key, concert_pitch=piece.settings.concert_pitch)
+        if player.pitched
+        else write_part(player, heard, quarters, bars)
+        for player in players
+    ]
     return kind(
         title=printable(piece.title),
         subtitle=(players[0].name if len(players) == 1 and players[0].pitched else piece.ensemble.name)
         + " (score in C)" * (piece.settings.concert_pitch and transposes),
         bars=bars,
-        parts=tuple(
-            write_pitched_part(player, heard, quarters, bars, key, concert_pitch=piece.settings.concert_pitch)
-            if player.pitched
-            else write_part(player, heard, quarters, bars)
-            for player in players
-        ),
+        parts=tuple(with_fermatas(part, [hold.last_beat - origin for hold in holds]) for part in parts),
         tempi=tuple((position - origin, tempo) for position, tempo in tempi),
         start_s=timeline.beats[first_beat].start_s,
         target_duration_s=piece.duration_s,
@@ -68,18 +74,24 @@ def notate(piece: PieceData, kind: type[AnyScore]) -> AnyScore:
     )
 
 
-def _bars(piece: PieceData, timeline: Timeline, origin: Fraction, last_note: Fraction) -> tuple[Bar, ...]:
+def _bars(
+    piece: PieceData, timeline: Timeline, origin: Fraction, last_note: Fraction, holds: list[Hold]
+) -> tuple[Bar, ...]:
     grids = [bar for bar in timeline.bars if bar.beats[-1].start >= origin and bar.beats[0].start <= last_note]
     unit = counted_quarters(piece.pulse.meters)
     bars, bar_tempi = [], []
     for number, grid in enumerate(grids, 0 if grids[0].beats[0].start < origin else 1):
-        start = max(grid.beats[0].start, origin)
-        bars.append(Bar(number, start - origin, grid.beats[0].start + grid.meter.quarters - start, grid.meter))
-        bar_tempi.append(60 * float(grid.meter.quarters / unit) / (grid.beats[-1].end_s - grid.beats[0].start_s))
-    marks = {0: round(piece.settings.tempo)} if piece.settings.tempo else printed_tempi(bar_tempi)
+        line, end = grid.beats[0].start, grid.beats[0].start + grid.meter.quarters
+        bars.append(Bar(number, max(line, origin) - origin, end - max(line, origin), grid.meter))
+        length_s = grid.beats[-1].end_s - grid.beats[0].start_s - sum(hold.extra_s_in(line, end) for hold in holds)
+        bar_tempi.append(60 * float(grid.meter.quarters / unit) / max(length_s, _SHORTEST_BAR_S))
+    numbers, words = tempo_marks(bar_tempi)
+    if piece.settings.tempo:
+        numbers, words = {0: round(piece.settings.tempo)}, {}
     duplets = bool({2, 4, 8} & set(piece.settings.tuplets))
     return tuple(
-        replace(bar, tempo=marks.get(index), tempo_unit=unit, duplets=duplets) for index, bar in enumerate(bars)
+        replace(bar, tempo=numbers.get(index), tempo_unit=unit, duplets=duplets, tempo_words=words.get(index))
+        for index, bar in enumerate(bars)
     )
 
 

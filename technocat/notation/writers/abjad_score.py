@@ -131,6 +131,8 @@ def _bar_marks(score: ScoreData, index: int, *, leads: bool) -> list[str]:
         marks.append(r'\bar ".|:"')
     if bar.pickup:
         marks.append(rf"\partial {duration(bar.length)}")
+    if leads and bar.tempo_words:
+        marks.append(rf"\tempo \markup \italic {_text(bar.tempo_words)}")
     if leads and bar.tempo:
         swing = '"Swing" ' if score.swing and index == 0 else ""
         marks.append(rf"\tempo {swing}{duration(bar.tempo_unit)} = {bar.tempo}")
@@ -139,6 +141,9 @@ def _bar_marks(score: ScoreData, index: int, *, leads: bool) -> list[str]:
 
 def _group(group: Group, names: Names) -> list[Any]:
     leaves = [_leaf(chord, names) for chord in group.chords]
+    for leaf, chord in zip(leaves, group.chords, strict=True):
+        if chord.fermata:
+            abjad.attach(abjad.Articulation("fermata"), leaf)
     for run in group.beams:
         abjad.attach(_unbound(abjad.StartBeam)(), leaves[run[0]])
         abjad.attach(_unbound(abjad.StopBeam)(), leaves[run[-1]])

@@ -204,6 +204,9 @@ class _PartWriter:
         """The bar's playback tempi, each at its place, before any note."""
         begin, end = (bisect_left(self._tempo_starts, edge) for edge in (bar.start, bar.start + bar.length))
         tempi = dict(self.score.tempi[begin:end])
+        if bar.tempo_words:
+            direction = add(measure, "direction", placement="above")
+            add(add(direction, "direction-type"), "words", bar.tempo_words, font_style="italic", font_weight="bold")
         if bar.tempo:
             direction = add(measure, "direction", placement="above")
             if first and self.score.swing:

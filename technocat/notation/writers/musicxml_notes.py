@@ -184,5 +184,7 @@ def _notations(note: Element, group: Group, index: int, head: Head | None, *, fi
         articulations = add(notations, "articulations")
         for name in ["accent"] * chord.accent + ["staccato"] * chord.staccato:
             add(articulations, name)
+    if first and chord.fermata:
+        add(notations, "fermata")
     if not len(notations):
         note.remove(notations)

@@ -1,4 +1,4 @@
-"""From a target's notes to a Pulse: the best reading of them, in the meter that is simplest to write or was asked for."""
+"""From a target's notes to a Pulse: their best reading, in the meter that is simplest to write or was asked for."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from technocat.model.meter import Meter
 from technocat.model.piece import Pulse, Segment
 from technocat.model.settings import Settings
 from technocat.rhythm.reading.chords import Chords
+from technocat.rhythm.reading.doubts import other_pickup, other_speed
 from technocat.rhythm.reading.features import describe_chords
 from technocat.rhythm.reading.network import Guesses, guess
 from technocat.rhythm.reading.places import BAR_BEATS, BAR_DOTTED, FIRST_COUNT_CLASS
@@ -28,9 +29,7 @@ _SPARE_BARS = 64  # a list of meters repeats, and must not come round while the 
 
 
 def _notes(segments: Sequence[Segment]) -> list[Segment]:
-    return sorted(
-        (one for one in segments if one.pitch is not None and one.contour is None), key=lambda one: one.onset_s
-    )
+    return sorted((one for one in segments if one.is_note), key=lambda one: one.onset_s)
 
 
 def is_music(segments: Sequence[Segment]) -> bool:
@@ -49,21 +48,41 @@ def read_pulse(segments: Sequence[Segment], settings: Settings) -> Pulse:
     period_s = 60 / settings.tempo * counts_a_beat if settings.tempo else None
     reading = search(chords.times_s, guesses, np.array(allowed), period_s)
     meters = settings.meter or _meters(reading)
-    if meters == ("2/4",) and not (settings.meter or settings.tempo) and _is_alla_breve(reading):
-        meters, counts_a_beat = ("2/2",), 2
+    if meters == ("2/4",) and not settings.meter and _is_alla_breve(reading):
+        meters = ("2/2",)
     counts = reading.positions * counts_a_beat
     beats_s = _beats_s(_centres_s(chords, reading), reading, counts_a_beat, settings.tempo)
-    first_bar = _first_bar(counts, guesses, meters) if settings.meter and len(allowed) > 1 else 0.0
-    return Pulse(tuple(np.round(beats_s, 5).tolist()), meters, first_bar * float(counted_quarters(meters)))
+    is_foreign = bool(settings.meter) and len(allowed) > 1
+    first_bar = _first_bar(counts, guesses, meters) if is_foreign else 0.0
+    meant_s = np.interp(_with_strays_placed(chords.times_s, reading) * counts_a_beat, range(len(beats_s)), beats_s)
+    speed = None if settings.tempo else other_speed(reading, guesses)
+    pickup = other_pickup(reading, guesses) if len(meters) == 1 and not is_foreign else None
+    return Pulse(
+        tuple(np.round(beats_s, 5).tolist()),
+        meters,
+        first_bar * float(counted_quarters(meters)),
+        meant_s=tuple(zip(chords.times_s.tolist(), np.round(meant_s, 5).tolist(), strict=True)),
+        other_tempo=speed and round(speed * 60 / float(np.median(np.diff(beats_s)))),
+        other_pickup=pickup and pickup * counts_a_beat,
+    )
+
+
+def _with_strays_placed(times_s: Floats, reading: Reading) -> Floats:
+    """A stray joins a chord that is near, or else goes to the nearest plain place."""
+    steps_a_beat, leaders = 2 + BAR_DOTTED[reading.meters], _leaders(times_s, reading)
+    between = np.interp(times_s, times_s[~reading.strays], reading.positions[~reading.strays])
+    return np.where(
+        reading.strays[leaders], np.round(between * steps_a_beat) / steps_a_beat, reading.positions[leaders]
+    )
 
 
 def _allowed_meters(given: Sequence[str] | None) -> tuple[list[int], int]:
-    """Indices into BAR_BEATS, and how many of the pulse's counts make one beat of the search: two quarters in 3/2."""
+    """Indices into BAR_BEATS, and how many of the pulse's counts make one beat of the search: three quarters in 6/4."""
     if not given:
         return list(range(len(BAR_BEATS))), 1
     meter, unit = Meter.parse(given[0]), counted_quarters(given)
     dotted = meter.compound and unit == meter.counted_quarters
-    counts_a_beat = 2 if meter.unit == 2 else 1
+    counts_a_beat = 1
     if meter.unit == 4 and meter.count in (6, 9, 12):
         dotted, counts_a_beat = True, 3
     known = np.flatnonzero((dotted == BAR_DOTTED) & (float(meter.quarters / unit / counts_a_beat) == BAR_BEATS))

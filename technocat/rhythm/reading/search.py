@@ -28,8 +28,8 @@ from technocat.rhythm.reading.places import (
     STRAY,
 )
 
-_KEPT_A_METER = 50
-_FURTHEST_BEHIND = 45.0  # in log odds
+_KEPT_A_METER = 30
+_FURTHEST_BEHIND = 36.0  # in log odds
 _TEMPO_STEP = 0.05  # in log tempo; readings that are nearer are the same
 _BRANCHING = 6  # so many of the best readings may take a new meter or tempo
 _NEAR_PLACES = np.arange(-3, 3)
@@ -37,19 +37,21 @@ _NEAR_HALF_BEATS = np.array([-4, -3, -2, -1, 0, 1, 2])
 _LONGEST_PULL = 0.25  # in log tempo, by one chord
 _TAIL = 4.0  # degrees of freedom of the timing error
 _LEEWAY_OF_GIVEN_TEMPO = 0.12
+_EASY_PERIOD_S = 0.8
 _USUAL_PAUSE = 0.6  # as a share of the written length
 _LONG_SILENCE_S = 3.0  # after this a chord may come at any time
 
 
 @dataclass(frozen=True)
 class Costs:
-    """What the search weighs, in log odds unless named otherwise. `training/rhythm/calibrate.py` fits them."""
+    """What the search weighs, in log odds unless named otherwise. `training/rhythm/calibrate.py` tries others."""
 
     place_weight: float = 1.0
     count_weight: float = 0.5
     period_weight: float = 0.3
     prior_weight: float = 0.4
-    long_bar_bonus: float = 0.15
+    long_bar_bonus: float = 0.083
+    slow_beat: float = 5.0  # for the square of the log by which a beat is longer than is easy to count
     stray: float = 1.5
     pause: float = 3.0
     new_meter: float = 16.0
@@ -91,7 +93,8 @@ def search(
     times_s: Floats, guesses: Guesses, meters: Integers, period_s: float | None = None, costs: Costs = Costs()
 ) -> Reading:
     """The best reading in any of `meters`. With `period_s`, the tempo stays near it."""
-    periods = costs.period_weight * guesses.periods
+    too_slow = np.maximum(LOG_PERIODS - np.log(_EASY_PERIOD_S), 0)
+    periods = costs.period_weight * guesses.periods - costs.slow_beat * too_slow**2
     if period_s:
         periods = np.broadcast_to(
             -0.5 * ((LOG_PERIODS - np.log(period_s)) / _LEEWAY_OF_GIVEN_TEMPO) ** 2, periods.shape

@@ -7,7 +7,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 
@@ -15,13 +14,16 @@ from technocat.analysis.viterbi import viterbi
 from technocat.errors import warn
 from technocat.model.arrays import Floats
 from technocat.model.ensemble import Technique
+from technocat.rhythm.lengths import is_staccato, written_end_s
 from technocat.selection.pitched.lines import PlayerLine, Tone
 from technocat.selection.pitched.voices import NO_PLAYER, Notes, chords_of, deal_notes, seat_players
 from technocat.selection.pitched.weighing import Span, dies_away, paint, swell_of
 from technocat.selection.search import Search
 
 _LONG_S = 1.5  # a shorter note's rise and fall is its player's affair
-_RUNS_ON_S = 0.08  # a gap this short is no rest
+_HAND_SEMITONES = 9  # at a keyboard, a note this near is taken for the next of its line
+_RINGING_S = 0.5  # for so long a note may seem to last into the next
+_NEXT_NOTES = 24  # how many are looked through for it
 _SHORTEST_BEFORE_BREATH_S = 0.3
 _URGENT_BREATH = 0.8  # of a player's breath
 _OTHER_TECHNIQUE_SHARE = 0.3  # of what a note earns, that another technique must earn besides
@@ -94,12 +96,7 @@ def _play_line(line: PlayerLine, indices: list[int], shift: int) -> None:
         distance = "an octave" if abs(shift) == 12 else f"{abs(shift) // 12} octaves"
         warn(f"the line is written {distance} {'higher' if shift > 0 else 'lower'}, to fit {line.player.name}")
     tones = [_tone(line, index, shift) for index in indices]
-    for tone, following in pairwise(tones):
-        if (
-            following.start_s < tone.end_s
-            or segments[following.segment].onset_s - segments[tone.segment].end_s < _RUNS_ON_S
-        ):
-            tone.end_s = following.start_s
+    _set_lengths(line, tones, [*(tone.start_s for tone in tones[1:]), np.inf][: len(tones)])
     lost, breath_s = 0, line.techniques[0].breath_s
     for tone in tones:
         if breath_s:
@@ -115,6 +112,23 @@ def _play_line(line: PlayerLine, indices: list[int], shift: int) -> None:
         line.add([tone])
     if lost and line.tones:
         warn(f"{lost} notes are left out, for breath or because they come too fast; see --difficulty")
+
+
+def _set_lengths(line: PlayerLine, tones: Sequence[Tone], nexts_s: Sequence[float]) -> None:
+    segments, grid = line.search.inputs.target.segments, line.search.inputs.grid
+    beats_s = grid.times_s[grid.beat_slots]
+    for tone, next_s in zip(tones, nexts_s, strict=True):
+        heard_s = segments[tone.segment].end_s - segments[tone.segment].onset_s
+        tone.end_s = written_end_s(tone.start_s, heard_s, next_s, beats_s)
+        tone.staccato = is_staccato(heard_s, tone.end_s - tone.start_s)
+
+
+def _next_in_hand_s(tone: Tone, later: Sequence[Tone]) -> float:
+    """The start of the next note nearby that this one is not held through."""
+    starts_s = sorted({one.start_s for one in later if abs(one.pitch - tone.pitch) <= _HAND_SEMITONES} - {tone.start_s})
+    passed_s = [start_s for start_s in starts_s if start_s < tone.end_s]
+    next_s = starts_s[len(passed_s)] if len(passed_s) < len(starts_s) else np.inf
+    return passed_s[-1] if passed_s and tone.end_s - passed_s[-1] < min(next_s - tone.end_s, _RINGING_S) else next_s
 
 
 def _breathe_if_due(line: PlayerLine, tone: Tone) -> None:
@@ -139,6 +153,8 @@ def _play_chords(line: PlayerLine, indices: list[int]) -> list[int]:
     tones = sorted(
         (_tone(line, index) for index in indices), key=lambda one: (one.start_s, -segments[one.segment].salience)
     )
+    nexts_s = [_next_in_hand_s(tone, tones[number : number + _NEXT_NOTES]) for number, tone in enumerate(tones)]
+    _set_lengths(line, tones, nexts_s)
     for tone in tones:
         held = [other for other in line.within(tone.start_s, tone.end_s) if other.start_s < tone.start_s]
         held.sort(key=lambda other: (other.pitch != tone.pitch, other.start_s))
