@@ -29,7 +29,7 @@ _CLEAR_GAIN = 0.004
 def figures(played: Played, guesses: Guesses, costs: Costs) -> Floats:
     """Beat F and bar line F. Bars are those of the meter that the reading opens in."""
     times_s = played.chords.times_s
-    reading = search(times_s, guesses, np.arange(len(BAR_BEATS)), costs=costs)
+    reading = search(played.chords, guesses, np.arange(len(BAR_BEATS)), costs=costs)
     positions, placed_s = reading.positions[~reading.strays], times_s[~reading.strays]
     beats_s = np.interp(np.arange(positions[-1] + 1), positions, placed_s, left=-9, right=1e9)
     lines = played.beats_s[:: played.bar_beats], beats_s[:: BAR_BEATS[reading.meters[0]]]

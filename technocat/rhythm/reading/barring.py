@@ -15,13 +15,15 @@ from technocat.rhythm.reading.doubts import other_pickup, other_speed
 from technocat.rhythm.reading.features import describe_chords
 from technocat.rhythm.reading.network import Guesses, guess
 from technocat.rhythm.reading.places import BAR_BEATS, BAR_DOTTED, FIRST_COUNT_CLASS
-from technocat.rhythm.reading.search import Reading, search
+from technocat.rhythm.reading.search import Costs, Reading, search
 from technocat.rhythm.timeline import bar_line_choices, counted_quarters
 
 _FEWEST_CHORDS = 8
 _CHORDS_A_STROKE = 2  # with more strokes than that, the drums keep the time
 _CHORDS_A_CONTOUR = 0.5
 _ALLA_BREVE_SHARE = 0.06  # of the chords, that would be 32nds in 2/4
+_SLOW_BEAT_S, _SIXTEENTHS_SHARE = 1.0, 0.1
+_BRISK = Costs(slow_beat=60.0)
 _STEADY_S = 0.012  # playing that is this near to one tempo is written at that tempo
 _SHORTEST_BEAT_S = 0.06
 _STRAGGLING_S = 0.2
@@ -46,7 +48,9 @@ def read_pulse(segments: Sequence[Segment], settings: Settings) -> Pulse:
     guesses = guess(describe_chords(chords))
     allowed, counts_a_beat = _allowed_meters(settings.meter)
     period_s = 60 / settings.tempo * counts_a_beat if settings.tempo else None
-    reading = search(chords.times_s, guesses, np.array(allowed), period_s)
+    reading = search(chords, guesses, np.array(allowed), period_s)
+    if not settings.tempo and _is_simpler_at_twice_the_speed(reading):
+        reading = search(chords, guesses, np.array(allowed), costs=_BRISK)
     meters = settings.meter or _meters(reading)
     if meters == ("2/4",) and not settings.meter and _is_alla_breve(reading):
         meters = ("2/2",)
@@ -103,6 +107,12 @@ def _meters(reading: Reading) -> tuple[str, ...]:
     last = reading.meters[-1]
     bars_left = int((reading.positions[-1] - line) / BAR_BEATS[last]) + _SPARE_BARS
     return (*meters, *[names[last]] * (bars_left if meters else 1))
+
+
+def _is_simpler_at_twice_the_speed(reading: Reading) -> bool:
+    """Sixteenths under a slow beat read better as eighths."""
+    is_slow = np.percentile(reading.periods_s, 75) > _SLOW_BEAT_S
+    return bool(is_slow and np.mean(reading.positions * 4 % 2 == 1) > _SIXTEENTHS_SHARE)
 
 
 def _is_alla_breve(reading: Reading) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 
 from technocat.model.arrays import Floats, Integers
 from technocat.rhythm.reading.chords import Chords, around, moved
-from technocat.rhythm.reading.recurrence import recurrences
+from technocat.rhythm.reading.recurrence import recurrences, standardised
 
 _LOG_GAPS = np.linspace(np.log(0.06), np.log(2.4), 12)
 _LOG_RATIOS = np.log([1 / 4, 1 / 3, 1 / 2, 2 / 3, 1, 3 / 2, 2, 3, 4])
@@ -29,6 +29,14 @@ def describe_chords(chords: Chords) -> Floats:
     harmony, changes = _harmony(chords)
     columns = [*_timing(chords, weights), *_voices(chords), *harmony, *recurrences(chords, weights, changes)]
     return np.column_stack(columns).astype(np.float32)
+
+
+def stresses(chords: Chords) -> Floats:
+    """In standard deviations: how far each chord is marked by weight, a long low note and a change of harmony."""
+    basses, changes = -chords.most(-chords.keys), _harmony(chords)[1]
+    lengths_s = np.minimum(chords.ends_s - chords.onsets_s, 4)
+    cues = np.column_stack([_weights(chords), chords.most(lengths_s), around(basses) - basses, changes[1] + changes[2]])
+    return standardised(standardised(cues).mean(axis=1, keepdims=True))[:, 0]
 
 
 def _bumps(values: Floats, centres: Floats, spread: float) -> Floats:

@@ -26,13 +26,13 @@ def recurrences(chords: Chords, weights: Floats, changes: Sequence[Floats]) -> l
     tops, basses = chords.most(chords.keys), -chords.most(-chords.keys)
     steps = tops - moved(tops, -1)
     leaps, depths = np.tanh(np.abs(steps) / 5), np.tanh((around(basses) - basses) / 5)
-    cues = _standardised(np.column_stack([np.tanh(steps / 3), leaps, depths, changes[0], changes[1], weights]))
+    cues = standardised(np.column_stack([np.tanh(steps / 3), leaps, depths, changes[0], changes[1], weights]))
     alike = np.stack([_widely(cues * (moved(cues, lag) + moved(cues, -lag))) for lag in _LAGS], axis=1)
     columns = [2 * alike[:, :, :3].mean(axis=2), 2 * alike[:, :, 3:].mean(axis=2)]
     for group in _GROUPS:
         comb = np.mean([moved(cues, group * tooth) for tooth in range(-_TEETH, _TEETH + 1)], axis=0)
         columns += [2 * comb, 4 * np.sqrt(_widely(comb**2)).mean(axis=1) - 1.3]
-    stress = _standardised(np.column_stack([weights, changes[1] + changes[2], depths])).mean(axis=1)
+    stress = standardised(np.column_stack([weights, changes[1] + changes[2], depths])).mean(axis=1)
     pairs = _widely(chords.by_lag(np.ones(chords.neighbours.shape), _LOG_BAR_LENGTHS)) + _FEW_PAIRS
     for cue in (stress, cues[:, 0]):
         columns.append(5 * _widely(chords.by_lag(cue[:, None] * cue[chords.neighbours], _LOG_BAR_LENGTHS)) / pairs)
@@ -46,6 +46,6 @@ def _widely(values: Floats) -> Floats:
     return np.asarray((sums[lasts] - sums[firsts]) / (lasts - firsts)[:, None])
 
 
-def _standardised(values: Floats) -> Floats:
+def standardised(values: Floats) -> Floats:
     centred = values - _widely(values)
     return np.asarray(centred / np.sqrt(_widely(centred**2) + 1e-3))

@@ -3,7 +3,7 @@
 A reading so far is a meter, a place in the bar, a tempo, and the time at which that place was reached. Each chord
 extends each reading in a few ways: to a place near where the tempo puts it, to an earlier beat after a pause, or not at
 all, as a stray. The score adds up how well the timing fits, how usual the step is in written music, and how likely the
-network finds the place, the count and the tempo. The tempo then follows the player part of the way. Of readings that
+network finds the place, the count and the tempo. Stressed chords draw the bar lines to them. The tempo then follows the player part of the way. Of readings that
 have come to the same state only the best goes on, and each meter keeps the same number, so that a meter which fits the
 opening badly can still win. The work is linear in the number of chords.
 """
@@ -16,6 +16,8 @@ from typing import NamedTuple
 import numpy as np
 
 from technocat.model.arrays import Booleans, Floats, Integers
+from technocat.rhythm.reading.chords import Chords
+from technocat.rhythm.reading.features import stresses
 from technocat.rhythm.reading.network import Guesses, load_weights
 from technocat.rhythm.reading.places import (
     BAR_BEATS,
@@ -37,6 +39,9 @@ _NEAR_HALF_BEATS = np.array([-4, -3, -2, -1, 0, 1, 2])
 _LONGEST_PULL = 0.25  # in log tempo, by one chord
 _TAIL = 4.0  # degrees of freedom of the timing error
 _LEEWAY_OF_GIVEN_TEMPO = 0.12
+_PLAIN_STRESS, _MOST_STRESS = 0.5, 2.0  # a chord with less than the first speaks against a bar line
+_HALF_BAR_SHARE = 0.7  # of what a strong stress earns on a bar line
+_WIDEST_NEW_TEMPO = 0.33  # in log tempo; half as fast again is a matter of note values
 _EASY_PERIOD_S = 0.8
 _USUAL_PAUSE = 0.6  # as a share of the written length
 _LONG_SILENCE_S = 3.0  # after this a chord may come at any time
@@ -52,6 +57,8 @@ class Costs:
     prior_weight: float = 0.4
     long_bar_bonus: float = 0.083
     slow_beat: float = 5.0  # for the square of the log by which a beat is longer than is easy to count
+    downbeat_stress: float = 1.2
+    opening_on_downbeat: float = 3.0
     stray: float = 1.5
     pause: float = 3.0
     new_meter: float = 16.0
@@ -90,7 +97,7 @@ class _Beam(NamedTuple):
 
 
 def search(
-    times_s: Floats, guesses: Guesses, meters: Integers, period_s: float | None = None, costs: Costs = Costs()
+    chords: Chords, guesses: Guesses, meters: Integers, period_s: float | None = None, costs: Costs = Costs()
 ) -> Reading:
     """The best reading in any of `meters`. With `period_s`, the tempo stays near it."""
     too_slow = np.maximum(LOG_PERIODS - np.log(_EASY_PERIOD_S), 0)
@@ -99,7 +106,7 @@ def search(
         periods = np.broadcast_to(
             -0.5 * ((LOG_PERIODS - np.log(period_s)) / _LEEWAY_OF_GIVEN_TEMPO) ** 2, periods.shape
         )
-    fits = _fits(guesses, costs)
+    times_s, fits = chords.times_s, _fits(guesses, stresses(chords), costs)
     beam = _opening(float(times_s[0]), fits[0], periods[0], meters)
     trail = [_footprints(beam)]
     for time_s, fit, stray, period in zip(times_s[1:], fits[1:], guesses.places[1:, STRAY], periods[1:], strict=True):
@@ -110,12 +117,18 @@ def search(
     return _traced(trail, int(beam.scores.argmax()))
 
 
-def _fits(guesses: Guesses, costs: Costs) -> Floats:
+def _fits(guesses: Guesses, stress: Floats, costs: Costs) -> Floats:
     """Shape (chords, meters, places in the longest bar): what the network thinks of each place in each meter."""
     beats, places = np.divmod(np.arange(MOST_BEATS * PLACES_A_BEAT), PLACES_A_BEAT)
     place_classes = places + PLACES_A_BEAT * BAR_DOTTED[:, None]
     count_classes = FIRST_COUNT_CLASS[:, None] + beats % BAR_BEATS[:, None]
     fits = costs.place_weight * guesses.places[:, place_classes] + costs.count_weight * guesses.counts[:, count_classes]
+    drawn = costs.downbeat_stress * (np.minimum(stress, _MOST_STRESS) - _PLAIN_STRESS)[:, None]
+    fits[:, :, 0] += drawn
+    fits[:, BAR_BEATS == MOST_BEATS, 2 * PLACES_A_BEAT] += _HALF_BAR_SHARE * np.maximum(
+        drawn - costs.downbeat_stress / 2, 0
+    )
+    fits[0, :, 0] += costs.opening_on_downbeat
     # A long bar shares its chance among more counts.
     return np.asarray(fits + costs.long_bar_bonus * np.log(BAR_BEATS)[:, None], np.float32)
 
@@ -132,7 +145,8 @@ def _branched(beam: _Beam, periods: Floats, meters: Integers, costs: Costs) -> _
     beam = beam._replace(parents=np.arange(len(beam.scores)))
     order = np.argsort(-beam.scores, kind="stable")
     retimed = beam.chosen(order[:_BRANCHING])
-    likeliest = np.full(len(retimed.scores), LOG_PERIODS[periods.argmax()])
+    within_reach = np.abs(LOG_PERIODS - retimed.log_periods[:, None]) < _WIDEST_NEW_TEMPO
+    likeliest = LOG_PERIODS[np.where(within_reach, periods, -np.inf).argmax(axis=1)]
     retimed = retimed._replace(scores=retimed.scores - costs.new_tempo, log_periods=likeliest)
     on_line = (beam.steps - beam.lines * PLACES_A_BEAT) % (BAR_BEATS[beam.meters] * PLACES_A_BEAT) == 0
     sources = order[on_line[order]][:_BRANCHING]
