@@ -11,6 +11,7 @@ from technocat.rhythm.quantize import Beat
 
 _REAL_CHANGE = 0.06  # in log tempo; anything less is a player's drift
 _OVER_RUBATO = 3.0  # nor is anything less than so many times the usual change from bar to bar
+_ONE_BAR_COST = 0.1  # a single bar gets a tempo of its own only if that is very different
 _BARS_TO_SHOW = 3  # how long a change of that size must last to be printed
 
 
@@ -41,6 +42,7 @@ def printed_tempi(bar_tempi: Sequence[float]) -> dict[int, int]:
     for end in range(1, len(logs) + 1):
         spread = squares[end] - squares[:end] - (sums[end] - sums[:end]) ** 2 / (end - np.arange(end))
         costs = total[:end] + spread + _BARS_TO_SHOW * real_change**2
+        costs[-1] += _ONE_BAR_COST
         starts.append(int(costs.argmin()))
         total[end] = costs.min()
     sections, end = [], len(logs)

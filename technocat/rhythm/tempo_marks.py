@@ -41,7 +41,8 @@ class Hold(NamedTuple):
         return max(self.start, self.end - 1)
 
     def extra_s_in(self, start: Fraction, end: Fraction) -> float:
-        return self.extra_s * float(max(min(end, self.end) - max(start, self.start), 0) / (self.end - self.start))
+        shared = float(min(end, self.end) - max(start, self.start))
+        return self.extra_s * max(shared, 0) / float(self.end - self.start)
 
 
 def find_holds(quarters: Sequence[Fraction], times_s: Floats) -> list[Hold]:

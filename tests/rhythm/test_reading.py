@@ -80,11 +80,9 @@ def test_a_pick_up_is_found_and_can_be_given():
 
 
 def test_a_change_of_meter_is_found_where_it_is_plain():
-    rows = [
-        (start + shift, *rest)
-        for shift, part in ((0, MARCH), (32, MARCH), (64, WALTZ), (88, WALTZ), (112, WALTZ))
-        for start, *rest in part
-    ]
+    in_three = accompanied(3, (0, 1, 2))
+    parts = ((0, MARCH), (32, MARCH), (64, in_three), (88, in_three), (112, in_three))
+    rows = [(start + shift, *rest) for shift, part in parts for start, *rest in part]
     assert written(played(rows, lambda at: 1 + 0.55 * at)) == ({"4/4", "3/4"}, starts(rows))
 
 

@@ -3,7 +3,7 @@
     python -m training.rhythm.scores WORK       read music21's corpus
     python -m training.rhythm.examples WORK     play it
     python -m training.rhythm.fit WORK          needs PyTorch; writes weights.npz
-    python -m training.rhythm.calibrate WORK    the costs of the search, on the pieces that were held out
+    python -m training.rhythm.calibrate WORK    try other costs for the search, on the pieces that were held out
 
 WORK is a folder for the files in between. No recording is used.
 """

@@ -1,7 +1,7 @@
 """Read music21's corpus into passages of one meter: python -m training.rhythm.scores WORK
 
 Of Bach there are only works up to BWV 248: the benchmark's chorales, fugues and partita are numbered higher. The corpus
-has none of the benchmark's other piano pieces, and Mozart's K. 545 is left out as ASAP has others of his sonatas.
+has none of the benchmark's other piano pieces, and its one piano sonata, Mozart's K. 545, is left out.
 MusicXML is read here, since music21 takes minutes over a string quartet.
 """
 

@@ -15,6 +15,7 @@ from technocat.playing.percussion import Action, Schedule
 from technocat.rhythm.timeline import Timeline, lay_timeline, onset_weights
 
 _FURTHEST_SHIFT_SLOTS = 4
+_FURTHEST_STROKE_SHIFT_SLOTS = 8  # a stroke cannot be trimmed, and may have to wait for a change of beaters
 _WIDEST_FLAM_S = 0.15
 
 
@@ -129,7 +130,8 @@ def _respaced_lines(placed: list[Placed], piece: PieceData, timeline: Timeline) 
 
 
 def _options(item: Placed, timeline: Timeline) -> Iterator[Placed]:
-    reach, count = range(-_FURTHEST_SHIFT_SLOTS, _FURTHEST_SHIFT_SLOTS + 1), len(timeline.quarters)
+    furthest = _FURTHEST_SHIFT_SLOTS if item.last > item.first else _FURTHEST_STROKE_SHIFT_SLOTS
+    reach, count = range(-furthest, furthest + 1), len(timeline.quarters)
     event = item.event
     spans = [(item.first + a, item.last + b) for a in reach for b in reach if item.last > item.first or a == b]
     spans = [(a, b) for a, b in spans if 0 <= a < count - 1 and b < count and (b > a or item.last == item.first)]

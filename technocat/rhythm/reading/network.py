@@ -17,7 +17,7 @@ import numpy as np
 from technocat.model.arrays import Floats
 from technocat.rhythm.reading.places import COUNT_CLASSES, STRAY
 
-WEIGHTS_PATH = Path(__file__).with_name("weights.npz")
+_WEIGHTS_PATH = Path(__file__).with_name("weights.npz")
 _LAYERS = 2
 _LEAST_CHANCE = 1e-5
 _WINDOW, _HOP = 80, 16  # in chords
@@ -34,7 +34,7 @@ class Guesses:
 
 @cache
 def load_weights() -> Mapping[str, Floats]:
-    with np.load(WEIGHTS_PATH, allow_pickle=False) as stored:
+    with np.load(_WEIGHTS_PATH, allow_pickle=False) as stored:
         return {name: stored[name].astype(np.float32) for name in stored.files}
 
 

@@ -3,9 +3,9 @@
 A reading so far is a meter, a place in the bar, a tempo, and the time at which that place was reached. Each chord
 extends each reading in a few ways: to a place near where the tempo puts it, to an earlier beat after a pause, or not at
 all, as a stray. The score adds up how well the timing fits, how usual the step is in written music, and how likely the
-network finds the place, the count and the tempo. Stressed chords draw the bar lines to them. The tempo then follows the player part of the way. Of readings that
-have come to the same state only the best goes on, and each meter keeps the same number, so that a meter which fits the
-opening badly can still win. The work is linear in the number of chords.
+network finds the place, the count and the tempo. Stressed chords draw the bar lines to them. The tempo then follows the
+player part of the way. Of readings that have come to the same state only the best goes on, and each meter keeps the
+same number, so that a meter which fits the opening badly can still win. The work is linear in the number of chords.
 """
 
 from __future__ import annotations
