@@ -35,6 +35,7 @@ _MOST_UNDO = 200
 _MOST_NEIGHBOURS = 40  # at full variety
 _ALTERNATIVES = 8
 _CLOSEST_ONSETS_S = 0.02
+_PULSE_OPTIONS = ("start", "tempo", "meter", "beats", "pickup")  # the others do not make it worth finding again
 
 
 class PieceEditor:
@@ -191,10 +192,8 @@ class PieceEditor:
         self, path: str | None, ensemble: Ensemble, settings: Settings, segments: tuple[Segment, ...] | None
     ) -> SelectionInput:
         def quantize(cut: Sequence[Segment], _: Settings) -> Pulse:
-            return self._pulses(
-                tuple(cut),
-                Settings(start=settings.start, tempo=settings.tempo, meter=settings.meter, beats=settings.beats),
-            )
+            timing = {name: getattr(settings, name) for name in _PULSE_OPTIONS}
+            return self._pulses(tuple(cut), Settings(**timing))
 
         palette = self._palettes(ensemble, self.corpus_paths)
         segment = (lambda *_: segments) if segments else stages.segment

@@ -61,6 +61,10 @@ def test_a_change_redoes_only_what_it_affects(rock_wav, monkeypatch):
     assert calls == ["segment", "quantize"]
     bench.change({"meter": "3/4"})
     assert calls == ["segment", "quantize", "quantize"]
+    bench.change({"pickup": 1})
+    after_one = bench.piece.pulse.first_bar_quarters
+    bench.change({"pickup": 2})
+    assert bench.piece.pulse.first_bar_quarters == after_one + 1
     bench.change({}, "drumkit")
     assert calls.count("segment") == 2
     bench.move_onset(3, None)
