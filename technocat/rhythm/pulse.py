@@ -14,6 +14,7 @@ from technocat.model.piece import Pulse, Segment
 from technocat.model.settings import Settings
 from technocat.rhythm.accents import Accents
 from technocat.rhythm.drift import drifting_clock
+from technocat.rhythm.free_time import free_pulse
 from technocat.rhythm.groove import Groove
 from technocat.rhythm.reading import is_music, read_pulse
 from technocat.rhythm.timeline import bar_line_choices, counted_quarters, lay_timeline, onset_weights
@@ -35,12 +36,11 @@ _DRIFT_GAIN = 1.15
 _CLOCK_MARGIN_S = 6.0
 _DOUBTFUL_EVIDENCE, _DOUBTFUL_DOWNBEAT = 0.7, 0.1  # how far behind another reading may be, to be named
 _EARLY_BEATS = 0.12  # by which a note may come before its beat
-_FREE_TEMPI = tuple(range(60, 133, 2))
 _PHASES = (0, 1 / 4, 1 / 3, 1 / 2, 2 / 3, 3 / 4)
 
 
 def find_pulse(segments: Sequence[Segment], settings: Settings) -> Pulse:
-    """The composer's beats, or those of the target, or else a steady grid over free time."""
+    """The composer's beats, or those of the target, or else a grid over free time."""
     pulse = _unaided_pulse(segments, settings)
     return pulse if settings.pickup is None else _with_pickup(pulse, segments, settings)
 
@@ -79,7 +79,7 @@ def _unaided_pulse(segments: Sequence[Segment], settings: Settings) -> Pulse:
             groove, strength = max(candidates, key=lambda pair: pair[0].beat_evidence() + 2 * pair[1])
             pulse = _fitted(_metered(groove, settings), segments, settings)
             return pulse if settings.tempo else replace(pulse, other_tempo=_other_tempo(groove, strength, candidates))
-    return _free_time(every_segment, settings)
+    return free_pulse(every_segment, settings)
 
 
 def _other_tempo(chosen: Groove, strength: float, candidates: Sequence[tuple[Groove, float]]) -> float | None:
@@ -188,18 +188,3 @@ def _smooth_fit(beats_s: Floats, places: Floats, times_s: Floats, weights: Float
         fitted_s += steps * (gathered(weights * errors_s) - stiffness * bend)
     reach_s = 0.2 * np.diff(beats_s).min()
     return np.clip(fitted_s, beats_s - reach_s, beats_s + reach_s)
-
-
-def _free_time(segments: Sequence[Segment], settings: Settings) -> Pulse:
-    """One steady tempo: the composer's, or the one whose sixteenths lie nearest to the clear strokes."""
-    onsets = onset_weights(segments, pulse_found=False)
-    times_s, weights = np.array(list(onsets)), np.array(list(onsets.values()))
-    # Clear strokes out of silence start on a downbeat; a texture starts where the recording does.
-    first_s = float(times_s[0]) if weights[0] > 0.5 else 0.0
-
-    def misfit(tempo: float) -> float:
-        step_s = 15 / tempo
-        return step_s * float(weights @ (((times_s - first_s) / step_s + 0.5) % 1 - 0.5) ** 2) + tempo * 1e-6
-
-    tempo = settings.tempo or min(_FREE_TEMPI, key=misfit)
-    return Pulse((first_s, first_s + 60 / tempo), settings.meter or ("4/4",), found=False)

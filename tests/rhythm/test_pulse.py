@@ -75,7 +75,10 @@ def test_random_strokes_have_no_pulse():
     times_s = np.cumsum(np.random.default_rng(1).exponential(0.3, 40) + 0.12)
     piece = technocat.compose(audio(mix([(time_s, drum(SNARE, -2)) for time_s in times_s], times_s[-1] + 1)))
     assert not piece.pulse.found
-    assert len(piece.notate().tempi) == 1
+    (printed,) = [bar.tempo for bar in piece.notate().bars if bar.tempo]
+    assert all(tempo == pytest.approx(printed, rel=0.06) for _, tempo in piece.notate().tempi)
+    after_longest_pause_s = times_s[np.diff(times_s).argmax() + 1]
+    assert np.abs(np.array(piece.pulse.beats_s) - after_longest_pause_s).min() < 0.01
     assert piece.notate().timing_error.mean_s < 0.03
 
 

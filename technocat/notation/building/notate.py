@@ -88,6 +88,8 @@ def _bars(
     numbers, words = tempo_marks(bar_tempi)
     if piece.settings.tempo:
         numbers, words = {0: round(piece.settings.tempo)}, {}
+    elif not piece.pulse.found:  # its beats lean to meet the phrases, which is no change of tempo
+        numbers, words = {0: max(round(float(np.median(bar_tempi))), 1)}, {}
     duplets = bool({2, 4, 8} & set(piece.settings.tuplets))
     return tuple(
         replace(bar, tempo=numbers.get(index), tempo_unit=unit, duplets=duplets, tempo_words=words.get(index))
