@@ -92,10 +92,10 @@ def _what_it_adds(loudness: Floats, bed: Floats, segment: Segment) -> tuple[Floa
     added = np.maximum(loudness[first : first + ear_step(_LONGEST_S)] - before, 0)
     if segment.pitch is not None:
         own = added[: ear_step(segment.end_s - segment.onset_s) + 1] * _harmonic_bands(segment.pitch)
-        return own[np.linalg.norm(own, axis=1).argmax()], round(segment.end_s - segment.onset_s, 4)
+        return own[np.linalg.norm(own, axis=1).argmax()].copy(), round(segment.end_s - segment.onset_s, 4)
     opening_s = min(segment.end_s - segment.onset_s, max(segment.peak_s - segment.onset_s, _OPENING_S))
     height = int(np.linalg.norm(added[: ear_step(opening_s) + 1], axis=1).argmax())
-    spectrum = added[height]
+    spectrum = added[height].copy()  # a view would keep all of `added` alive, for every object
     course = added[height:] @ spectrum / (spectrum @ spectrum + 1e-30)
     past_its_end = np.arange(height, len(added)) * EAR_STEP_S > segment.end_s - segment.onset_s - 2 * EAR_STEP_S
     lowest = np.minimum.accumulate(course)
