@@ -14,8 +14,7 @@ from technocat.model.settings import options_of
 from technocat.pipeline.excerpt import Recording, excerpt
 from technocat.pipeline.palettes import CorpusSource, gather_palette
 from technocat.pipeline.stages import Stages
-from technocat.pipeline.versions import choose_versions
-from technocat.pipeline.way_through import prepare
+from technocat.pipeline.way_through import audio_to_pieces
 
 
 @lists_options(options_of("score"))
@@ -97,7 +96,9 @@ def alternatives(
     progress("Reading", 0, 1)
     audio = excerpt(target, settings)
     palette = gather_palette(ensemble, corpus, paper=settings.preset == "paper", progress=progress)
-    prepared = prepare(audio, palette, settings, stages, own_descriptors, spend_audio=True, progress=progress)
+    versions, prepared = audio_to_pieces(
+        audio, palette, settings, stages, own_descriptors, count=count, progress=progress
+    )
     return [
         replace(
             live_piece(version, prepared),
@@ -105,5 +106,5 @@ def alternatives(
             target_path=None if isinstance(target, Audio) else str(inputs[0]),
             _inputs=inputs + input_paths(palette.corpus),
         )
-        for version in choose_versions(prepared, count, stages)
+        for version in versions
     ]

@@ -15,17 +15,28 @@ from technocat.model.settings import Settings
 from technocat.pipeline.describing import describe_both
 from technocat.pipeline.listening import hear_segments
 from technocat.pipeline.stages import Stages
-from technocat.pipeline.versions import choose_version
+from technocat.pipeline.versions import choose_versions
 from technocat.selection.fragments.space import FragmentSpace
 from technocat.selection.grid import lay_grid
 from technocat.selection.inputs import SelectionInput
 
 
-def audio_to_piece(
-    audio: Audio, palette: Palette, settings: Settings, stages: Stages = Stages(), *, progress: Progress = no_progress
-) -> PieceData:
-    """Hear the recording, find its time, and choose who plays what."""
-    return choose_version(prepare(audio, palette, settings, stages, progress=progress), stages)
+def audio_to_pieces(
+    audio: Audio,
+    palette: Palette,
+    settings: Settings,
+    stages: Stages,
+    own_descriptors: Mapping[str, OwnDescriptor],
+    *,
+    count: int,
+    progress: Progress,
+) -> tuple[list[PieceData], SelectionInput]:
+    """Hear the recording, find its time, and choose who plays what, in up to `count` versions.
+
+    What they were chosen from is returned too, for choosing again. The samples of `audio` are changed in place.
+    """
+    prepared = prepare(audio, palette, settings, stages, own_descriptors, spend_audio=True, progress=progress)
+    return choose_versions(prepared, count, stages), prepared
 
 
 def prepare(
