@@ -2,8 +2,8 @@
 
 Each TRACK is a recording with a .beats file beside it, whose first column is seconds.
 
-technocat proposes many rows of beats for a recording, and takes the one with the most evidence: a weighted sum of 14
-terms, plus a fixed bonus for how strongly the strokes repeat. Here each row gets its beat F against the labels, and a
+technocat proposes many rows of beats for a recording, and weighs them by rules: a weighted sum of 14 terms, plus a
+fixed bonus for how strongly the strokes repeat. The network that then has its say is left out here. Each row gets its beat F against the labels, and a
 softmax over the evidence gives it a chance. The fit maximises the log of the chance of a good row, summed over the
 recordings, with a ridge towards zero; it does not start from the shipped weights.
 
@@ -27,10 +27,9 @@ from technocat.analysis.spectrogram import ANALYSIS_RATE_HZ
 from technocat.model.arrays import Floats
 from technocat.rhythm.accents import Accents
 from technocat.rhythm.groove import _STRAIGHT, _TERNARY, _WEIGHT, Groove
-from technocat.rhythm.pulse import _candidates
+from technocat.rhythm.pulse import _STRENGTH_WEIGHT, _candidates
 from technocat.rhythm.tracking import tempogram
 
-_STRENGTH_WEIGHT = 2.0  # as in find_pulse
 _SHARPNESS = 8.0  # a row counts as good by exp(_SHARPNESS * F), so one at twice the tempo counts a fourteenth
 _RIDGE = 0.01  # against the loss of one track
 

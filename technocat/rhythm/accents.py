@@ -22,14 +22,22 @@ class Accents:
 
     @classmethod
     def of(cls, segments: Sequence[Segment]) -> Accents:
-        amplitudes = 10 ** (np.array([segment.rise_db for segment in segments]) / 20)
+        return cls.of_levels(
+            np.array([segment.onset_s for segment in segments]),
+            np.array([segment.rise_db for segment in segments]),
+            np.array([segment.strength_db for segment in segments]),
+        )
+
+    @classmethod
+    def of_levels(cls, times_s: Floats, rises_db: Floats, strengths_db: Floats) -> Accents:
+        amplitudes = 10 ** (rises_db / 20)
         strong = np.percentile(amplitudes, 92, axis=0)
         # A register that holds only leakage from the others must not be scaled up to their size.
         strong = np.maximum(strong, strong.max() * np.array([0.2, 0.1, 0.03, 0.01]))
         registers = np.minimum(amplitudes / strong, 1.3)
-        clarity = np.clip(np.array([segment.strength_db for segment in segments]) / 8, 0.05, 1)
+        clarity = np.clip(strengths_db / 8, 0.05, 1)
         weights = clarity * (0.3 + 0.7 * np.sqrt(np.mean(registers**2, axis=1) * 2))
-        return cls(np.array([segment.onset_s for segment in segments]), weights, registers)
+        return cls(times_s, weights, registers)
 
     @property
     def bass(self) -> Floats:

@@ -9,11 +9,15 @@ import numpy as np
 from technocat.model.arrays import Floats
 from technocat.model.piece import Register
 from technocat.rhythm.accents import Accents
+from technocat.rhythm.counting import BAR_BEATS, FIRST_CLASS, count_chances, describe_beats
 from technocat.rhythm.tracking import in_beats
 
 _SLOTS = 12
 _WEIGHT, _BASS, _CRACK, _SHEEN = range(4)
 _SPREAD_S = 0.025
+_REPETITION_WEIGHT = 4.0  # against the log chances of the network
+_DOWNBEAT_NETWORK_WEIGHT = 0.55  # against the rules
+_FEWEST_FOR_TWO_BARS = 16  # beats, in which two bars can come round again
 # How often a stroke falls on each place in the beat.
 _STRAIGHT = {0.0: 0.45, 0.25: 0.11, 0.5: 0.3, 0.75: 0.14}
 _TERNARY = {0.0: 0.52, 1 / 3: 0.14, 2 / 3: 0.34}
@@ -64,6 +68,15 @@ class Groove:
         beats = grid.reshape(-1, _SLOTS * 4)[self.first_beat : self.last_beat + 1]
         centred: Floats = beats - beats.mean(axis=0)
         return centred
+
+    @cached_property
+    def described(self) -> Floats:
+        """For the network, from the beat before the first that sounds."""
+        return describe_beats(self.accents, self.positions - self.first_beat, self.period_s)
+
+    @cached_property
+    def _count_chances(self) -> Floats:
+        return count_chances(self.described)[1:]
 
     def repetition(self, lag_beats: int) -> float:
         """The correlation of the pattern with itself this many beats later; 0 where too little overlaps."""
@@ -117,19 +130,28 @@ class Groove:
         even = self.share(0.5) + self.share(0.25)
         return round(place, 3) if 0.585 < place < 0.725 and self.share(place) > 2 * even else None
 
+    def _counted(self, beats_a_bar: int) -> float:
+        """The mean log chance of counting steadily in bars of this length, from the best bar line."""
+        beats = np.arange(len(self._count_chances))
+        classes = FIRST_CLASS[beats_a_bar] + (beats + np.arange(beats_a_bar)[:, None]) % beats_a_bar
+        return float(self._count_chances[beats, classes].mean(axis=1).max())
+
     def beats_a_bar(self, *, compound: bool) -> int:
-        """Four (two in compound time) unless the pattern clearly repeats at another length."""
-        score = {n: (2 * self.repetition(n) + self.repetition(2 * n)) / 3 for n in (2, 3, 4, 5, 7)}
-        if len(self.on_beats) < 16:  # too short for two bars to come round again
-            score = {n: self.repetition(n) for n in score}
-        odd = max((3, 5, 7), key=lambda n: score[n] - 0.02 * n)
-        if score[odd] > max(score[4], score[2], 0) + 0.02 * odd:
-            return odd
+        """As the network counts, unless the pattern clearly repeats at another length."""
+        score = {n: self._counted(n) + _REPETITION_WEIGHT * self._comes_round(n) for n in BAR_BEATS}
+        count = max(score, key=lambda n: score[n])
+        if count % 2:
+            return count
         # A backbeat repeats every two beats too, but is counted in four.
         in_two = self.repetition(2) > max(self.repetition(4) - 0.08, 0.5)
         if compound:
-            return 2 if in_two or score[4] < 0.2 else 4
-        return 2 if in_two and not self._answers_the_bass() else 4
+            return 2 if in_two or self._comes_round(4) < 0.2 else 4
+        return 2 if in_two and count == 2 and not self._answers_the_bass() else 4
+
+    def _comes_round(self, beats: int) -> float:
+        if len(self.on_beats) < _FEWEST_FOR_TWO_BARS:
+            return self.repetition(beats)
+        return (2 * self.repetition(beats) + self.repetition(2 * beats)) / 3
 
     def _answers_the_bass(self) -> bool:
         """Whether a snare stands on the beats between those of a bass drum."""
@@ -155,4 +177,11 @@ class Groove:
         # Recordings tend to begin on a downbeat, and the bass drum tends to come in on one.
         entry = self.positions[self.accents.bass_entry]
         openings = [np.abs(downbeats - place).min(initial=1) < 0.15 for place in (self.positions[0], entry)]
-        return float(accent + 0.3 * second[_CRACK] + 0.2 * openings[0] + 0.2 * openings[1])
+        by_rules = accent + 0.3 * second[_CRACK] + 0.2 * openings[0] + 0.2 * openings[1]
+        return float(by_rules + _DOWNBEAT_NETWORK_WEIGHT * self._opens_bars(downbeats))
+
+    def _opens_bars(self, positions: Floats) -> float:
+        """The network's mean chance that these positions, in beats, are the first beats of bars."""
+        firsts = np.exp(self._count_chances[:, list(FIRST_CLASS.values())]).sum(axis=1)
+        places = positions[(positions >= self.first_beat) & (positions <= self.last_beat)] - self.first_beat
+        return float(np.interp(places, np.arange(len(firsts)), firsts).sum() / max(len(places), 1))

@@ -13,6 +13,7 @@ from technocat.model.meter import Meter
 from technocat.model.piece import Pulse, Segment
 from technocat.model.settings import Settings
 from technocat.rhythm.accents import Accents
+from technocat.rhythm.counting import beat_odds
 from technocat.rhythm.drift import drifting_clock
 from technocat.rhythm.free_time import free_pulse
 from technocat.rhythm.groove import Groove
@@ -34,7 +35,10 @@ _STEADY_LEEWAY, _FREE_LEEWAY = 0.06, 0.45
 _LEAST_DRIFTING_STRENGTH = 0.4  # a clock that follows the strokes makes even chance look regular
 _DRIFT_GAIN = 1.15
 _CLOCK_MARGIN_S = 6.0
-_DOUBTFUL_EVIDENCE, _DOUBTFUL_DOWNBEAT = 0.7, 0.1  # how far behind another reading may be, to be named
+_DOUBTFUL_EVIDENCE, _DOUBTFUL_DOWNBEAT = 1.5, 0.15  # how far behind another reading may be, to be named
+_STRENGTH_WEIGHT, _NETWORK_WEIGHT = 2.0, 0.7  # against the rules of `Groove.beat_evidence`
+_LEAST_ODDS = -2.0  # the network has not met every idiom, so its "no" counts only so far
+_MOST_COUNTED = 32  # rows that the network is asked about
 _EARLY_BEATS = 0.12  # by which a note may come before its beat
 _PHASES = (0, 1 / 4, 1 / 3, 1 / 2, 2 / 3, 3 / 4)
 
@@ -76,18 +80,27 @@ def _unaided_pulse(segments: Sequence[Segment], settings: Settings) -> Pulse:
         faint = np.median([segment.strength_db for segment in segments]) < 5
         needed = max(_LEAST_STRENGTH * (1.6 if faint else 1), 0.7 / len(segments) ** 0.5)
         if _strongest(candidates) > needed:
-            groove, strength = max(candidates, key=lambda pair: pair[0].beat_evidence() + 2 * pair[1])
-            pulse = _fitted(_metered(groove, settings), segments, settings)
-            return pulse if settings.tempo else replace(pulse, other_tempo=_other_tempo(groove, strength, candidates))
+            grooves, evidence = _weighed(candidates)
+            pulse = _fitted(_metered(grooves[0], settings), segments, settings)
+            return pulse if settings.tempo else replace(pulse, other_tempo=_other_tempo(grooves, evidence))
     return free_pulse(every_segment, settings)
 
 
-def _other_tempo(chosen: Groove, strength: float, candidates: Sequence[tuple[Groove, float]]) -> float | None:
-    """That of a row at half or double speed with nearly as much evidence."""
-    needed = chosen.beat_evidence() + 2 * strength - _DOUBTFUL_EVIDENCE
-    for groove, other_strength in candidates:
-        octaves = abs(np.log2(groove.period_s / chosen.period_s))
-        if abs(octaves - 1) < 0.1 and groove.beat_evidence() + 2 * other_strength > needed:
+def _weighed(candidates: Sequence[tuple[Groove, float]]) -> tuple[list[Groove], list[float]]:
+    """The likeliest rows, the best first, with their evidence: that of the rules, and then that of the network."""
+    by_rules = np.array([groove.beat_evidence() + _STRENGTH_WEIGHT * strength for groove, strength in candidates])
+    likeliest = np.argsort(-by_rules, kind="stable")[:_MOST_COUNTED]
+    odds = beat_odds([candidates[index][0].described for index in likeliest])
+    evidence = by_rules[likeliest] + _NETWORK_WEIGHT * np.maximum(odds, _LEAST_ODDS)
+    order = np.argsort(-evidence, kind="stable")
+    return [candidates[index][0] for index in likeliest[order]], evidence[order].tolist()
+
+
+def _other_tempo(grooves: Sequence[Groove], evidence: Sequence[float]) -> float | None:
+    """That of a row at half or double speed with nearly as much evidence as the first."""
+    for groove, odds in zip(grooves, evidence, strict=True):
+        octaves = abs(np.log2(groove.period_s / grooves[0].period_s))
+        if abs(octaves - 1) < 0.1 and odds > evidence[0] - _DOUBTFUL_EVIDENCE:
             return round(60 / groove.period_s)
     return None
 

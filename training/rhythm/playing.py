@@ -21,6 +21,7 @@ _PERIODS_S = {
     "classical": (0.75, 0.62),
     "accompanied": (0.56, 0.27),
     "figured": (0.7, 0.5),
+    "solo": (0.7, 0.4),
     "fiddle": (0.6, 0.35),
     "song": (0.65, 0.3),
 }
@@ -124,6 +125,7 @@ def _clock_s(notes: Floats, period_s: float, bar_beats: int, random: np.random.G
         slowness += np.interp(beats, (turn, turn + random.uniform(1, 32)), (0, random.uniform(-0.4, 0.4)))
     starts = np.unique(notes[:, 0])
     gaps = np.diff(starts, append=starts[-1] + 2)
+    slowness += _lingering(beats, starts, bar_beats, random) * min(freedom, 1)
     phrase_ends = (gaps >= max(2 * np.median(gaps), 1)) & (random.random(len(gaps)) < 0.25 * freedom)
     phrase_ends |= (starts % bar_beats == 0) & (random.random(len(gaps)) < 0.04 * freedom)
     fermatas = np.isin(starts, notes[notes[:, 4] > 0, 0]) & (random.random() < 0.85)
@@ -139,6 +141,15 @@ def _clock_s(notes: Floats, period_s: float, bar_beats: int, random: np.random.G
             holding * random.uniform(0.5, 1.5) * period_s * min(gap + 0.5, 2)
         )
     return np.r_[0, np.cumsum(period_s / _STEPS_A_BEAT * np.exp(slowness) + pauses_s)]
+
+
+def _lingering(beats: Floats, starts: Floats, bar_beats: int, random: np.random.Generator) -> Floats:
+    """Players show the meter: they lengthen the note on a beat, the first of a bar and the last before a bar line."""
+    step = float(np.clip(np.median(np.diff(starts)), 1 / 6, 1 / 2))
+    on_beat, on_line, before_line = random.uniform(-0.04, (0.14, 0.16, 0.2)).clip(0)
+    in_bar = beats % bar_beats + 1e-6
+    shape = on_beat * (in_bar % 1 < step) + on_line * (in_bar < step) + before_line * (in_bar > bar_beats - step)
+    return (shape - shape.mean()) * random.uniform(0.3, 1.5, int(beats[-1]) + 1)[beats.astype(int)]
 
 
 def _released_s(onsets_s: Floats, ends_s: Floats, beats_s: Floats, random: np.random.Generator) -> Floats:

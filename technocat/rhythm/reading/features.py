@@ -9,7 +9,7 @@ import numpy as np
 
 from technocat.model.arrays import Floats, Integers
 from technocat.rhythm.reading.chords import Chords, around, moved
-from technocat.rhythm.reading.recurrence import recurrences, standardised
+from technocat.rhythm.reading.recurrence import groupings, recurrences, standardised
 
 _LOG_GAPS = np.linspace(np.log(0.06), np.log(2.4), 12)
 _LOG_RATIOS = np.log([1 / 4, 1 / 3, 1 / 2, 2 / 3, 1, 3 / 2, 2, 3, 4])
@@ -28,6 +28,7 @@ def describe_chords(chords: Chords) -> Floats:
     weights = _weights(chords)
     harmony, changes = _harmony(chords)
     columns = [*_timing(chords, weights), *_voices(chords), *harmony, *recurrences(chords, weights, changes)]
+    columns += groupings(chords, stresses(chords))
     return np.column_stack(columns).astype(np.float32)
 
 

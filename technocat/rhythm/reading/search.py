@@ -18,7 +18,7 @@ import numpy as np
 from technocat.model.arrays import Booleans, Floats, Integers
 from technocat.rhythm.reading.chords import Chords
 from technocat.rhythm.reading.features import stresses
-from technocat.rhythm.reading.network import Guesses, load_weights
+from technocat.rhythm.reading.network import WINDOW_CHORDS, Guesses, load_weights
 from technocat.rhythm.reading.places import (
     BAR_BEATS,
     BAR_DOTTED,
@@ -129,6 +129,10 @@ def _fits(guesses: Guesses, stress: Floats, costs: Costs) -> Floats:
         drawn - costs.downbeat_stress / 2, 0
     )
     fits[0, :, 0] += costs.opening_on_downbeat
+    # Every window of the network brings in how common each meter is, which must count once for the whole piece.
+    common = load_weights()["meters"]
+    common = common - np.where(BAR_DOTTED, *(np.logaddexp.reduce(common[kind == BAR_DOTTED]) for kind in (1, 0)))
+    fits -= costs.count_weight * max(1 - WINDOW_CHORDS / len(fits), 0) * common[:, None]
     # A long bar shares its chance among more counts.
     return np.asarray(fits + costs.long_bar_bonus * np.log(BAR_BEATS)[:, None], np.float32)
 
