@@ -93,3 +93,7 @@ def run_musescore(path):
     command = [program("musescore3"), "-o", path.with_name("played.mid"), path]
     subprocess.run(command, env=os.environ | {"QT_QPA_PLATFORM": "offscreen"}, capture_output=True, check=True)
     return midi_notes(path.with_name("played.mid").read_bytes())
+
+
+def held(onset_s, instrument, pitch, duration_s=0.5, **more):
+    return technocat.Event(onset_s, instrument, gesture="held", duration_s=duration_s, pitch=pitch, **more)

@@ -3,7 +3,8 @@
 Each TRACK is a recording with a .beats file beside it, whose first column is seconds.
 
 technocat proposes many rows of beats for a recording, and weighs them by rules: a weighted sum of 14 terms, plus a
-fixed bonus for how strongly the strokes repeat. The network that then has its say is left out here. Each row gets its beat F against the labels, and a
+fixed bonus for how strongly the strokes repeat. The network that then has its say is left out here. Each
+row gets its beat F against the labels, and a
 softmax over the evidence gives it a chance. The fit maximises the log of the chance of a good row, summed over the
 recordings, with a ridge towards zero; it does not start from the shipped weights.
 

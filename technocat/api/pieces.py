@@ -46,6 +46,7 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
+_LATER_OPTIONS = ("key", "pickup", "composer", "subtitle")
 _ENSEMBLE_HEADING = "# Made from the corpus. Edit a copy, and give it as --ensemble with the same --corpus.\n\n"
 
 
@@ -108,7 +109,8 @@ class Piece(PieceData):
         folder : path
             It is made if need be.
         formats : str or list of str, optional
-            Of "musicxml", "ly", "pdf", "midi", "preview", "mosaic", "csv", "json" and "html"; by default all.
+            Of "musicxml", "ly", "pdf", "midi", "preview", "mosaic", "csv", "json" and "html", which are the default,
+            and "click" and "stems".
         parts : bool
             Also write each player's part.
         force : bool
@@ -158,8 +160,8 @@ class Piece(PieceData):
             for e in self.events
         ]
         units = [f"{grain.at_s:.3f} {grain.start_s:.3f} {grain.path}" for grain in self.grains]
-        # A key counts only if it is given, so that folders from releases without one are still recognised.
-        names = [name for name in NOTATION_OPTIONS if name != "key" or self.settings.key]
+        # Later options count only if they are given, so that folders from releases without them are still recognised.
+        names = [name for name in NOTATION_OPTIONS if name not in _LATER_OPTIONS or getattr(self.settings, name)]
         return repr((self.title, notes, units, [getattr(self.settings, name) for name in names]))
 
     def _sounds(self, score: Score | None) -> Sounds:
@@ -228,7 +230,10 @@ class Piece(PieceData):
         paper = self.settings.preset == "paper"
         if self.corpus_paths:
             corpus = scan_corpus(
-                self.corpus_paths, ensemble=None if self.ensemble_from_corpus else self.ensemble, paper=paper
+                self.corpus_paths,
+                ensemble=None if self.ensemble_from_corpus else self.ensemble,
+                paper=paper,
+                sparing=True,
             )
         else:
             corpus = default_corpus(self.ensemble, paper=paper)
@@ -241,11 +246,11 @@ class Score(ScoreData):
 
     Attributes
     ----------
-    title, subtitle : str
+    title, subtitle, composer : str
     bars : tuple
-        Each bar's meter and printed tempo.
+        Each bar's meter, printed tempo and rehearsal `letter`.
     parts : tuple
-        One for each player, with its `player` and `voices`.
+        One for each player, with its `player` and `voices`. Pages leave out those who never play.
     tempi : tuple of (Fraction, float)
         The playback tempi: from which position in quarters, and how many quarters a minute.
     start_s : float
@@ -312,7 +317,8 @@ class Score(ScoreData):
         folder : path
             It is made if need be.
         formats : str or list of str, optional
-            Of "musicxml", "ly", "pdf", "midi", "preview", "mosaic", "csv", "json" and "html"; by default all.
+            Of "musicxml", "ly", "pdf", "midi", "preview", "mosaic", "csv", "json" and "html", which are the default,
+            and "click" and "stems".
         parts : bool
             Also write each player's part.
         force : bool

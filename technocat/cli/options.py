@@ -93,7 +93,9 @@ def output_options(default_folder: str) -> Callable[[Function], Function]:
             click.option(
                 "-o", "--output", type=Path, metavar="DIR", help=f"Where to write. [default: {default_folder}]"
             ),
-            click.option("--formats", metavar="LIST", help=f"Some of {', '.join(FILE_NAMES)}. [default: all]"),
+            click.option(
+                "--formats", metavar="LIST", help=f"Some of {', '.join(FILE_NAMES)}. [default: all but the last two]"
+            ),
             click.option("--parts", is_flag=True, default=None, help="Also write each player's part, in parts/."),
             force_option,
         ]
@@ -109,7 +111,7 @@ corpus_option = click.option(
     "--corpus",
     multiple=True,
     metavar="PATH",
-    help="Your own samples: a folder, a long take, SFZ, SF2 or a Hydrogen kit. May be repeated.",
+    help="Your own samples: a folder, a long take, SFZ, SF2, SF3 or a Hydrogen kit; or 'musescore'. May be repeated.",
 )
 settings_file_option = click.option(
     "--settings", type=Path, metavar="FILE", help="A TOML file that holds any of these options."

@@ -44,7 +44,7 @@ def make_and_write(
     }
     folders = [output, *(output / f"{word[:-1]}-{number}" for number in range(2, count + 1))]
     for folder in folders:
-        names = (file_name(name, kind) for name in chosen_formats(writing["formats"]))
+        names = (file_name(name, kind) for name in chosen_formats(writing["formats"]) if name != "stems")
         OutputFolder(folder, inputs=inputs, force=writing["force"]).check(names)
     if "performer" in options:
         from technocat.expression.performer import load_performer
@@ -57,6 +57,8 @@ def make_and_write(
 
 
 def write(piece: Piece, folder: Path, notation: dict[str, Any], **writing: Any) -> None:
+    from technocat.notation.clicks import count_in_s
+
     score = piece.notate(**notation) if piece.events or notation else None
     with progress_shown() as progress:
         files = (
@@ -79,12 +81,14 @@ def write(piece: Piece, folder: Path, notation: dict[str, Any], **writing: Any) 
         first, error, bars = score.bars[0], score.timing_error, len(score.bars)
         meters = " and ".join(dict.fromkeys(str(bar.meter) for bar in score.bars))
         feel = "free time" if score.piece and not score.piece.pulse.found else "swing" if score.swing else "pulse found"
-        click.echo(click.style(score.title, bold=True) + f" for {score.subtitle}")
+        click.echo(click.style(score.title, bold=True) + f" for {piece.ensemble.name}")
         click.echo(f"  {notes} notes in {bars} bar{'s' * (bars > 1)} of {meters} at {first.tempo} ({feel})")
         for doubt in _doubts(score.piece.pulse, first.tempo or 0) if score.piece else ():
             click.echo(f"  {doubt}")
         click.echo(f"  timing error {1000 * error.mean_s:.0f} ms on average, {1000 * error.worst_s:.0f} ms at most")
         _say_how_it_follows(piece, files)
+        if any(file.name == file_name("click", piece.kind) for file in files):
+            click.echo(f"  start the recording {count_in_s(score):.2f} s after the click track")
     list_files(files, folder)
 
 

@@ -39,6 +39,10 @@ def read_names(names: Sequence[str], library: str, vocabulary: Vocabulary) -> La
         instrument, used, _ = _instrument(texts[-1:], vocabulary)
         guessed = True
     pitched, named_in_file = vocabulary.is_pitched(instrument), bool(used) and _holds(texts[0], used)
+    mute = _take(texts, vocabulary.mutes) if pitched else None
+    gesture = _find(texts, vocabulary.pitched_phrases) if pitched else None
+    # What stands before the instrument names its maker or its player.
+    opening = texts[0][: texts[0].index(used[0])] if named_in_file else []
     technique = _find(texts, vocabulary.own_techniques.get(instrument or "", {}))
     for text in texts:
         for word in (*used, *(technique.words if technique else ())):
@@ -48,7 +52,7 @@ def read_names(names: Sequence[str], library: str, vocabulary: Vocabulary) -> La
     dynamic = _take(
         texts, {words: name for words, name in vocabulary.dynamics.items() if instrument or words != ("mid",)}
     )
-    kind = _find(texts, vocabulary.kinds)
+    kind = gesture or _find(texts, vocabulary.kinds)
     technique_name = None
     if technique:
         technique_name = technique.label
@@ -56,7 +60,10 @@ def read_names(names: Sequence[str], library: str, vocabulary: Vocabulary) -> La
         technique_name = _take(texts, vocabulary.techniques)
     own_name = next(filter(None, (_own_name(text, vocabulary) for text in texts)), "sound")
     if pitched and not technique:
-        technique_name = _own_name(texts[0], vocabulary) if named_in_file and pitches and not kind else None
+        rest = [word for word in texts[0] if word not in opening]
+        technique_name = _own_name(rest, vocabulary) if named_in_file and pitches and not kind else None
+    if mute and technique_name != mute:
+        technique_name = f"{mute}+{technique_name}" if technique and technique.label != "muted" else mute
     kind_name = None
     if kind:
         kind_name = cast(Kind, kind.label)

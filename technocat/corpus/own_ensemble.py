@@ -130,13 +130,21 @@ def _instrument_table(name: str, sounds: list[Sound]) -> dict[str, Any]:
 
 
 def _extended_technique(name: str) -> dict[str, Any]:
-    return {"soundfont_key": 0, **shipped_vocabulary().pitched_tables.get(name, {"text": name.replace("-", " ")})}
+    """A mute and a way of playing are joined by a plus."""
+    tables = [shipped_vocabulary().pitched_tables.get(way, {"text": way.replace("-", " ")}) for way in name.split("+")]
+    merged: dict[str, Any] = {"soundfont_key": 0}
+    for table in tables:
+        merged |= table
+    if len(tables) > 1:
+        merged["text"] = ", ".join(filter(None, (table.get("text") for table in tables)))
+        merged |= {"aliases": [], "change_s": max(table.get("change_s", 0) for table in tables)}
+    return merged
 
 
 def with_corpus_techniques(ensemble: Ensemble, corpus: Corpus) -> Ensemble:
     """Pitched instruments gain the techniques that a composer's library has for them."""
     table, gained = ensemble_to_table(ensemble), False
-    for instrument in (player.instruments[0] for player in ensemble.players if player.pitched):
+    for instrument in (one for player in ensemble.players if player.pitched for one in player.instruments):
         source = instrument.techniques[0].samples or instrument.id
         named = {sound.label.technique for sound in corpus if sound.label.instrument == source}
         for name in sorted(named - {technique.name for technique in instrument.techniques}):

@@ -10,6 +10,7 @@ from functools import partial
 from pathlib import Path
 
 from technocat.corpus.analyse import Progress, analyse, no_progress
+from technocat.corpus.compressed_fonts import library_path
 from technocat.corpus.label_table import relabelled, table_path
 from technocat.corpus.library import Corpus, gather_sounds, with_measured_labels
 from technocat.corpus.readers import folder, hydrogen, sf2, sfz
@@ -26,17 +27,23 @@ def scan_corpus(
     *,
     ensemble: Ensemble | None = None,
     paper: bool = False,
+    sparing: bool = False,
     progress: Progress = no_progress,
 ) -> Corpus:
-    """`ensemble` adds its own instruments and aliases to the names that are understood."""
+    """`ensemble` adds its own instruments and aliases to the names that are understood.
+
+    If `sparing`, a SoundFont's pitched instruments are played only if the ensemble has them, as a whole font is slow.
+    """
     own = [instrument for player in ensemble.players for instrument in player.instruments] if ensemble else []
     vocabulary = Vocabulary(own) if own else shipped_vocabulary()
-    libraries = list({os.path.abspath(path): Path(path) for path in paths}.items())  # noqa: PTH100 (keeps link names)
+    libraries = list({os.path.abspath(path): path for path in map(library_path, paths)}.items())  # noqa: PTH100 (keeps link names)
     sounds: list[Sound] = []
     skipped: list[Skipped] = []
     fresh = set()
     for number, (_, path) in enumerate(libraries, 1):
         found = list(_reader(path)(path, vocabulary))
+        if sparing and ensemble and not table_path(path).exists():
+            found = _needed(found, ensemble) or found
         table = table_path(path)
         analysed = analyse([item for item in found if isinstance(item, Entry)], paper=paper, progress=progress)
         fresh |= {item.content_key for item in analysed if item.fresh}
@@ -54,6 +61,20 @@ def scan_corpus(
         skipped += unusable
     once = sorted({item.path: item for item in skipped}.values(), key=lambda item: item.path)
     return Corpus(tuple(sounds), tuple(once), tuple(name for name, _ in libraries), len(fresh), paper)
+
+
+def _needed(found: list[Entry | Skipped], ensemble: Ensemble) -> list[Entry | Skipped]:
+    """Nothing, if that would leave no sound at all."""
+    wanted = {technique.samples or technique.instrument for technique in ensemble.techniques.values()}
+    kept = [
+        item
+        for item in found
+        if isinstance(item, Skipped)
+        or not item.source.note
+        or item.label.pitch is None
+        or item.label.instrument in wanted
+    ]
+    return kept if any(isinstance(item, Entry) for item in kept) else []
 
 
 def _read_mapped_folder(index: Path, path: Path, vocabulary: Vocabulary) -> Iterator[Entry | Skipped]:
@@ -85,7 +106,7 @@ def _reader(path: Path) -> Reader:
     except OSError as error:
         raise CorpusError(f"{path}: {reason(error)}") from error
     ending = path.suffix.lower()
-    if opening[8:] == b"sfbk" or ending == ".sf2":
+    if opening[8:] == b"sfbk" or ending in (".sf2", ".sf3"):
         return sf2.read
     if ending == ".h2drumkit" or path.name == hydrogen.INDEX_NAME:
         return hydrogen.read

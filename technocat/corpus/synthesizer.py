@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
+from technocat.corpus.compressed_fonts import uncompressed
 from technocat.corpus.sound import FontNote
 from technocat.errors import CorpusError, reason
 from technocat.model.audio import Audio
@@ -42,7 +43,7 @@ def play_notes(path: Path, notes: Sequence[FontNote]) -> Iterator[Audio]:
     import midirenderer
 
     try:
-        font = path.read_bytes()
+        font = uncompressed(path.read_bytes(), path)
     except OSError as error:
         raise CorpusError(f"{path}: {reason(error)}") from error
     for first in range(0, len(notes), _NOTES_AT_ONCE):

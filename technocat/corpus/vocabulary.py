@@ -29,10 +29,13 @@ class Vocabulary:
             self._phrases(data[name]) for name in ("dynamics", "beaters", "kinds", "techniques")
         )
         self.pitched_tables: dict[str, dict[str, Any]] = data["pitched_techniques"]
-        extended = self._phrases({name: table["aliases"] for name, table in self.pitched_tables.items()})
+        self.mutes, self.pitched_phrases = self._phrases(data["mutes"]), self._phrases(data["pitched_phrases"])
+        extended = self._phrases({name: table.get("aliases", ()) for name, table in self.pitched_tables.items()})
         own_instruments = [one for one in own_instruments if not one.techniques[0].samples]
         self.catalogue = shipped_instruments() | {instrument.id: instrument for instrument in own_instruments}
-        self.instruments = self._phrases({key: one.techniques[0].aliases for key, one in self.catalogue.items()})
+        self.instruments = self._phrases(
+            {key: one.techniques[0].aliases for key, one in self.catalogue.items() if not one.techniques[0].samples}
+        )
         self.own_techniques = {
             key: (extended if one.techniques[0].pitches else {})
             | self._phrases({t.name: t.aliases for t in one.techniques if t.name != ORDINARY})
@@ -83,6 +86,7 @@ class Vocabulary:
 
 def _plain_words(text: str) -> list[str]:
     unaccented = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFD", text))
+    unaccented = re.sub(r"\+(S[A-Z]?)\b", lambda found: f" plus{found[1].lower()} ", unaccented)  # one of SOL's mutes
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", unicodedata.normalize("NFC", unaccented))
     return re.findall(r"[^\W\d_]+|\d+", spaced.lower())
 

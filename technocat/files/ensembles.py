@@ -74,7 +74,8 @@ def shipped_ensembles() -> dict[str, Path]:
 def load_ensemble(source: EnsembleSource) -> Ensemble:
     """An `Ensemble`: a shipped one by name, one from a TOML file, or instruments with a player each.
 
-    Instruments are given as a list, or as one string with commas. An `Ensemble` is returned as it is.
+    Instruments are given as a list, or as one string with commas. A player who doubles is "flute+piccolo". An ensemble
+    in such a list adds its players. An `Ensemble` is returned as it is.
 
     Examples
     --------
@@ -91,29 +92,45 @@ def load_ensemble(source: EnsembleSource) -> Ensemble:
     path = shipped_ensembles().get(name, Path(name))
     if os.path.isfile(path) or path.suffix.lower() == ".toml" or len(path.parts) > 1:  # noqa: PTH113 (never raises)
         return ensemble_from_table(read_toml(path), str(path), default_name=path.stem)
-    words = [word.strip() for word in name.split(",")]
-    identifiers = [f"{word}-voice" if f"{word}-voice" in shipped_instruments() else word for word in words]
-    for word in identifiers:
+    return _of_a_list([word.strip() for word in name.split(",")], name)
+
+
+def _of_a_list(words: list[str], where: str) -> Ensemble:
+    """In score order, if any is pitched. Players of the same name are numbered."""
+    players: list[dict[str, Any]] = []
+    instruments: dict[str, Any] = {}
+    for word in words:
         if word in shipped_ensembles():
-            raise SettingsError(
-                f"'{word}' is an ensemble, and a list holds instruments only; or write an ensemble file"
-            )
-        if word not in shipped_instruments():
-            known = [*shipped_instruments(), *(shipped_ensembles() if len(identifiers) == 1 else ())]
-            raise SettingsError(f"no ensemble or instrument is called '{word}'; {suggest(word, known)}")
-    order = list(shipped_instruments())
-    sections = {word: Player("", "", (shipped_instruments()[word],)) for word in identifiers}
-    if any(player.pitched for player in sections.values()):
-        identifiers.sort(
-            key=lambda word: (SECTIONS.index(sections[word].section), not sections[word].pitched, order.index(word))
-        )
-    players = []
-    for index, word in enumerate(identifiers):
-        number = f" {identifiers[: index + 1].count(word)}" if identifiers.count(word) > 1 else ""
-        players.append({"name": shipped_instruments()[word].name + number, "instruments": [word]})
-    return ensemble_from_table(
-        {"players": players}, name, default_name=", ".join(str(player["name"]) for player in players)
-    )
+            table = read_toml(shipped_ensembles()[word])
+            players += [{"limits": table.get("limits", {})} | player for player in table["players"]]
+            instruments = _merged(instruments, table.get("instruments", {}))
+        else:
+            players.append({"instruments": [_identifier(part.strip()) for part in word.split("+")]})
+    catalogue, order = shipped_instruments(), list(shipped_instruments())
+    for player in players:
+        player.setdefault("name", " / ".join(catalogue[one].name for one in player["instruments"]))
+
+    def place(player: dict[str, Any]) -> tuple[int, bool, int]:
+        alone = Player("", "", (catalogue[player["instruments"][0]],))
+        return SECTIONS.index(alone.section), not alone.pitched, order.index(alone.instruments[0].id)
+
+    if any(place(player)[1] is False for player in players):
+        players.sort(key=place)
+    names = [player["name"] for player in players]
+    for index, player in enumerate(players):
+        player["name"] += f" {names[: index + 1].count(names[index])}" * (names.count(names[index]) > 1)
+    called = [player["name"] for player in players]
+    if set(words) & set(shipped_ensembles()):
+        called = [load_ensemble(word).name for word in words]
+    return ensemble_from_table({"players": players, "instruments": instruments}, where, default_name=", ".join(called))
+
+
+def _identifier(word: str) -> str:
+    identifier = f"{word}-voice" if f"{word}-voice" in shipped_instruments() else word
+    if identifier not in shipped_instruments():
+        known = [*shipped_instruments(), *shipped_ensembles()]
+        raise SettingsError(f"no ensemble or instrument is called '{word}'; {suggest(word, known)}")
+    return identifier
 
 
 def ensemble_from_table(table: object, where: str, *, default_name: str = "Ensemble", whole: bool = False) -> Ensemble:
@@ -146,8 +163,10 @@ def ensemble_from_table(table: object, where: str, *, default_name: str = "Ensem
         for word in entry.instruments:
             if word not in known:
                 raise FormatError(f"{here}: no instrument is called '{word}'; {suggest(word, known)}")
-            if known[word].techniques[0].pitches and len(entry.instruments) > 1:
-                raise FormatError(f"{here}: '{word}' is pitched, and needs a player of its own")
+            if len({_staff_kind(known[other]) for other in (word, entry.instruments[0])}) > 1:
+                raise FormatError(
+                    f"{here}: '{entry.instruments[0]}' and '{word}' need different kinds of staff, and so a player each"
+                )
             if word in owners and known[word].techniques[0].pitches:
                 set_up.append(_another(known[word], owners))
                 owners[set_up[-1].id] = name
@@ -156,11 +175,17 @@ def ensemble_from_table(table: object, where: str, *, default_name: str = "Ensem
                 raise FormatError(f"{here}: '{word}' is already in the set-up of '{owners[word]}'")
             owners[word] = name
             set_up.append(known[word])
-        short_name = printable(entry.short_name or _abbreviated(name))
+        short_name = printable(entry.short_name or abbreviated(name))
         limits = build(Limits, read.limits | entry.limits, f"{here}: limits")
         instruments = tuple(set_up) if set_up[0].techniques[0].pitches else _set_up(set_up, here)
         players.append(Player(name, short_name, instruments, limits))
     return Ensemble(printable(read.name or default_name), tuple(players), read.match, read.description)
+
+
+def _staff_kind(instrument: Instrument) -> int | str:
+    """A player can double instruments of one kind. Each that has two staves is a kind of its own."""
+    main = instrument.techniques[0]
+    return instrument.id if main.staves > 1 else len(main.pitches[:1])
 
 
 def _another(instrument: Instrument, taken: Collection[str]) -> Instrument:
@@ -172,7 +197,7 @@ def _another(instrument: Instrument, taken: Collection[str]) -> Instrument:
     return Instrument(identifier, tuple(techniques))
 
 
-def _abbreviated(name: str) -> str:
+def abbreviated(name: str) -> str:
     name = re.sub(r" in [A-G][♭♯]?(?= |$)", "", name)
     for word, short in _short_names().items():
         name = re.sub(rf"\b{word}\b", short, name, flags=re.IGNORECASE)

@@ -39,7 +39,10 @@ def read_settings(path: str | os.PathLike[str]) -> dict[str, Any]:
     if "formats" in options:
         options["formats"] = ",".join(options["formats"])
     if "corpus" in options:
-        options["corpus"] = tuple(path.parent / name for name in options["corpus"])
+        options["corpus"] = tuple(
+            name if name == "musescore" and not (path.parent / name).exists() else path.parent / name
+            for name in options["corpus"]
+        )
     for name in (*_LABEL_FILES, "output", "performer", "ensemble"):
         value = options.get(name)
         if isinstance(value, str) and (name != "ensemble" or (value not in shipped_ensembles() and "." in value)):

@@ -10,6 +10,7 @@ from typing import Literal, NamedTuple
 from technocat.model.pitches import parse_pitch
 
 Notehead = Literal["normal", "x", "circle-x", "triangle", "diamond", "slash", "square"]
+Sign = Literal["", "circle", "plus", "snap"]
 Match = Literal["sound", "strokes", "nearest"]
 Difficulty = Literal["easy", "medium", "virtuoso"]
 Clef = Literal["treble", "treble-8", "alto", "tenor", "bass"]
@@ -70,6 +71,8 @@ class Technique:
     breath_s: float = 0.0
     change_s: float = 0.0
     glissando: int = 0  # the semitones that it can slide over
+    sign: Sign = ""  # over each note
+    pedals: bool = False  # a harp's seven
 
     def __post_init__(self) -> None:
         for key, low, high in (
@@ -140,6 +143,8 @@ class Limits:
     leap_s: float = 0.08
     breathing_s: float = 0.2
     retune_s: float = 3.0
+    doubling_s: float = 4.0
+    pedal_s: float = 0.5
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -166,7 +171,7 @@ class Player:
 
     @property
     def pitched(self) -> bool:
-        """Then the player has this one instrument."""
+        """Then all of the player's instruments are. One who has several doubles."""
         return bool(self.techniques[0].pitches)
 
     @property

@@ -27,6 +27,8 @@ NOTATION_OPTIONS = (
     "paper",
     "concert_pitch",
     "key",
+    "composer",
+    "subtitle",
 )
 _LABELS = "as Audacity or Sonic Visualiser labels"
 _CURVE = "Values spread evenly, or SECONDS:VALUE pairs."
@@ -141,6 +143,8 @@ class Settings:
     pickup: float | None = _option(
         None, "Rhythm", "BEATS", "The beats before the first bar line. [default: found]", (0, 32)
     )
+    composer: str | None = _option(None, "Page", "TEXT", "The composer's name. [default: none]")
+    subtitle: str | None = _option(None, "Page", "TEXT", "The line under the title. [default: the ensemble's name]")
 
     def __post_init__(self) -> None:
         for option in fields(self):

@@ -48,12 +48,12 @@ class ReadNote:
 
 class _Dynamics:
     def __init__(self, part: Part) -> None:
-        marked = (chord for voice in part.voices for chord in voice.chords() if chord.dynamic or chord.hairpin)
+        marks = (mark for voice in part.voices for chord in voice.chords() for mark in chord.marks)
         self._starts, self._levels, self._slopes = [Fraction(-1)], [level_of(_UNMARKED)], [False]
-        for chord in sorted(marked, key=lambda one: (one.start, bool(one.hairpin))):
-            self._starts.append(chord.start)
-            self._levels.append(level_of(chord.dynamic) if chord.dynamic else self._levels[-1])
-            self._slopes.append(bool(chord.hairpin))
+        for mark in sorted(marks, key=lambda one: (one.start, bool(one.hairpin))):
+            self._starts.append(mark.start)
+            self._levels.append(level_of(mark.dynamic) if mark.dynamic else self._levels[-1])
+            self._slopes.append(bool(mark.hairpin))
 
     def at(self, position: Fraction, *, since: Fraction | None = None) -> float:
         """With `since`, a new dynamic that stands at `position` itself counts only as the goal of a hairpin."""
@@ -109,8 +109,10 @@ def _read_note(head: Head, tied: list[Chord], beater: str, dynamics: _Dynamics) 
     )
     curve = [(first.start, dynamics.at(first.start))]
     for piece in tied if gesture == "roll" or head.technique.sustains else ():
-        end = piece.start + piece.length
-        curve += [(piece.start, dynamics.at(piece.start)), (end, dynamics.at(end, since=piece.start))]
+        for start, end in pairwise(
+            [piece.start, *(one.start for one in piece.later_marks), piece.start + piece.length]
+        ):
+            curve += [(start, dynamics.at(start)), (end, dynamics.at(end, since=start))]
     steps = GHOST_STEPS * head.ghost + ACCENT_STEPS * first.accent
     levels = tuple((position, level + steps) for position, level in curve)
     trill = (first.trill.pitch or 0) - (head.pitch or 0) if first.trill else 0

@@ -15,6 +15,30 @@ from technocat.model.keys import Key
 from technocat.model.meter import Meter
 from technocat.notation.spelling import Written
 
+Hairpin = Literal["crescendo", "diminuendo"]
+
+
+CUE = Technique("cue", "cue", "cue", line=7, notehead="x", midi_key=127)  # another's rhythm, on a percussion staff
+_MOST_ON_A_SMALL_STAFF = 2  # instruments
+
+
+@dataclass(frozen=True)
+class Mark:
+    """A dynamic, the start of a hairpin, or both."""
+
+    start: Fraction
+    dynamic: str | None
+    hairpin: Hairpin | None
+
+
+@dataclass(frozen=True)
+class Holding:
+    """How a part is written from where its player takes up another instrument."""
+
+    technique: Technique
+    transposition: int
+    key: Key | None
+
 
 @dataclass(frozen=True)
 class Head:
@@ -46,7 +70,7 @@ class Chord:
     let_ring: bool = False
     accent: bool = False
     dynamic: str | None = None
-    hairpin: Literal["crescendo", "diminuendo"] | None = None
+    hairpin: Hairpin | None = None
     beater: str | None = None
     label: str | None = None
     slur: Literal["start", "stop"] | None = None
@@ -58,6 +82,14 @@ class Chord:
     hidden: bool = False  # a rest that the staff's other voice makes needless
     octave_signs: tuple[int, int, int] = (0, 0, 0)  # under a sign: the octaves just before, here, and just after
     fermata: bool = False
+    later_marks: tuple[Mark, ...] = ()  # those that fall while it sounds
+    takes_up: Holding | None = None
+    pedals: str | None = None  # a harp's, to be set for this chord
+
+    @property
+    def marks(self) -> tuple[Mark, ...]:
+        first = (Mark(self.start, self.dynamic, self.hairpin),) if self.dynamic or self.hairpin else ()
+        return first + self.later_marks
 
     @property
     def tied_on(self) -> bool:
@@ -111,6 +143,7 @@ class Voice:
     bars: tuple[tuple[Group, ...], ...]
     staff: int = 1
     clefs: tuple[Clef, ...] = ()  # on a pitched staff, each bar's
+    is_cue: bool = False  # another player's notes, printed small
 
     def chords(self) -> Iterator[Chord]:
         return (chord for bar in self.bars for group in bar for chord in group.chords)
@@ -122,18 +155,20 @@ class Part:
     voices: tuple[Voice, ...]
     transposition: int = 0
     key: Key | None = None  # as it is written
+    number: int = 1  # the player's place in the ensemble
+    repeated_bars: frozenset[int] = frozenset()  # printed as a sign
 
     def on_staff(self, staff: int) -> list[Voice]:
         return [voice for voice in self.voices if voice.staff == staff]
 
     def stems_in(self, voice: Voice, bar: int) -> str:
         """A pitched staff's first voice has its stems up in the bars that it shares with a second."""
-        shares = any(other.bars[bar] for other in self.on_staff(voice.staff) if other is not voice)
+        shares = any(other.bars[bar] for other in self.on_staff(voice.staff) if other is not voice and not other.is_cue)
         return "up" if shares and voice.stems == "auto" else voice.stems
 
     def shows_bar_rest(self, voice: Voice, bar: int) -> bool:
         voices = self.on_staff(voice.staff)
-        return voice is voices[0] and not any(other.bars[bar] for other in voices)
+        return voice is voices[0] and not any(other.bars[bar] for other in voices if not other.is_cue)
 
     @property
     def staves(self) -> int:
@@ -145,6 +180,26 @@ class Part:
         heads = (head for voice in self.voices for chord in voice.chords() for head in chord.heads + chord.graces)
         played = {head.technique.key for head in heads}
         return tuple(sorted((one for one in self.player.techniques if one.key in played), key=lambda one: one.line))
+
+    @cached_property
+    def _small_staff(self) -> dict[Technique, int] | None:
+        """The lines of a player who has one or two unpitched instruments, if their noteheads tell all sounds apart."""
+        instruments = list(dict.fromkeys(technique.instrument for technique in self.techniques))
+        signs = {(technique.instrument, technique.notehead) for technique in self.techniques}
+        by_hand = all(technique.limb == "hand" for technique in self.techniques)
+        if self.player.pitched or len(instruments) > _MOST_ON_A_SMALL_STAFF:
+            return None
+        if not by_hand or len(signs) < len(self.techniques):
+            return None
+        return {one: 2 * instruments.index(one.instrument) + 1 - len(instruments) for one in self.techniques}
+
+    @property
+    def staff_lines(self) -> int:
+        return 5 if self._small_staff is None else max(len(set(self._small_staff.values())), 1)
+
+    def line_of(self, technique: Technique) -> int:
+        """0 is the middle of the staff."""
+        return technique.line if self._small_staff is None else self._small_staff.get(technique, self.staff_lines + 2)
 
     @cached_property
     def beaters(self) -> tuple[str, ...]:
@@ -166,6 +221,7 @@ class Bar:
     tempo_unit: Fraction = Fraction(1)
     duplets: bool = False  # whether a dotted beat may hold a tuplet of two or four
     tempo_words: str | None = None  # such as "rit."
+    letter: str | None = None  # for rehearsal
 
     @property
     def pickup(self) -> bool:
@@ -197,6 +253,10 @@ class ScoreData:
     paper: Literal["a4", "letter"] = "a4"
     timing_error: TimingError = TimingError()
     key: Key | None = None
+    composer: str = ""
+    recording_s: tuple[float, ...] = ()  # where each bar begins in the recording, if there is one
+    is_part: bool = False  # one player's
+    tacet: tuple[str, ...] = ()  # players who have no staff
 
     def __repr__(self) -> str:
         return f"<Score '{self.title}': {len(self.parts)} parts, {len(self.bars)} bars>"
@@ -224,7 +284,17 @@ class ScoreData:
 
     def only(self, part: Part) -> Self:
         """One player's part."""
-        return replace(self, parts=(part,), subtitle=part.player.name)
+        return replace(self, parts=(part,), subtitle=part.player.name, is_part=True)
+
+    def without_tacets(self) -> Self:
+        """The score as it is printed. A player who never plays is named, and has no staff."""
+        playing = tuple(part for part in self.parts if part.techniques)
+        silent = tuple(part.player.name for part in self.parts if not part.techniques)
+        return replace(self, parts=playing, tacet=silent) if playing and silent else self
+
+    @property
+    def names_staves(self) -> bool:
+        return len(self.parts) + len(self.tacet) > 1
 
     def shows_meter(self, bar: int) -> bool:
         """Whether this bar, counted from 0, prints a time signature."""
@@ -243,6 +313,7 @@ class ScoreData:
                 first is None
                 or bar.tempo
                 or bar.tempo_words
+                or bar.letter
                 or self.shows_meter(index)
                 or any(v.clefs[index : index + 1] != v.clefs[index - 1 : index] for v in self.parts[0].voices)
             ):

@@ -16,7 +16,10 @@ FILE_NAMES = {
     "csv": "matches.csv",
     "json": "piece.json",
     "html": "report.html",
+    "click": "click.wav",
+    "stems": "stems",
 }
+ON_REQUEST = ("click", "stems")
 ENSEMBLE_FILE = "ensemble.toml"
 SOUND_ONLY = ("mosaic", "csv", "json", "html")  # all that a texture without an ensemble has
 
@@ -27,9 +30,9 @@ def file_name(format_name: str, kind: str) -> str:
 
 
 def chosen_formats(formats: str | Iterable[str] | None) -> list[str]:
-    """From a comma list or any list of names; None is all of them."""
+    """From a comma list or any list of names; None is all but those that must be asked for."""
     if formats is None:
-        return list(FILE_NAMES)
+        return [name for name in FILE_NAMES if name not in ON_REQUEST]
     names = [name.strip().lower() for name in (formats.split(",") if isinstance(formats, str) else formats)]
     for name in names:
         if name and name not in FILE_NAMES:

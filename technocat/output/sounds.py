@@ -5,22 +5,29 @@ from __future__ import annotations
 import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 
 import soundfile
 
 from technocat.corpus.library import Corpus
 from technocat.corpus.palette import Palette
+from technocat.files.text import slug
 from technocat.model.audio import Audio
 from technocat.model.piece import PieceData
-from technocat.notation.score import ScoreData
+from technocat.notation.score import Part, ScoreData
 from technocat.render.mixing import OUTPUT_RATE_HZ, write_mix
 from technocat.render.montage import grain_soundings
 from technocat.render.mosaic import write_mosaic
-from technocat.render.preview import write_preview
+from technocat.render.preview import Preview
+from technocat.report.media import Seated
 
 _HEARD_TAIL_S = 3.0
+_SEATED_UNDER_S = 660.0  # a longer piece is heard in one channel, to keep the page small
+
+
+def file_stem(part: Part) -> str:
+    return f"{part.number}-{slug(part.player.name)[:60] or 'part'}"
 
 
 @dataclass(frozen=True)
@@ -33,10 +40,21 @@ class Sounds:
     target: Callable[[], Audio | None]
     _written: dict[str, Path] = field(default_factory=dict)
 
+    @cached_property
+    def _preview(self) -> Preview:
+        assert self.score is not None
+        return Preview(self.score, Palette(self.corpus(), self.piece.ensemble))
+
+    def write_stems(self, folder: Path) -> None:
+        folder.mkdir()
+        for part in self.score.parts if self.score else ():
+            if part.techniques:
+                self._preview.write_stem(folder / f"{file_stem(part)}.wav", part)
+
     def write(self, name: str, path: Path) -> None:
         piece = self.piece
         if name == "preview" and self.score:
-            write_preview(path, self.score, Palette(self.corpus(), piece.ensemble))
+            self._preview.write(path)
         elif piece.kind == "score":
             write_mosaic(path, piece, self.corpus())
         else:
@@ -54,7 +72,10 @@ class Sounds:
                 self.write(name, Path(scratch, "sound.wav"))
             frames = round((self.piece.duration_s + _HEARD_TAIL_S) * OUTPUT_RATE_HZ)
             with self._written[name].open("rb") as file:
-                return Audio(*soundfile.read(file, frames, dtype="float32"))
+                audio = Audio(*soundfile.read(file, frames, dtype="float32"))
+        is_seated = name == "preview" and audio.duration_s < _SEATED_UNDER_S
+        side = self._preview.side(len(audio.samples)) if is_seated else None
+        return audio if side is None else Seated(audio.samples, audio.rate_hz, side=side)
 
     def listening(self) -> dict[str, Callable[[], Audio | None]]:
         """One at a time, as each of a long piece is large."""

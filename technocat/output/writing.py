@@ -12,16 +12,17 @@ from technocat.corpus.analyse import Progress
 from technocat.errors import warn
 from technocat.expression.performance import PlayedLine
 from technocat.files.pieces import piece_json
-from technocat.files.text import slug
 from technocat.model.piece import PieceData
+from technocat.notation.building.player_copies import players_copy
 from technocat.notation.score import ScoreData
 from technocat.notation.writers.drawing import svg_pages
 from technocat.notation.writers.engraving import NO_LILYPOND_HINT, find_lilypond, pdf_bytes
 from technocat.notation.writers.musicxml import musicxml_bytes
 from technocat.output.folder import OutputFolder
 from technocat.output.formats import file_name
-from technocat.output.sounds import Sounds
+from technocat.output.sounds import Sounds, file_stem
 from technocat.output.tables import matches_csv
+from technocat.render.click import write_click
 
 
 def write_outputs(
@@ -37,14 +38,12 @@ def write_outputs(
     progress: Progress,
 ) -> list[Path]:
     """`parts` is the score to take parts from; `extras` are text files."""
-    folder.check(file_name(name, piece.kind) for name in formats)
-    pages = {"score": score} if score else {}
+    folder.check(file_name(name, piece.kind) for name in formats if name != "stems")
+    pages = {"score": score.without_tacets()} if score else {}
     if parts:
-        pages |= {
-            f"parts/{n}-{slug(part.player.name)[:60] or 'part'}": parts.only(part)
-            for n, part in enumerate(parts.parts, 1)
-        }
+        pages |= {f"parts/{file_stem(part)}": players_copy(parts, part) for part in parts.parts}
     superseded = ["score.pdf", "score-*.svg"] * ("pdf" in formats) + ["parts/*"] * bool(parts)
+    superseded += ["stems/*"] * ("stems" in formats)
     with folder.staging(superseded) as scratch, ThreadPoolExecutor(2) as pool:
         (scratch / "parts").mkdir()
         # LilyPond engraves in the background while the rest is written.
@@ -94,6 +93,13 @@ def _write_other(name: str, path: Path, piece: PieceData, score: ScoreData | Non
         path.write_bytes(midi_bytes(score))
     elif name in ("preview", "mosaic"):
         sounds.write(name, path)
+    elif name == "stems":
+        sounds.write_stems(path)
+    elif name == "click" and score:
+        from technocat.notation.writers.midi import click_bytes
+
+        write_click(path, score)
+        path.with_suffix(".mid").write_bytes(click_bytes(score))
     elif name == "csv":
         path.write_bytes(matches_csv(piece).encode())
     elif name == "json":

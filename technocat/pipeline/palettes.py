@@ -21,7 +21,12 @@ CorpusSource = Corpus | str | os.PathLike[str] | Sequence[str | os.PathLike[str]
 
 
 def given_corpus(
-    source: CorpusSource, ensemble: EnsembleSource | None, *, paper: bool = False, progress: Progress
+    source: CorpusSource,
+    ensemble: EnsembleSource | None,
+    *,
+    paper: bool = False,
+    sparing: bool = False,
+    progress: Progress,
 ) -> Corpus | None:
     """The corpus that was given, scanned if it was given as paths."""
     if isinstance(source, Corpus):
@@ -31,7 +36,9 @@ def given_corpus(
     if not source:
         return None
     paths = [source] if isinstance(source, str | os.PathLike) else source
-    corpus = scan_corpus(paths, ensemble=load_ensemble(ensemble) if ensemble else None, paper=paper, progress=progress)
+    corpus = scan_corpus(
+        paths, ensemble=load_ensemble(ensemble) if ensemble else None, paper=paper, sparing=sparing, progress=progress
+    )
     _report_skipped(corpus)
     return corpus
 
@@ -40,12 +47,12 @@ def gather_palette(
     ensemble: EnsembleSource | None, source: CorpusSource, *, paper: bool, progress: Progress
 ) -> Palette:
     players = None if ensemble is None else load_ensemble(ensemble)
-    corpus = given_corpus(source, players, paper=paper, progress=progress)
+    corpus = given_corpus(source, players, paper=paper, sparing=True, progress=progress)
     if corpus is None or not corpus.paths:
         players = players or load_ensemble(DEFAULT_ENSEMBLE)
     if corpus is None or corpus.paper != paper:
         kept = {sound.id for sound in corpus} if corpus and corpus.filtered else None
-        corpus = given_corpus(corpus.paths if corpus else None, players, paper=paper, progress=progress)
+        corpus = given_corpus(corpus.paths if corpus else None, players, paper=paper, sparing=True, progress=progress)
         corpus = corpus or default_corpus(load_ensemble(players or DEFAULT_ENSEMBLE), paper=paper, progress=progress)
         corpus = corpus if kept is None else corpus.filter(sound=kept)
     palette = Palette(corpus, with_corpus_techniques(players, corpus) if players else ensemble_for(corpus))

@@ -9,6 +9,7 @@ from itertools import groupby, pairwise, product
 from typing import Protocol, TypeVar
 
 from technocat.model.ensemble import Limits, Technique
+from technocat.playing.harp import fit_one_setting
 
 _SLACK_S = 2e-4
 _EASY_LEAP = 7
@@ -18,7 +19,9 @@ _FRETTING_FINGERS = 4
 
 @dataclass(frozen=True)
 class Posture:
-    """A player after their last notes. `drums` holds each kettle's pitch and when it was last struck."""
+    """A player after their last notes. `drums` holds each kettle's pitch and when it was last struck, and
+    `plucked` the same for the strings of a harp that no pedal can have moved since.
+    """
 
     technique: Technique | None = None
     pitches: tuple[float, ...] = ()
@@ -26,6 +29,7 @@ class Posture:
     free_s: float = -1e9
     breath_from_s: float = -1e9
     drums: tuple[tuple[float, float], ...] = ()
+    plucked: tuple[tuple[float, float], ...] = ()
 
     def breath_start_s(self, limits: Limits, start_s: float) -> float:
         return start_s if start_s - self.free_s + _SLACK_S >= limits.breathing_s else self.breath_from_s
@@ -44,11 +48,17 @@ class Posture:
             yield rule
         if technique.breath_s and end_s - self.breath_start_s(limits, start_s) > technique.breath_s + _SLACK_S:
             yield "breath_s"
+        if technique.pedals and not fit_one_setting(pitch for pitch, _ in self._plucked(limits, new, start_s)):
+            yield "pedal_s"
         if not new or self.technique is None:
             return
         apart_s = start_s - self.struck_s + _SLACK_S
         if apart_s < limits.stroke_gap_s:
             yield "stroke_gap_s"
+        if technique.instrument != self.technique.instrument:
+            if start_s - self.free_s + _SLACK_S < limits.doubling_s:
+                yield "doubling_s"
+            return
         if technique.name != self.technique.name and (
             len(new) < len(pitches)
             or start_s - self.free_s + _SLACK_S < max(technique.change_s, self.technique.change_s)
@@ -74,9 +84,13 @@ class Posture:
     ) -> Posture:
         tuned = dict(self.drums) | dict.fromkeys(new if technique.drums else (), start_s)
         drums = tuple(sorted(tuned.items(), key=lambda drum: -drum[1])[: technique.drums])
-        return Posture(
-            technique, pitches, start_s if new else self.struck_s, end_s, self.breath_start_s(limits, start_s), drums
-        )
+        plucked = self._plucked(limits, new, start_s) if technique.pedals else ()
+        struck_s = start_s if new else self.struck_s
+        return Posture(technique, pitches, struck_s, end_s, self.breath_start_s(limits, start_s), drums, plucked)
+
+    def _plucked(self, limits: Limits, new: Sequence[float], start_s: float) -> tuple[tuple[float, float], ...]:
+        recent = [one for one in self.plucked if start_s - one[1] + _SLACK_S < limits.pedal_s]
+        return (*recent, *((pitch, start_s) for pitch in new))
 
 
 class Sounded(Protocol):
@@ -104,7 +118,7 @@ def faults(limits: Limits, notes: Iterable[AnySounded]) -> Iterator[tuple[str, l
         step = limits, struck[0].technique, pitches, [note.pitch for note in struck], start_s, end_s
         for rule in posture.broken_rules(*step):
             yield rule, sounding
-        if len({note.technique.name for note in sounding}) > 1:
+        if len({note.technique.key for note in sounding}) > 1:
             yield "one technique at a time", sounding
         posture = posture.after(*step)
 

@@ -64,12 +64,19 @@ def mix_blocks(soundings: Iterable[Sounding], least_frames: int = 0, *, exactly:
         yield block[: min(_BLOCK, total - first)]
 
 
-def write_mix(path: Path, soundings: list[Sounding], least_frames: int = 0, *, exactly: bool = False) -> None:
-    """The whole file is turned down if, and only if, it would clip."""
-    frames = max([least_frames, *(one.start + one.length for one in soundings)])
+def frames_of(soundings: Iterable[Sounding], least_frames: int) -> int:
+    return max([least_frames, *(one.start + one.length for one in soundings)])
+
+
+def write_mix(
+    path: Path, soundings: list[Sounding], least_frames: int = 0, *, exactly: bool = False, gain: float | None = None
+) -> float:
+    """Unless a `gain` is given, the whole file is turned down if, and only if, it would clip. Returns the gain."""
+    frames = frames_of(soundings, least_frames)
     kept = list(mix_blocks(soundings, least_frames, exactly=exactly)) if frames < _MOST_KEPT_FRAMES else None
-    peak = max(float(np.abs(block).max()) for block in kept or mix_blocks(soundings, least_frames, exactly=exactly))
-    gain = np.float32(_CEILING / max(peak, _CEILING))
+    if gain is None:
+        peak = max(float(np.abs(block).max()) for block in kept or mix_blocks(soundings, least_frames, exactly=exactly))
+        gain = _CEILING / max(peak, _CEILING)
     container = "WAV" if frames < _WAV_MOST_FRAMES else "RF64"
     try:
         with (
@@ -79,6 +86,7 @@ def write_mix(path: Path, soundings: list[Sounding], least_frames: int = 0, *, e
             ) as wave,
         ):
             for block in kept or mix_blocks(soundings, least_frames, exactly=exactly):
-                wave.write(block * gain)
+                wave.write(block * np.float32(gain))
     except (soundfile.SoundFileError, AssertionError) as error:  # it asserts that every frame was written
         raise OSError(f"{path.name} cannot be written; is the disk full?") from error
+    return gain

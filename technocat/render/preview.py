@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,17 +11,56 @@ import numpy as np
 from technocat.corpus.loading import load_sounds
 from technocat.corpus.palette import DAMPING_S, FLAM_LEAD_S, Palette, Voicing, ring_ends_s, roll_times_s
 from technocat.errors import CorpusError
+from technocat.model.arrays import Floats
 from technocat.notation.playing_out import played_out
 from technocat.notation.reading import ReadNote, read_part
-from technocat.notation.score import ScoreData
-from technocat.render.mixing import OUTPUT_RATE_HZ, Sounding, write_mix
+from technocat.notation.score import Part, ScoreData
+from technocat.render.mixing import OUTPUT_RATE_HZ, Sounding, frames_of, mix_blocks, write_mix
 from technocat.render.pitched import pitched_soundings
 
+_WIDEST_SEAT = 0.6  # 1 would be in one ear alone
 
-def write_preview(path: Path, score: ScoreData, palette: Palette) -> None:
-    notes = [note for part in score.parts for note in read_part(part)]
+
+class Preview:
+    """Each player's sounds, to be heard together, apart, or spread from left to right."""
+
+    def __init__(self, score: ScoreData, palette: Palette) -> None:
+        self._by_part = {part.number: _soundings(part, score, palette) for part in score.parts if part.techniques}
+        self._all = [sounding for soundings in self._by_part.values() for sounding in soundings]
+        self._frames, self._loops = round(score.target_duration_s * OUTPUT_RATE_HZ), score.repeats
+        self._gain: float | None = None
+
+    def write(self, path: Path) -> None:
+        self._gain = write_mix(path, self._all, self._frames, exactly=self._loops)
+
+    def write_stem(self, path: Path, part: Part) -> None:
+        """The stems are as long as the whole, and add up to it."""
+        frames = self._frames if self._loops else frames_of(self._all, self._frames)
+        if self._gain is None:
+            self.write(path)
+        write_mix(path, self._by_part[part.number], frames, exactly=self._loops, gain=self._gain)
+
+    def side(self, frames: int) -> Floats | None:
+        """What the right ear has more, and the left less, once the whole is written. None for a lone player.
+
+        The players sit in score order from left to right.
+        """
+        if len(self._by_part) < 2:
+            return None
+        seats = np.linspace(-_WIDEST_SEAT, _WIDEST_SEAT, len(self._by_part)) * (self._gain or 1)
+        seated = [
+            replace(sounding, gain=sounding.gain * seat)
+            for soundings, seat in zip(self._by_part.values(), seats.tolist(), strict=True)
+            for sounding in soundings
+            if seat
+        ]
+        return np.concatenate(list(mix_blocks(seated, frames, exactly=self._loops)))[:frames]
+
+
+def _soundings(part: Part, score: ScoreData, palette: Palette) -> list[Sounding]:
+    notes = read_part(part)
     if missing := sorted({note.technique.label for note in notes if note.technique.key not in palette.sounds}):
-        raise CorpusError(f"{path.name}: the corpus has no sound for {', '.join(missing)}")
+        raise CorpusError(f"preview: the corpus has no sound for {', '.join(missing)}")
     pitched = pitched_soundings(
         [one for note in notes if note.pitch is not None for one in played_out(note, score)], palette
     )
@@ -38,7 +78,7 @@ def write_preview(path: Path, score: ScoreData, palette: Palette) -> None:
         # A first beat may lie a few milliseconds before the recording; its attack must not be lost.
         start = max(round(start_s * OUTPUT_RATE_HZ), 0)
         soundings += [Sounding(whole, start, length, 10 ** (voicing.gain_db / 20), fade)] * (length > 0)
-    write_mix(path, soundings, round(score.target_duration_s * OUTPUT_RATE_HZ), exactly=score.repeats)
+    return soundings
 
 
 def _strokes(note: ReadNote, score: ScoreData, palette: Palette) -> Iterator[tuple[Voicing, float]]:

@@ -7,6 +7,7 @@ import io
 import struct
 import zlib
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 
 import numpy as np
 import soundfile
@@ -28,19 +29,27 @@ def data_url(kind: str, data: bytes) -> str:
     return f"data:{kind};base64,{base64.b64encode(data).decode()}"
 
 
+@dataclass(frozen=True, eq=False)
+class Seated(Audio):
+    """Sound in two ears: the right one gets `side` more than the samples, and the left as much less."""
+
+    side: Floats = field(kw_only=True)
+
+
 def _at_one_loudness(audio: Audio) -> Iterator[Floats]:
-    """In blocks. Switching between two sounds then compares nothing but their sound."""
+    """In blocks of shape (channels, frames). Switching between two sounds then compares nothing but their sound."""
     samples = audio.samples
-    peak, rms = max(float(samples.max()), -float(samples.min())), float(np.linalg.norm(samples)) / len(samples) ** 0.5
+    ears = np.array([samples - audio.side, samples + audio.side]) if isinstance(audio, Seated) else samples[None]
+    peak, rms = max(float(ears.max()), -float(ears.min())), float(np.linalg.norm(samples)) / len(samples) ** 0.5
     gain = np.float32(min(_HEARD_RMS / (rms + 1e-9), 0.95 / (peak + 1e-9)))
-    return (block * gain for block in np.array_split(samples, len(samples) // 2**18 + 1))
+    return (block * gain for block in np.array_split(ears, len(samples) // 2**18 + 1, axis=1))
 
 
 def wav_bytes(audio: Audio) -> bytes:
     data = io.BytesIO()
-    with soundfile.SoundFile(data, "w", audio.rate_hz, 1, format="WAV") as file:
+    with soundfile.SoundFile(data, "w", audio.rate_hz, 1 + isinstance(audio, Seated), format="WAV") as file:
         for block in _at_one_loudness(audio):
-            file.write(block)
+            file.write(block.T)
     return data.getvalue()
 
 
@@ -49,10 +58,11 @@ def mp3_url(audio: Audio) -> str:
     import av
 
     data, bit_rate = io.BytesIO(), "96000" if audio.duration_s < _FINE_UNDER_S else "48000"
+    layout = "stereo" if isinstance(audio, Seated) else "mono"
     with av.open(data, "w", format="mp3") as file:
-        stream = file.add_stream("mp3", audio.rate_hz, {"compression_level": "7", "b": bit_rate}, layout="mono")
+        stream = file.add_stream("mp3", audio.rate_hz, {"compression_level": "7", "b": bit_rate}, layout=layout)
         for block in _at_one_loudness(audio):
-            frame = av.AudioFrame.from_ndarray(block[None].astype(np.float32), format="fltp", layout="mono")
+            frame = av.AudioFrame.from_ndarray(np.ascontiguousarray(block, np.float32), format="fltp", layout=layout)
             frame.sample_rate = audio.rate_hz
             file.mux(stream.encode(frame))
         file.mux(stream.encode(None))

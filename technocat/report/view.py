@@ -31,20 +31,16 @@ class DrawnNote:
 
 
 def score_pages(score: ScoreData) -> list[str]:
-    root = etree.fromstring(musicxml_bytes(score))
-    # The blank words that hide playback tempi from MuseScore would take up room here.
-    for direction in root.findall(".//direction/direction-type[words=' ']/.."):
-        next(direction.iterancestors()).remove(direction)
-    return drawn_pages(root, _LAYOUT | _MARGINS)
+    return drawn_pages(etree.fromstring(musicxml_bytes(score.without_tacets())), _LAYOUT | _MARGINS)
 
 
 def drawn_notes(score: ScoreData) -> Iterator[DrawnNote]:
-    for part_number, part in enumerate(score.parts, 1):
+    for part in score.parts:
         for voice_number, voice in enumerate(part.voices, 1):
             for chord in voice.chords():
                 times_s = round(score.seconds(chord.start), 3), round(score.seconds(chord.start + chord.length), 3)
                 for number, head in enumerate(chord.heads):
-                    yield DrawnNote(note_id(f"P{part_number}", voice_number, chord, number), *times_s, head)
+                    yield DrawnNote(note_id(part, voice_number, chord, number), *times_s, head)
 
 
 def waveform(audio: Audio) -> dict[str, Any]:

@@ -5,9 +5,12 @@ import tarfile
 
 import numpy as np
 import pytest
+import soundfile
 
 import technocat
-from technocat.corpus.synthesizer import default_soundfont
+from technocat.corpus import compressed_fonts
+from technocat.corpus.sound import FontNote
+from technocat.corpus.synthesizer import default_soundfont, play_notes
 from technocat.errors import CorpusError
 from tests.sounds import RATE, SNARE, drum, mix, ping, save
 
@@ -122,3 +125,50 @@ def test_sf2(tmp_path):
     (tmp_path / "cut.sf2").write_bytes(default_soundfont().read_bytes()[:99999])
     with pytest.raises(CorpusError, match="damaged"):
         technocat.load_corpus(tmp_path / "cut.sf2")
+
+
+def compressed(font):
+    """The font as SF3."""
+    lists = {name: compressed_fonts._chunks(body) for name, body in compressed_fonts._chunks(font[12:]).items()}
+    frames, stored, headers = np.frombuffer(lists[b"sdta"][b"smpl"], "<i2"), b"", b""
+    for name, start, end, loop_start, loop_end, rate, *rest, kind in compressed_fonts._HEADER.iter_unpack(
+        lists[b"pdta"][b"shdr"]
+    ):
+        ogg = io.BytesIO()
+        soundfile.write(ogg, frames[start:end] if name.startswith(b"Flute") else frames[:64], 22050, format="OGG")
+        bounds = len(stored), len(stored) + ogg.tell(), max(loop_start - start, 0), max(loop_end - start, 0)
+        headers += compressed_fonts._HEADER.pack(name, *bounds, rate, *rest, kind | 16)
+        stored += ogg.getvalue()
+    lists[b"INFO"][b"ifil"], lists[b"sdta"][b"smpl"], lists[b"pdta"][b"shdr"] = b"\3\0\0\0", stored, headers
+    chunk = compressed_fonts._chunk
+    body = [chunk(b"LIST", name + b"".join(chunk(*one) for one in own.items())) for name, own in lists.items()]
+    return chunk(b"RIFF", b"sfbk" + b"".join(body))
+
+
+def test_sf3_sounds_as_its_sf2_does(tmp_path):
+    (tmp_path / "font.sf3").write_bytes(compressed(default_soundfont().read_bytes()))
+    plain, ours = (
+        next(play_notes(font, [FontNote(0, 73, 72, 100)])) for font in (default_soundfont(), tmp_path / "font.sf3")
+    )
+    assert np.corrcoef(plain.samples[:100_000], ours.samples[:100_000])[0, 1] > 0.98
+
+
+@pytest.mark.parametrize(
+    "font",
+    [
+        "Applications/MuseScore 4.app/Contents/Resources/sound/MS Basic.sf3",
+        "Program Files/MuseScore 3/sound/MuseScore_General.sf3",
+        "usr/share/sounds/sf3/MuseScore_General_Lite.sf3",
+    ],
+)
+def test_the_word_musescore_finds_its_font_unless_a_path_has_that_name(tmp_path, monkeypatch, font):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("HOME", str(tmp_path / "home"))
+    monkeypatch.setenv("ProgramFiles", str(tmp_path / "Program Files"))
+    with pytest.raises(technocat.TechnocatError, match="no MuseScore"):
+        compressed_fonts.library_path("musescore", tmp_path)
+    (tmp_path / font).parent.mkdir(parents=True)
+    (tmp_path / font).touch()
+    assert compressed_fonts.library_path("musescore", tmp_path) == tmp_path / font
+    (tmp_path / "musescore").mkdir()
+    assert str(compressed_fonts.library_path("musescore", tmp_path)) == "musescore"

@@ -8,7 +8,7 @@ import technocat
 from technocat import Event
 from technocat.corpus.palette import Palette
 from technocat.render.mixing import Sounding, mix_blocks
-from technocat.render.preview import write_preview
+from technocat.render.preview import Preview
 from tests.pages import piece_of
 from tests.sounds import RATE
 
@@ -25,8 +25,8 @@ def level_db(samples, start_s, end_s):
 def test_the_preview_is_a_function_of_the_score_and_the_corpus(rock_piece, tmp_path):
     score = rock_piece.notate()
     score.write(tmp_path, formats="preview")
-    write_preview(
-        tmp_path / "again.wav", replace(score, piece=None), Palette(technocat.load_corpus(), rock_piece.ensemble)
+    Preview(replace(score, piece=None), Palette(technocat.load_corpus(), rock_piece.ensemble)).write(
+        tmp_path / "again.wav"
     )
     assert (tmp_path / "again.wav").read_bytes() == (tmp_path / "preview.wav").read_bytes()
 

@@ -98,3 +98,13 @@ def test_notes_at_any_distance_get_a_pulse(gap_s):
     meters, quarters = written(played([(n, 1, 60 + n) for n in range(9)], lambda at: gap_s * at))
     assert meters
     assert quarters == sorted(quarters)
+
+
+def test_a_note_that_is_leant_on_keeps_the_value_of_its_even_run():
+    keys = [key for chord in HARMONY * 2 for key in (*chord, chord[2], chord[1], *chord[1:])]
+    gaps_s = np.where(np.arange(len(keys)) % 27 == 9, 0.26, 0.17)
+    times_s = np.r_[1, 1 + np.cumsum(gaps_s)]
+    _, quarters = written(
+        played([(n, 1, key) for n, key in enumerate(keys)], lambda at: np.interp(at, range(145), times_s))
+    )
+    assert len(set(np.diff(quarters))) == 1

@@ -63,6 +63,7 @@ def _preset_chunks(path: Path) -> dict[bytes, bytes]:
             if kind == b"pdta":
                 break
             file.seek(max(size - 4, 0), 1)
+            file.seek(size % 2 and file.peek(1)[:1] == b"\0", 1)  # not every program pads an odd length
         data, chunks, position = file.read(min(size - 4, _MOST_PRESET_BYTES)), {}, 0
     while position < len(data):
         name, size = struct.unpack_from("<4sI", data, position)

@@ -15,7 +15,7 @@ from technocat.model.ensemble import Clef
 from technocat.notation.score import Chord, Group
 
 Bars = tuple[tuple[Group, ...], ...]
-_MIDDLE_LINES: dict[Clef, int] = {"treble": 34, "treble-8": 27, "alto": 28, "tenor": 26, "bass": 22}  # steps above C0
+MIDDLE_LINES: dict[Clef, int] = {"treble": 34, "treble-8": 27, "alto": 28, "tenor": 26, "bass": 22}  # steps above C0
 _OCTAVES = np.array([0, 1, -1])  # no 15ma: MuseScore 3.2 prints it as 8, and players would read an octave low
 _ALLOWED: dict[Clef, tuple[int, ...]] = {"treble": (0, 1), "bass": (0, -1)}
 _STEPS_AN_OCTAVE = 7
@@ -97,7 +97,7 @@ def _positions(chord: Chord) -> tuple[int, ...]:
 @cache
 def _costs(positions: tuple[int, ...], clef: Clef) -> Floats:
     """How hard a chord is to read under each of _OCTAVES."""
-    steps = np.array(positions) - _MIDDLE_LINES[clef] - _STEPS_AN_OCTAVE * _OCTAVES[:, None]
+    steps = np.array(positions) - MIDDLE_LINES[clef] - _STEPS_AN_OCTAVE * _OCTAVES[:, None]
     ledgers = np.maximum(np.abs(steps).max(axis=1) - _STAFF_STEPS, 0) // 2
     # A sign must not push a note off the other side of the staff, where it may look unplayable.
     pushed = np.maximum((-steps * np.sign(_OCTAVES)[:, None]).max(axis=1) - _STAFF_STEPS, 0)

@@ -10,23 +10,25 @@ import numpy as np
 
 from technocat.errors import SettingsError, warn
 from technocat.files.text import printable
-from technocat.model.piece import PieceData
+from technocat.model.piece import PieceData, Segment
 from technocat.notation.building.fermatas import with_fermatas
 from technocat.notation.building.parts import write_part
 from technocat.notation.building.pitched_parts import write_pitched_part
 from technocat.notation.building.placing import Placed, place_events
 from technocat.notation.building.tonality import key_of
 from technocat.notation.score import Bar, ScoreData, TimingError
+from technocat.rhythm.sections import section_starts
 from technocat.rhythm.tempo import playback_tempi
 from technocat.rhythm.tempo_marks import Hold, find_holds, tempo_marks
 from technocat.rhythm.timeline import Timeline, counted_quarters
 
 AnyScore = TypeVar("AnyScore", bound=ScoreData)
 _SHORTEST_BAR_S = 0.01
+_LETTERS = "ABCDEFGHJKLMNOPQRSTUVWXYZ"  # I is left out, as it looks like a 1
 
 
 def notate(piece: PieceData, kind: type[AnyScore]) -> AnyScore:
-    """The score runs from the beat of the first note to the bar of the last; silent players keep their staff."""
+    """The score runs from the beat of the first note to the bar of the last."""
     if not piece.events:
         raise SettingsError(
             f"'{piece.title}' has no events to write down" + "; give it an ensemble" * (piece.kind == "texture")
@@ -56,12 +58,15 @@ def notate(piece: PieceData, kind: type[AnyScore]) -> AnyScore:
         else write_part(player, heard, quarters, bars)
         for player in players
     ]
-    return kind(
+    forces = players[0].name if len(players) == 1 and players[0].pitched else piece.ensemble.name
+    subtitle = forces if piece.settings.subtitle is None else printable(piece.settings.subtitle)
+    parts = [with_fermatas(part, [hold.last_beat - origin for hold in holds]) for part in parts]
+    score = kind(
         title=printable(piece.title),
-        subtitle=(players[0].name if len(players) == 1 and players[0].pitched else piece.ensemble.name)
-        + " (score in C)" * (piece.settings.concert_pitch and transposes),
+        subtitle=subtitle + " (score in C)" * (piece.settings.concert_pitch and transposes),
+        composer=printable(piece.settings.composer or ""),
         bars=bars,
-        parts=tuple(with_fermatas(part, [hold.last_beat - origin for hold in holds]) for part in parts),
+        parts=tuple(replace(part, number=number) for number, part in enumerate(parts, 1)),
         tempi=tuple((position - origin, tempo) for position, tempo in tempi),
         start_s=timeline.beats[first_beat].start_s,
         target_duration_s=piece.duration_s,
@@ -72,6 +77,19 @@ def notate(piece: PieceData, kind: type[AnyScore]) -> AnyScore:
         timing_error=_timing_error(placed, timeline),
         key=key,
     )
+    lines_s = [score.seconds(bar.start) for bar in bars]
+    recording_s = tuple(piece.settings.start + max(line_s, 0) for line_s in lines_s) if piece.kind == "score" else ()
+    return replace(score, bars=_lettered(bars, lines_s, piece), recording_s=recording_s)
+
+
+def _lettered(bars: tuple[Bar, ...], lines_s: list[float], piece: PieceData) -> tuple[Bar, ...]:
+    """After Z come AA and BB."""
+    heard = piece.segments or [Segment(*(one.onset_s,) * 3, pitch=one.pitch) for one in piece.events]
+    lettered, skipped = list(bars), int(bars[0].pickup)
+    for number, index in enumerate(section_starts(heard, lines_s[skipped:])):
+        rounds, place = divmod(number, len(_LETTERS))
+        lettered[index + skipped] = replace(bars[index + skipped], letter=_LETTERS[place] * (rounds + 1))
+    return tuple(lettered)
 
 
 def _bars(

@@ -8,6 +8,7 @@ from fractions import Fraction
 from itertools import groupby
 
 from technocat.errors import warn
+from technocat.files.ensembles import abbreviated
 from technocat.model.dynamics import level_of
 from technocat.model.ensemble import ORDINARY, Player, Technique, TechniqueKey
 from technocat.notation.building.placing import Placed
@@ -16,6 +17,7 @@ from technocat.notation.score import Bar, Chord, Head, Part, Voice
 
 _REMINDER_QUARTERS = 32  # after this long without it, a technique or a dynamic is printed again
 _RINGS_ON_QUARTERS = 2
+_LETTERS_A_QUARTER = 7  # of a label, where the notes stand closest
 
 
 def write_part(player: Player, placed: Sequence[Placed], quarters: Sequence[Fraction], bars: Sequence[Bar]) -> Part:
@@ -96,23 +98,29 @@ def _chord(moment: list[tuple[Technique, Placed]], quarters: Sequence[Fraction])
 
 
 def _with_words(chords: list[Chord], player: Player) -> list[Chord]:
-    """Beaters where they change; an instrument's name at its entry, and a technique's when it comes back."""
+    """Beaters where they change, and a short name where the player moves to an instrument that has long been idle.
+
+    A name that would crowd the last words waits for that instrument's next note. A kit's drums need none.
+    """
     kit = any(technique.limb == "foot" and technique.role == "kick" for technique in player.techniques)
-    heard: dict[TechniqueKey, Fraction] = {}
-    beater, worded = None, []
+    is_alone = len({head.technique.instrument for chord in chords for head in chord.heads}) == 1
+    names = {instrument.id: abbreviated(instrument.name) for instrument in player.instruments}
+    known_until: dict[str, Fraction] = {}  # by the words
+    beater, free_from, worded = None, Fraction(0), []
     for chord in chords:
-        words = []
-        for technique in (head.technique for head in reversed(chord.heads)):
-            away = technique.key not in heard or chord.start - heard[technique.key] > _REMINDER_QUARTERS
-            named = kit or len(player.instruments) == 1 or any(key.instrument == technique.instrument for key in heard)
-            if not named:
-                words.append(technique.label.removesuffix(f", {chord.beater}"))
-            elif away and technique.name not in (ORDINARY, chord.beater) and technique.limb == "hand":
-                words.append(technique.name.replace("-", " "))
-            heard[technique.key] = chord.start
-        worded.append(
-            replace(chord, beater=chord.beater if chord.beater != beater else None, label=" + ".join(words) or None)
-        )
+        label = None
+        for technique in (head.technique for head in reversed(chord.heads) if head.technique.limb == "hand"):
+            way = "" if technique.name in (ORDINARY, chord.beater) else technique.name.replace("-", " ")
+            words = way if kit or is_alone else f"{names[technique.instrument]} {way}".strip()
+            is_known = known_until.get(words, Fraction(-1)) >= chord.start
+            if words and not is_known and not label and chord.start >= free_from:
+                label, is_known = words, True
+            if is_known:
+                known_until[words] = chord.start + _REMINDER_QUARTERS
+        shown = replace(chord, beater=chord.beater if chord.beater != beater else None, label=label)
+        if letters := len(shown.label or "") + len(shown.beater or ""):
+            free_from = chord.start + 1 + Fraction(letters, _LETTERS_A_QUARTER)
+        worded.append(shown)
         beater = chord.beater
     return worded
 

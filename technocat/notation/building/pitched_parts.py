@@ -1,12 +1,12 @@
-"""A pitched player's placed events as a part: staves, ties, slurs, hairpins, technique words and spelling."""
+"""A pitched player's placed events as a part: staves, ties, slurs, hairpins, and spelling."""
 
 from __future__ import annotations
 
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 from technocat.model.dynamics import level_of
 from technocat.model.ensemble import Clef, Player, Technique
@@ -14,16 +14,19 @@ from technocat.model.keys import Key
 from technocat.model.piece import Event
 from technocat.notation.building.hands import split_hands
 from technocat.notation.building.parts import with_sparse_dynamics
+from technocat.notation.building.pedalling import pedalled
 from technocat.notation.building.placing import Placed
 from technocat.notation.building.staff_voices import split_voices
 from technocat.notation.building.staves import write_staff
+from technocat.notation.building.technique_words import with_words
 from technocat.notation.key_spelling import spell_in_key
-from technocat.notation.score import Bar, Chord, Head, Part, Voice
-from technocat.notation.spelling import neighbour, spell
+from technocat.notation.score import Bar, Chord, Head, Holding, Part, Voice
+from technocat.notation.spelling import Written, neighbour, spell
 from technocat.playing.pitched import chord_rule
 
 _DOUBLE_STOP = 2  # an instrument with more notes at once may have two voices on a staff
 _LONGEST_SLUR_QUARTERS = 4
+_LOWEST_IN_TREBLE = 53
 
 
 def write_pitched_part(
@@ -35,32 +38,59 @@ def write_pitched_part(
     *,
     concert_pitch: bool,
 ) -> Part:
-    main = player.techniques[0]
-    # Octave transpositions stay in a score at concert pitch, as they always do.
-    transposition = 0 if concert_pitch and main.transposition % 12 else main.transposition
-    own = sorted(
-        (item for item in placed if item.event.instrument == main.instrument),
-        key=lambda item: (item.first, item.event.pitch),
-    )
+    techniques = {technique.key: technique for technique in player.techniques}
+    own = sorted((item for item in placed if item.event.key in techniques), key=lambda item: (item.first, item.pitch))
+    holdings = {one.id: _holding(one.techniques[0], key, concert_pitch=concert_pitch) for one in player.instruments}
+    opening = holdings[own[0].event.instrument if own else player.instruments[0].id]
+    main = opening.technique
     own = _with_ties_joined(own) if main.polyphony > _DOUBLE_STOP else own
-    key = key and key.transposed(-transposition)
-    pitches = [item.pitch - transposition for item in own]
-    spelt = spell_in_key(pitches, key) if key else spell(pitches)
-    techniques = {technique.name: technique for technique in player.techniques}
+    spelt, pedals = _spelt(own, holdings), dict[int, str]()
+    if main.pedals:
+        onsets_s = {item.first: item.event.onset_s for item in own}
+        spelt, pedals = pedalled([(onsets_s[one.first], one.pitch) for one in own], opening.key, player.limits.pedal_s)
     heads = {
-        id(item.event): Head(techniques[item.event.technique], pitch=item.event.pitch, written=written)
+        id(item.event): Head(techniques[item.event.key], pitch=item.event.pitch, written=written)
         for item, written in zip(own, spelt, strict=True)
     }
     staves = _staves(own, main, quarters, bars)
-    lines = [_worded(_chords(items, heads, quarters), player) for staff in staves for items in staff]
+    lines = [with_words(_chords(items, heads, quarters), player, holdings) for staff in staves for items in staff]
+    lines = _with_pedals(lines, {quarters[own[index].first]: words for index, words in pedals.items()})
     marked = iter(with_sparse_dynamics(lines))
-    choices: list[tuple[Clef, ...]] = [main.clefs] if main.staves == 1 else [("treble", "bass"), ("bass", "treble")]
-    if concert_pitch and transposition != main.transposition and main.pitches[0] < 53:
-        choices = [(*main.clefs, "bass")]
+    choices: list[tuple[Clef, ...]] = [("treble", "bass"), ("bass", "treble")]
+    if main.staves == 1:
+        choices = [tuple(clef for holding in (opening, *holdings.values()) for clef in _clefs(holding))]
     voices: list[Voice] = []
     for number, (staff, clefs) in enumerate(zip(staves, choices, strict=True), 1):
         voices += write_staff([next(marked) for _ in staff], bars, list(dict.fromkeys(clefs)), number)
-    return Part(player, tuple(voices), transposition, key)
+    return Part(player, tuple(voices), opening.transposition, opening.key)
+
+
+def _holding(main: Technique, key: Key | None, *, concert_pitch: bool) -> Holding:
+    # Octave transpositions stay in a score at concert pitch, as they always do.
+    transposition = 0 if concert_pitch and main.transposition % 12 else main.transposition
+    return Holding(main, transposition, key and key.transposed(-transposition))
+
+
+def _clefs(holding: Holding) -> tuple[Clef, ...]:
+    main = holding.technique
+    sounds_low = holding.transposition != main.transposition and main.pitches[0] < _LOWEST_IN_TREBLE
+    return (*main.clefs, "bass") if sounds_low else main.clefs
+
+
+def _spelt(own: list[Placed], holdings: Mapping[str, Holding]) -> list[Written]:
+    spelt: list[Written] = []
+    for instrument, run in groupby(own, key=lambda item: item.event.instrument):
+        holding = holdings[instrument]
+        pitches = [item.pitch - holding.transposition for item in run]
+        spelt += spell_in_key(pitches, holding.key) if holding.key else spell(pitches)
+    return spelt
+
+
+def _with_pedals(lines: list[list[Chord]], pedals: dict[Fraction, str]) -> list[list[Chord]]:
+    """Under the lowest voice that has a note there."""
+    for line in reversed(lines if pedals else ()):
+        line[:] = [replace(chord, pedals=pedals.pop(chord.start, None)) for chord in line]
+    return lines
 
 
 def _staves(
@@ -230,17 +260,3 @@ def _slurred(chords: list[Chord]) -> list[Chord]:
             chords[index] = replace(chord, slurred=False)
         first = index
     return chords
-
-
-def _worded(chords: list[Chord], player: Player) -> list[Chord]:
-    usual = current = player.techniques[0].text
-    worded = []
-    for chord in chords:
-        text = chord.heads[0].technique.text
-        cancel = usual if usual and current in _OPPOSITES.get(usual, (current,)) else "ord."
-        worded.append(replace(chord, label=None if text == current else text if text != usual else cancel))
-        current = text
-    return worded
-
-
-_OPPOSITES = {"arco": ("pizz.", "Bartók pizz.", "col legno batt."), "senza sord.": ("con sord.",)}

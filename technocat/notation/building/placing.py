@@ -104,7 +104,7 @@ def _respaced_lines(placed: list[Placed], piece: PieceData, timeline: Timeline) 
     kept: list[Placed] = []
     for player in (player for player in piece.ensemble.at(piece.settings.difficulty).players if player.pitched):
         own = sorted(
-            (item for item in placed if item.event.instrument == player.instruments[0].id),
+            (item for item in placed if any(item.event.instrument == one.id for one in player.instruments)),
             key=lambda one: one.event.onset_s,
         )
         starts_s, firsts = [item.event.onset_s for item in own], [item.first for item in own]
@@ -114,6 +114,7 @@ def _respaced_lines(placed: list[Placed], piece: PieceData, timeline: Timeline) 
                 firsts[index - 1] if late == early else min(max(firsts[index], int(floor)), len(timeline.quarters) - 2)
             )
         longest_s = max(player.limits.breathing_s, *(technique.change_s for technique in player.techniques))
+        longest_s = max(longest_s, player.limits.doubling_s * (len(player.instruments) > 1))
         for item, first in zip(own, firsts, strict=True):
             last, end_s = item.last, item.event.onset_s + item.event.duration_s
             following = max(

@@ -9,6 +9,7 @@ from fractions import Fraction
 from itertools import pairwise
 from typing import Any
 
+from technocat.notation.building.held_notes import joined_under_marks, merged, with_marks
 from technocat.notation.score import Bar, Chord, Group
 
 _SINGLE_VALUES = (1, 2, 3, 4, 6, 8, 12)
@@ -16,6 +17,7 @@ _SINGLE_VALUES = (1, 2, 3, 4, 6, 8, 12)
 
 def write_bars(chords: Sequence[Chord], bars: Sequence[Bar]) -> tuple[tuple[Group, ...], ...]:
     """`chords` are in order and do not overlap. One of length zero is a stroke, which takes what its beat offers."""
+    chords, marks = joined_under_marks(chords)
     written, first = [], 0
     for bar in bars:
         groups = []
@@ -27,7 +29,7 @@ def write_bars(chords: Sequence[Chord], bars: Sequence[Bar]) -> tuple[tuple[Grou
                 last += 1
             groups.append(_beat(chords[first:last], start, end, duplets=bar.duplets))
         silent = not any(chord.heads for group in groups for chord in group.chords)
-        written.append(() if silent and not bar.pickup else _joined(groups, bar))
+        written.append(() if silent and not bar.pickup else with_marks(_joined(groups, bar), marks))
     return tuple(written)
 
 
@@ -101,7 +103,7 @@ def _piece(chord: Chord, start: Fraction, length: Fraction, value: Fraction) -> 
     """Part of a long note. What begins it is written on the first piece, what ends it on the last."""
     piece = replace(chord, start=start, length=length, value=value)
     if start > chord.start:
-        opening: dict[str, Any] = dict.fromkeys(("dynamic", "hairpin", "beater", "label"))
+        opening: dict[str, Any] = dict.fromkeys(("dynamic", "hairpin", "beater", "label", "takes_up", "pedals"))
         slur = None if chord.slur == "start" else chord.slur
         piece = replace(piece.with_ties(tied_from=True), graces=(), accent=False, slid_to=False, slur=slur, **opening)
     if start + length < _end(chord):
@@ -110,14 +112,6 @@ def _piece(chord: Chord, start: Fraction, length: Fraction, value: Fraction) -> 
             piece.with_ties(tied_on=True), damped=False, let_ring=False, slur=begun, staccato=False, glissando=False
         )
     return piece
-
-
-def _merged(first: Chord, last: Chord) -> Chord:
-    """One note in place of two that are tied, and all between."""
-    heads = tuple(replace(head, tied_on=other.tied_on) for head, other in zip(first.heads, last.heads, strict=True))
-    length, slur = _end(last) - first.start, first.slur or last.slur
-    ending = {name: getattr(last, name) for name in ("damped", "let_ring", "staccato", "glissando")}
-    return replace(first, heads=heads, length=length, value=length, slur=slur, **ending)
 
 
 def _goes_on(first: Chord, other: Chord) -> bool:
@@ -134,10 +128,10 @@ def _joined(groups: list[Group], bar: Bar) -> tuple[Group, ...]:
         first = groups[index].chords[0]
         spans = [n for n in (4, 3, 2) if _joins(groups[index : index + n], n, index + skipped, len(bar.meter.beats))]
         count = spans[0] if spans else 1
-        group = Group((_merged(first, groups[index + count - 1].chords[0]),)) if spans else groups[index]
+        group = Group((merged(first, groups[index + count - 1].chords[0]),)) if spans else groups[index]
         following = groups[index + 1] if not spans and index + 1 < len(groups) else None
         if following and _dots(group, following, index + skipped, len(bar.meter.beats)):
-            group, count = Group((_merged(first, following.chords[0]), *following.chords[1:])), 2
+            group, count = Group((merged(first, following.chords[0]), *following.chords[1:])), 2
         joined.append(group)
         index += count
     return tuple(joined)

@@ -10,7 +10,7 @@ from typing import Any
 import abjad
 
 from technocat.model.ensemble import Technique
-from technocat.notation.score import Bar, Chord, Group, Head, Part, ScoreData, Voice
+from technocat.notation.score import Bar, Chord, Group, Head, Mark, Part, ScoreData, Voice
 from technocat.notation.spelling import spell
 from technocat.notation.writers.lilypond_syntax import (
     STYLES,
@@ -20,11 +20,19 @@ from technocat.notation.writers.lilypond_syntax import (
     key_text,
     pitch_text,
     quoted,
+    staff_shape,
 )
 
 DAMP_SIGN = r'\markup \fontsize #-3 \musicglyph "scripts.coda"'
 _TRILL_ACCIDENTALS = {-1: r"\flat", -0.5: r"\semiflat", 0: r"\natural", 0.5: r"\semisharp", 1: r"\sharp"}
 _STEM_COMMANDS = {"up": r"\voiceOne", "down": r"\voiceTwo", "auto": r"\oneVoice"}
+_HAIRPINS = {"crescendo": "<", "diminuendo": ">"}
+_TECHNIQUE_SIGNS = {"circle": r"\flageolet", "plus": r"\stopped", "snap": r"\snappizzicato"}
+_CUE_STYLE = [
+    r"\set fontSize = #-4",
+    r"\override Stem.length-fraction = #0.7",
+    r"\override Beam.length-fraction = #0.7",
+]
 _CLEF_NAMES = {"treble-8": '"treble_8"'}
 BAR_COMMENT = "% bar "
 # Leaves are never made from strings: abjad would build its whole LilyPond parser first.
@@ -51,7 +59,7 @@ def _player_names(score: ScoreData, part: Part, context: str) -> list[str]:
     # Users' text goes in as literals only: abjad rewrites the values of settings, and could end a string early.
     names = {"instrumentName": part.player.name, "shortInstrumentName": part.player.short_name}
     return [
-        rf"\set {context}.{setting} = \markup {_text(name)}" for setting, name in names.items() if len(score.parts) > 1
+        rf"\set {context}.{setting} = \markup {_text(name)}" for setting, name in names.items() if score.names_staves
     ]
 
 
@@ -63,8 +71,8 @@ def _pitched_staves(score: ScoreData, part: Part, number: int) -> Any:
         opening = [r"\autoBeamOff"]
         if voice.staff not in contexts:
             opening += [key_text(part.key)] if part.key else []
-            if part.transposition:
-                opening.append(rf"\transposition {pitch_text(spell([60 + part.transposition])[0])}")
+            opening += [_transposition(part.transposition)] if part.transposition else []
+        opening += _CUE_STYLE if voice.is_cue else []
         opening += [] if index else _player_names(score, part, "PianoStaff" if part.staves > 1 else "Staff")
         _literal(context, [*opening, r"\dynamicUp" if voice.staff > 1 else r"\dynamicDown"], "opening")
         contexts.setdefault(voice.staff, []).append(context)
@@ -73,6 +81,10 @@ def _pitched_staves(score: ScoreData, part: Part, number: int) -> Any:
         for staff, voices in contexts.items()
     ]
     return abjad.StaffGroup(staves, lilypond_type="PianoStaff", name=f"Part {number}") if len(staves) > 1 else staves[0]
+
+
+def _transposition(semitones: int) -> str:
+    return rf"\transposition {pitch_text(spell([60 + semitones])[0])}"
 
 
 def _clef_marks(voice: Voice, index: int) -> list[str]:
@@ -91,9 +103,10 @@ def _staff(score: ScoreData, part: Part, number: int) -> Any:
     for index, voice in enumerate(part.voices):
         leaves = list(_voice(score, part, index, names, leads=number == 1 and index == 0))
         context = abjad.Voice(leaves, lilypond_type="DrumVoice", name=f"Part {number} voice {index + 1}")
-        two = len(part.voices) > 1
-        direction = _STEM_COMMANDS[voice.stems] if two else r"\stemUp"
-        _literal(context, [direction, r"\autoBeamOff", r"\dynamicDown", *(() if index else player_names)], "opening")
+        two = sum(not one.is_cue for one in part.voices) > 1
+        opening = [_STEM_COMMANDS[voice.stems] if two or voice.is_cue else r"\stemUp", r"\autoBeamOff", r"\dynamicDown"]
+        opening += _CUE_STYLE if voice.is_cue else []
+        _literal(context, opening + ([] if index else player_names + staff_shape(part)), "opening")
         modes.append(abjad.Container([context]))
         _literal(modes[-1], r"\drummode", "before")
     staff = abjad.Staff(modes, lilypond_type="DrumStaff", name=f"Part {number}", simultaneous=True)
@@ -113,14 +126,16 @@ def _voice(score: ScoreData, part: Part, number: int, names: Names, *, leads: bo
                 _silence(abjad.MultimeasureRest if shown else abjad.Skip, Fraction(4), bar.length * count / 4)
             ]
         marks = _bar_marks(score, index, leads=leads) if number == 0 else []
-        _literal(
-            components[0],
-            [f"{BAR_COMMENT}{bar.number}", *marks, *_clef_marks(voice, index), *_stem_marks(part, voice, index)],
-            "absolute_before",
-        )
-        last = components[-1]
-        index += count
-        _literal(last, [r'\bar ":|."' if score.repeats else r'\bar "|."'] * (index == len(score.bars)) + ["|"], "after")
+        marks += _clef_marks(voice, index) + _stem_marks(part, voice, index)
+        if number == 0 and part.voices[-1].is_cue and part.voices[-1].bars[index]:
+            marks.append(r"\once \override MultiMeasureRest.staff-position = #-4")
+        times = 1 + next(n for n in range(len(score.bars)) if index + n + 1 not in part.repeated_bars)
+        is_repeated = times > 1 and bool(groups)
+        marks += [rf"\repeat percent {times} {{"] * is_repeated
+        _literal(components[0], [f"{BAR_COMMENT}{bar.number}", *marks], "absolute_before")
+        index += times if is_repeated else count
+        closing = [r'\bar ":|."' if score.repeats else r'\bar "|."'] * (index == len(score.bars))
+        _literal(components[-1], ["}"] * is_repeated + closing + ["|"], "after")
         yield from components
 
 
@@ -131,6 +146,8 @@ def _bar_marks(score: ScoreData, index: int, *, leads: bool) -> list[str]:
         marks.append(r'\bar ".|:"')
     if bar.pickup:
         marks.append(rf"\partial {duration(bar.length)}")
+    if leads and bar.letter:
+        marks.append(rf"\mark \markup \box \bold {quoted(bar.letter)}")
     if leads and bar.tempo_words:
         marks.append(rf"\tempo \markup \italic {_text(bar.tempo_words)}")
     if leads and bar.tempo:
@@ -157,11 +174,9 @@ def _leaf(chord: Chord, names: Names) -> Any:
     if chord.graces:
         grace = _sounded(chord.graces, Fraction(1, 2), names)
         abjad.attach(abjad.BeforeGraceContainer([grace], command=r"\slashedGrace"), leaf)
-    if chord.heads[0].written and (shape := chord.heads[0].technique.notehead) != "normal":
-        _literal(leaf, rf"\once \override NoteHead.style = #'{STYLES.get(shape, shape)}", "before")
-    before, octaves, after = chord.octave_signs
-    if octaves != before:
-        _literal(leaf, rf"\ottava #{octaves}", "before")
+    if commands := _commands_before(chord):
+        _literal(leaf, " ".join(commands), "before")
+    _, octaves, after = chord.octave_signs
     if octaves and not after:
         _literal(leaf, r"\ottava #0", "after")
     if signs := _ornament_signs(chord):
@@ -174,22 +189,46 @@ def _leaf(chord: Chord, names: Names) -> Any:
         chord.slur and (_unbound(abjad.StartSlur)() if chord.slur == "start" else _unbound(abjad.StopSlur)()),
         chord.let_ring and abjad.LaissezVibrer(),
         chord.dynamic and _unbound(abjad.Dynamic)(chord.dynamic),
-        chord.hairpin and _unbound(abjad.StartHairpin)("<" if chord.hairpin == "crescendo" else ">"),
+        chord.hairpin and _unbound(abjad.StartHairpin)(_HAIRPINS[chord.hairpin]),
     )
     for mark in filter(None, marks):
         abjad.attach(mark, leaf)
-    words = (
-        chord.damped and DAMP_SIGN,
-        chord.label and rf"\markup \fontsize #{-2 if chord.heads[0].pitch is None else 0} {_text(chord.label)}",
-        chord.beater and rf"\markup \fontsize #-1 \italic {_text(chord.beater)}",
-    )
-    for markup in filter(None, words):
-        abjad.attach(abjad.Markup(markup), leaf, direction=abjad.UP)
+    if chord.damped:
+        abjad.attach(abjad.Markup(DAMP_SIGN), leaf, direction=abjad.UP)
+    size = -1 if chord.heads[0].pitch is None else 0
+    words = [_text(chord.label)] if chord.label else []
+    words += [rf"\italic {_text(chord.beater)}"] if chord.beater else []
+    if words:
+        abjad.attach(
+            abjad.Markup(rf"\markup \fontsize #{size} \line {{ {' '.join(words)} }}"), leaf, direction=abjad.UP
+        )
+    if chord.pedals:
+        abjad.attach(abjad.Markup(rf"\markup \fontsize #-1 {_text(chord.pedals)}"), leaf, direction=abjad.DOWN)
     return leaf
+
+
+def _commands_before(chord: Chord) -> list[str]:
+    commands = []
+    if chord.takes_up:
+        commands.append(_transposition(chord.takes_up.transposition))
+        commands += [key_text(chord.takes_up.key)] if chord.takes_up.key else []
+    if chord.heads[0].written and (shape := chord.heads[0].technique.notehead) != "normal":
+        commands.append(rf"\once \override NoteHead.style = #'{STYLES.get(shape, shape)}")
+    before, octaves, _ = chord.octave_signs
+    commands += [rf"\ottava #{octaves}"] * (octaves != before)
+    return commands + [_later(mark, chord) for mark in chord.later_marks]
+
+
+def _later(mark: Mark, chord: Chord) -> str:
+    delay = duration((mark.start - chord.start) * chord.value / chord.length)
+    signs = [mark.dynamic, mark.hairpin and _HAIRPINS[mark.hairpin]]
+    return " ".join(rf"\after {delay} \{sign}" for sign in signs if sign)
 
 
 def _ornament_signs(chord: Chord) -> list[str]:
     signs = [r"\glissando"] if chord.glissando else []
+    if (sign := chord.heads[0].technique.sign) and (sign == "circle" or not chord.tied_from):
+        signs.append(_TECHNIQUE_SIGNS[sign])
     if chord.trill and chord.trill.written and not chord.tied_from:
         accidental = _TRILL_ACCIDENTALS[chord.trill.written.alter]
         signs.append(rf'^\markup \concat {{ \musicglyph "scripts.trill" \hspace #1.2 \raise #1 \teeny {accidental} }}')

@@ -32,6 +32,9 @@ def drawn_pages(root: etree._Element, options: dict[str, Any]) -> list[str]:
     """`root` is changed."""
     import verovio
 
+    # The blank words that hide playback tempi from MuseScore would take up room here.
+    for direction in root.findall(".//direction/direction-type[words=' ']/.."):
+        next(direction.iterancestors()).remove(direction)
     shapes = {}
     for head in root.iter("notehead"):
         if head.text in _SHAPES:

@@ -15,9 +15,16 @@ def set_up(part: Part) -> str:
     return (names or "tacet") + (f" (with {', '.join(part.beaters)})" if part.beaters else "")
 
 
-def place_in_words(technique: Technique) -> str:
-    line = technique.line
-    if abs(line) <= 4:
+def clock_text(time_s: float) -> str:
+    minutes, seconds = divmod(round(time_s), 60)
+    return f"{minutes}:{seconds:02}" if minutes < 60 else f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+
+
+def place_in_words(technique: Technique, part: Part) -> str:
+    line = part.line_of(technique)
+    if part.staff_lines < 5:
+        place = f"{('on', 'above', 'below')[line]} the line"
+    elif abs(line) <= 4:
         place = f"{_ORDINALS[(line + 4) // 2]} {'space' if line % 2 else 'line'}"
     else:
         side = "above" if line > 0 else "below"
@@ -38,4 +45,16 @@ def signs_used(score: ScoreData) -> dict[str, str]:
 
 def staff_size_pt(score: ScoreData) -> int:
     staves = sum(part.staves for part in score.parts)
-    return 19 if len(score.parts) == 1 else 17 if staves <= 5 else 15 if staves <= 9 else 12 if staves <= 18 else 9
+    return (
+        19
+        if len(score.parts) == 1
+        else 17
+        if staves <= 5
+        else 15
+        if staves <= 9
+        else 14
+        if staves <= 13
+        else 12
+        if staves <= 18
+        else 9
+    )

@@ -6,15 +6,17 @@ import textwrap
 
 from technocat.notation.score import Part, ScoreData
 from technocat.notation.writers.abjad_score import BAR_COMMENT, DAMP_SIGN, abjad_text
-from technocat.notation.writers.legend import set_up, signs_used, staff_size_pt
-from technocat.notation.writers.lilypond_syntax import drum_names, drum_tables, quoted
+from technocat.notation.writers.legend import clock_text, set_up, signs_used, staff_size_pt
+from technocat.notation.writers.lilypond_syntax import drum_names, drum_tables, quoted, staff_shape
 
 _SIGNS = {"damp": DAMP_SIGN.removeprefix(r"\markup "), "ghost": '"( )"', "flam": r"\null", "roll": r"\null"}
-_LAYOUT = r"""  \layout {
+_MOST_ABOVE_THE_MUSIC = 12  # sounds of one player; a larger set-up gets a front page
+_MOST_EMPTY_STAVES = 9  # a larger score shows only who plays in each system
+_LAYOUT = r"""
     \context {
       \Score
       \override BarNumber.font-shape = #'italic
-      \override BarNumber.padding = #2.5
+      \override BarNumber.padding = #2
       \override MetronomeMark.padding = #1.5
       \override MetronomeMark.outside-staff-horizontal-padding = #2
       \override SpacingSpanner.common-shortest-duration = #(ly:make-moment 1/16)
@@ -38,23 +40,26 @@ _LAYOUT = r"""  \layout {
       \override Parentheses.font-size = #-3
       \override Parentheses.padding = #0.05
       \override StaffGrouper.staff-staff-spacing.padding = #2.2
+      \override RehearsalMark.font-size = #1
+      \override RehearsalMark.padding = #1.5
+      \override PercentRepeatCounter.font-size = #-3
       skipBars = ##t
+      countPercentRepeats = ##t
+      repeatCountVisibility = #(every-nth-repeat-count-visible 4)
     }
     \context { \Staff \numericTimeSignature }
     \context { \DrumStaff \numericTimeSignature
       \override TupletBracket.direction = #UP
       \override Script.direction = #UP
-    }
-  }"""
+    }"""
 
 
 def lilypond_text(score: ScoreData) -> str:
-    several = len(score.parts) > 1
+    several = score.names_staves
     longest = [max(len(getattr(part.player, name)) for part in score.parts) for name in ("name", "short_name")]
     indent_mm, short_indent_mm = (
         round(min(4 + 0.105 * staff_size_pt(score) * letters, 60)) if several else 0 for letters in longest
     )
-    signs = [rf"\line {{ {_SIGNS[sign]} {quoted(meaning)} }}" for sign, meaning in signs_used(score).items()]
     blocks = [
         '\\version "2.24.0"\n\\language "english"',
         f"#(set-global-staff-size {staff_size_pt(score)})",
@@ -66,17 +71,68 @@ def lilypond_text(score: ScoreData) -> str:
   right-margin = 15\\mm
   indent = {indent_mm:g}\\mm
   short-indent = {short_indent_mm:g}\\mm
-  system-system-spacing.padding = #5
-  page-breaking-system-system-spacing.padding = #18
+  ragged-bottom = ##t
+  system-system-spacing.padding = #{7 if several else 3}
   markup-system-spacing.padding = #3
   markup-markup-spacing.padding = #1.6
 }}""",
-        f"\\header {{\n  title = {_wrapped(score.title)}\n  subtitle = {_wrapped(score.subtitle)}\n  tagline = ##f\n}}",
-        *(_legend(part) for part in score.parts if not part.player.pitched),
-        *([rf"\markup \fontsize #-2 \line {{ {_spaced(signs)} }}"] if signs else []),
-        "\\score {\n" + textwrap.indent(_a_bar_a_line(abjad_text(score)), "  ") + f"\n{_LAYOUT}\n}}",
+        _header(score),
+        *_front_matter(score),
+        "\\score {\n" + textwrap.indent(_a_bar_a_line(abjad_text(score)), "  ") + f"\n{_layout(score)}\n}}",
     ]
     return "\n\n".join(blocks) + "\n"
+
+
+def _header(score: ScoreData) -> str:
+    """LilyPond prints `instrument` on every page."""
+    fields = {"title": score.title, "subtitle": score.subtitle, "composer": score.composer}
+    if score.is_part and score.parts[0].player.name != score.subtitle:
+        fields["instrument"] = score.parts[0].player.name
+    lines = [f"  {name} = {_wrapped(text)}" for name, text in fields.items() if text or name == "title"]
+    return "\n".join(["\\header {", *lines, "  tagline = ##f", "}"])
+
+
+def _front_matter(score: ScoreData) -> list[str]:
+    set_ups = [part for part in score.parts if not part.player.pitched]
+    blocks = [_legend(part) for part in set_ups]
+    if signs := [rf"\line {{ {_SIGNS[sign]} {quoted(meaning)} }}" for sign, meaning in signs_used(score).items()]:
+        blocks.append(rf"\markup \fontsize #-2 \line {{ {_spaced(signs)} }}")
+    if score.tacet:
+        blocks.append(_paragraph("Tacet", ", ".join(score.tacet)))
+    if len(set_ups) > 1 or sum(len(part.techniques) for part in set_ups) > _MOST_ABOVE_THE_MUSIC:
+        spaced = [text for block in blocks for text in (r"\markup \vspace #1", block)]
+        title = _wrapped(score.title).removeprefix(r"\markup ")
+        return [*spaced, r"\pageBreak", rf"\markup \fill-line {{ \fontsize #4 \bold {title} }}"]
+    return blocks
+
+
+def _layout(score: ScoreData) -> str:
+    contexts = [_LAYOUT]
+    if sum(part.staves for part in score.parts) > _MOST_EMPTY_STAVES:
+        contexts += [rf"    \context {{ \{name} \RemoveEmptyStaves }}" for name in ("Staff", "DrumStaff")]
+    if score.recording_s:
+        times = " ".join(f'"({clock_text(time_s)})"' for time_s in score.recording_s)
+        contexts.append(
+            rf"""    % Beside each system's bar number stands its time in the recording.
+    \context {{
+      \Score
+      \override BarNumber.self-alignment-X = #LEFT
+      barNumberVisibility = #all-bar-numbers-visible
+      barNumberFormatter = #(let ((times #({times})))
+        (lambda (number place . rest)
+          (define bar (if (negative? (ly:moment-main place)) 0 number))
+          (make-line-markup (list
+            (if (zero? bar) "" (number->string bar))
+            (make-upright-markup (make-smaller-markup
+              (vector-ref times (max 0 (min (- bar {score.bars[0].number}) {len(score.bars) - 1})))))))))
+    }}"""
+        )
+    return "  \\layout {" + "\n".join(contexts) + "\n  }"
+
+
+def _paragraph(heading: str, text: str) -> str:
+    words = " ".join(map(quoted, text.split()))
+    return rf"\markup \fontsize #-1 \wordwrap {{ \bold {quoted(heading + ':')} {words} }}"
 
 
 def _spaced(markups: list[str]) -> str:
@@ -90,12 +146,13 @@ def _wrapped(text: str, letters: int = 60) -> str:
 
 def _legend(part: Part) -> str:
     """The player's set-up in words, and a staff that names each line and notehead."""
-    words = " ".join(map(quoted, set_up(part).split()))
-    heading = rf"\markup \fontsize #-1 \wordwrap {{ \bold {quoted(part.player.name + ':')} {words} }}"
+    heading = _paragraph(part.player.name, set_up(part))
     if not part.techniques:
         return heading
     notes = []
     for technique, name in drum_names(part).items():
+        if technique not in part.techniques:
+            continue
         lines = " ".join(map(quoted, textwrap.wrap(technique.label, 12) or [""]))
         notes.append(rf"{name}4_\markup \pad-x #1 \center-column {{ {lines} }}")
     styles = "drumStyleTable = " + drum_tables(part)["drumStyleTable"]
@@ -112,7 +169,7 @@ def _legend(part: Part) -> str:
       \override TextScript.font-size = #-1
       \override TextScript.baseline-skip = #1.7
   }} \drummode {{
-      \time 1/4 \textLengthOn
+      \time 1/4 \textLengthOn {" ".join(staff_shape(part))}
       {notes_text}
   }}
   \layout {{ indent = 0 short-indent = 0 ragged-right = ##t \context {{ \Score \omit BarNumber }} }}

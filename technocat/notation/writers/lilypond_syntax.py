@@ -8,8 +8,9 @@ from itertools import chain
 from technocat.files.text import printable
 from technocat.model.ensemble import Technique
 from technocat.model.keys import Key
-from technocat.notation.score import Part
+from technocat.notation.score import CUE, Part
 from technocat.notation.spelling import Written
+from technocat.notation.writers.channels import drum_keys
 
 # LilyPond's own names for General MIDI keys 35 to 81, and the names that it has to spare.
 _GENERAL_MIDI = """
@@ -39,21 +40,34 @@ def duration(quarters: Fraction) -> str:
     return f"{4 * quarters.denominator}*{quarters.numerator}"
 
 
+def _keys(part: Part) -> dict[Technique, int]:
+    return drum_keys(part) | ({CUE: CUE.midi_key} if any(voice.is_cue for voice in part.voices) else {})
+
+
 def drum_names(part: Part) -> dict[Technique, str]:
-    named = {one: _GENERAL_MIDI[one.midi_key - 35] for one in part.techniques if 35 <= one.midi_key <= 81}
+    named = {technique: _GENERAL_MIDI[key - 35] for technique, key in _keys(part).items() if 35 <= key <= 81}
     free = (name for name in chain(_SPARE, _GENERAL_MIDI) if name not in named.values())
-    return {technique: named.get(technique) or next(free) for technique in part.techniques}
+    return {technique: named.get(technique) or next(free) for technique in _keys(part)}
 
 
 def drum_tables(part: Part) -> dict[str, str]:
     """The staff's settings: where each drum stands, how it looks, and which key it sounds."""
     names = drum_names(part)
-    styles = [f"  ({name} {STYLES.get(t.notehead, t.notehead)} #f {t.line})" for t, name in names.items()]
-    keys = [f"  ({name} . ,(ly:make-pitch -5 0 {Fraction(t.midi_key, 2)}))" for t, name in names.items()]
+    styles = [f"  ({name} {STYLES.get(t.notehead, t.notehead)} #f {part.line_of(t)})" for t, name in names.items()]
+    keys = [f"  ({names[t]} . ,(ly:make-pitch -5 0 {Fraction(key, 2)}))" for t, key in _keys(part).items()]
     return {
         "drumStyleTable": "\n".join(["#(alist->hash-table '(", *styles, "))"]),
         "drumPitchTable": "\n".join(["#(alist->hash-table `(", *keys, "))"]),
     }
+
+
+def staff_shape(part: Part) -> list[str]:
+    if part.staff_lines == 5:
+        return []
+    return [
+        rf"\override Staff.StaffSymbol.line-count = #{part.staff_lines}",
+        r"\override Staff.BarLine.bar-extent = #'(-1.5 . 1.5)",
+    ]
 
 
 def key_text(key: Key) -> str:

@@ -10,14 +10,17 @@ from fractions import Fraction
 import numpy as np
 from mido import Message, MetaMessage, MidiFile, MidiTrack
 
-from technocat.model.dynamics import midi_velocity
+from technocat.model.dynamics import FULL_LEVEL, midi_velocity
+from technocat.notation.clicks import clicks, count_in_s
 from technocat.notation.playing_out import played_out
 from technocat.notation.reading import read_part
 from technocat.notation.score import Part, ScoreData
-from technocat.notation.writers.channels import channels
+from technocat.notation.writers.channels import DRUM_CHANNEL, drum_keys, outlets
 
 TICKS = 3360  # a quarter, in which every tuplet is whole
 _GRACE_TICKS = TICKS // 16
+_BAR_KEY, _BEAT_KEY = 76, 77
+_LONGEST_QUARTER_S = 10.0
 _FULL_BEND = 8192
 _USUAL_BEND_SEMITONES = 2
 _BEND_A_SEMITONE = _FULL_BEND // _USUAL_BEND_SEMITONES
@@ -28,25 +31,55 @@ Timed = tuple[int, int, Message | MetaMessage]  # tick, order within the tick, m
 
 def midi_bytes(score: ScoreData) -> bytes:
     """A roll is one long note, as it is on the page."""
-    conductor: list[Timed] = []
+    tracks, found = [_track(score.title, _conductor(score))], outlets(score)
+    for part, (port, channel) in zip(score.parts, found, strict=True):
+        timed = (_pitched_notes if part.player.pitched else _strokes)(score, part, channel)
+        ports: list[Timed] = [(0, -1, MetaMessage("midi_port", port=port))] * any(one.port for one in found)
+        tracks.append(_track(part.player.name, ports + timed))
+    return _file(tracks)
+
+
+def _conductor(score: ScoreData) -> list[Timed]:
+    timed: list[Timed] = []
     if score.key:
-        conductor.append((0, 0, MetaMessage("key_signature", key=score.key.tonic + "m" * score.key.minor)))
+        timed.append((0, 0, MetaMessage("key_signature", key=score.key.tonic + "m" * score.key.minor)))
     for index, bar in enumerate(score.bars):
         if score.shows_meter(index) or score.bars[index - 1].pickup:
-            count = int(bar.length * bar.meter.unit / 4) if bar.length * bar.meter.unit % 4 == 0 else None
-            count, unit = (count, bar.meter.unit) if count else (int(bar.length), 4)
-            conductor.append((_ticks(bar.start), 0, MetaMessage("time_signature", numerator=count, denominator=unit)))
-    for start, tempo in score.tempi:
-        conductor.append((_ticks(start), 1, MetaMessage("set_tempo", tempo=min(round(6e7 / tempo), 0xFFFFFF))))
-    conductor.append((_ticks(score.bars[-1].start + score.bars[-1].length), 2, MetaMessage("end_of_track")))
-    tracks = [
-        _track(score.title, conductor),
-        *(
-            _track(part.player.name, (_pitched_notes if part.player.pitched else _strokes)(score, part, channel))
-            for part, channel in zip(score.parts, channels(score), strict=True)
-        ),
-    ]
-    return _file(tracks)
+            timed.append((_ticks(bar.start), 0, _time_signature(bar.length, bar.meter.unit)))
+        if bar.letter:
+            timed.append((_ticks(bar.start), 1, MetaMessage("marker", text=bar.letter)))
+    timed += [(_ticks(start), 1, _tempo(tempo)) for start, tempo in score.tempi]
+    return [*timed, (_ticks(score.bars[-1].start + score.bars[-1].length), 2, MetaMessage("end_of_track"))]
+
+
+def _time_signature(quarters: Fraction, unit: int) -> MetaMessage:
+    unit = unit if quarters * unit % 4 == 0 else 4
+    return MetaMessage("time_signature", numerator=int(quarters * unit / 4), denominator=unit)
+
+
+def _tempo(quarters_a_minute: float) -> MetaMessage:
+    return MetaMessage("set_tempo", tempo=min(round(6e7 / quarters_a_minute), 0xFFFFFF))
+
+
+def click_bytes(score: ScoreData) -> bytes:
+    """The score's bars and tempi after the count-in, on wood blocks. It begins when the click track's sound does."""
+    given, meter = clicks(score), score.bars[0].meter
+    timed: list[Timed] = []
+    if silence_s := given[0].time_s + count_in_s(score):  # the recording runs for so long before the count-in
+        quarters = math.ceil(silence_s / _LONGEST_QUARTER_S)
+        timed += [(0, 0, _time_signature(Fraction(1), 4)), (0, 1, _tempo(60 * quarters / silence_s))]
+    else:
+        quarters = 0
+    opening, shift = quarters * TICKS, _ticks(quarters - given[0].start)
+    timed.append((opening, 0, _time_signature(meter.quarters, meter.unit)))
+    timed.append((opening, 1, _tempo(60 * float(given[0].start) / (given[0].time_s - score.start_s))))
+    # The count-in has filled the pick-up's bar.
+    timed += [(tick + shift, order, one) for tick, order, one in _conductor(score) if tick or one.type == "set_tempo"]
+    keys = _Keys(DRUM_CHANNEL)
+    for click in given:
+        start = _ticks(click.start) + shift
+        keys.press(_BAR_KEY if click.opens_bar else _BEAT_KEY, start, start + _GRACE_TICKS, FULL_LEVEL)
+    return _file([_track(score.title, timed), _track("Click", keys.timed)])
 
 
 def midi_of_timed_notes(name: str, notes: Sequence[tuple[float, float, float, int]], program: int) -> bytes:
@@ -71,12 +104,12 @@ def _ticks(quarters: Fraction) -> int:
 
 
 def _strokes(_: ScoreData, part: Part, channel: int) -> list[Timed]:
-    keys = _Keys(channel)
+    keys, drums = _Keys(channel), drum_keys(part)
     for note in read_part(part):
         start, end = _ticks(note.start), _ticks(note.end)
         if note.gesture == "grace":
             start, end = max(start - _GRACE_TICKS, 0), start
-        keys.press(note.technique.midi_key, start, end, note.level)
+        keys.press(drums[note.technique], start, end, note.level)
     return keys.timed
 
 

@@ -9,11 +9,13 @@ from lxml import etree
 
 from technocat.files.text import printable
 from technocat.model.ensemble import Technique
-from technocat.notation.score import Chord, Group, Head
+from technocat.notation.score import Chord, Group, Head, Part
 from technocat.notation.writers.accidentals import Place
 
 Element = etree._Element
 _ACCIDENTALS = {-1: "flat", -0.5: "quarter-flat", 0: "natural", 0.5: "quarter-sharp", 1: "sharp", 2: "double-sharp"}
+_LOWEST_LINE = 30  # E4, in steps above C0
+_TECHNIQUE_SIGNS = {"circle": "harmonic", "plus": "stopped", "snap": "snap-pizzicato"}
 _TYPES = ("whole", "half", "quarter", "eighth", "16th", "32nd", "64th", "128th", "256th")
 
 
@@ -27,24 +29,25 @@ def note_type(undotted_value: Fraction) -> str:
     return _TYPES[int(4 / undotted_value).bit_length() - 1]
 
 
-def note_id(part_id: str, voice: int, chord: Chord, head: int) -> str:
+def staff_lines(part: Part) -> int:
+    """Programs disagree on where the notes of a two-line staff stand, so two drums go above and below one line."""
+    return 5 if part.staff_lines == 5 else 1
+
+
+def note_id(part: Part, voice: int, chord: Chord, head: int) -> str:
     """Verovio gives a drawn note the same id, by which a page can be followed and clicked."""
-    return f"{part_id}-{voice}-{chord.start.numerator}-{chord.start.denominator}-{head}"
+    return f"P{part.number}-{voice}-{chord.start.numerator}-{chord.start.denominator}-{head}"
 
 
 class NoteWriter:
     """Writes the notes of one voice."""
 
     def __init__(
-        self,
-        voice: int,
-        divisions: int,
-        instrument_id: Callable[[Technique], str],
-        staff: int | None,
-        part_id: str,
+        self, part: Part, voice: int, divisions: int, instrument_id: Callable[[Technique], str | None]
     ) -> None:
-        self.voice, self.divisions, self.instrument_id = voice, divisions, instrument_id
-        self.staff, self.part_id = staff, part_id
+        self.part, self.voice, self.divisions, self.instrument_id = part, voice, divisions, instrument_id
+        self.staff = part.voices[voice - 1].staff if part.staves > 1 else None
+        self.is_cue = part.voices[voice - 1].is_cue
         # These two are set for each bar.
         self.stems = "auto"
         self.accidentals: set[Place] = set()
@@ -63,8 +66,7 @@ class NoteWriter:
             note = add(measure, "note")
             add(note, "grace", slash="yes")
             self._place(note, head, number)
-            if not head.written:
-                add(note, "instrument", id=self.instrument_id(head.technique))
+            self._instrument(note, head)
             add(note, "voice", self.voice)
             add(note, "type", "eighth")
             self._accidental(note, (chord.start, False, head))
@@ -78,17 +80,19 @@ class NoteWriter:
             _notations(note, group, index, sounded, first=number == 0)
 
     def _note(self, measure: Element, group: Group, chord: Chord, head: Head | None, number: int) -> Element:
-        note = add(measure, "note", **({"id": note_id(self.part_id, self.voice, chord, number)} if head else {}))
+        note = add(measure, "note", **({"id": note_id(self.part, self.voice, chord, number)} if head else {}))
         if chord.hidden:
             note.set("print-object", "no")
+        if self.is_cue:
+            add(note, "cue")
         self._place(note, head, number)
         add(note, "duration", chord.length * self.divisions)
         for kind in _ties(head):
             add(note, "tie", type=kind)
-        if head and not head.written:
-            add(note, "instrument", id=self.instrument_id(head.technique))
+        if head:
+            self._instrument(note, head)
         add(note, "voice", self.voice)
-        add(note, "type", note_type(chord.undotted_value))
+        add(note, "type", note_type(chord.undotted_value), **({"size": "cue"} if self.is_cue else {}))
         for _ in range(chord.dots):
             add(note, "dot")
         if head:
@@ -105,6 +109,10 @@ class NoteWriter:
         if self.staff:
             add(note, "staff", self.staff)
         return note
+
+    def _instrument(self, note: Element, head: Head) -> None:
+        if identifier := self.instrument_id(head.technique):
+            add(note, "instrument", id=identifier)
 
     def _accidental(self, note: Element, place: Place) -> None:
         if (written := place[-1].written) and place in self.accidentals:
@@ -123,7 +131,8 @@ class NoteWriter:
                 add(pitch, "alter", f"{head.written.alter:g}")
             add(pitch, "octave", head.written.octave)
             return
-        octave, step = divmod(head.technique.line + 34, 7)  # the middle line is B4
+        middle = _LOWEST_LINE + staff_lines(self.part) - 1
+        octave, step = divmod(middle + self.part.line_of(head.technique), 7)
         unpitched = add(note, "unpitched")
         add(unpitched, "display-step", "CDEFGAB"[step])
         add(unpitched, "display-octave", octave)
@@ -184,6 +193,11 @@ def _notations(note: Element, group: Group, index: int, head: Head | None, *, fi
         articulations = add(notations, "articulations")
         for name in ["accent"] * chord.accent + ["staccato"] * chord.staccato:
             add(articulations, name)
+    if first and head and (sign := head.technique.sign) and (sign == "circle" or not chord.tied_from):
+        technical = add(add(notations, "technical"), _TECHNIQUE_SIGNS[sign])
+        if sign == "circle":
+            add(technical, "natural")  # the circle; editors print nothing for a harmonic of no kind
+            add(technical, "sounding-pitch")
     if first and chord.fermata:
         add(notations, "fermata")
     if not len(notations):

@@ -3,9 +3,10 @@
 A reading so far is a meter, a place in the bar, a tempo, and the time at which that place was reached. Each chord
 extends each reading in a few ways: to a place near where the tempo puts it, to an earlier beat after a pause, or not at
 all, as a stray. The score adds up how well the timing fits, how usual the step is in written music, and how likely the
-network finds the place, the count and the tempo. Stressed chords draw the bar lines to them. The tempo then follows the
-player part of the way. Of readings that have come to the same state only the best goes on, and each meter keeps the
-same number, so that a meter which fits the opening badly can still win. The work is linear in the number of chords.
+network finds the place, the count and the tempo. Stressed chords draw the bar lines to them, and even notes keep one
+value. The tempo then follows the player part of the way. Of readings that have come to the same state only the best
+goes on, and each meter keeps the same number, so that a meter which fits the opening badly can still win. The work is
+linear in the number of chords.
 """
 
 from __future__ import annotations
@@ -16,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from technocat.model.arrays import Booleans, Floats, Integers
-from technocat.rhythm.reading.chords import Chords
+from technocat.rhythm.reading.chords import Chords, moved
 from technocat.rhythm.reading.features import stresses
 from technocat.rhythm.reading.network import WINDOW_CHORDS, Guesses, load_weights
 from technocat.rhythm.reading.places import (
@@ -43,6 +44,9 @@ _PLAIN_STRESS, _MOST_STRESS = 0.5, 2.0  # a chord with less than the first speak
 _HALF_BAR_SHARE = 0.7  # of what a strong stress earns on a bar line
 _WIDEST_NEW_TEMPO = 0.33  # in log tempo; half as fast again is a matter of note values
 _EASY_PERIOD_S = 0.8
+_EVEN_RATIO = 0.25  # in log time; two gaps that are much nearer than this are heard as the same
+_RUN_CHORDS, _RUN_SHARE = 12, 0.7  # on each side, and how many of them are even
+_WIDEST_LEANING = 0.5  # in log time
 _USUAL_PAUSE = 0.6  # as a share of the written length
 _LONG_SILENCE_S = 3.0  # after this a chord may come at any time
 
@@ -61,6 +65,7 @@ class Costs:
     opening_on_downbeat: float = 3.0
     stray: float = 1.5
     pause: float = 3.0
+    unheard_change: float = 10.0  # of note value, where the notes go on evenly
     new_meter: float = 16.0
     new_tempo: float = 8.0
     unevenness_s: float = 0.022
@@ -90,6 +95,7 @@ class _Beam(NamedTuple):
     lines: Integers
     log_periods: Floats
     reached_s: Floats
+    last_beats: Floats  # the written length of the last step
     parents: Integers
 
     def chosen(self, indices: Integers) -> _Beam:
@@ -107,14 +113,27 @@ def search(
             -0.5 * ((LOG_PERIODS - np.log(period_s)) / _LEEWAY_OF_GIVEN_TEMPO) ** 2, periods.shape
         )
     times_s, fits = chords.times_s, _fits(guesses, stresses(chords), costs)
+    evenness = _evenness(times_s)
     beam = _opening(float(times_s[0]), fits[0], periods[0], meters)
     trail = [_footprints(beam)]
-    for time_s, fit, stray, period in zip(times_s[1:], fits[1:], guesses.places[1:, STRAY], periods[1:], strict=True):
+    strays = costs.place_weight * guesses.places[1:, STRAY] - costs.stray
+    for time_s, fit, stray, even, period in zip(times_s[1:], fits[1:], strays, evenness, periods[1:], strict=True):
         beam = _branched(beam, period, meters, costs)
-        beam = _extended(beam, float(time_s), fit, costs.place_weight * stray - costs.stray, costs)
+        beam = _extended(beam, float(time_s), fit, stray, even, costs)
         beam = _pruned(beam._replace(scores=beam.scores + np.interp(beam.log_periods, LOG_PERIODS, period)))
         trail.append(_footprints(beam))
     return _traced(trail, int(beam.scores.argmax()))
+
+
+def _evenness(times_s: Floats) -> Floats:
+    """For each gap, from 0 to 1: it is as long as the last, or it only leans a little within a long even run."""
+    gaps = np.log(np.diff(times_s) + 1e-6)
+    like_the_last = np.exp(-0.5 * (np.diff(gaps, prepend=np.inf) / _EVEN_RATIO) ** 2)
+    nearby = np.column_stack([moved(gaps, by) for by in range(-_RUN_CHORDS, _RUN_CHORDS + 1)])
+    usual = np.median(nearby, axis=1)
+    is_run = np.mean(np.abs(nearby - usual[:, None]) < _EVEN_RATIO, axis=1) > _RUN_SHARE
+    belongs = is_run & (np.abs(gaps - usual) < _WIDEST_LEANING)
+    return np.asarray(np.maximum(like_the_last, belongs & np.r_[False, belongs[:-1]]))
 
 
 def _fits(guesses: Guesses, stress: Floats, costs: Costs) -> Floats:
@@ -140,7 +159,8 @@ def _fits(guesses: Guesses, stress: Floats, costs: Costs) -> Floats:
 def _opening(time_s: float, fit: Floats, periods: Floats, meters: Integers) -> _Beam:
     meter, step, period = (axis.ravel() for axis in np.meshgrid(meters, range(fit.shape[1]), range(len(periods))))
     zeros = np.zeros(len(meter), int)
-    beam = _Beam(fit[meter, step] + periods[period], meter, step, zeros, LOG_PERIODS[period], zeros + time_s, zeros)
+    scores = fit[meter, step] + periods[period]
+    beam = _Beam(scores, meter, step, zeros, LOG_PERIODS[period], zeros + time_s, zeros * 0.0, zeros)
     return beam.chosen(np.flatnonzero(step < BAR_BEATS[meter] * PLACES_A_BEAT))
 
 
@@ -166,7 +186,7 @@ def _positions(steps: Integers, dotted: Integers) -> Floats:
     return np.asarray(steps // PLACES_A_BEAT + PLACES[dotted, steps % PLACES_A_BEAT])
 
 
-def _extended(beam: _Beam, time_s: float, fit: Floats, stray_score: float, costs: Costs) -> _Beam:
+def _extended(beam: _Beam, time_s: float, fit: Floats, stray_score: float, evenness: float, costs: Costs) -> _Beam:
     """Arrays have a row for each reading and a column for each way on. The last way is to stay, for a stray."""
     dotted, steps = BAR_DOTTED[beam.meters, None], beam.steps[:, None]
     period_s, gap_s = np.exp(beam.log_periods)[:, None], np.maximum(time_s - beam.reached_s, 0.01)[:, None]
@@ -175,7 +195,8 @@ def _extended(beam: _Beam, time_s: float, fit: Floats, stray_score: float, costs
     near = np.ceil(due * PLACES_A_BEAT).astype(int) + _NEAR_PLACES
     plain = ((due * (2 + dotted)).astype(int) + _NEAR_HALF_BEATS) * (PLACES_A_BEAT // (2 + dotted))
     targets = np.hstack([near, plain, steps])
-    written_s = np.maximum(_positions(targets, dotted) - position, 1e-3) * period_s
+    written = np.maximum(_positions(targets, dotted) - position, 1e-3)
+    written_s = written * period_s
     late_s = gap_s - written_s
 
     spread_s = np.hypot(costs.unevenness_s, costs.rubato * gap_s)
@@ -189,6 +210,7 @@ def _extended(beam: _Beam, time_s: float, fit: Floats, stray_score: float, costs
     gains = np.where(paused, after_pause, in_time) + costs.prior_weight * usual + fit[beam.meters[:, None], in_bar]
     gains[targets <= steps] = -np.inf
     gains[:, -1] = stray_score + fit.max() / 2 - costs.stray * (gap_s[:, 0] > _LONG_SILENCE_S)
+    gains -= costs.unheard_change * evenness * (np.abs(written - beam.last_beats[:, None]) > 1e-6)
     scores = beam.scores[:, None] + gains
 
     rows, columns = np.nonzero(scores > scores.max() - _FURTHEST_BEHIND)
@@ -202,6 +224,7 @@ def _extended(beam: _Beam, time_s: float, fit: Floats, stray_score: float, costs
         beam.lines[rows],
         np.clip(beam.log_periods[rows] + pull * ~stays, LOG_PERIODS[0], LOG_PERIODS[-1]),
         np.where(stays, beam.reached_s[rows], time_s - (1 - costs.catching_up) * np.clip(late_s, -0.1, 0.1)),
+        written[rows, columns],
         beam.parents[rows],
     )
 

@@ -84,6 +84,7 @@ def tones_of(
         else:
             kept.append(stroke)
     tones: list[Tone] = []
+    is_tuned_ahead = technique.drums or technique.pedals  # an ornament would need a pitch that is not set
     for stroke, following in zip(kept, [*kept[1:], kept[-1]], strict=True):
         pitch = playable(stroke.pitch)
         interval = abs(playable(following.pitch) - pitch)
@@ -98,8 +99,8 @@ def tones_of(
                 slurred=bool(tones) and technique.sustains,
                 staccato=stroke.staccato and not technique.rings,
                 glissando=stroke.slides and technique.sustains and 0 < interval <= technique.glissando,
-                trill=stroke.trill if pitch + stroke.trill <= highest and not technique.drums else 0,
-                grace_pitch=None if grace_pitch == pitch or technique.drums else grace_pitch,
+                trill=stroke.trill if pitch + stroke.trill <= highest and not is_tuned_ahead else 0,
+                grace_pitch=None if grace_pitch == pitch or is_tuned_ahead else grace_pitch,
             )
         )
     return tones

@@ -59,8 +59,16 @@ class PlayerLine:
         self._longest_s = 0.0
         # Notes further apart than this have no bearing on each other.
         self._bearing_s = _LEAP_REACH_S + max(
-            max(one.breath_s, one.change_s, limits.retune_s * bool(one.drums)) for one in self.techniques
+            max(one.breath_s, one.change_s, limits.retune_s * bool(one.drums), limits.pedal_s * one.pedals)
+            for one in self.techniques
         )
+        self._bearing_s += limits.doubling_s * (len(player.instruments) > 1)
+
+    @property
+    def mains(self) -> list[Technique]:
+        """The usual technique of each of the player's instruments."""
+        firsts = {technique.instrument: technique for technique in reversed(self.techniques) if self.reach[technique]}
+        return [technique for technique in self.techniques if firsts.get(technique.instrument) is technique]
 
     @property
     def is_keyboard(self) -> bool:

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -33,7 +34,7 @@ _CHANGE_OF_TECHNIQUE = 0.3  # in seconds of the target's motion
 def play_notes(search: Search, lines: Sequence[PlayerLine]) -> None:
     segments, grid = search.inputs.target.segments, search.inputs.grid
     heard = [index for index, one in enumerate(segments) if one.is_note]
-    lines = [line for line in lines if line.reach[line.techniques[0]]]
+    lines = [line for line in lines if line.mains]
     if not heard or not lines:
         return
     heard.sort(key=lambda index: (grid.segment_slots[index], -(segments[index].pitch or 0)))
@@ -73,13 +74,25 @@ def play_notes(search: Search, lines: Sequence[PlayerLine]) -> None:
 
 
 def _range(line: PlayerLine) -> tuple[int, int]:
-    reach = line.reach[line.techniques[0]]
-    return reach[0], reach[-1]
+    return min(line.reach[one][0] for one in line.mains), max(line.reach[one][-1] for one in line.mains)
 
 
-def _tone(line: PlayerLine, index: int, shift: int = 0) -> Tone:
+def _instruments(line: PlayerLine, indices: list[int], shift: int) -> list[Technique]:
+    """For a player who doubles: the one that reaches most of each passage, between rests that are long enough."""
+    notes = [line.search.inputs.target.segments[index] for index in indices]
+    needed_s = line.player.limits.doubling_s + _RINGING_S
+    breaks = [n for n in range(1, len(notes)) if notes[n].onset_s - notes[n - 1].end_s > needed_s]
+    chosen: list[Technique] = []
+    for first, last in pairwise([0, *breaks, len(notes)]):
+        pitches = [round(note.pitch or 0) + shift for note in notes[first:last]]
+        reached = {one: sum(pitch in line.reach[one] for pitch in pitches) for one in (*chosen[-1:], *line.mains)}
+        chosen += [max(reached, key=lambda one: reached[one])] * len(pitches)
+    return chosen
+
+
+def _tone(line: PlayerLine, index: int, technique: Technique, shift: int = 0) -> Tone:
     """A note that is out of range moves by octaves."""
-    inputs, technique, (lowest, highest) = line.search.inputs, line.techniques[0], _range(line)
+    inputs, lowest, highest = line.search.inputs, line.reach[technique][0], line.reach[technique][-1]
     segment = inputs.target.segments[index]
     step = 0.5 if inputs.settings.microtones and technique.microtones else 1.0
     wanted = round((segment.pitch or 0) / step) * step + shift
@@ -95,7 +108,7 @@ def _play_line(line: PlayerLine, indices: list[int], shift: int) -> None:
     if shift and indices:
         distance = "an octave" if abs(shift) == 12 else f"{abs(shift) // 12} octaves"
         warn(f"the line is written {distance} {'higher' if shift > 0 else 'lower'}, to fit {line.player.name}")
-    tones = [_tone(line, index, shift) for index in indices]
+    tones = [_tone(line, n, one, shift) for n, one in zip(indices, _instruments(line, indices, shift), strict=True)]
     _set_lengths(line, tones, [*(tone.start_s for tone in tones[1:]), np.inf][: len(tones)])
     lost, breath_s = 0, line.techniques[0].breath_s
     for tone in tones:
@@ -151,7 +164,8 @@ def _play_chords(line: PlayerLine, indices: list[int]) -> list[int]:
     """Returns the notes that two hands cannot take. A held note is let go where that makes room for a new one."""
     segments, left = line.search.inputs.target.segments, []
     tones = sorted(
-        (_tone(line, index) for index in indices), key=lambda one: (one.start_s, -segments[one.segment].salience)
+        (_tone(line, index, line.mains[0]) for index in indices),
+        key=lambda one: (one.start_s, -segments[one.segment].salience),
     )
     nexts_s = [_next_in_hand_s(tone, tones[number : number + _NEXT_NOTES]) for number, tone in enumerate(tones)]
     _set_lengths(line, tones, nexts_s)
@@ -175,7 +189,7 @@ def _choose_techniques(line: PlayerLine) -> None:
     """By Viterbi: a passage is played another way only if that sounds clearly nearer and there is time to change."""
     search, tones = line.search, line.tones
     techniques = [one for one in line.techniques if not one.tremolo and one.pitches == line.techniques[0].pitches]
-    if len(techniques) < 2 or line.is_keyboard:
+    if len(techniques) < 2 or line.is_keyboard or any(tone.technique is not techniques[0] for tone in tones):
         return
     costs = []
     for tone in tones:
@@ -206,4 +220,6 @@ def _choose_techniques(line: PlayerLine) -> None:
 def _change_cost(before: Technique, after: Technique, rest_s: float) -> float:
     if before is after:
         return 0.0
+    if before.instrument != after.instrument:
+        return np.inf
     return _CHANGE_OF_TECHNIQUE if rest_s >= max(before.change_s, after.change_s) else np.inf

@@ -28,8 +28,8 @@ _SONG_SHARE = 0.5  # seconds of notes, and strokes, for each second
 
 def orchestrate(inputs: SelectionInput) -> tuple[Event, ...]:
     search = Search.begin(inputs)
-    sounding = {key.instrument for key in inputs.palette.sounds}
-    lines = [PlayerLine(one, search) for one in inputs.players if one.pitched and one.instruments[0].id in sounding]
+    players = [one for one in inputs.players if one.pitched and set(one.techniques) & set(inputs.palette.techniques)]
+    lines = [PlayerLine(player, search) for player in players]
     play_notes(search, lines)
     chooser = Chooser(search, lines)
     play_calls(chooser, needed_ones=True)

@@ -78,7 +78,12 @@ def test_musicxml_details():
     events = [Event(n / 6, name) for n in range(3) for name in ("snare-drum", "hi-hat")] + [Event(0, "kick-drum")]
     root = etree.fromstring(musicxml_bytes(piece_of(events, "drumkit").notate()))
     assert root.xpath("//midi-channel/text()") == ["10"] * 3
-    assert root.xpath("//instrument-sound/text()") == ["drum.kick-drum", "drum.snare-drum", "metal.hi-hat"]
+    assert root.xpath("//instrument-sound/text()") == [
+        "drum.group.set",
+        "drum.kick-drum",
+        "drum.snare-drum",
+        "metal.hi-hat",
+    ]
     assert root.xpath("//note[not(chord)]//tuplet/@type") == root.xpath("//tuplet/@type") == ["start", "stop"]
     assert {(n.findtext("voice"), n.findtext("stem")) for n in root.xpath("//note[unpitched]")} == {
         ("1", "up"),
@@ -107,7 +112,7 @@ def test_dynamics_and_beaters_are_printed_only_where_they_change():
         Event(8, "crash-cymbal", dynamic="pp"),
     ]
     written = [chord for chord in chords(piece_of(events).notate()) if chord.heads]
-    assert [chord.dynamic for chord in written if chord.dynamic] == ["p", "f", "pp"]
+    assert [mark.dynamic for chord in written for mark in chord.marks if mark.dynamic] == ["p", "f", "pp"]
     assert [chord.beater for chord in written if chord.beater] == ["sticks", "brushes", "sticks"]
     assert [chord.hairpin for chord in written if chord.hairpin] == ["diminuendo"]
     assert written[-1].let_ring

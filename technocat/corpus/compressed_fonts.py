@@ -1,0 +1,89 @@
+"""SF3: a SoundFont whose samples are each Ogg Vorbis. MuseScore's own font is one."""
+
+from __future__ import annotations
+
+import io
+import os
+import struct
+from pathlib import Path
+
+import numpy as np
+import soundfile
+
+from technocat.errors import CorpusError
+
+MUSESCORE = "musescore"
+_HEADER = struct.Struct("<20sIIIIIBbHH")  # name, start, end, loop start and end, rate, key, cents, link, type
+_COMPRESSED = 0x10
+_INFO_BYTES = 2**17  # the version stands within these
+_SPARE_FRAMES = 46  # the format wants so much silence after each sample
+_FONT_NAMES = ("MS Basic.sf3", "MuseScore_General.sf3", "MuseScore_General*.sf3")  # the newest first
+_UNIX_FOLDERS = (
+    "Applications/MuseScore*.app/Contents/Resources/sound",
+    "usr/share/mscore*/sound",
+    "usr/local/share/mscore*/sound",
+    "usr/share/sounds/sf3",
+    "snap/musescore/current/usr/share/mscore*/sound",
+    "var/lib/flatpak/app/org.musescore.MuseScore/current/active/files/share/mscore*/sound",
+)
+_HOME_FOLDERS = (
+    "Applications/MuseScore*.app/Contents/Resources/sound",
+    ".local/share/flatpak/app/org.musescore.MuseScore/current/active/files/share/mscore*/sound",
+)
+
+
+def library_path(given: str | os.PathLike[str], root: Path = Path("/")) -> Path:
+    """The word "musescore" stands for the font of an installed MuseScore, unless a path has that name."""
+    if os.fspath(given) != MUSESCORE or Path(given).exists():
+        return Path(given)
+    places = [(root, folder) for folder in _UNIX_FOLDERS] + [(Path.home(), folder) for folder in _HOME_FOLDERS]
+    for variable in ("ProgramW6432", "ProgramFiles", "ProgramFiles(x86)"):
+        places += [(Path(os.environ[variable]), "MuseScore*/sound")] if variable in os.environ else []
+    for name in _FONT_NAMES:
+        for top, folder in places:
+            if found := sorted(path for path in top.glob(f"{folder}/{name}") if path.is_file()):
+                return found[-1]
+    raise CorpusError("musescore: no MuseScore 3 or 4 was found; give the path of its 'MS Basic.sf3' as the corpus")
+
+
+def uncompressed(font: bytes, path: Path) -> bytes:
+    """The same font as SF2. A compressed sample's bounds count bytes, and its loop frames from its own start."""
+    version = font.find(b"ifil", 0, _INFO_BYTES) + 8
+    if font[version : version + 2] != struct.pack("<H", 3):
+        return font
+    try:
+        lists = {name: _chunks(body) for name, body in _chunks(font[12:]).items()}
+        stored, samples, headers = lists[b"sdta"][b"smpl"], bytearray(), []
+        for name, start, end, loop_start, loop_end, *tuning, kind in _HEADER.iter_unpack(lists[b"pdta"][b"shdr"]):
+            if kind & _COMPRESSED:
+                decoded = soundfile.read(io.BytesIO(stored[start:end]), dtype="float32")[0]
+                frames = (np.clip(decoded, -1, 1) * 32767).astype("<i2").tobytes()
+            else:
+                frames, loop_start, loop_end = stored[2 * start : 2 * end], loop_start - start, loop_end - start
+            first = len(samples) // 2
+            bounds = [first + min(max(at, 0), len(frames) // 2) for at in (0, len(frames), loop_start, loop_end)]
+            headers.append(_HEADER.pack(name, *bounds, *tuning, kind & ~_COMPRESSED))
+            samples += frames + bytes(2 * _SPARE_FRAMES)
+    except (KeyError, struct.error, soundfile.SoundFileError) as error:
+        raise CorpusError(f"{path}: this SoundFont is damaged") from error
+    lists[b"INFO"][b"ifil"], lists[b"sdta"] = struct.pack("<HH", 2, 1), {b"smpl": bytes(samples)}
+    lists[b"pdta"][b"shdr"] = b"".join(headers)
+    body = [_chunk(b"LIST", name + b"".join(_chunk(*one) for one in own.items())) for name, own in lists.items()]
+    return _chunk(b"RIFF", b"".join([b"sfbk", *body]))
+
+
+def _chunks(data: bytes) -> dict[bytes, bytes]:
+    """A list goes by its kind. MuseScore does not pad a chunk of odd length, as RIFF would have it."""
+    chunks, position = {}, 0
+    while position + 8 <= len(data):
+        name, size = struct.unpack_from("<4sI", data, position)
+        body = data[position + 8 : position + 8 + size]
+        chunks[body[:4] if name == b"LIST" else name] = body[4:] if name == b"LIST" else body
+        position += 8 + size
+        position += size % 2 and data[position : position + 1] == b"\0"
+    return chunks
+
+
+def _chunk(name: bytes, body: bytes) -> bytes:
+    body += bytes(len(body) % 2)
+    return name + struct.pack("<I", len(body)) + body
