@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from dataclasses import fields, replace
 from typing import Any
 
@@ -9,7 +10,6 @@ from technocat.api.options import input_paths, lists_options, read_options
 from technocat.api.pieces import Piece, live_piece
 from technocat.corpus.analyse import Progress, no_progress
 from technocat.files.ensembles import EnsembleSource
-from technocat.model.audio import Audio
 from technocat.model.settings import options_of
 from technocat.pipeline.excerpt import Recording, excerpt
 from technocat.pipeline.palettes import CorpusSource, gather_palette
@@ -31,7 +31,7 @@ def compose(
     Parameters
     ----------
     target : path or Audio
-        A recording or a video, or one channel of samples with their rate.
+        A recording or a video, or samples with their rate, also as the pair that librosa or soundfile returns.
     ensemble : str, path, list of str or Ensemble, optional
         A shipped ensemble such as "drumkit" or "string-quartet", a TOML file, or instruments with a player each.
         Without one it is "percussion", or with a `corpus`, one made from that corpus.
@@ -43,6 +43,7 @@ def compose(
         A stage to use in place of technocat's own of that name, whose help says what it is given and returns.
     **options
         Those below. Each may also be given as the command line's text, such as `weights="centroid=3,mfcc=1"`.
+        `density`, `background` and `complexity` may be curves, such as `[0.2, 0.8]` or `"0:0.2,1:30:0.8"`.
         `onsets` and `beats` are times in the recording, or the path of a label file. `descriptors` may hold functions
         from an `Audio` to an array of shape (frames,) or (frames, columns). Unless it is steered otherwise, a match
         compares "mfcc" and "rms" under "joint" scaling, picks the "nearest", and breaks ties by the "join".
@@ -103,7 +104,7 @@ def alternatives(
         replace(
             live_piece(version, prepared),
             ensemble_from_corpus=ensemble is None and bool(palette.corpus.paths),
-            target_path=None if isinstance(target, Audio) else str(inputs[0]),
+            target_path=str(inputs[0]) if isinstance(target, str | os.PathLike) else None,
             _inputs=inputs + input_paths(palette.corpus),
         )
         for version in versions

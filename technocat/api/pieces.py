@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
@@ -13,17 +12,17 @@ from typing import TYPE_CHECKING, Any
 
 import tomli_w
 
-from technocat.analysis.spectrogram import ANALYSIS_RATE_HZ
 from technocat.api.options import lists_options
 from technocat.api.performing import Performance, perform
+from technocat.api.tools import PieceTools
 from technocat.corpus.analyse import Progress, no_progress
-from technocat.corpus.default import default_corpus
+from technocat.corpus.default import default_corpus, with_default_sounds
 from technocat.corpus.library import Corpus
+from technocat.corpus.palette import Palette
 from technocat.corpus.scan import scan_corpus
-from technocat.errors import AudioError, SettingsError, suggest, warn
+from technocat.errors import SettingsError, suggest, warn
 from technocat.expression.performer import Performer
-from technocat.files.audio import read_audio
-from technocat.files.ensembles import ensemble_to_table
+from technocat.files.ensembles import ensemble_to_table, shipped_instruments
 from technocat.files.pieces import read_piece
 from technocat.files.text import slug
 from technocat.model.audio import Audio
@@ -39,6 +38,7 @@ from technocat.output.sounds import Sounds
 from technocat.output.tables import event_rows
 from technocat.output.writing import write_outputs
 from technocat.rhythm.pulse import find_pulse
+from technocat.rhythm.timeline import thawed
 from technocat.selection.inputs import SelectionInput
 from technocat.textures.model import TextureModel
 
@@ -46,12 +46,14 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
+_MOST_NAMED = 5
+_GRID_OPTIONS = ("complexity", "complexity_curve", "tuplets")
 _LATER_OPTIONS = ("key", "pickup", "composer", "subtitle")
 _ENSEMBLE_HEADING = "# Made from the corpus. Edit a copy, and give it as --ensemble with the same --corpus.\n\n"
 
 
 @dataclass(frozen=True, repr=False)
-class Piece(PieceData):
+class Piece(PieceTools):
     """Events in seconds: who plays what, how loud, from which sample, for which segment of the target.
 
     It is frozen; `dataclasses.replace` gives a changed copy. Times count from the start of the target's excerpt.
@@ -72,6 +74,8 @@ class Piece(PieceData):
         The units of sound of a loop or a texture.
     target_name, target_path : str
         The path is None unless the target was a file.
+    takes : tuple
+        In a piece that was cut or joined, the recordings and where they lie, in place of that path.
     corpus_paths, corpus_sounds : tuple of str
         No paths means the default SoundFont. The sounds' ids are None unless the corpus was filtered.
     ensemble_from_corpus : bool
@@ -87,11 +91,7 @@ class Piece(PieceData):
     True
     """
 
-    # Not stored: the corpus and target if at hand, the files that must never be written over, and a texture's models.
-    _corpus: Corpus | None = field(default=None, compare=False)
-    _inputs: tuple[Path, ...] = field(default=(), compare=False)
-    _audio: Audio | None = field(default=None, compare=False)
-    _models: tuple[TextureModel, ...] = field(default=(), compare=False)
+    _models: tuple[TextureModel, ...] = field(default=(), compare=False)  # a texture's; not stored
 
     def write(
         self,
@@ -131,16 +131,28 @@ class Piece(PieceData):
         force: bool,
         progress: Progress,
         performance: Performance | None = None,
+        more: Mapping[str, bytes] | None = None,
     ) -> list[Path]:
         output = OutputFolder(Path(folder), inputs=self._inputs, force=force, subject=self._subject())
         names = [name for name in chosen_formats(formats) if score or name in SOUND_ONLY]
         if formats is None and output.is_input(output.path / "piece.json"):
             names.remove("json")
+        if formats is None and self.takes:  # it has no fragments
+            names = [name for name in names if name not in ("mosaic", "csv")]
+        violations = score.check() if score else []
+        for violation in violations[:_MOST_NAMED]:
+            warn(f"not playable: {violation}")
+        if len(violations) > _MOST_NAMED:
+            warn(f"{len(violations) - _MOST_NAMED} more places are not playable")
         if parts and not {"pdf", "ly", "musicxml"} & set(names if score else ()):
             warn("there are no parts without a score as pdf, ly or musicxml")
-        extras = {f"{slug(model.name)}.texture.json": model.text() for model in self._models if "json" in names}
+        extras = {
+            f"{slug(model.name)}.texture.json": model.text().encode()
+            for model in self._models
+            if "json" in names and self.grains
+        }
         if self.ensemble_from_corpus:
-            extras[ENSEMBLE_FILE] = _ENSEMBLE_HEADING + tomli_w.dumps(ensemble_to_table(self.ensemble))
+            extras[ENSEMBLE_FILE] = (_ENSEMBLE_HEADING + tomli_w.dumps(ensemble_to_table(self.ensemble))).encode()
         return write_outputs(
             output,
             self,
@@ -148,7 +160,7 @@ class Piece(PieceData):
             self._sounds(score),
             names,
             parts=(self.notate(concert_pitch=False) if score.concert_pitch else score) if parts and score else None,
-            extras=extras,
+            extras={**extras, **(more or {})},
             performance=performance,
             progress=progress,
         )
@@ -165,18 +177,26 @@ class Piece(PieceData):
         return repr((self.title, notes, units, [getattr(self.settings, name) for name in names]))
 
     def _sounds(self, score: Score | None) -> Sounds:
-        return Sounds(self, score, cache(self.corpus), self.target)
+        return Sounds(self, score, cache(self._sounding_corpus), cache(self.target))
 
-    def target(self) -> Audio | None:
-        """The excerpt that the piece was made from, or None if it is no longer to be had."""
-        if self._audio is not None or self.target_path is None:
-            return self._audio
-        with suppress(AudioError), warnings.catch_warnings(action="ignore"):
-            audio = read_audio(
-                self.target_path, rate_hz=ANALYSIS_RATE_HZ, start_s=self.settings.start, end_s=self.settings.end
+    def _preview(self) -> Audio:
+        audio = self._sounds(self.notate()).audio("preview")
+        assert audio is not None
+        return audio
+
+    def _sounding_corpus(self) -> Corpus:
+        """With default sounds for whatever was given to the piece after its sounds were gathered."""
+        corpus, techniques = self.corpus(), self.ensemble.techniques
+        sounding = Palette(corpus, self.ensemble).sounds
+        missing = [techniques[key] for key in dict.fromkeys(event.key for event in self.events) if key not in sounding]
+        if missing and corpus.paths:
+            warn(f"the corpus has no {', '.join(one.label for one in missing)}; the default sounds stand in")
+        if not corpus.paths:
+            former = {match.instrument for match in self.matches if match.key not in sounding} & set(
+                shipped_instruments()
             )
-            return audio if abs(audio.duration_s - self.duration_s) < 0.01 else None
-        return None
+            missing += [technique for name in sorted(former) for technique in shipped_instruments()[name].techniques]
+        return with_default_sounds(corpus, missing)
 
     def plot(self) -> Figure:
         """A matplotlib figure of the target's waveform, with its onsets, attacks and decays."""
@@ -219,8 +239,8 @@ class Piece(PieceData):
         if (new.tempo, new.meter, new.beats, new.pickup) != (old.tempo, old.meter, old.beats, old.pickup):
             onsets_s = sorted({event.onset_s for event in self.events})
             piece = replace(piece, pulse=find_pulse(self.segments or [Segment(t, t, t) for t in onsets_s], new))
-        if piece.pulse != self.pulse or (new.complexity, new.tuplets) != (old.complexity, old.tuplets):
-            piece = replace(piece, regridded=True)
+        if piece.pulse != self.pulse or any(getattr(new, name) != getattr(old, name) for name in _GRID_OPTIONS):
+            piece = replace(piece, regridded=True, pulse=thawed(piece.pulse))
         return replace(notate(piece, Score), piece=piece)
 
     def corpus(self) -> Corpus:

@@ -25,12 +25,12 @@ from technocat.files.audio import read_audio
 from technocat.files.ensembles import EnsembleSource, load_ensemble
 from technocat.files.text import looks_like_json
 from technocat.model.arrays import Floats
+from technocat.model.curves import Curve
 from technocat.model.piece import Grain, Pulse
 from technocat.model.settings import Settings, options_in, options_of
 from technocat.pipeline.palettes import CorpusSource, given_corpus
 from technocat.selection.fragments.picking import NO_UNIT
 from technocat.selection.fragments.steering import Steering, steering_of
-from technocat.textures.curves import Curve
 from technocat.textures.model import TextureModel, draw_targets, fit_clusters, load_texture_model
 
 Reference = str | os.PathLike[str] | TextureModel

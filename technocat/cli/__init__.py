@@ -17,6 +17,7 @@ from technocat.cli.performing import learn, perform, rules
 from technocat.cli.score import engrave, score
 from technocat.cli.studio import studio
 from technocat.cli.terminal import say, warnings_shown
+from technocat.cli.tools import chord, join, redo
 from technocat.errors import TechnocatError
 from technocat.version import __version__
 
@@ -29,7 +30,7 @@ Examples:
 
 
 @click.group(
-    commands=[score, engrave, loop, texture, learn, perform, rules, studio, instruments, corpus],
+    commands=[score, engrave, chord, join, redo, loop, texture, learn, perform, rules, studio, instruments, corpus],
     epilog=_EXAMPLES,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 import click
 
-from technocat.model.settings import Settings, option_types, required_type
+from technocat.model.settings import CURVED_OPTIONS, Settings, option_types, required_type
 from technocat.output.formats import FILE_NAMES
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -54,12 +54,13 @@ def settings_options(names: Iterable[str], first: str = "") -> Callable[[Functio
         kind = required_type(option_types()[option.name])
         choices = typing.get_args(kind) if typing.get_origin(kind) is typing.Literal else ()
         default = ",".join(map(str, option.default)) if isinstance(option.default, tuple) else option.default
+        may_be_text = option.name in CURVED_OPTIONS or option.metadata["metavar"] == "S"
         options.append(
             click.option(
                 f"--{option.name.replace('_', '-')}",
                 cls=GroupedOption,
                 group=option.metadata["group"],
-                type=kind if kind in (int, float, bool) else str,
+                type=kind if kind in (int, float, bool) and not may_be_text else str,
                 is_flag=kind is bool,
                 multiple="repeatable" in option.metadata["help"],
                 default=None,
@@ -105,7 +106,7 @@ def output_options(default_folder: str) -> Callable[[Function], Function]:
 ensemble_option = click.option(
     "--ensemble",
     metavar="NAME|FILE",
-    help="Who plays; see 'technocat instruments'. [default: percussion, or what --corpus holds]",
+    help="Who plays, or a list; see 'technocat instruments'. [default: percussion, or what --corpus holds]",
 )
 corpus_option = click.option(
     "--corpus",

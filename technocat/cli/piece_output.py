@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from technocat.cli.options import with_settings_file
-from technocat.cli.terminal import progress_shown, say
+from technocat.cli.terminal import progress_shown
 from technocat.errors import AudioError, SettingsError
 from technocat.files.text import printable
 from technocat.model.settings import PieceKind
@@ -71,11 +71,6 @@ def write(piece: Piece, folder: Path, notation: dict[str, Any], **writing: Any) 
             click.style(printable(piece.title), bold=True) + f": {len(piece.grains)} units in {piece.duration_s:.1f} s"
         )
     else:
-        violations = score.check()
-        for violation in violations[:5]:
-            say("warning", f"not playable: {violation}")
-        if len(violations) > 5:
-            say("warning", f"{len(violations) - 5} more places are not playable")
         chords = (chord for part in score.parts for voice in part.voices for chord in voice.chords())
         notes = sum(not head.tied_from for chord in chords for head in chord.heads)
         first, error, bars = score.bars[0], score.timing_error, len(score.bars)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,7 +12,7 @@ from technocat.corpus.library import Corpus, gather_sounds, with_measured_labels
 from technocat.corpus.sound import Entry, FontNote, Label, Sound, Source
 from technocat.corpus.synthesizer import DRUM_BANK, default_soundfont
 from technocat.model.dynamics import level_of
-from technocat.model.ensemble import ORDINARY, Ensemble, Technique, TechniqueKey
+from technocat.model.ensemble import ORDINARY, Ensemble, Instrument, Player, Technique, TechniqueKey
 from technocat.model.pitches import pitch_name
 
 _VELOCITIES = {"p": 64, "mf": 96, "ff": 127}
@@ -51,16 +52,26 @@ def default_corpus(ensemble: Ensemble, *, paper: bool = False, progress: Progres
             entries += pitched_entries(font, technique)
             continue
         key = technique.midi_key if technique.soundfont_key is None else technique.soundfont_key
-        name = technique.instrument if technique.name == ORDINARY else f"{technique.instrument}-{technique.name}"
+        instrument = technique.samples or technique.instrument
+        name = instrument if technique.name == ORDINARY else f"{instrument}-{technique.name}"
         for dynamic, velocity in _VELOCITIES.items():
             source = Source(font, FontNote(DRUM_BANK, technique.soundfont_program, key, velocity))
-            label = Label(technique.instrument, technique.name, level=level_of(dynamic), kind="stroke")
+            label = Label(instrument, technique.name, level=level_of(dynamic), kind="stroke")
             entries.append(Entry(f"{name}-{dynamic}", source, label))
     analysed = analyse(list({entry.id: entry for entry in entries}.values()), paper=paper, progress=progress)
     sounds, skipped = gather_sounds(analysed)
     return Corpus(
         with_measured_labels(_balanced(sounds)), tuple(skipped), (), sum(item.fresh for item in analysed), paper
     )
+
+
+def with_default_sounds(corpus: Corpus, techniques: Collection[Technique]) -> Corpus:
+    if not techniques:
+        return corpus
+    players = tuple(Player("", "", (Instrument(one.instrument, (one,)),)) for one in techniques)
+    known = {sound.id for sound in corpus}
+    more = [sound for sound in default_corpus(Ensemble("", players), paper=corpus.paper) if sound.id not in known]
+    return replace(corpus, sounds=(*corpus.sounds, *more))
 
 
 def _balanced(sounds: list[Sound]) -> list[Sound]:

@@ -6,6 +6,7 @@ import math
 from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -82,6 +83,7 @@ class Palette:
             if usable := [sound for sound in own if sound.label.pitch is not None or not technique.pitches]:
                 self.sounds[key] = usable
         self._borrow(labelled)
+        self._reaches: dict[TechniqueKey, list[int]] = {}
         self._layers: dict[tuple[TechniqueKey, int, int], Sound] = {}
         self._loudest_db = {key: max(sound.loudness_db for sound in group) for key, group in self.sounds.items()}
 
@@ -96,6 +98,12 @@ class Palette:
                     lender = min(kin, key=lambda other: abs(other.midi_key - technique.midi_key))
                     self.sounds[technique.key] = labelled[lender.key]
                     spare.remove(lender)
+
+    def _narrowed(self, reaches: dict[TechniqueKey, list[int]]) -> Palette:
+        """With these techniques alone, each at these pitches."""
+        palette = copy(self)
+        palette.sounds, palette._reaches = {key: self.sounds[key] for key in reaches}, reaches
+        return palette
 
     @property
     def techniques(self) -> list[Technique]:
@@ -115,7 +123,9 @@ class Palette:
         return max(self._loudest_db.values())
 
     def reach(self, technique: Technique) -> list[int]:
-        """The MIDI pitches in the range of a pitched technique that a sample is near enough to."""
+        """The MIDI pitches of a technique that a sample is near enough to, and that the settings allow."""
+        if technique.key in self._reaches:
+            return self._reaches[technique.key]
         sampled = np.array([sound.label.pitch for sound in self.sounds[technique.key]])
         return [pitch for pitch in technique.pitches if np.abs(sampled - pitch).min() <= _MOST_SEMITONES]
 

@@ -148,6 +148,12 @@ def _decode(
     return audio
 
 
+def mixed_down(frames: Floats) -> Floats:
+    """From shape (frames, channels), as a file is."""
+    mean, weights, _, _ = _measure_channels(iter(np.array_split(frames, len(frames) // _BLOCK_FRAMES + 1)))
+    return np.asarray((frames - mean) @ weights)
+
+
 def _measure_channels(blocks: Iterator[Floats]) -> tuple[Floats, Floats, int, int]:
     """Each channel's DC offset, mixing weights that turn opposed channels round, and the counts of frames and NaNs."""
     frames, broken, sums, products = 0, 0, np.zeros(1), np.zeros((1, 1))

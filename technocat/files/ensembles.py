@@ -168,7 +168,7 @@ def ensemble_from_table(table: object, where: str, *, default_name: str = "Ensem
                     f"{here}: '{entry.instruments[0]}' and '{word}' need different kinds of staff, and so a player each"
                 )
             if word in owners and known[word].techniques[0].pitches:
-                set_up.append(_another(known[word], owners))
+                set_up.append(another(known[word], owners))
                 owners[set_up[-1].id] = name
                 continue
             if word in owners:
@@ -188,7 +188,7 @@ def _staff_kind(instrument: Instrument) -> int | str:
     return instrument.id if main.staves > 1 else len(main.pitches[:1])
 
 
-def _another(instrument: Instrument, taken: Collection[str]) -> Instrument:
+def another(instrument: Instrument, taken: Collection[str]) -> Instrument:
     """A second violin is an instrument of its own that plays the first one's samples."""
     identifier = next(name for number in count(2) if (name := f"{instrument.id}-{number}") not in taken)
     techniques = (

@@ -3,21 +3,25 @@
 from __future__ import annotations
 
 import json
-from dataclasses import fields
+from collections.abc import Callable
+from dataclasses import fields, replace
+from functools import cache
 from pathlib import Path
 
 from technocat.errors import FormatError
 from technocat.files.ensembles import ensemble_from_table, ensemble_to_table
+from technocat.files.paths import found_path, stored_path
 from technocat.files.text import read_versioned_json
 from technocat.model.fields import build, to_table
 from technocat.model.piece import PieceData
 
 _FORMAT = "technocat-piece"
-_FORMAT_VERSION = 2  # it only adds keys to version 1, and their defaults mean what version 1 meant without them
+_FORMAT_VERSION = 2  # it adds keys to version 1, whose defaults mean what that did without them, and relative paths
 
 
-def piece_json(piece: PieceData) -> str:
-    """One event, segment or match a line, so that the file can be edited and compared."""
+def piece_json(piece: PieceData, folder: Path | None = None) -> str:
+    """One event, segment or match a line, so that the file can be edited and compared. It is to lie in `folder`."""
+    piece = _with_paths(piece, lambda path: stored_path(path, folder)) if folder else piece
     table = {"format": _FORMAT, "format_version": _FORMAT_VERSION}
     for field in fields(PieceData):
         value = getattr(piece, field.name)
@@ -35,6 +39,17 @@ def read_piece(path: Path) -> PieceData:
     table = read_versioned_json(path, _FORMAT, _FORMAT_VERSION)
     table["ensemble"] = ensemble_from_table(table.get("ensemble"), f"{path}: ensemble", whole=True)
     try:
-        return build(PieceData, table, str(path))
+        return _with_paths(build(PieceData, table, str(path)), lambda stored: found_path(stored, path.parent))
     except FormatError as error:
         raise error if str(error).startswith(str(path)) else FormatError(f"{path}: {error}") from None
+
+
+def _with_paths(piece: PieceData, change: Callable[[str], str]) -> PieceData:
+    change = cache(change)
+    return replace(
+        piece,
+        target_path=piece.target_path and change(piece.target_path),
+        corpus_paths=tuple(map(change, piece.corpus_paths)),
+        takes=tuple(replace(take, path=take.path and change(take.path)) for take in piece.takes),
+        grains=tuple(replace(grain, path=grain.path and change(grain.path)) for grain in piece.grains),
+    )

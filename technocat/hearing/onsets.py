@@ -8,9 +8,11 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from technocat.analysis.spectrogram import ANALYSIS_RATE_HZ, HOP_S, WINDOW, band_edges_hz, decibels, frame_at
+from technocat.hearing.acuity import Acuity
 from technocat.model.arrays import Floats
 
 _THRESHOLD_DB = 1.9  # just above the most that steady noise reaches
+_LOWEST_THRESHOLD_DB, _HIGHEST_THRESHOLD_DB = 1.0, 20.0
 _RANGE_DB = 65.0  # below the loudest band nearby, nothing counts
 _NEARBY_FRAMES = frame_at(1.5)
 _APART_FRAMES = frame_at(0.03)
@@ -18,18 +20,23 @@ _LAG_FRAMES = 3
 _BLOCK_FRAMES = 8192
 
 
-def detect_onsets(power: Floats) -> tuple[Floats, Floats]:
+def detect_onsets(power: Floats, acuity: Acuity = Acuity()) -> tuple[Floats, Floats]:
     """Times in seconds and strengths in dB of the onsets in a mel spectrogram."""
     flux = _flux(power)
     # A recording that stops abruptly ends in a click, which is no stroke.
     flux[max(len(flux) - _LAG_FRAMES - 1, _LAG_FRAMES) :] = 0
-    frames = np.flatnonzero((flux > _THRESHOLD_DB) & (flux == running_max(flux, _APART_FRAMES)))
+    frames = np.flatnonzero(
+        (flux > acuity.threshold(_LOWEST_THRESHOLD_DB, _THRESHOLD_DB, _HIGHEST_THRESHOLD_DB))
+        & (flux == running_max(flux, _APART_FRAMES))
+    )
     frames = frames[np.diff(frames, prepend=-len(flux) - _APART_FRAMES) > _APART_FRAMES]
     if len(frames) and frames[0] < _LAG_FRAMES and not _opens_with_a_stroke(power, flux):
         frames = frames[1:]
     times = np.array([_half_rise_s(power, int(frame)) for frame in frames])
     distinct = np.diff(times, prepend=-1.0) > 0.02
-    return times[distinct], flux[frames][distinct]
+    times, strengths = times[distinct], flux[frames][distinct]
+    kept = acuity.far_enough_apart(times.tolist(), strengths.tolist())
+    return times[kept], strengths[kept]
 
 
 def running_max(values: Floats, reach: int) -> Floats:

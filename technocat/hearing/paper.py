@@ -11,18 +11,22 @@ import numpy as np
 from technocat.analysis.descriptors import MFCC_COUNT
 from technocat.analysis.librosa_loader import compile_lock, load_librosa
 from technocat.analysis.spectrogram import ANALYSIS_RATE_HZ
-from technocat.hearing.segmentation import DECAY_RANGE_DB, segment_spectrogram
+from technocat.hearing.acuity import Acuity
+from technocat.hearing.segmentation import segment_spectrogram
 from technocat.model.arrays import Floats
 from technocat.model.audio import Audio
 from technocat.model.piece import Segment
 
 _HOP = 256
 _FRAME = 1024
+_DELTAS = (0.0002, 0.004, 0.3)  # by which a peak must stand out: the least, the usual and the most
 PAPER_HOP_S = _HOP / ANALYSIS_RATE_HZ
 _LEAD_FRAMES = 32  # silence put in front, without which a stroke at time zero is no peak
 
 
-def paper_segments(audio: Audio, power: Floats, onsets_s: Sequence[float] | None = None) -> tuple[Segment, ...]:
+def paper_segments(
+    audio: Audio, power: Floats, onsets_s: Sequence[float] | None = None, acuity: Acuity = Acuity()
+) -> tuple[Segment, ...]:
     """Peaks of the percussive part's RMS, backtracked to onsets; decays end by the original's RMS."""
     librosa = load_librosa()
     samples = audio.resampled(ANALYSIS_RATE_HZ).samples
@@ -33,8 +37,11 @@ def paper_segments(audio: Audio, power: Floats, onsets_s: Sequence[float] | None
     envelope = envelope / max(envelope.max(), 1e-12)
     if onsets_s is None:
         with compile_lock():
-            peaks = librosa.util.peak_pick(envelope, pre_max=6, post_max=6, pre_avg=8, post_avg=4, delta=0.004, wait=6)
+            peaks = librosa.util.peak_pick(
+                envelope, pre_max=6, post_max=6, pre_avg=8, post_avg=4, delta=acuity.threshold(*_DELTAS), wait=6
+            )
             peaks = peaks if len(peaks) else np.array([envelope.argmax()])
+            peaks = peaks[acuity.far_enough_apart((peaks * PAPER_HOP_S).tolist(), envelope[peaks].tolist())]
             # In silence every frame is a minimum but for rounding, which would pull an onset far back.
             onsets = librosa.onset.onset_backtrack(peaks, _with_hollows(envelope))
         onsets, first_of_each = np.unique(np.maximum(onsets, _LEAD_FRAMES), return_index=True)
@@ -46,7 +53,7 @@ def paper_segments(audio: Audio, power: Floats, onsets_s: Sequence[float] | None
     measured = segment_spectrogram(power, ((onsets - _LEAD_FRAMES) * PAPER_HOP_S).tolist())
     segments = []
     for segment, peak, (_, limit) in zip(measured, peaks, _spans(onsets, last), strict=True):
-        faded = np.flatnonzero(original[peak:limit] < original.max() * 10 ** (-DECAY_RANGE_DB / 20))
+        faded = np.flatnonzero(original[peak:limit] < original.max() * 10 ** (-acuity.decay_db / 20))
         end = max(peak + faded[0] if len(faded) else limit, peak + 1)
         peak_s, end_s = (round(float(frame - _LEAD_FRAMES) * PAPER_HOP_S, 4) for frame in (peak, end))
         segments.append(replace(segment, peak_s=peak_s, end_s=end_s))

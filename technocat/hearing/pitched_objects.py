@@ -14,6 +14,7 @@ import numpy as np
 
 from technocat.analysis.spectrogram import ANALYSIS_RATE_HZ, decibels, mel_power
 from technocat.errors import warn
+from technocat.hearing.acuity import Acuity
 from technocat.hearing.contours import TRACK_FRAME_S, Track, find_contours, trill_semitones
 from technocat.hearing.drums import hear_strokes
 from technocat.hearing.pitched import HeardNote, hear_notes
@@ -42,10 +43,10 @@ _NOTICED_SEMITONES = 0.1
 _RINGING_S = 1.0
 
 
-def pitched_objects(audio: Audio, tuning_hz: float | None = None) -> tuple[Segment, ...]:
+def pitched_objects(audio: Audio, tuning_hz: float | None = None, acuity: Acuity = Acuity()) -> tuple[Segment, ...]:
     """In order of time. Pitches count from the recording's own tuning wherever it has notes."""
     audio = audio.resampled(ANALYSIS_RATE_HZ)
-    heard, tracks, struck = hear_notes(audio, tuning_hz), find_contours(audio), struck_objects(audio)
+    heard, tracks, struck = hear_notes(audio, tuning_hz), find_contours(audio), struck_objects(audio, acuity)
     sharp_by = 12 * float(np.log2(heard.tuning_hz / 440))
     tracks = [replace(track, pitches=track.pitches - sharp_by) for track in tracks]
     notes = _music([note for note in heard.notes if note.end_s - note.start_s >= _SHORTEST_S], tracks)
@@ -65,7 +66,7 @@ def pitched_objects(audio: Audio, tuning_hz: float | None = None) -> tuple[Segme
         if np.abs(onsets_s - one.onset_s).min(initial=np.inf) > _TOGETHER_S
         and (one.strength_db >= _CLEAR_DB or not _sounding(one.onset_s, spans_s[0], spans_s[1]).any())
     ]
-    return tuple(sorted([*pitched, *drums, *unpitched], key=lambda one: (one.onset_s, one.pitch or 0)))
+    return acuity.noticed(sorted([*pitched, *drums, *unpitched], key=lambda one: (one.onset_s, one.pitch or 0)))
 
 
 def _sounding(time_s: float, starts_s: Floats, ends_s: Floats) -> Booleans:

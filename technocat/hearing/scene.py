@@ -10,6 +10,7 @@ import numpy as np
 from technocat.analysis.loudness import EAR_BANDS, EAR_STEP_S, ear_centres_hz, ear_step, loudness_of
 from technocat.analysis.partials import hertz
 from technocat.analysis.spectrogram import mel_power
+from technocat.hearing.acuity import Acuity
 from technocat.hearing.bed import Bed, find_bed
 from technocat.hearing.onsets import detect_onsets
 from technocat.hearing.rises import measure_rises, soft_onsets_s
@@ -42,18 +43,19 @@ class Scene:
     flickers: Floats
 
 
-def struck_objects(audio: Audio) -> tuple[Segment, ...]:
+def struck_objects(audio: Audio, acuity: Acuity = Acuity()) -> tuple[Segment, ...]:
     """An object at each sharp onset, and at each soft rise between them."""
     power, loudness = mel_power(audio), loudness_of(audio)
-    sharp_s, strengths_db = detect_onsets(power)
-    soft_s = soft_onsets_s(measure_rises(loudness, find_bed(loudness).loudness), sharp_s)
+    sharp_s, strengths_db = detect_onsets(power, acuity)
+    soft_s = [] if acuity.is_dull else soft_onsets_s(measure_rises(loudness, find_bed(loudness).loudness), sharp_s)
     strengths = dict.fromkeys(soft_s, 0.0) | dict(zip(sharp_s.tolist(), strengths_db.tolist(), strict=True))
     if not strengths:
-        return segment_spectrogram(power)
-    measured = segment_spectrogram(power, sorted(strengths))
+        return segment_spectrogram(power, None, acuity)
+    found_s = sorted(strengths)
+    onsets_s = [found_s[n] for n in acuity.far_enough_apart(found_s, [strengths[at_s] for at_s in found_s])]
+    measured = segment_spectrogram(power, onsets_s, acuity)
     return tuple(
-        replace(one, strength_db=round(strengths[at_s], 1))
-        for at_s, one in zip(sorted(strengths), measured, strict=True)
+        replace(one, strength_db=round(strengths[at_s], 1)) for at_s, one in zip(onsets_s, measured, strict=True)
     )
 
 

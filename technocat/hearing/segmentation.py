@@ -7,22 +7,24 @@ from collections.abc import Sequence
 import numpy as np
 
 from technocat.analysis.spectrogram import HOP_S, LEAD_FRAMES, band_centres_hz, decibels, frame_at
+from technocat.hearing.acuity import Acuity
 from technocat.hearing.onsets import detect_onsets, opening_background
 from technocat.model.arrays import Floats
 from technocat.model.piece import Segment
 
-DECAY_RANGE_DB = 40.0
 _REGISTERS_HZ = ((0, 115), (150, 500), (800, 5000), (7000, 16000))
 _GIVEN_STRENGTH_DB = 40.0  # a composer's own onsets always count as clear strokes
 
 
-def segment_spectrogram(power: Floats, onsets_s: Sequence[float] | None = None) -> tuple[Segment, ...]:
+def segment_spectrogram(
+    power: Floats, onsets_s: Sequence[float] | None = None, acuity: Acuity = Acuity()
+) -> tuple[Segment, ...]:
     """The sound objects of a mel spectrogram, at the detected onsets or at those given."""
     envelope = power.sum(axis=1)
     if onsets_s is not None:
         times, strengths = np.array(onsets_s), np.full(len(onsets_s), _GIVEN_STRENGTH_DB)
     else:
-        times, strengths = detect_onsets(power)
+        times, strengths = detect_onsets(power, acuity)
     if not len(times):  # sound without any stroke is one long object
         times, strengths = np.array([np.argmax(envelope > envelope.max() * 1e-4) * HOP_S]), np.zeros(1)
     loudest = float(envelope.max())
@@ -35,7 +37,7 @@ def segment_spectrogram(power: Floats, onsets_s: Sequence[float] | None = None) 
         span = envelope[first : max(frame_at(limit_s) - LEAD_FRAMES, first + 1)]
         peak = int(np.argmax(span >= 0.8 * span.max()))  # the first arrival at a plateau, not its highest ripple
         peak += int(np.argmax(span[peak : peak + 4]))
-        faded = np.flatnonzero(span[peak:] < span[peak] * 10 ** (-DECAY_RANGE_DB / 10))
+        faded = np.flatnonzero(span[peak:] < span[peak] * 10 ** (-acuity.decay_db / 10))
         peak_s = min(onset_s + max(peak, 1) * HOP_S, (onset_s + limit_s * 9) / 10)
         end_s = min(limit_s, peak_s + int(faded[0]) * HOP_S) if len(faded) else limit_s
         rise = registers @ stroke_rise(power, first, min(len(span), frame_at(0.05))).max(axis=0)

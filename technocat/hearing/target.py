@@ -9,6 +9,7 @@ import numpy as np
 
 from technocat.analysis.descriptors import Descriptors, fragment_spans_s, over_spans
 from technocat.analysis.spectrogram import ANALYSIS_RATE_HZ, mel_power
+from technocat.hearing.acuity import Acuity
 from technocat.hearing.paper import PAPER_HOP_S, paper_descriptors, paper_segments
 from technocat.hearing.scene import Scene
 from technocat.hearing.segmentation import segment_spectrogram
@@ -65,9 +66,9 @@ class Target(Segmented):
 
 
 def cut_segments(
-    audio: Audio, power: Floats, *, paper: bool, onsets_s: Sequence[float] | None = None
+    audio: Audio, power: Floats, *, paper: bool, onsets_s: Sequence[float] | None = None, acuity: Acuity = Acuity()
 ) -> tuple[Segment, ...]:
-    return paper_segments(audio, power, onsets_s) if paper else segment_spectrogram(power, onsets_s)
+    return paper_segments(audio, power, onsets_s, acuity) if paper else segment_spectrogram(power, onsets_s, acuity)
 
 
 def describe_segments(audio: Audio, segments: Sequence[Segment], descriptors: Descriptors | None) -> Floats:

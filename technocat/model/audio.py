@@ -17,7 +17,7 @@ class Audio:
     Attributes
     ----------
     samples : array of shape (frames,)
-        Floats, with full scale at 1.
+        Floats, with full scale at 1. As a target, it may also hold integers, or channels along either axis.
     rate_hz : int
     name : str
         The default title of a piece that is made from it.

@@ -20,6 +20,7 @@ _UNITS = {
     "BPM": "in beats a minute",
     "D": "a distance",
     "HZ": "in hertz",
+    "DB": "in decibels",
 }  # by metavar
 
 

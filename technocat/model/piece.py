@@ -10,8 +10,10 @@ from typing import Literal
 from technocat.errors import FormatError, suggest
 from technocat.model.dynamics import DYNAMICS, level_of
 from technocat.model.ensemble import ORDINARY, Ensemble, TechniqueKey
+from technocat.model.laid_bars import LaidBar
 from technocat.model.meter import Meter
 from technocat.model.settings import PieceKind, Settings
+from technocat.model.takes import SHAPE, Take
 
 Gesture = Literal["stroke", "damped", "roll", "grace", "held"]
 FragmentKind = Literal["ATT", "DEC"]
@@ -144,6 +146,8 @@ class Event:
         The semitones to the upper note of a trill.
     grace_pitch : float, optional
         A grace note before it.
+    resumed : bool
+        It is the rest of a note that `Piece.section` cut. `Piece.then` makes the two one again.
 
     Examples
     --------
@@ -173,6 +177,7 @@ class Event:
     glissando: bool = False
     trill: int = 0
     grace_pitch: float | None = None
+    resumed: bool = False
 
     def __post_init__(self) -> None:
         _check_times(self.onset_s, self.duration_s)
@@ -302,6 +307,8 @@ class Pulse:
         The onsets of notes, each with the time on these beats at which it is to be written.
     other_tempo, other_pickup : float, optional
         Where the reading is in doubt, the `tempo` or `pickup` setting that gives the other one.
+    bars : tuple
+        In a piece that was cut, joined or made again, every bar as it is laid down. They overrule the beats and meters.
 
     Examples
     --------
@@ -319,6 +326,7 @@ class Pulse:
     meant_s: tuple[tuple[float, ...], ...] = ()
     other_tempo: float | None = None
     other_pickup: float | None = None
+    bars: tuple[LaidBar, ...] = ()
 
     def __post_init__(self) -> None:
         if len(self.beats_s) < 2 or any(not 0.05 <= late - early <= 60 for early, late in pairwise(self.beats_s)):
@@ -326,6 +334,8 @@ class Pulse:
         _check_times(abs(self.beats_s[0]), abs(self.beats_s[-1]), abs(self.first_bar_quarters))
         if not [Meter.parse(text) for text in self.meters] or not 0.2 <= (self.swing or 0.5) <= 0.8:
             raise ValueError("a pulse needs a meter, and swing from 0.2 to 0.8")
+        if any(abs(early.end_s - late.start_s) > 1e-3 for early, late in pairwise(self.bars)):
+            raise ValueError("each of a pulse's bars must begin where the one before ends")
         if any(len(pair) != 2 for pair in self.meant_s):
             raise ValueError("a pulse's meant_s are pairs of times")
         _check_times(*(abs(time_s) for pair in self.meant_s for time_s in pair))
@@ -353,6 +363,7 @@ class PieceData:
     kind: PieceKind = "score"
     grains: tuple[Grain, ...] = ()
     target_path: str | None = None  # for the report and the studio; no score needs it
+    takes: tuple[Take, ...] = ()  # in place of the one target, in a piece that was cut or joined
 
     def __post_init__(self) -> None:
         _check_times(self.duration_s)
@@ -375,3 +386,11 @@ class PieceData:
     @property
     def title(self) -> str:
         return self.target_name if self.settings.title is None else self.settings.title
+
+
+def takes_of(piece: PieceData) -> tuple[Take, ...]:
+    """Samples that were no file are at hand only as they were shaped."""
+    if piece.takes or piece.kind != "score":
+        return piece.takes
+    shape = {name: getattr(piece.settings, name) for name in SHAPE if piece.target_path}
+    return (Take(piece.duration_s, 0.0, 0.0, piece.duration_s, piece.target_path, **shape),)

@@ -4,16 +4,20 @@ from __future__ import annotations
 
 import numbers
 import typing
+from contextlib import suppress
 from dataclasses import dataclass, field, fields, replace
 from functools import cache
+from statistics import fmean
 from typing import Any, Literal
 
 from technocat.errors import FormatError, SettingsError, suggest
 from technocat.model.ensemble import Difficulty, Match
 from technocat.model.fields import convert
+from technocat.model.forces import allowed_pitches, band_hz, level_span, pitch_span
 from technocat.model.keys import parse_key
 from technocat.model.meter import Meter
 from technocat.model.option_text import fill_in_options
+from technocat.model.times import curve_points, seconds_of
 
 PieceKind = Literal["score", "loop", "texture"]
 NOTATION_OPTIONS = (
@@ -30,6 +34,7 @@ NOTATION_OPTIONS = (
     "composer",
     "subtitle",
 )
+CURVED_OPTIONS = ("density", "background", "complexity")
 _LABELS = "as Audacity or Sonic Visualiser labels"
 _CURVE = "Values spread evenly, or SECONDS:VALUE pairs."
 
@@ -59,8 +64,8 @@ class Settings:
     (90, 0.5)
     """
 
-    start: float = _option(0.0, "Target", "S", "Begin this many seconds into the recording.", (0, 1e6))
-    end: float | None = _option(None, "Target", "S", "Stop at this second of the recording.", (0, 1e6))
+    start: float = _option(0.0, "Target", "S", "Begin at this time of the recording, such as 90 or 1:30.", (0, 1e6))
+    end: float | None = _option(None, "Target", "S", "Stop at this time of the recording.", (0, 1e6))
     onsets: tuple[float, ...] | None = _option(None, "Target", "FILE", f"Your own onsets, {_LABELS}.", (0, 1e6))
     segmentation: Literal["onsets", "notes", "beats", "fixed"] | None = _option(
         None, "Target", None, "Where the target is cut. [default: onsets; for pitched instruments, notes]"
@@ -76,7 +81,7 @@ class Settings:
         None,
         "Sound closest, name the drums, or take the nearest fragments. [default: the ensemble's]",
     )
-    density: float = _option(0.5, "Matching", "0..1", "Few notes (0) or the closest sound (1).", (0, 1))
+    density: float = _option(0.5, "Matching", "0..1", "Few notes (0) or the closest sound (1); or a curve.", (0, 1))
     difficulty: Difficulty = _option("medium", "Matching", None, "Scales the time that players need.")
     seed: int = _option(0, "Matching", "N", "Decides random picks, and between choices as good.", (0, 2**63))
     microtones: bool = _option(False, "Matching", None, "Use quarter-tones, on instruments that have them.")
@@ -86,7 +91,7 @@ class Settings:
     meter: tuple[str, ...] | None = _option(
         None, "Rhythm", "4/4", "A meter, or a comma list that repeats bar by bar. [default: found]"
     )
-    complexity: float = _option(0.5, "Rhythm", "0..1", "Easy to read (0) or exact in time (1).", (0, 1))
+    complexity: float = _option(0.5, "Rhythm", "0..1", "Easy to read (0) or exact in time (1); or a curve.", (0, 1))
     tuplets: tuple[int, ...] = _option((3, 5, 6, 7), "Rhythm", "LIST", "The tuplets allowed, or 'none'.", (2, 8))
     beats: tuple[float, ...] | None = _option(None, "Rhythm", "FILE", f"Your own beats, {_LABELS}.", (0, 1e6))
 
@@ -132,7 +137,7 @@ class Settings:
 
     # New options go last, as a program may give the others by position.
     background: float = _option(
-        0.5, "Matching", "0..1", "The weight of the steady sound behind what happens: none (0) all of it (1).", (0, 1)
+        0.5, "Matching", "0..1", "The steady sound behind what happens: none (0) or all (1); or a curve.", (0, 1)
     )
     tuning: float | None = _option(
         None, "Target", "HZ", "The recording's A above middle C. [default: found]", (380, 500)
@@ -145,6 +150,30 @@ class Settings:
     )
     composer: str | None = _option(None, "Page", "TEXT", "The composer's name. [default: none]")
     subtitle: str | None = _option(None, "Page", "TEXT", "The line under the title. [default: the ensemble's name]")
+    stretch: float = _option(1.0, "Shape", "N", "Make the recording N times as long, at the same pitch.", (0.1, 64))
+    transpose: float = _option(0.0, "Shape", "N", "Move the recording by N semitones, at the same speed.", (-48, 48))
+    reverse: bool = _option(False, "Shape", None, "Play the recording backwards.")
+    band: str | None = _option(None, "Shape", "LOW:HIGH", "Keep only these frequencies of the recording, in hertz.")
+    sensitivity: float = _option(0.5, "Target", "0..1", "Only the plainest onsets (0) or the faintest too (1).", (0, 1))
+    decay_threshold: float = _option(40.0, "Target", "DB", "A decay ends when it has fallen so far.", (3, 90))
+    shortest: float = _option(0.0, "Target", "S", "No object is shorter than this.", (0, 30))
+    without: tuple[str, ...] | None = _option(None, "Forces", "LIST", "Instruments and techniques to leave out.")
+    only: tuple[str, ...] | None = _option(None, "Forces", "LIST", "The only instruments or techniques to use.")
+    range: dict[str, str] | None = _option(
+        None, "Forces", "NAME=LOW:HIGH", "An instrument's notes as they sound, such as violin=G3:E6; repeatable."
+    )
+    dynamics: str | None = _option(None, "Forces", "SOFT:LOUD", "The softest and the loudest dynamic, such as pp:mf.")
+    pitches: tuple[str, ...] | None = _option(
+        None, "Forces", "LIST", "The notes to keep to, such as C,D,E,G,A, or a scale, such as 'D dorian'."
+    )
+    tutti: bool = _option(False, "Forces", None, "Use every player.")
+    joins: Literal["spectrum", "pitch"] | None = _option(
+        None, "Steering", None, "What makes a good join, for ties and Viterbi. [default: spectrum]"
+    )
+    # `changed` fills these in when the option itself is given a curve. The option then holds the curve's mean.
+    density_curve: tuple[str, ...] | None = _option(None, "Curve", "CURVE", "The density over time.")
+    background_curve: tuple[str, ...] | None = _option(None, "Curve", "CURVE", "The background over time.")
+    complexity_curve: tuple[str, ...] | None = _option(None, "Curve", "CURVE", "The complexity over time.")
 
     def __post_init__(self) -> None:
         for option in fields(self):
@@ -156,8 +185,20 @@ class Settings:
             raise SettingsError(f"end ({self.end:g} s) must be later than start ({self.start:g} s)")
         if self.meter is not None and not [Meter.parse(text) for text in self.meter]:
             raise SettingsError("meter: the list is empty")
-        if self.key is not None:
-            parse_key(self.key)
+        for value, parse in (
+            (self.key, parse_key),
+            (self.band, band_hz),
+            (self.dynamics, level_span),
+            (self.pitches, allowed_pitches),
+        ):
+            if value is not None:
+                parse(value)  # type: ignore[arg-type]
+        for instrument, text in (self.range or {}).items():
+            pitch_span(instrument, text)
+        for name in CURVED_OPTIONS:
+            curve_points(name, getattr(self, f"{name}_curve") or ["0"], 0, 1)
+        if self.reverse and (self.onsets is not None or self.beats is not None):
+            raise SettingsError("give reverse or your own onsets and beats, not both: backwards, they would be ends")
         if self.beats is not None and self.tempo is not None:
             raise SettingsError("give tempo or beats, not both: beats fix the tempo")
         if self.onsets is not None and self.segmentation not in (None, "onsets"):
@@ -177,6 +218,12 @@ class Settings:
         for name in options:
             if name not in hints:
                 raise SettingsError(f"there is no option '{name}'; {suggest(name, hints)}")
+        for name in set(CURVED_OPTIONS) & set(options):
+            options |= _number_or_curve(name, options[name], options.get(f"{name}_curve"))
+        for name in (option.name for option in fields(self) if option.metadata["metavar"] == "S"):
+            if isinstance(options.get(name), str):
+                with suppress(ValueError):
+                    options[name] = seconds_of(options[name])
         try:
             return replace(self, **{k: convert(hints[k], _plain(hints[k], v), k) for k, v in options.items()})
         except FormatError as error:
@@ -186,6 +233,18 @@ class Settings:
     def steered_by(self) -> list[str]:
         """The steering options that were given."""
         return [name for name in options_in("Steering") if getattr(self, name) is not None]
+
+
+def in_piece_s(recording_s: tuple[float, ...], settings: Settings) -> list[float]:
+    """Times of the recording as times of the piece, in order."""
+    return sorted({round((time_s - settings.start) * settings.stretch, 4) for time_s in recording_s})
+
+
+def _number_or_curve(name: str, value: Any, curve: Any) -> dict[str, Any]:
+    points = _plain(tuple[str, ...], value)
+    if not points or (len(points) == 1 and ":" not in str(points[0])):
+        return {f"{name}_curve": curve}
+    return {name: round(fmean(curve_points(name, list(map(str, points)), 0, 1)[1]), 4), f"{name}_curve": points}
 
 
 @cache
@@ -202,12 +261,29 @@ def options_in(*groups: str) -> list[str]:
     return [option.name for option in fields(Settings) if option.metadata["group"] in groups]
 
 
+HEARING_OPTIONS = (
+    "segmentation",
+    "segment_length",
+    "tuning",
+    "sensitivity",
+    "decay_threshold",
+    "shortest",
+    "transpose",
+    "band",
+    "preset",
+)
+REMAKING_OPTIONS = tuple(
+    dict.fromkeys((*options_in("Matching", "Forces", "Steering"), *HEARING_OPTIONS, "complexity", "tuplets"))
+)
+CHORD_OPTIONS = ("start", "end", "transpose", "band", "seed", "microtones", *options_in("Forces", "Page"))
+
+
 def options_of(kind: PieceKind) -> list[str]:
     shared = options_in("Matching", "Rhythm", "Page", "Steering")
     if kind == "score":
-        return options_in("Target") + shared
+        return options_in("Target", "Shape", "Forces") + shared
     # Loops and textures are made of whole units, which have no attack and decay of their own.
-    shared = [name for name in shared if name not in ("attack", "decay", "preset", "beats", "pickup")]
+    shared = [name for name in shared if name not in ("attack", "decay", "preset", "beats", "pickup", "joins")]
     return [
         "start",
         "end",
@@ -234,6 +310,10 @@ def _plain(kind: Any, value: Any) -> Any:
         rows = [str(row) for row in ([value] if isinstance(value, str) else value)]
         pairs = [pair.partition("=") for row in rows for pair in ([row] if inner is Any else _words(row))]
         return {key.strip(): _plain(inner, text.strip()) for key, _, text in pairs}
+    if kind is str and isinstance(value, list | tuple) and len(value) == 2:  # a span, such as (2000, 8000)
+        return ":".join(map(str, value))
+    if origin is dict and inner is str and isinstance(value, dict):
+        return {key: _plain(str, item) for key, item in value.items()}
     if kind in (int, float) and isinstance(value, str):
         try:
             return kind(value)

@@ -7,13 +7,46 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from technocat.model.ensemble import Technique
+from technocat.model.pitches import pitch_name
 from technocat.notation.reading import ReadNote, read_part
 from technocat.notation.score import Part, ScoreData
 from technocat.playing.percussion import Action, Schedule
 from technocat.playing.pitched import chord_rule, faults
 
+_IN_WORDS = {
+    "full bars": "the bar is not full",
+    "range": "{} is out of range",
+    "microtones": "{} needs a quarter-tone that cannot be played",
+    "polyphony": "{} are too many notes at once",
+    "strings": "{} do not lie on the strings together",
+    "span": "{} lie too wide for the hands",
+    "glissando": "{} cannot slide so far",
+    "breath_s": "no breath is left for {}",
+    "stroke_gap_s": "no time to play {}",
+    "foot_gap_s": "the foot has no time for {}",
+    "move_s": "no time to move between {}",
+    "leap_s": "no time to leap to {}",
+    "change_s": "no time to change technique for {}",
+    "beater_change_s": "no time to change beaters between {}",
+    "doubling_s": "no time to change instrument for {}",
+    "retune_s": "no time to retune for {}",
+    "pedal_s": "no time to change a pedal for {}",
+    "damp_s": "no time to damp {}",
+    "damps": "{} cannot be damped",
+    "roll": "{} cannot be rolled",
+    "beaters": "the beaters do not suit {}",
+    "hands": "no hand is free for {}",
+    "feet": "no foot is free for {}",
+    "hands taken by a roll": "the hands are still rolling, between {}",
+    "hands taken by a damping": "the hands must first damp, between {}",
+    "one stroke at a time on an instrument": "two strokes at once on {}",
+    "one note at a time on a line": "{} share a line at once",
+    "one technique at a time": "{} need different techniques at once",
+}
+_MOST_NAMED = 4
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, repr=False)
 class Violation:
     """`rule` is the ensemble file's key where the rule has one. `notes` are the offending notes."""
 
@@ -24,8 +57,12 @@ class Violation:
     notes: tuple[ReadNote, ...] = ()
 
     def __str__(self) -> str:
-        names = " and ".join(note.technique.label for note in self.notes)
-        return f"{self.player}, bar {self.bar} ({self.time_s:.2f} s): {names or 'the bar'} breaks '{self.rule}'"
+        names = (note.technique.label.lower() if note.pitch is None else pitch_name(note.pitch) for note in self.notes)
+        named = " and ".join(list(dict.fromkeys(names))[:_MOST_NAMED])
+        return f"{self.player}, bar {self.bar}: {_IN_WORDS.get(self.rule, '{}: ' + self.rule).format(named)}"
+
+    def __repr__(self) -> str:
+        return f"<{self}>"
 
 
 def check(score: ScoreData) -> list[Violation]:

@@ -15,6 +15,7 @@ from technocat.model.keys import Key
 from technocat.model.meter import Meter
 from technocat.notation.spelling import Written
 
+Feel = Literal["Swing", "Straight"]
 Hairpin = Literal["crescendo", "diminuendo"]
 
 
@@ -222,6 +223,7 @@ class Bar:
     duplets: bool = False  # whether a dotted beat may hold a tuplet of two or four
     tempo_words: str | None = None  # such as "rit."
     letter: str | None = None  # for rehearsal
+    feel: Feel | None = None  # where it changes
 
     @property
     def pickup(self) -> bool:

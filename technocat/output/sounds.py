@@ -65,7 +65,7 @@ class Sounds:
         """None for a target that is gone, or a preview without a score."""
         if name == "target":
             return self.target()
-        if name == "preview" and not self.score:
+        if (name == "preview" and not self.score) or (name == "mosaic" and self.piece.takes):
             return None
         with tempfile.TemporaryDirectory(prefix="technocat-") as scratch:
             if name not in self._written or not self._written[name].exists():

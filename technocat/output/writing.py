@@ -33,17 +33,19 @@ def write_outputs(
     formats: Sequence[str],
     *,
     parts: ScoreData | None,
-    extras: Mapping[str, str],
+    extras: Mapping[str, bytes],
     performance: PlayedLine | None,
     progress: Progress,
 ) -> list[Path]:
-    """`parts` is the score to take parts from; `extras` are text files."""
+    """`parts` is the score to take parts from; `extras` are further files."""
     folder.check(file_name(name, piece.kind) for name in formats if name != "stems")
     pages = {"score": score.without_tacets()} if score else {}
     if parts:
         pages |= {f"parts/{file_stem(part)}": players_copy(parts, part) for part in parts.parts}
     superseded = ["score.pdf", "score-*.svg"] * ("pdf" in formats) + ["parts/*"] * bool(parts)
-    superseded += ["stems/*"] * ("stems" in formats)
+    superseded += ["stems/*"] * ("stems" in formats) + ["chord-*.wav"] * any(
+        name.startswith("chord-") for name in extras
+    )
     with folder.staging(superseded) as scratch, ThreadPoolExecutor(2) as pool:
         (scratch / "parts").mkdir()
         # LilyPond engraves in the background while the rest is written.
@@ -52,12 +54,14 @@ def write_outputs(
             warn(NO_LILYPOND_HINT)
         for done, name in enumerate(formats):
             progress("Writing", done, len(formats) + len(engraving))
+            if name == "json":
+                (scratch / file_name(name, piece.kind)).write_bytes(piece_json(piece, folder.path).encode())
             _write_other(name, scratch / file_name(name, piece.kind), piece, score, sounds)
         if performance:
             performance.write_into(scratch)
-        for name, text in extras.items():
+        for name, content in extras.items():
             if not folder.is_input(folder.path / name):
-                (scratch / name).write_bytes(text.encode())
+                (scratch / name).write_bytes(content)
         for done, job in enumerate(engraving, len(formats)):
             progress("Engraving", done, len(formats) + len(engraving))
             job.result()
@@ -102,8 +106,6 @@ def _write_other(name: str, path: Path, piece: PieceData, score: ScoreData | Non
         path.with_suffix(".mid").write_bytes(click_bytes(score))
     elif name == "csv":
         path.write_bytes(matches_csv(piece).encode())
-    elif name == "json":
-        path.write_bytes(piece_json(piece).encode())
     elif name == "html":
         from technocat.report.page import report_html
 

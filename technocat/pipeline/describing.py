@@ -14,6 +14,7 @@ from technocat.model.audio import Audio
 from technocat.model.piece import Segment
 from technocat.model.settings import Settings
 from technocat.pipeline.stages import Stages, describe, descriptor_names
+from technocat.selection.narrowing import narrowed
 
 
 @dataclass(frozen=True)
@@ -45,4 +46,4 @@ def describe_both(
     if not as_stored:
         raise SettingsError("a describe stage of your own takes the place of descriptors, weights and expand")
     corpus = redescribed(palette.corpus, lambda sound, segment: own_stage(sound, [segment], settings)[0])
-    return Described(own_stage(audio, segments, settings), Palette(corpus, palette.ensemble), None)
+    return Described(own_stage(audio, segments, settings), narrowed(Palette(corpus, palette.ensemble), settings), None)

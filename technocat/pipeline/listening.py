@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from technocat.corpus.palette import Palette
 from technocat.errors import SettingsError, warn
+from technocat.hearing.acuity import Acuity
 from technocat.hearing.drums import hear_strokes
 from technocat.model.audio import Audio
 from technocat.model.piece import Segment
@@ -35,5 +36,5 @@ def hear_segments(
     by_strokes = settings.preset is None and (settings.match or ensemble.match) == "strokes"
     # The corpus's own samples count whether or not they are drums. With no drums to hear, the kit plays what happens.
     if by_strokes and uncut and stages.segment is segment and not recognised:
-        segments = hear_strokes(audio) or segments
+        segments = Acuity.of(settings).noticed(hear_strokes(audio)) or segments
     return segments, recognised

@@ -10,13 +10,14 @@ import numpy as np
 from technocat.analysis.descriptors import Descriptors, OwnDescriptor
 from technocat.analysis.spectrogram import mel_power
 from technocat.errors import PlayabilityError, SettingsError
+from technocat.hearing.acuity import Acuity
 from technocat.hearing.pitched_objects import pitched_objects
 from technocat.hearing.scene import struck_objects
 from technocat.hearing.target import cut_segments, describe_segments
 from technocat.model.arrays import Floats
 from technocat.model.audio import Audio
 from technocat.model.piece import Event, Pulse, Segment
-from technocat.model.settings import Settings
+from technocat.model.settings import Settings, in_piece_s
 from technocat.playing.percussion import Action, Schedule
 from technocat.rhythm.pulse import find_pulse
 from technocat.rhythm.tracking import extended
@@ -39,7 +40,7 @@ def segment(audio: Audio, settings: Settings = _DEFAULTS) -> tuple[Segment, ...]
     ----------
     audio : Audio
     settings : Settings, optional
-        `segmentation`, `segment_length`, `onsets`, `tuning` and `preset` apply. `start` is taken off the `onsets`.
+        Its target options and `preset` apply. `start` is taken off the `onsets`.
 
     Returns
     -------
@@ -60,21 +61,22 @@ def segment(audio: Audio, settings: Settings = _DEFAULTS) -> tuple[Segment, ...]
     """
     if settings.segment_length and settings.segmentation != "fixed":
         raise SettingsError("segment_length means nothing unless the segmentation is 'fixed'")
+    acuity = Acuity.of(settings)
     if settings.segmentation == "notes":
-        return pitched_objects(audio, settings.tuning)
+        return pitched_objects(audio, settings.tuning, acuity)
     if settings.segmentation in ("beats", "fixed"):
         return _on_a_grid(audio, settings)
     if settings.onsets is None and settings.preset is None:
-        return struck_objects(audio)
+        return struck_objects(audio, acuity)
     onsets_s = None
     if settings.onsets is not None:
-        times_s = np.unique(np.round(np.array(settings.onsets) - settings.start, 4))
+        times_s = np.array(in_piece_s(settings.onsets, settings))
         onsets_s = times_s[(times_s >= 0) & (times_s < audio.duration_s)].tolist()
         if not onsets_s:
             raise SettingsError(
                 f"onsets: none lies within the {audio.duration_s:.1f} s of {audio.name}; are they in seconds?"
             )
-    return cut_segments(audio, mel_power(audio), paper=settings.preset == "paper", onsets_s=onsets_s)
+    return cut_segments(audio, mel_power(audio), paper=settings.preset == "paper", onsets_s=onsets_s, acuity=acuity)
 
 
 def _on_a_grid(audio: Audio, settings: Settings) -> tuple[Segment, ...]:
@@ -87,7 +89,11 @@ def _on_a_grid(audio: Audio, settings: Settings) -> tuple[Segment, ...]:
     onsets_s = np.array([one.onset_s for one in found])
     segments = []
     for one in cut_segments(
-        audio, mel_power(audio), paper=settings.preset == "paper", onsets_s=starts_s.tolist() or [0.0]
+        audio,
+        mel_power(audio),
+        paper=settings.preset == "paper",
+        onsets_s=starts_s.tolist() or [0.0],
+        acuity=Acuity.of(settings),
     ):
         nearest = found[int(np.abs(onsets_s - one.onset_s).argmin())]
         segments.append(replace(one, strength_db=nearest.strength_db * (abs(nearest.onset_s - one.onset_s) < 0.04)))
@@ -177,8 +183,9 @@ def select(request: SelectionInput) -> tuple[Event, ...]:
     """
     settings = request.settings
     if request.palette.ensemble.pitched:
-        if request.match != "sound" or settings.steered_by:
-            option = [*settings.steered_by, "the paper preset" if settings.preset else f"match '{request.match}'"][0]
+        if request.match != "sound" or settings.attack or settings.decay:
+            way = "the paper preset" if settings.preset else f"match '{request.match}'"
+            option = way if request.match != "sound" else "steering attacks or decays alone"
             raise SettingsError(f"{option} is for percussion; pitched instruments are chosen by their partials")
         # A target that is made of the ensemble's own percussion samples has no chords to be found.
         if not request.known or any(one and one.pitches for one in request.known.values()):

@@ -11,12 +11,18 @@ from technocat.model.piece import PieceData
 from technocat.pipeline.stages import Stages
 from technocat.selection.fragments.tiling import tile_target
 from technocat.selection.inputs import SelectionInput
+from technocat.selection.marking import within_dynamics
 from technocat.selection.percussion.painting import distance_of
+from technocat.selection.percussion.tutti import with_every_percussionist
 
 
 def choose_version(inputs: SelectionInput, stages: Stages) -> PieceData:
     events, corpus = tuple(stages.select(inputs)), inputs.palette.corpus
-    picked = inputs.match == "nearest" or bool(inputs.settings.steered_by)
+    if inputs.settings.tutti:
+        events = with_every_percussionist(inputs, events)
+    if inputs.settings.dynamics:
+        events = within_dynamics(events, inputs.settings.dynamics)
+    picked = inputs.match == "nearest" or bool(inputs.settings.steered_by and not inputs.palette.ensemble.pitched)
     return PieceData(
         target_name=inputs.target.audio.name,
         duration_s=inputs.target.duration_s,

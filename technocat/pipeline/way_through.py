@@ -19,6 +19,7 @@ from technocat.pipeline.versions import choose_versions
 from technocat.selection.fragments.space import FragmentSpace
 from technocat.selection.grid import lay_grid
 from technocat.selection.inputs import SelectionInput
+from technocat.selection.narrowing import narrowed
 
 
 def audio_to_pieces(
@@ -54,6 +55,7 @@ def prepare(
     With `spend_audio` the samples are changed in place, as a copy of an hour is half a gigabyte.
     """
     progress("Listening", 0, 1)
+    palette = narrowed(palette, settings)
     audio = levelled(audio, palette.loudest_db, in_place=spend_audio)
     segments, recognised = hear_segments(audio, palette, settings, stages)
     scene = hear_scene(audio, segments)

@@ -70,6 +70,7 @@ def _settings(piece: PieceData) -> list[tuple[str, str]]:
     ]
     for option in fields(Settings):
         value = getattr(piece.settings, option.name)
+        value = getattr(piece.settings, f"{option.name}_curve", None) or value
         if option.name in options_of(piece.kind) and value is not None:
             listed = isinstance(value, tuple) and (
                 f"{len(value)} times" if option.name in ("onsets", "beats") else ", ".join(map(str, value))

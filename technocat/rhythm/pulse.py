@@ -11,7 +11,7 @@ from technocat.errors import SettingsError
 from technocat.model.arrays import Floats
 from technocat.model.meter import Meter
 from technocat.model.piece import Pulse, Segment
-from technocat.model.settings import Settings
+from technocat.model.settings import Settings, in_piece_s
 from technocat.rhythm.accents import Accents
 from technocat.rhythm.counting import beat_odds
 from technocat.rhythm.drift import drifting_clock
@@ -66,7 +66,7 @@ def _unaided_pulse(segments: Sequence[Segment], settings: Settings) -> Pulse:
         segments = [segment for segment in segments if segment.strength_db > 0]
     accents = Accents.of(segments)
     if settings.beats is not None:
-        beats_s = np.unique(np.round(settings.beats, 4)) - settings.start
+        beats_s = np.array(in_piece_s(settings.beats, settings))
         if len(beats_s) < 2 or not 0.05 <= np.diff(beats_s).min() <= np.diff(beats_s).max() <= 60:
             raise SettingsError("beats: give at least two, from 0.05 to 60 seconds apart")
         return _metered(Groove(accents, extended(beats_s, accents.times_s[0], accents.times_s[-1])), settings)

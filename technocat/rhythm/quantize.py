@@ -30,6 +30,7 @@ class Beat:
     start_s: float
     end_s: float
     swing: float | None = None
+    laid_division: int = 0  # if it is not to be chosen
 
     @property
     def triple(self) -> bool:
@@ -58,22 +59,25 @@ def divide_beats(
     times_s: Floats,
     weights: Floats,
     *,
-    complexity: float,
+    complexities: Floats,
     tuplets: Sequence[int],
     finest_always: bool = False,
 ) -> list[Division]:
     """The best division of every beat for sorted onset times. `finest_always` offers nothing under sixteenths."""
-    effort_scale = 40 ** (1 - 2 * complexity)
+    effort_scales = (40 ** (1 - 2 * complexities)).tolist()
     bounds = [0, *np.searchsorted(times_s, [beat.start_s for beat in beats[1:]]).tolist(), len(times_s)]
     times, strengths = times_s.tolist(), weights.tolist()
     totals: list[float] = []
     trail: list[tuple[list[Division], list[int]]] = []
     for number, (beat, (first, last)) in enumerate(zip(beats, pairwise(bounds), strict=True)):
         efforts = _TRIPLE_EFFORT if beat.triple else _SWUNG_EFFORT if beat.swing else _DUPLE_EFFORT
+        effort_scale = effort_scales[number]
+        efforts = {beat.laid_division: 0.0} if beat.laid_division else efforts
         options = [
             _divide(beat, count, times[first:last], strengths[first:last], effort * effort_scale)
             for count, effort in efforts.items()
-            if (count in tuplets if beat.is_tuplet(count) else not (finest_always and count < 4 + beat.triple))
+            if beat.laid_division
+            or (count in tuplets if beat.is_tuplet(count) else not (finest_always and count < 4 + beat.triple))
         ]
         sources, reached = [], []
         for option in options:

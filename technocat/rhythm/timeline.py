@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
-from itertools import cycle
+from itertools import cycle, pairwise
 
 import numpy as np
 
 from technocat.model.arrays import Floats, Integers
+from technocat.model.curves import Curve
+from technocat.model.laid_bars import LaidBar
 from technocat.model.meter import Meter
 from technocat.model.piece import Pulse, Segment
 from technocat.rhythm.quantize import Beat, divide_beats
@@ -26,6 +28,7 @@ _SHORTEST_STEP_S = 0.1
 class BarGrid:
     meter: Meter
     beats: tuple[Beat, ...]
+    laid: LaidBar | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,24 +83,26 @@ def onset_weights(segments: Sequence[Segment], *, pulse_found: bool) -> dict[flo
 
 
 def lay_timeline(
-    pulse: Pulse, onsets: dict[float, float], end_s: float, *, complexity: float, tuplets: Sequence[int]
+    pulse: Pulse, onsets: dict[float, float], end_s: float, *, complexity: float | Curve, tuplets: Sequence[int]
 ) -> Timeline:
     """Quantize `onsets` (time: weight) on a pulse, from time zero to past `end_s`."""
-    aims_s, onsets = _as_meant(pulse, onsets, complexity)
+    curve = complexity if isinstance(complexity, Curve) else Curve(np.zeros(1), np.array([complexity]))
+    aims_s, onsets = _as_meant(pulse, onsets, curve)
     keys = sorted(onsets, key=lambda key: (aims_s[key], key))
     times_s = np.array([aims_s[key] for key in keys])
-    bars = _bars(pulse, max([end_s, *times_s[-1:]]))
+    bars = (_laid_bars if pulse.bars else _bars)(pulse, max([end_s, *times_s[-1:]]))
     beats = [beat for bar in bars for beat in bar.beats]
     weights = np.array([onsets[key] for key in keys])
+    complexities = curve.at(np.array([beat.start_s for beat in beats]))
     chosen = divide_beats(
-        beats, times_s, weights, complexity=complexity, tuplets=tuplets, finest_always=not pulse.found
+        beats, times_s, weights, complexities=complexities, tuplets=tuplets, finest_always=not pulse.found
     )
     quarters: list[Fraction] = []
     slots_s: list[float] = []
     onset_slots: list[int] = []
     divisions = []
     for beat, division in zip(beats, chosen, strict=True):
-        count = _with_room_to_stop(beat, division.count)
+        count = beat.laid_division or _with_room_to_stop(beat, division.count)
         onset_slots += [len(quarters) + slot * count // division.count for slot in division.slots]
         quarters += [beat.start + beat.length * Fraction(slot, count) for slot in range(count)]
         slots_s += beat.slots_s(count)[:-1]
@@ -110,14 +115,19 @@ def lay_timeline(
 
 
 def _as_meant(
-    pulse: Pulse, onsets: dict[float, float], complexity: float
+    pulse: Pulse, onsets: dict[float, float], complexity: Curve
 ) -> tuple[dict[float, float], dict[float, float]]:
     """Each onset's time to aim at, and its weight. Above the middle complexity, notes move back to where they were
     played. Among notes that were read, what is neither a note nor a clear stroke shapes no rhythm.
     """
     meant_s = {pair[0]: pair[1] for pair in pulse.meant_s}
-    as_played = max(2 * complexity - 1, 0)
-    aims_s = {key: max(key + (1 - as_played) * (meant_s.get(key, key) - key), 0) for key in onsets}
+    if pulse.bars:
+        return {key: meant_s.get(key, key) for key in onsets}, onsets
+    as_played = np.maximum(2 * complexity.at(np.array(list(onsets))) - 1, 0).tolist()
+    aims_s = {
+        key: max(key + (1 - share) * (meant_s.get(key, key) - key), 0)
+        for key, share in zip(onsets, as_played, strict=True)
+    }
     if meant_s:
         onsets = {key: 1.0 if key in meant_s or weight >= 1 else _FAINT_WEIGHT for key, weight in onsets.items()}
     return aims_s, onsets
@@ -129,6 +139,28 @@ def _with_room_to_stop(beat: Beat, count: int) -> int:
         if finer % count == 0 and (beat.end_s - beat.start_s) / finer >= _SHORTEST_STEP_S:
             return finer
     return count
+
+
+def thawed(pulse: Pulse) -> Pulse:
+    """With the divisions of its laid bars to be chosen anew, for the notes as they were played."""
+    return replace(pulse, bars=tuple(bar.thawed() for bar in pulse.bars), meant_s=()) if pulse.bars else pulse
+
+
+def _laid_bars(pulse: Pulse, end_s: float) -> tuple[BarGrid, ...]:
+    """The last one comes again, until a beat begins past `end_s`."""
+    laid = list(pulse.bars)
+    while laid[-1].edges_s[-2] <= end_s:
+        laid.append(
+            replace(laid[-1].thawed().shifted(laid[-1].end_s - laid[-1].start_s), tempo_words=None, opens=False)
+        )
+    bars, start = [], Fraction(0)
+    for bar in laid:
+        meter, beats = Meter.parse(bar.meter), []
+        for length, edges_s, division in zip(meter.beats, pairwise(bar.edges_s), bar.divisions, strict=True):
+            beats.append(Beat(start, length, *edges_s, bar.swing if length == 1 else None, division))
+            start += length
+        bars.append(BarGrid(meter, tuple(beats), bar))
+    return tuple(bars)
 
 
 def _bars(pulse: Pulse, end_s: float) -> tuple[BarGrid, ...]:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from technocat.model.arrays import Floats, Integers
+from technocat.model.curves import Curve
 from technocat.model.piece import Pulse, Segment
 from technocat.model.settings import Settings
 from technocat.rhythm.timeline import lay_timeline, onset_weights
@@ -63,6 +64,7 @@ class Grid:
 
 def lay_grid(pulse: Pulse, segments: Sequence[Segment], duration_s: float, settings: Settings) -> Grid:
     onsets = onset_weights(segments, pulse_found=pulse.found)
-    timeline = lay_timeline(pulse, onsets, duration_s, complexity=settings.complexity, tuplets=settings.tuplets)
+    complexity = Curve.of(settings, "complexity", duration_s)
+    timeline = lay_timeline(pulse, onsets, duration_s, complexity=complexity, tuplets=settings.tuplets)
     slots = tuple(timeline.onset_slots[segment.onset_s] for segment in segments)
     return Grid(timeline.times_s, timeline.beat_slots, slots, pulse)

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from functools import cache
 from itertools import groupby
 
@@ -11,10 +11,12 @@ import numpy as np
 
 from technocat.analysis.viterbi import viterbi
 from technocat.model.arrays import Booleans, Floats
-from technocat.model.dynamics import ACCENT_STEPS, DYNAMICS, GHOST_STEPS
+from technocat.model.dynamics import ACCENT_STEPS, DYNAMICS, GHOST_STEPS, dynamic_at, level_of
 from technocat.model.ensemble import Player
+from technocat.model.forces import level_span
+from technocat.model.piece import Event
 from technocat.selection.inputs import LEVELS, Note
-from technocat.selection.phrases import LOUDEST_LEVEL, SOFTEST_LEVEL, Phrases
+from technocat.selection.phrases import Phrases
 
 _DYNAMIC_COLUMNS = np.arange(len(DYNAMICS)) - LEVELS[0]
 _FRESH_START_S = 2.0  # after a rest this long a new dynamic is expected anyway
@@ -64,6 +66,23 @@ def mark_dynamics(
             _mark_part(moments, prices, phrases)
 
 
+def within_dynamics(events: Sequence[Event], dynamics: str) -> tuple[Event, ...]:
+    """All are moved alike, and as little as brings the most of them into the span. The rest stop at its ends."""
+    (softest, loudest), levels = level_span(dynamics), [level_of(event.dynamic) for event in events]
+    shifts = sorted(range(1 - len(DYNAMICS), len(DYNAMICS)), key=abs)
+    shift = min(shifts, key=lambda by: sum(max(softest - level - by, level + by - loudest, 0) for level in levels))
+    return with_levels_moved(events, shift, softest, loudest)
+
+
+def with_levels_moved(events: Sequence[Event], steps: int, softest: int, loudest: int) -> tuple[Event, ...]:
+    def moved(event: Event) -> Event:
+        names = (event.dynamic, event.end_dynamic or event.dynamic)
+        opening, closing = (dynamic_at(min(max(level_of(name) + steps, softest), loudest)) for name in names)
+        return replace(event, dynamic=opening, end_dynamic=None if closing == opening else closing)
+
+    return tuple(map(moved, events))
+
+
 def _mark_part(moments: list[list[Note]], prices: MarkPrices, phrases: Phrases | None) -> None:
     readings = []
     for notes in moments:
@@ -80,7 +99,9 @@ def _mark_part(moments: list[list[Note]], prices: MarkPrices, phrases: Phrases |
     costs = [np.sum([reading.costs for reading in chords], axis=0) for chords in readings]
     if phrases:
         for cost, notes in zip(costs, moments, strict=True):
-            cost += prices.dynamic * _straying_costs(phrases.level_at(notes[0].action.start_s))
+            cost += prices.dynamic * _straying_costs(
+                phrases.level_at(notes[0].action.start_s), phrases.softest, phrases.loudest
+            )
     for chords_read, dynamic in zip(readings, viterbi(costs, change_prices), strict=True):
         for reading in chords_read:
             for note, ghost in zip(reading.chord, reading.ghosts, strict=True):
@@ -89,14 +110,14 @@ def _mark_part(moments: list[list[Note]], prices: MarkPrices, phrases: Phrases |
 
 
 @cache
-def _straying_costs(phrase_level: int) -> Floats:
+def _straying_costs(phrase_level: int, softest: int, loudest: int) -> Floats:
     """For each dynamic, in prices of a change."""
     levels = np.arange(len(DYNAMICS))
     allowed = (
         (levels >= phrase_level - _MOST_UNDER)
         & (levels <= phrase_level + _MOST_OVER)
-        & (levels >= SOFTEST_LEVEL)
-        & (levels <= LOUDEST_LEVEL)
+        & (levels >= softest)
+        & (levels <= loudest)
     )
     return np.where(allowed, _STRAYING * abs(levels - phrase_level), _FAR_OFF)
 

@@ -16,6 +16,7 @@ import numpy as np
 from technocat.analysis.loudness import EAR_BANDS, EAR_STEP_S, LOUDNESS_EXPONENT, as_power, ear_step
 from technocat.hearing.scene import Scene
 from technocat.model.arrays import Floats, Integers
+from technocat.model.curves import Curve
 
 MARGIN_STEPS = 600  # before time zero, and after the end
 _RANGE_DB = 60.0  # further below the target's loudest moment, nothing is heard
@@ -67,7 +68,7 @@ class Judge:
 class Mix:
     """`sounding` is the power of all that is played, shape (steps, EAR_BANDS). The target's greatest loudness is 1."""
 
-    def __init__(self, scene: Scene, background: float) -> None:
+    def __init__(self, scene: Scene, background: Curve) -> None:
         self.unit_loudness = max(float(scene.loudness.max()), 1e-12)
         self.duration_s = len(scene.loudness) * EAR_STEP_S
         self.heard = slice(MARGIN_STEPS, MARGIN_STEPS + len(scene.loudness))
@@ -81,7 +82,10 @@ class Mix:
         )
         self._bed_may_ring = bool(usual_bed > loudest * 10 ** (-_DEEPEST_RING_DB / 10))
         self._bed_played = np.zeros_like(self.target)
-        self._colour_weight = float(np.exp(np.interp(background, (0, 0.5, 1), np.log(_COLOUR_WEIGHTS))))
+        backgrounds = background.at((np.arange(len(self.target)) - MARGIN_STEPS) * EAR_STEP_S)
+        self.background = float(backgrounds.max())  # the bed is chosen for this, and fades where there is less
+        self._bed_shares = (backgrounds[self.heard, None] / self.background if self.background else 1) * np.float32(1)
+        self._colour_weights = np.exp(np.interp(backgrounds, (0, 0.5, 1), np.log(_COLOUR_WEIGHTS)))
         self._motion_weights = np.zeros(len(self.target), np.float32)
         self._motion_weights[self.heard] = 1 / _usual_motion(self.target[self.heard] - self.bed[self.heard])
 
@@ -95,7 +99,7 @@ class Mix:
 
     def set_bed_played(self, loudness: Floats | float) -> None:
         """What stands for the bed, for each step of the target or for all. Objects are matched on top of it."""
-        self._bed_played[self.heard] = loudness
+        self._bed_played[self.heard] = loudness * self._bed_shares
 
     def judge(
         self, rows: Integers, spans_s: Floats, *, with_bed: bool, open_from: int | None = None, ringing: bool = False
@@ -121,7 +125,7 @@ class Mix:
         colour_weights = (
             (weights > 0)
             * spans_s
-            * ((_RINGING_COLOUR if ringing else 1) * self._colour_weight * _DB_A_LOG / EAR_BANDS)
+            * ((_RINGING_COLOUR if ringing else 1) * self._colour_weights[rows] * _DB_A_LOG / EAR_BANDS)
         )
         return Judge(
             target - unplayed, wanted_log, floor_log, weights.astype(np.float32), colour_weights.astype(np.float32)

@@ -16,6 +16,7 @@ from technocat.analysis.viterbi import viterbi
 from technocat.hearing.scene import Scene
 from technocat.model.arrays import Floats, Integers
 from technocat.model.dynamics import STEP_DB, level_of
+from technocat.model.forces import level_span
 
 SOFTEST_LEVEL, LOUDEST_LEVEL = level_of("pp"), level_of("ff")
 _CONTRASTS_DB, _PROMINENT_LEVELS = (8.0, 18.0), (level_of("mp"), level_of("f"))
@@ -36,6 +37,8 @@ class Phrases:
     levels: Integers
     heights: Integers
     height_levels: Floats
+    softest: int = SOFTEST_LEVEL
+    loudest: int = LOUDEST_LEVEL
 
     def number_at(self, time_s: float) -> int:
         return max(int(np.searchsorted(self.starts_s, time_s + 1e-6)) - 1, 0)
@@ -44,8 +47,12 @@ class Phrases:
         return int(self.levels[self.number_at(time_s)])
 
 
-def find_phrases(scene: Scene, written_s: Floats) -> Phrases:
-    """`written_s` is the time at which each object is written."""
+def find_phrases(scene: Scene, written_s: Floats, dynamics: str | None = None) -> Phrases:
+    """`written_s` is the time at which each object is written.
+
+    The search keeps within a span as wide as that of `dynamics`. Levels are relative, so `within_dynamics` can then
+    move them all into it without changing the balance.
+    """
     excess = np.linalg.norm(np.maximum(scene.loudness - scene.bed.loudness, 0), axis=1)
     heights = []
     for one in scene.objects:
@@ -58,8 +65,14 @@ def find_phrases(scene: Scene, written_s: Floats) -> Phrases:
     costs = np.minimum(gaps_s, _PAUSE_S)[:, None] * (choices - wanted[:, None]) ** 2
     changes = _CHANGE_PRICE * (1 - np.eye(len(choices)))
     path = choices[viterbi(costs, lambda n: changes * (_AFTER_A_PAUSE if gaps_s[n] >= _PAUSE_S else 1))]
+    softest, loudest = SOFTEST_LEVEL, LOUDEST_LEVEL
+    if dynamics:
+        width = int(np.ptp(level_span(dynamics)))
+        loudest = min(max(int(path.max()), SOFTEST_LEVEL + width), LOUDEST_LEVEL)
+        softest = max(loudest - width, SOFTEST_LEVEL)
+        path = np.maximum(path, softest)
     starts = np.flatnonzero((np.diff(path, prepend=-1) != 0) | (gaps_s >= _PAUSE_S))
-    return Phrases(written_s[starts], path[starts], np.array(heights), levels)
+    return Phrases(written_s[starts], path[starts], np.array(heights), levels, softest, loudest)
 
 
 def _levels(loudness: Floats, written_s: Floats, scene: Scene) -> tuple[Floats, Floats]:

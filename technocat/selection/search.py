@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from technocat.analysis.loudness import LOUDNESS_EXPONENT
+from technocat.model.curves import Curve
 from technocat.selection.inputs import SelectionInput
 from technocat.selection.marking import MarkPrices
 from technocat.selection.mix import Mix
@@ -47,6 +49,16 @@ class Search:
     phrases: Phrases
     prices: Prices
 
+    @cached_property
+    def _density(self) -> Curve:
+        return Curve.of(self.inputs.settings, "density", self.inputs.target.duration_s)
+
+    def prices_at(self, time_s: float) -> Prices:
+        """`prices` are those at the mean density."""
+        return (
+            Prices.at(round(float(self._density.at(time_s)), 2)) if self.inputs.settings.density_curve else self.prices
+        )
+
     def rebalance(self) -> None:
         """Make what is in the mix, and all that is yet to come, as loud as the target."""
         played = self.mix.sounding[self.mix.heard] ** np.float32(LOUDNESS_EXPONENT)
@@ -59,9 +71,9 @@ class Search:
     @classmethod
     def begin(cls, inputs: SelectionInput) -> Search:
         scene = inputs.target.scene
-        mix = Mix(scene, inputs.settings.background)
+        mix = Mix(scene, Curve.of(inputs.settings, "background", inputs.target.duration_s))
         written_s = inputs.grid.times_s[np.array(inputs.grid.segment_slots)]
-        phrases = find_phrases(scene, written_s)
+        phrases = find_phrases(scene, written_s, inputs.settings.dynamics)
         rows = mix.heard.start + phrases.heights
         unplayed = mix.bed[rows] * ~find_needs(inputs).drumming(written_s)[:, None]
         templates = Templates(inputs.palette, np.maximum(mix.target[rows] - unplayed, 0), phrases)

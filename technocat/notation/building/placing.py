@@ -10,6 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from technocat.model.curves import Curve
 from technocat.model.piece import Event, PieceData
 from technocat.playing.percussion import Action, Schedule
 from technocat.rhythm.timeline import Timeline, lay_timeline, onset_weights
@@ -45,8 +46,10 @@ def place_events(piece: PieceData) -> tuple[Timeline, list[Placed]]:
     events = _with_flams_together(piece.events) if respace else piece.events
     struck = {e.onset_s for e in events if e.gesture != "roll" and not e.tied and (respace or e.segment is None)}
     onsets = dict.fromkeys(struck, 1.0) if respace else dict.fromkeys(struck, 1.0) | onsets
+    if piece.pulse.bars:  # whatever was laid down with the bars stays where it is
+        onsets = {pair[0]: 0.0 for pair in piece.pulse.meant_s} | onsets
     end_s = max([piece.duration_s, *(event.onset_s + event.duration_s for event in piece.events)])
-    complexity, tuplets = piece.settings.complexity, piece.settings.tuplets
+    complexity, tuplets = Curve.of(piece.settings, "complexity", piece.duration_s), piece.settings.tuplets
     timeline = lay_timeline(piece.pulse, onsets, end_s, complexity=complexity, tuplets=tuplets)
     placed = [_on_slots(event, timeline) for event in events]
     return timeline, _respaced(placed, piece, timeline) if respace else placed

@@ -148,11 +148,11 @@ def _bar_marks(score: ScoreData, index: int, *, leads: bool) -> list[str]:
         marks.append(rf"\partial {duration(bar.length)}")
     if leads and bar.letter:
         marks.append(rf"\mark \markup \box \bold {quoted(bar.letter)}")
-    if leads and bar.tempo_words:
-        marks.append(rf"\tempo \markup \italic {_text(bar.tempo_words)}")
-    if leads and bar.tempo:
-        swing = '"Swing" ' if score.swing and index == 0 else ""
-        marks.append(rf"\tempo {swing}{duration(bar.tempo_unit)} = {bar.tempo}")
+    words = [_text(bar.feel)] if bar.feel else []
+    words += [rf"\italic {_text(bar.tempo_words)}"] if bar.tempo_words else []
+    if leads and (words or bar.tempo):
+        text = rf" \markup {{ {' '.join(words)} }}" if words else ""
+        marks.append(rf"\tempo{text}" + (f" {duration(bar.tempo_unit)} = {bar.tempo}" if bar.tempo else ""))
     return marks
 
 

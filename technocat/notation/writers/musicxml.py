@@ -111,7 +111,7 @@ class _PartWriter:
             self._attributes(measure, index)
             if self.leads:
                 self._letter(measure, index)
-                self._tempi(measure, bar, first=index == 0)
+                self._tempi(measure, bar)
             for voice, writer in zip(self.part.voices, writers, strict=True):
                 groups = voice.bars[index]
                 on_staff = self.part.on_staff(voice.staff)
@@ -201,7 +201,7 @@ class _PartWriter:
             if self.score.recording_s:
                 add(_direction(measure, "above", None), "words", clock_text(self.score.recording_s[index]), font_size=8)
 
-    def _tempi(self, measure: Element, bar: Bar, *, first: bool) -> None:
+    def _tempi(self, measure: Element, bar: Bar) -> None:
         """The bar's playback tempi, each at its place, before any note. A player's own copy has the printed ones."""
         begin, end = (bisect_left(self._tempo_starts, edge) for edge in (bar.start, bar.start + bar.length))
         tempi = {} if self.score.is_part else dict(self.score.tempi[begin:end])
@@ -210,11 +210,12 @@ class _PartWriter:
             add(add(direction, "direction-type"), "words", bar.tempo_words, font_style="italic", font_weight="bold")
         if bar.tempo:
             direction = add(measure, "direction", placement="above")
-            if first and self.score.swing:
+            if bar.feel:
+                words = "Swung" if bar.feel == "Swing" and not self.score.is_part else bar.feel
                 add(
                     add(direction, "direction-type"),
                     "words",
-                    "Swing " if self.score.is_part else "Swung ",
+                    f"{words} ",
                     font_weight="bold",
                 )
             mark = add(add(direction, "direction-type"), "metronome")
@@ -227,7 +228,7 @@ class _PartWriter:
             sound = add(
                 direction, "sound", tempo=_number(float(bar.tempo * bar.tempo_unit) if self.score.is_part else played)
             )
-            if first and self.score.swing and not self.score.is_part:  # the tempi swing it already
+            if bar.feel and not self.score.is_part:  # the tempi swing it already
                 add(add(sound, "swing"), "straight")
         now = bar.start
         for start, tempo in tempi.items():

@@ -8,11 +8,14 @@ from functools import cached_property
 import numpy as np
 
 from technocat.analysis.descriptors import Descriptors, edge_spectra, fragment_spans_s
-from technocat.analysis.spectrogram import HOP_S, LEAD_FRAMES
+from technocat.analysis.pitch import track_pitch
+from technocat.analysis.spectrogram import ANALYSIS_RATE_HZ, HOP_S, LEAD_FRAMES
+from technocat.corpus.loading import load_sounds
 from technocat.corpus.palette import Palette
 from technocat.corpus.units import Cutting, collect_units
 from technocat.hearing.target import Target
 from technocat.model.arrays import Floats, Integers
+from technocat.model.audio import Audio
 from technocat.model.ensemble import Technique
 from technocat.model.piece import Fragment, FragmentKind, FragmentMatch, PieceData
 from technocat.model.settings import Settings
@@ -20,6 +23,7 @@ from technocat.selection.fragments.picking import NO_UNIT, Candidates, Joins, fi
 from technocat.selection.fragments.steering import fragment_steering
 
 KINDS: tuple[FragmentKind, ...] = ("ATT", "DEC")
+_PITCH_INSET_S = 0.03  # a pitch needs some sound on both sides
 _ATTACK_DB = 1.0  # a segment that begins less sharply was cut by a grid, and goes on from the last
 
 
@@ -96,7 +100,19 @@ class FragmentSpace:
         units, _ = pick_units(candidates, self._joins(), random, identities=identities, banned=banned)
         return np.where(units == NO_UNIT, NO_UNIT, units // 2).reshape(-1, 2)
 
+    def _pitch_joins(self) -> Joins:
+        """The thesis's: from the last pitch of one unit to the first of the next, here in octaves."""
+        samples, edges = load_sounds(self.sounds, ANALYSIS_RATE_HZ), []
+        for sound in self.sounds:
+            spans_s = fragment_spans_s([sound.measured.segment]) - sound.measured.start_s
+            inset_s = np.minimum(np.diff(spans_s) / 2, _PITCH_INSET_S) * (1, -1)
+            pitches, _ = track_pitch(Audio(samples[sound.id], ANALYSIS_RATE_HZ), (spans_s + inset_s).ravel())
+            edges.append(pitches.reshape(2, 2, 1) / 12)
+        return Joins(np.concatenate(edges))
+
     def _joins(self) -> Joins:
+        if self.settings.joins == "pitch":
+            return self._pitch_joins()
         edges = []
         for sound in self.sounds:
             spans_s = fragment_spans_s([sound.measured.segment]) - sound.measured.start_s + LEAD_FRAMES * HOP_S

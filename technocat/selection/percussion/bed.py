@@ -36,12 +36,12 @@ class Accompaniment:
 
 
 def bed_is_played(search: Search) -> bool:
-    background = search.inputs.settings.background
+    background = search.mix.background
     return background >= ALL_PLAY_FROM or (background > 0 and not search.inputs.target.scene.bed.is_noise_floor)
 
 
 def choose_accompaniment(search: Search, rollable: dict[Schedule, list[Technique]]) -> Accompaniment:
-    mix, background = search.mix, search.inputs.settings.background
+    mix, background = search.mix, search.mix.background
     softer_db = np.interp(background, (0, _USUAL_BACKGROUND, 1), _SOFTER_DB)
     if background < ALL_PLAY_FROM:
         softer_db += np.interp(

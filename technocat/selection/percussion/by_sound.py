@@ -20,6 +20,7 @@ from technocat.model.dynamics import level_of
 from technocat.model.ensemble import Technique, TechniqueKey
 from technocat.model.piece import Event, PieceData
 from technocat.playing.percussion import Schedule
+from technocat.rhythm.reading import is_music
 from technocat.selection.inputs import Note, SelectionInput
 from technocat.selection.marking import mark_dynamics
 from technocat.selection.needs import Needs, find_needs
@@ -54,8 +55,10 @@ class _Percussion:
         self.drumming: list[bool] = needs.drumming(self.times_s).tolist()
         self.alone = not self.inputs.palette.ensemble.pitched
         self.painter = Painter(search)
-        self.rollable = self._rollable()
-        self.everyone = self.inputs.settings.background >= ALL_PLAY_FROM
+        self.everyone = search.mix.background >= ALL_PLAY_FROM
+        # What seems a bed under music is its own sustain and its room, which no roll should double.
+        self.under_music = not self.alone and not self.everyone and is_music(self.inputs.target.segments)
+        self.rollable = {} if self.under_music else self._rollable()
         self.layering = Layering(search, self.painter, self.schedules, with_bed=self._has_hands_for_bed())
 
     def run(self) -> list[Note]:
@@ -88,7 +91,8 @@ class _Percussion:
     def _first_price(self, index: int) -> float:
         if self.needs.unwritten[index]:
             return np.inf
-        return ALWAYS if self.needs.needed[index] else self.search.prices.note * float(self.needs.doubts[index])
+        price = self.search.prices_at(self.moments[index].time_s).note
+        return ALWAYS if self.needs.needed[index] else price * float(self.needs.doubts[index])
 
     def _lead(self, indices: Iterable[int], resting: tuple[Schedule, ...] = ()) -> None:
         """One stroke for each of these moments, in this order."""
@@ -168,7 +172,8 @@ class _Percussion:
         rolls.listen(~busy)
         if bed:
             rolls.assume(bed.schedule, bed.technique, bed.level)
-        rents = rolls.lengths_s * self.search.prices.roll * np.where(busy, _BUSY_ROLL_RENT, _ROLL_RENT)
+        roll_prices = np.array([self.search.prices_at(time_s).roll for time_s in rolls.times_s[:-1].tolist()])
+        rents = rolls.lengths_s * roll_prices * np.where(busy, _BUSY_ROLL_RENT, _ROLL_RENT)
         if bed and self.everyone:
             mix = self.search.mix
             mix.set_bed_played(mix.bed[mix.heard])

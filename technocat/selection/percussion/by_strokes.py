@@ -13,6 +13,7 @@ from technocat.hearing.drums import DRUMS, drum_chances
 from technocat.hearing.segmentation import stroke_rise
 from technocat.hearing.target import Target
 from technocat.model.arrays import Floats
+from technocat.model.curves import Curve
 from technocat.model.dynamics import STEP_DB, level_of
 from technocat.model.ensemble import ORDINARY, Technique
 from technocat.model.piece import Event, Register
@@ -57,7 +58,8 @@ class _Transcription:
         self.schedules = inputs.schedules()
         self.chances = drum_chances(inputs.target.audio, np.array([segment.onset_s for segment in self.segments]))
         self.known = inputs.known
-        self.threshold = 0.85 - 0.76 * inputs.settings.density
+        density = Curve.of(inputs.settings, "density", inputs.target.duration_s)
+        self.thresholds = 0.85 - 0.76 * density.at(np.array([segment.onset_s for segment in self.segments]))
         self.by_role: dict[str | None, list[Technique]] = defaultdict(list)
         for technique in inputs.palette.unpitched:
             self.by_role[technique.role].append(technique)
@@ -101,7 +103,7 @@ class _Transcription:
             return [(1.0, index, self._with_stand_ins(technique)) for technique in (self.known[index],) if technique]
         chances = dict(zip(DRUMS, self.chances[index].tolist(), strict=True))
         likeliest = max(_STRUCK, key=chances.__getitem__)
-        heard = [drum for drum in _STRUCK if chances[drum] > self.threshold or drum == likeliest]
+        heard = [drum for drum in _STRUCK if chances[drum] > self.thresholds[index] or drum == likeliest]
         wishes = [(chances[drum], index, found) for drum in heard if (found := self._techniques(drum, index, chances))]
         return wishes or [(chances[likeliest], index, [self._likest[index]])]
 

@@ -90,8 +90,9 @@ class Layering:
         # An object that stands alone is worth so much that fixed prices would let anything pass.
         worth = judge.lacking(mix.sounding[rows])
         lone_worth = 0.0 if wish.drumming else worth
-        novelty = max(self.prices.novelty, _NOVELTY_SHARE * lone_worth)
-        further_price = self.prices.note * max(1, lone_worth / _FURTHER_WORTH)
+        prices = self.search.prices_at(moment.time_s)
+        novelty = max(prices.novelty, _NOVELTY_SHARE * lone_worth)
+        further_price = prices.note * max(1, lone_worth / _FURTHER_WORTH)
         sameness = _SAME_SOUND_SHARE * self._habits.sameness(moment.lead) * worth
         strangeness = self._habits.strangeness(moment.lead)
         ways = self._ways.at(moment, may_roll=not (wish.drumming or wish.lead))

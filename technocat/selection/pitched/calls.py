@@ -51,7 +51,9 @@ def play_calls(chooser: Chooser, *, needed_ones: bool) -> None:
         for offer in offers:
             offer.tones[0].swell = swell if len(offer.tones) == 1 else ()
         if offers:
-            price = chooser.price_at(start_s, end_s, ALWAYS if needed[number] else _OTHER_CALL * search.prices.note)
+            price = chooser.price_at(
+                start_s, end_s, ALWAYS if needed[number] else _OTHER_CALL * search.prices_at(start_s).note
+            )
             chooser.take_best(offers, Span.of(search, start_s, end_s), price)
         search.inputs.progress("Following calls", done, len(order))
 
@@ -74,11 +76,12 @@ def _needed(calls: list[Segment], plain: Booleans) -> list[bool]:
 def _offers(line: PlayerLine, technique: Technique, gesture: list[Stroke], segment: int) -> list[Offer]:
     """At its own pitch if that is in range, and else at the two nearest octaves that are."""
     inputs, reach = line.search.inputs, line.reach[technique]
-    if technique.tremolo or not reach:
+    if not reach or (technique.tremolo and technique not in line.mains):
         return []
     lowest, highest = min(one.pitch for one in gesture), max(one.pitch for one in gesture)
     fitting = [by for by in range(-84, 85, 12) if reach[0] - 0.5 < lowest + by and highest + by < reach[-1] + 0.5]
-    step = 0.5 if inputs.settings.microtones and technique.microtones else 1.0
+    if not fitting and (inputs.settings.range or inputs.settings.pitches):  # it is squeezed into what is allowed
+        fitting = [12 * round((reach[0] + reach[-1] - lowest - highest) / 24)]
     call = inputs.target.segments[segment]
     is_sung = call.peak_s - call.onset_s > _STRUCK_WITHIN_S and call.end_s - call.onset_s > 3 * _STRUCK_WITHIN_S
     if line.techniques[0].sustains and not technique.sustains and call.end_s - call.onset_s > _RINGS_S:
@@ -86,7 +89,7 @@ def _offers(line: PlayerLine, technique: Technique, gesture: list[Stroke], segme
     unsung = _STRUCK_FOR_SUNG * (is_sung and not technique.sustains)
     offers = []
     for shift in [0] if 0 in fitting else sorted(fitting, key=abs)[:2]:
-        tones = tones_of(gesture, segment, technique, shift, step, inputs.grid)
+        tones = tones_of(gesture, segment, line, technique, shift)
         slides = len(tones) > 1 and any(one.slides for one in gesture)
         lost = slides and not any(tone.glissando for tone in tones)
         offers.append(Offer(line, tones, _OCTAVE * abs(shift) / 12 + _LOST_ORNAMENT * lost + unsung))

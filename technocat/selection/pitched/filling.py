@@ -48,7 +48,7 @@ class _Gap:
 
 
 def fill_objects(chooser: Chooser, needs: Needs) -> None:
-    inputs, note_price = chooser.search.inputs, chooser.search.prices.note
+    inputs = chooser.search.inputs
     segments, moments = inputs.target.segments, inputs.moments
     order = sorted(range(len(moments)), key=lambda number: -segments[moments[number].lead].salience)
     for done, number in enumerate(order, 1):
@@ -61,6 +61,7 @@ def fill_objects(chooser: Chooser, needs: Needs) -> None:
                 moment.lead,
                 heard_s < _STACCATO_S,
             )
+            note_price = chooser.search.prices_at(moment.time_s).note
             needed = known or (needs.needed[number] and lead.pitch is None)
             _fill(chooser, gap, ALWAYS if needed else note_price * _FILLING_PRICE * needs.doubts[number], known)
         inputs.progress("Orchestrating", done, len(moments))
@@ -69,12 +70,13 @@ def fill_objects(chooser: Chooser, needs: Needs) -> None:
 def fill_swells(chooser: Chooser, *, with_bed: bool) -> None:
     """Long notes from beat to beat, where the mix still lacks much."""
     search, grid = chooser.search, chooser.search.inputs.grid
-    mix, price = search.mix, search.prices.note * _SWELL_PRICE
+    mix = search.mix
     if with_bed:
         mix.set_bed_played(mix.bed[mix.heard])
     beats = [slot for slot in grid.beat_slots.tolist() if -_EARLY_S < grid.times_s[slot] < mix.duration_s + _EARLY_S]
     for count in _SWELL_BEATS:
         for first, last in pairwise([*beats[:-1:count], *beats[-1:]]):
+            price = search.prices_at(float(grid.times_s[first])).note * _SWELL_PRICE
             if Span.of(search, *grid.times_s[[first, last]].tolist()).lacking() > _WORTH_TRYING * price:
                 segment = max(bisect_right(grid.segment_slots, first) - 1, 0)
                 _fill(chooser, _Gap(first, last, segment), price, later_price=price)
@@ -96,7 +98,7 @@ def _fill(
         own = [offer for offer in offers if offer.tones[0].technique in known]
         if not (chooser.take_best(own, span, price) or chooser.take_best(offers, span, price)):
             return
-        price = max(later_price, search.prices.note * _FILLING_PRICE)
+        price = max(later_price, search.prices_at(start_s).note * _FILLING_PRICE)
 
 
 def _pitches(inputs: SelectionInput, start_s: float, end_s: float) -> tuple[list[float], list[float]]:
@@ -120,23 +122,21 @@ def _offers(line: PlayerLine, gap: _Gap, found: list[float], peaks: list[float])
     is_noise = inputs.target.segments[gap.segment].pitch is None and end_s - start_s >= _SHORTEST_TREMOLO_S
     offers, swell = [], swell_of(line.search, gap.segment, start_s, end_s)
     for technique in line.techniques:
-        if technique.tremolo and not is_noise:
+        if technique.tremolo and not is_noise and technique not in line.mains:
             continue
-        step = 0.5 if inputs.settings.microtones and technique.microtones else 1.0
-        own, staccato = _in_reach(line, technique, found, step), gap.staccato and not technique.rings
-        for pitch in dict.fromkeys([*own, *_in_reach(line, technique, peaks, step)]):
+        own, staccato = _in_reach(line, technique, found), gap.staccato and not technique.rings
+        for pitch in dict.fromkeys([*own, *_in_reach(line, technique, peaks)]):
             tone = Tone(technique, pitch, start_s, end_s, gap.segment, swell=swell, staccato=staccato)
             offers.append(Offer(line, [tone], 0.0 if pitch in own or not found else _NO_FUNDAMENTAL))
     return offers
 
 
-def _in_reach(line: PlayerLine, technique: Technique, pitches: list[float], step: float) -> list[float]:
+def _in_reach(line: PlayerLine, technique: Technique, pitches: list[float]) -> list[float]:
     """The first few. The very first is brought into range by octaves."""
     reach = line.reach[technique]
     if not reach or not pitches:
         return []
     octaves = np.ceil(max(reach[0] - pitches[0], 0) / 12) - np.ceil(max(pitches[0] - reach[-1], 0) / 12)
-    rounded = [round(pitch / step) * step for pitch in (pitches[0] + 12 * float(octaves), *pitches[1:])]
-    return [pitch for pitch in rounded if int(pitch) in reach and pitch <= reach[-1]][
-        : _PITCHES_A_PLAYER * line.techniques[0].staves
-    ]
+    moved = (pitches[0] + 12 * float(octaves), *pitches[1:])
+    near = [line.nearest(technique, pitch) for pitch in moved if reach[0] - 0.5 <= pitch <= reach[-1] + 0.5]
+    return near[: _PITCHES_A_PLAYER * line.techniques[0].staves]

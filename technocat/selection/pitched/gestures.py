@@ -17,7 +17,7 @@ from technocat.model.arrays import Floats
 from technocat.model.ensemble import Technique
 from technocat.model.piece import CONTOUR_STEP_S, Segment
 from technocat.selection.grid import Grid
-from technocat.selection.pitched.lines import Tone
+from technocat.selection.pitched.lines import PlayerLine, Tone
 
 _STRAIGHT_SEMITONES = 0.9
 _SWOOP_SEMITONES = 2.0
@@ -66,14 +66,12 @@ def gesture_of(index: int, segment: Segment, grid: Grid) -> list[Stroke]:
     return strokes
 
 
-def tones_of(
-    gesture: list[Stroke], segment: int, technique: Technique, shift: float, step: float, grid: Grid
-) -> list[Tone]:
-    """The gesture as this technique can play it, `shift` semitones away, in pitches that are `step` apart."""
-    lowest, highest = technique.pitches[0], technique.pitches[-1]
+def tones_of(gesture: list[Stroke], segment: int, line: PlayerLine, technique: Technique, shift: float) -> list[Tone]:
+    """The gesture as this technique can play it, `shift` semitones away."""
+    step, grid = line.step(technique), line.search.inputs.grid
 
     def playable(pitch: float) -> float:
-        return float(min(max(round((pitch + shift) / step) * step, lowest), highest))
+        return line.nearest(technique, pitch + shift)
 
     kept = gesture[:1]
     for stroke in gesture[1:]:
@@ -99,7 +97,9 @@ def tones_of(
                 slurred=bool(tones) and technique.sustains,
                 staccato=stroke.staccato and not technique.rings,
                 glissando=stroke.slides and technique.sustains and 0 < interval <= technique.glissando,
-                trill=stroke.trill if pitch + stroke.trill <= highest and not is_tuned_ahead else 0,
+                trill=stroke.trill
+                if line.nearest(technique, pitch + stroke.trill) == pitch + stroke.trill and not is_tuned_ahead
+                else 0,
                 grace_pitch=None if grace_pitch == pitch or is_tuned_ahead else grace_pitch,
             )
         )

@@ -5,6 +5,7 @@ from __future__ import annotations
 from bisect import bisect_left, insort
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from operator import attrgetter
 
@@ -64,11 +65,22 @@ class PlayerLine:
         )
         self._bearing_s += limits.doubling_s * (len(player.instruments) > 1)
 
-    @property
+    @cached_property
     def mains(self) -> list[Technique]:
         """The usual technique of each of the player's instruments."""
         firsts = {technique.instrument: technique for technique in reversed(self.techniques) if self.reach[technique]}
         return [technique for technique in self.techniques if firsts.get(technique.instrument) is technique]
+
+    def step(self, technique: Technique) -> float:
+        """The least interval that may be written, in semitones."""
+        settings = self.search.inputs.settings
+        return 0.5 if settings.microtones and technique.microtones and not settings.pitches else 1.0
+
+    def nearest(self, technique: Technique, pitch: float) -> float:
+        """The pitch that may be written for one that was heard."""
+        reach, step = self.reach[technique], self.step(technique)
+        rounded = min(max(round(pitch / step) * step, reach[0]), reach[-1])
+        return float(rounded if int(rounded) in reach else min(reach, key=lambda one: abs(one - pitch)))
 
     @property
     def is_keyboard(self) -> bool:

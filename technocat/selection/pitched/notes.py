@@ -17,6 +17,7 @@ from technocat.model.arrays import Floats
 from technocat.model.ensemble import Technique
 from technocat.rhythm.lengths import is_staccato, written_end_s
 from technocat.selection.pitched.lines import PlayerLine, Tone
+from technocat.selection.pitched.steering import Steerer
 from technocat.selection.pitched.voices import NO_PLAYER, Notes, chords_of, deal_notes, seat_players
 from technocat.selection.pitched.weighing import Span, dies_away, paint, swell_of
 from technocat.selection.search import Search
@@ -28,10 +29,11 @@ _NEXT_NOTES = 24  # how many are looked through for it
 _SHORTEST_BEFORE_BREATH_S = 0.3
 _URGENT_BREATH = 0.8  # of a player's breath
 _OTHER_TECHNIQUE_SHARE = 0.3  # of what a note earns, that another technique must earn besides
+_UNLIKE_SHARE = 2.0  # the same, for one that the steering or an earlier version speaks against
 _CHANGE_OF_TECHNIQUE = 0.3  # in seconds of the target's motion
 
 
-def play_notes(search: Search, lines: Sequence[PlayerLine]) -> None:
+def play_notes(search: Search, lines: Sequence[PlayerLine], steerer: Steerer) -> None:
     segments, grid = search.inputs.target.segments, search.inputs.grid
     heard = [index for index, one in enumerate(segments) if one.is_note]
     lines = [line for line in lines if line.mains]
@@ -48,7 +50,9 @@ def play_notes(search: Search, lines: Sequence[PlayerLine]) -> None:
     singers = sorted(singers or ([] if keyboards else lines), key=lambda line: -sum(_range(line)))
     dealt, chords = np.full(len(heard), NO_PLAYER), chords_of(notes)
     if singers:
-        seats = seat_players(notes, chords, [_range(line) for line in singers], accompanied=bool(keyboards))
+        mains = [line.mains[0] for line in singers]
+        unlike = np.array([steerer.unlikeness(n, [(one, segments[n].pitch or 0) for one in mains]) for n in heard])
+        seats = seat_players(notes, chords, [_range(line) for line in singers], unlike, accompanied=bool(keyboards))
         dealt = deal_notes(notes, chords, seats)
         for number, (line, seat) in enumerate(zip(singers, seats, strict=True)):
             _play_line(line, [heard[n] for n in np.flatnonzero(dealt == number)], seat.shift)
@@ -65,7 +69,7 @@ def play_notes(search: Search, lines: Sequence[PlayerLine]) -> None:
         paint(search, line.tones)
     search.rebalance()
     for done, line in enumerate(playing, 1):
-        _choose_techniques(line)
+        _choose_techniques(line, steerer)
         for tone in line.tones:
             paint(search, [tone], -1)
             Span.of(search, tone.start_s, tone.end_s).set_levels([tone])
@@ -94,11 +98,12 @@ def _tone(line: PlayerLine, index: int, technique: Technique, shift: int = 0) ->
     """A note that is out of range moves by octaves."""
     inputs, lowest, highest = line.search.inputs, line.reach[technique][0], line.reach[technique][-1]
     segment = inputs.target.segments[index]
-    step = 0.5 if inputs.settings.microtones and technique.microtones else 1.0
-    wanted = round((segment.pitch or 0) / step) * step + shift
-    pitch = min(
-        (wanted + by for by in range(-96, 97, 12)), key=lambda one: (not lowest <= one <= highest, abs(one - wanted))
-    )
+    heard, step = (segment.pitch or 0) + shift, line.step(technique)
+    wanted = round(heard / step) * step
+    octaves = min(range(-96, 97, 12), key=lambda by: (not lowest <= wanted + by <= highest, abs(by)))
+    if not lowest <= wanted + octaves <= highest:  # a range of less than an octave
+        octaves = min(range(-96, 97, 12), key=lambda by: abs(wanted + by - (lowest + highest) / 2))
+    pitch = line.nearest(technique, heard + octaves)
     start_s, end_s = inputs.grid.times_s[list(inputs.grid.span(index, segment.end_s))].tolist()
     return Tone(technique, pitch, start_s, end_s, index)
 
@@ -115,7 +120,7 @@ def _play_line(line: PlayerLine, indices: list[int], shift: int) -> None:
         if breath_s:
             longest = max(grid.slot_from(tone.start_s + breath_s) - 1, grid.slot_from(tone.start_s) + 1)
             tone.end_s = min(tone.end_s, float(grid.times_s[longest]))
-            _breathe_if_due(line, tone)
+            breathe_if_due(line, tone)
         if line.broken_rule([tone]):
             lost += 1
             continue
@@ -144,7 +149,7 @@ def _next_in_hand_s(tone: Tone, later: Sequence[Tone]) -> float:
     return passed_s[-1] if passed_s and tone.end_s - passed_s[-1] < min(next_s - tone.end_s, _RINGING_S) else next_s
 
 
-def _breathe_if_due(line: PlayerLine, tone: Tone) -> None:
+def breathe_if_due(line: PlayerLine, tone: Tone) -> None:
     """Shorten the note before, once half the breath is gone and that note is long enough to give some up."""
     limits, grid, breath_s = line.player.limits, line.search.inputs.grid, tone.technique.breath_s
     breath_from_s = tone.start_s
@@ -185,7 +190,7 @@ def _play_chords(line: PlayerLine, indices: list[int]) -> list[int]:
     return left
 
 
-def _choose_techniques(line: PlayerLine) -> None:
+def _choose_techniques(line: PlayerLine, steerer: Steerer) -> None:
     """By Viterbi: a passage is played another way only if that sounds clearly nearer and there is time to change."""
     search, tones = line.search, line.tones
     techniques = [one for one in line.techniques if not one.tremolo and one.pitches == line.techniques[0].pitches]
@@ -203,6 +208,8 @@ def _choose_techniques(line: PlayerLine) -> None:
             changes[[techniques[0].sustains and not one.sustains for one in techniques]] = (
                 changes[0] + earned + search.prices.note
             )
+        unlike = steerer.unlikeness(tone.segment, [(one, tone.pitch) for one in techniques])
+        changes += _UNLIKE_SHARE * (earned + search.prices.note) * unlike
         costs.append(np.where([int(tone.pitch) in line.reach[one] for one in techniques], changes, 1e6))
         paint(search, [tone])
 

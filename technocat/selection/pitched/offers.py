@@ -10,6 +10,7 @@ import numpy as np
 from technocat.selection.kinds import Habits
 from technocat.selection.phrases import LOUDEST_LEVEL, SOFTEST_LEVEL
 from technocat.selection.pitched.lines import PlayerLine, Tone
+from technocat.selection.pitched.steering import Steerer
 from technocat.selection.pitched.weighing import Span, paint
 from technocat.selection.search import Search
 
@@ -19,9 +20,9 @@ _EXTREME = 4.0  # at the very top of the range; nothing under its top fifth
 _OTHER_TECHNIQUE = 0.5
 _CHANGE_OF_TECHNIQUE = 1.5
 _HASTY_HARMONIC = 1.0  # each must be found with two fingers
-_USED_BEFORE = 4.0  # in an earlier version
 _BESIDE_MUSIC = 8.0  # the least that a note pays there, however plain its object
 _SEED_SHARE = 0.1
+_UNLIKE_SHARE = 0.8  # of what the best offer earns, for one that the steering or an earlier version speaks against
 _TOP_FIFTH = 0.2
 _UNHURRIED_S = 0.5
 _NEIGHBOUR_S = 1.5
@@ -41,15 +42,14 @@ class Offer:
 class Chooser:
     """The notes that the players have when it is made are the music's own. Their parts gain nothing near those."""
 
-    def __init__(self, search: Search, lines: Sequence[PlayerLine]) -> None:
-        self.search, self.lines = search, lines
+    def __init__(self, search: Search, lines: Sequence[PlayerLine], steerer: Steerer) -> None:
+        self.search, self.lines, self._steerer = search, lines, steerer
         inputs = search.inputs
         techniques = [technique for line in lines for technique in line.techniques]
         self._leanings = dict(zip(techniques, inputs.leanings(techniques) * _SEED_SHARE, strict=True))
         self._music = {tone for line in lines for tone in line.tones}
         self._taken: list[tuple[list[Tone], Span]] = []
         self._habits = Habits(inputs.target.scene, lines)
-        self._used = {(event.instrument, event.pitch) for piece in inputs.earlier for event in piece.events}
 
     def free_lines(self, start_s: float, end_s: float) -> list[PlayerLine]:
         free = [line for line in self.lines if line.is_keyboard or not line.within(start_s, end_s)]
@@ -74,22 +74,25 @@ class Chooser:
         """Play the playable offer that brings the mix nearest, if it earns `price` on top of its own."""
         if not offers:
             return None
-        segment, prices = offers[0].tones[0].segment, self.search.prices
+        segment, prices = offers[0].tones[0].segment, self.search.prices_at(offers[0].tones[0].start_s)
         levels = np.clip(span.level + np.arange(-1, 2), SOFTEST_LEVEL, LOUDEST_LEVEL)
         totals = span.changes(np.array([span.power(offer.tones) for offer in offers]), levels).min(axis=1)
+        notes = [(offer.tones[0].technique, offer.tones[0].pitch) for offer in offers]
+        totals += _UNLIKE_SHARE * (abs(totals.min()) + prices.note) * self._steerer.unlikeness(segment, notes)
         strangeness = dict(zip(self.lines, self._habits.strangeness(segment), strict=True))
         neighbours = {line: _neighbours(line, offers[0].tones[0].start_s) for line in self.lines}
         for number, offer in enumerate(offers):
             effort = offer.price + self._effort(offer, neighbours[offer.line])
             totals[number] += price + prices.note * effort + prices.novelty * strangeness[offer.line]
-        for number in np.argsort(totals, kind="stable")[:_MOST_TRIED].tolist():
-            offer = offers[int(number)]
+        for number in self._steerer.order(segment, notes, totals)[:_MOST_TRIED]:
+            offer = offers[number]
             if totals[number] < 0 and not offer.line.broken_rule(offer.tones):
                 span.set_levels(offer.tones)
                 offer.line.add(offer.tones)
                 self._taken.append((offer.tones, span))
                 paint(self.search, offer.tones)
                 self._habits.count(segment, offer.line)
+                self._steerer.recent.append(offer.tones[0].technique)
                 return offer
         return None
 
@@ -99,10 +102,9 @@ class Chooser:
         height = (tone.pitch - technique.pitches[0]) / len(technique.pitches)
         effort = self._leanings[technique] + _EXTREME * max(height - 1 + _TOP_FIFTH, 0) / _TOP_FIFTH
         effort += _OTHER_TECHNIQUE * (technique is not usual)
-        effort += _USED_BEFORE * ((technique.instrument, tone.pitch) in self._used)
         for other in neighbours:
             haste = _UNHURRIED_S / max(abs(other.start_s - tone.start_s), _UNHURRIED_S / 4)
-            effort += _LEAP * haste * (abs(tone.pitch - other.pitch) / 12) ** 2
+            effort += self._steerer.steering.continuity * _LEAP * haste * (abs(tone.pitch - other.pitch) / 12) ** 2
             effort += _HASTY_HARMONIC * (haste - 1) * (haste > 1 and technique.pitches != usual.pitches)
             effort += _CHANGE_OF_TECHNIQUE * (technique is not other.technique)
         return float(effort)

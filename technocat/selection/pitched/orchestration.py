@@ -10,6 +10,7 @@ from dataclasses import replace
 
 from technocat.errors import PlayabilityError
 from technocat.model.piece import Event
+from technocat.model.settings import options_in
 from technocat.selection.inputs import SelectionInput
 from technocat.selection.needs import Needs, find_needs
 from technocat.selection.percussion.bed import ALL_PLAY_FROM
@@ -20,6 +21,8 @@ from technocat.selection.pitched.filling import fill_objects, fill_swells
 from technocat.selection.pitched.lines import PlayerLine
 from technocat.selection.pitched.notes import play_notes
 from technocat.selection.pitched.offers import Chooser
+from technocat.selection.pitched.steering import Steerer
+from technocat.selection.pitched.tutti import double_lines
 from technocat.selection.recognition import Recognised
 from technocat.selection.search import Search
 
@@ -30,8 +33,9 @@ def orchestrate(inputs: SelectionInput) -> tuple[Event, ...]:
     search = Search.begin(inputs)
     players = [one for one in inputs.players if one.pitched and set(one.techniques) & set(inputs.palette.techniques)]
     lines = [PlayerLine(player, search) for player in players]
-    play_notes(search, lines)
-    chooser = Chooser(search, lines)
+    steerer = Steerer(inputs)
+    play_notes(search, lines, steerer)
+    chooser = Chooser(search, lines, steerer)
     play_calls(chooser, needed_ones=True)
     events: list[Event] = []
 
@@ -51,9 +55,15 @@ def orchestrate(inputs: SelectionInput) -> tuple[Event, ...]:
         fill_objects(chooser, needs())
     is_silent = not events and not any(line.tones for line in lines)
     if not inputs.known:
-        fill_swells(chooser, with_bed=is_silent or inputs.settings.background >= ALL_PLAY_FROM)
+        fill_swells(chooser, with_bed=is_silent or search.mix.background >= ALL_PLAY_FROM)
+    if inputs.settings.tutti:
+        if not any(line.tones for line in lines):
+            fill_objects(chooser, find_needs(inputs))
+        double_lines(lines)
     chooser.settle_levels()
     events += [event for line in lines for event in line.events()]
+    if not events and (limits := [name for name in options_in("Forces") if getattr(inputs.settings, name)]):
+        raise PlayabilityError(f"with {' and '.join(limits)} as given, nothing is left to play")
     if not events:
         raise PlayabilityError(
             f"{inputs.palette.ensemble.name}: {inputs.target.audio.name} has no steady pitch within its 'range'; "

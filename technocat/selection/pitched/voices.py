@@ -24,6 +24,7 @@ _CROSSING = 1.5
 _CUT = 4.0  # for cutting a note at its very start; nothing at its end
 _OUT_OF_RANGE = 2.0
 _SPARE_PLAYER = 2.5
+_UNLIKE = 0.7  # against 0.5 for moving a voice by an octave
 _LEFT_OUT_TOP, _LEFT_OUT_BOTTOM, _LEFT_OUT_INNER = 7.0, 5.0, 3.5
 _LEFT_OUT_BESIDE_A_LINE = 2.2
 _RING_S = 0.2  # a note may seem to go on this long after it was let go
@@ -64,9 +65,12 @@ def chords_of(notes: Notes) -> list[Integers]:
 
 
 def seat_players(
-    notes: Notes, chords: list[Integers], ranges: Sequence[tuple[int, int]], *, accompanied: bool
+    notes: Notes, chords: list[Integers], ranges: Sequence[tuple[int, int]], unlike: Floats, *, accompanied: bool
 ) -> list[Seat]:
-    """`ranges` are the players', the highest first. A lone `accompanied` bass instrument takes the bass."""
+    """`ranges` are the players', the highest first. A lone `accompanied` bass instrument takes the bass.
+
+    `unlike` says for each note and player how much speaks against that pair.
+    """
     count = min(int(np.percentile([len(chord) for chord in chords], _USUAL_POLYPHONY, method="lower")), _MOST_VOICES)
     voices = np.array([np.sort(notes.pitches[chord])[::-1] for chord in chords if len(chord) == count]).T
     kept = sorted(list(dict.fromkeys([0, count - 1, *range(count)]))[: len(ranges)])
@@ -74,10 +78,17 @@ def seat_players(
         kept = [count - 1]
     fits = [[_fit(voices[voice], *reach) for reach in ranges] for voice in kept]
 
+    members = np.array([chord[np.argsort(-notes.pitches[chord])] for chord in chords if len(chord) == count]).T
+    against = _UNLIKE * unlike[members[kept]].mean(axis=1)
+
     def misfit(players: tuple[int, ...]) -> float:
         # Other things being equal, the top voice goes to the first player and the bass to the last.
         outer = players[0] + (len(ranges) - 1 - players[-1]) * (len(players) > 1)
-        return sum(row[player][0] for row, player in zip(fits, players, strict=True)) + 0.05 * outer
+        return (
+            sum(row[player][0] for row, player in zip(fits, players, strict=True))
+            + 0.05 * outer
+            + float(against[range(len(players)), players].sum())
+        )
 
     seats = [Seat(*reach) for reach in ranges]
     best = min(combinations(range(len(ranges)), len(kept)), key=misfit)

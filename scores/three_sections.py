@@ -1,0 +1,34 @@
+"""A piece in three sections from two recordings: python scores/three_sections.py CALL STROKES [FOLDER]
+
+docs/tools.md walks through it.
+"""
+
+import sys
+
+import technocat
+
+
+def three_sections(call: str, strokes: str) -> technocat.Piece:
+    scale = "D minor-pentatonic"
+    slow = technocat.compose(
+        call,
+        ensemble="flute,clarinet,cello",
+        end=4,
+        stretch=4,
+        transpose=-12,
+        pitches=scale,
+        dynamics="pp:mp",
+        tempo=60,
+    )
+    dance = technocat.compose(strokes, ensemble="solo-percussion", end=16, density=[0.2, 0.8], without="snare-drum")
+    dance = dance.redo(dance.notate().bars[-1].number, density=1, dynamics="f:ff")
+    echo = slow.section(end=8).transposed(5).for_ensemble("cello", only="pizzicato")
+    ending = echo.over(dance.section(bars=(1, 2)).stretched(2))
+    return slow.then(dance, ending)
+
+
+if __name__ == "__main__":
+    piece = three_sections(*sys.argv[1:3])
+    score = piece.notate(title="Three sections", subtitle="for flute, clarinet, percussion and cello")
+    for path in score.write(sys.argv[3] if len(sys.argv) > 3 else "scores/three-sections", parts=True):
+        print(path)

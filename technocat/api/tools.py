@@ -1,0 +1,212 @@
+"""The composer's tools: the methods of a Piece that give another."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields, replace
+from typing import TYPE_CHECKING, Any, Self
+
+from technocat.api.options import read_options
+from technocat.corpus.analyse import Progress, no_progress
+from technocat.corpus.library import Corpus
+from technocat.corpus.palette import Palette
+from technocat.editing import cutting, joining, moving
+from technocat.editing.freezing import bar_span_s
+from technocat.editing.recordings import recorded
+from technocat.editing.remaking import Remaking, arranged, remade
+from technocat.editing.tables import with_rows
+from technocat.errors import AudioError, PlayabilityError, SettingsError, suggest
+from technocat.files.ensembles import EnsembleSource
+from technocat.model.audio import Audio
+from technocat.model.piece import PieceData, takes_of
+from technocat.model.settings import HEARING_OPTIONS, REMAKING_OPTIONS, Settings, options_in
+from technocat.pipeline.palettes import CorpusSource, gather_palette
+
+if TYPE_CHECKING:
+    from pathlib import Path
+
+    import pandas as pd
+
+Bars = str | int | Sequence[int]
+
+
+@dataclass(frozen=True, repr=False)
+class PieceTools(PieceData):
+    # Not stored: the corpus and the target if at hand, the files that must never be written over, and take by take,
+    # the recordings that were no file.
+    _corpus: Corpus | None = field(default=None, compare=False)
+    _inputs: tuple[Path, ...] = field(default=(), compare=False)
+    _audio: Audio | None = field(default=None, compare=False)
+    _at_hand: tuple[Audio | None, ...] = field(default=(), compare=False)
+
+    def _preview(self) -> Audio:
+        raise NotImplementedError
+
+    def target(self) -> Audio | None:
+        """The excerpt that the piece was made from, as it was shaped, or None if it is no longer to be had."""
+        return self._audio or recorded(self, self._at_hand)
+
+    def _from(self, *sources: PieceTools) -> Self:
+        """With what is at hand of the pieces that it was made from, once its timeline is no longer theirs."""
+        at_hand: list[Audio | None] = []
+        for one in sources:
+            takes = takes_of(one)
+            at_hand += [*(one._at_hand if one.takes else [one._audio]), *[None] * len(takes)][: len(takes)]
+        is_same = (self.corpus_paths, self.corpus_sounds) == (sources[0].corpus_paths, sources[0].corpus_sounds)
+        inputs = tuple(path for one in sources for path in one._inputs)
+        return replace(
+            self, _audio=None, _at_hand=tuple(at_hand), _inputs=inputs, _corpus=self._corpus if is_same else None
+        )
+
+    def section(self, start: float | str = 0.0, end: float | str | None = None, *, bars: Bars | None = None) -> Self:
+        """A part of the piece, by its own seconds or by its printed bars. A note that is held across a cut is parted.
+
+        Examples
+        --------
+        >>> piece = technocat.compose("drums.wav", corpus="samples", tempo=120, meter="4/4")
+        >>> len(piece.section(bars="1-1").notate().bars), piece.section(0.5, "0:01.5").duration_s
+        (1, 1.0)
+        """
+        if bars is not None and (start or end is not None):
+            raise SettingsError("give a section by seconds or by bars, not both")
+        if bars is not None:
+            return cutting.section(self, *bar_span_s(self, bars), by_bars=True)._from(self)
+        times = Settings().changed(start=start, end=end)
+        return cutting.section(self, times.start, times.end or 2 * self.duration_s + 60, by_bars=False)._from(self)
+
+    def then(self, *others: PieceTools) -> Self:
+        """This piece and then the others, each from a new bar, and in its own tempo, meter and swing.
+
+        Players who have the same instruments are the same players. Sections that were cut apart join without a seam.
+
+        Examples
+        --------
+        >>> piece = technocat.compose("drums.wav", corpus="samples", tempo=120, meter="4/4")
+        >>> [bar.tempo for bar in piece.then(piece.stretched(2)).notate().bars if bar.tempo]
+        [120, 60]
+        """
+        piece = self
+        for other in others:
+            piece = joining.one_after_another(piece, _a_piece(other))._from(piece, other)
+        return piece
+
+    def over(self, under: PieceTools, *, at: float | str = 0.0, bar: int | None = None) -> Self:
+        """This piece over another, from a time or a bar of that one, whose bars and title it takes.
+
+        Each has its own players: one that both would need is doubled.
+
+        Examples
+        --------
+        >>> piece = technocat.compose("drums.wav", ensemble="claves", tempo=120, meter="4/4")
+        >>> [player.name for player in piece.over(piece, at=0.25).ensemble.players]
+        ['Claves', 'Claves (2)']
+        """
+        at_s = Settings().changed(start=at).start if bar is None else max(bar_span_s(_a_piece(under), bar)[0], 0)
+        return joining.one_over_another(_a_piece(under), self, at_s)._from(under, self)  # type: ignore[return-value]
+
+    def transposed(self, semitones: float) -> Self:
+        """Every pitch moved. One that would leave its instrument's range moves back by octaves, with a warning."""
+        return moving.transposed(self, semitones)._from(self)
+
+    def stretched(self, factor: float) -> Self:
+        """The same page at another tempo, so that it lasts `factor` times as long."""
+        return moving.stretched(self, factor)._from(self)
+
+    def with_dataframe(self, table: pd.DataFrame) -> Self:
+        """The piece with the events of an edited `to_dataframe`. New rows need only `onset_s` and `instrument`.
+
+        Examples
+        --------
+        >>> piece = technocat.compose("drums.wav", corpus="samples", tempo=120, meter="4/4")
+        >>> table = piece.to_dataframe().assign(dynamic="pp")
+        >>> {event.dynamic for event in piece.with_dataframe(table).events}
+        {'pp'}
+        """
+        rows = table.astype(object).where(table.notna(), None).to_dict("records")
+        piece = with_rows(self, zip(table.index, rows, strict=True))
+        return piece if piece.duration_s == self.duration_s else piece._from(self)
+
+    def for_ensemble(
+        self, ensemble: EnsembleSource, *, corpus: CorpusSource = None, progress: Progress = no_progress, **options: Any
+    ) -> Self:
+        """The piece as it stands, edits and all, arranged for other players. It takes the options of `redo`.
+
+        Examples
+        --------
+        >>> piece = technocat.compose("drums.wav", corpus="samples", tempo=120, meter="4/4")
+        >>> {event.instrument for event in piece.for_ensemble("claves").events}
+        {'claves'}
+        """
+        how = self._remaking(ensemble, corpus, progress, options)
+        piece = arranged(moving.derived(self), self._preview(), how)._from(self)
+        return replace(piece, _corpus=how.palette.corpus, ensemble_from_corpus=False)
+
+    def redo(
+        self,
+        bars: Bars,
+        *,
+        ensemble: EnsembleSource | None = None,
+        corpus: CorpusSource = None,
+        progress: Progress = no_progress,
+        **options: Any,
+    ) -> Self:
+        """Some bars made again from the recording, with other options. The rest, and locked notes, stay note for note.
+
+        It takes the options of `compose` that choose notes, but none that would move the bars. A curve runs over
+        `bars`. Players of another `ensemble` are added to the piece.
+
+        Examples
+        --------
+        >>> piece = technocat.compose("drums.wav", corpus="samples", tempo=120, meter="4/4")
+        >>> {event.instrument for event in piece.redo(1, only="cowbell").events if event.onset_s < 1.9}
+        {'cowbell'}
+        """
+        return self._redone(bar_span_s(self, bars), self._remaking(ensemble, corpus, progress, options))[0]
+
+    def _redone(self, span_s: tuple[float, float], how: Remaking) -> list[Self]:
+        if self.kind != "score":
+            raise SettingsError(f"a {self.kind} is made whole; only a score's bars can be made again")
+        if (target := self.target()) is None:
+            paths = ", ".join(dict.fromkeys(take.path or "samples that were no file" for take in takes_of(self)))
+            raise AudioError(f"'{self.title}' cannot be made again, as its recording is gone or has changed: {paths}")
+        if not (versions := remade(self, target, span_s, how)):
+            raise PlayabilityError(f"nothing is heard in those bars of '{self.title}'")
+        return [
+            replace(one, _corpus=one._corpus if one.corpus_paths == self.corpus_paths else None) for one in versions
+        ]
+
+    def _remaking(
+        self, ensemble: EnsembleSource | None, corpus: CorpusSource, progress: Progress, options: dict[str, Any]
+    ) -> Remaking:
+        """Options that are not given stay as the piece has them, but for those that name what other players have."""
+        for name in options.keys() - set(REMAKING_OPTIONS):
+            raise SettingsError(f"bars cannot be made again with '{name}'; {suggest(name, REMAKING_OPTIONS)}")
+        read_options("score", options)
+        kept = set(REMAKING_OPTIONS) - {"transpose", "band"}
+        kept -= set(options_in("Forces", "Steering", "Target")) | {"match", "preset"} if ensemble else set()
+        kept -= {"without", "only"} if options.keys() & {"without", "only"} else set()
+        held = {
+            one.name: getattr(self.settings, one.name)
+            for one in fields(Settings)
+            if one.name in kept | set(options_in("Page"))
+        }
+        settings = Settings(**held).changed(**options)
+        own = self.corpus_paths and not ensemble and (self._corpus or self.corpus_paths)
+        palette = gather_palette(
+            ensemble or self.ensemble, corpus or own or None, paper=settings.preset == "paper", progress=progress
+        )
+        hears_again = bool(options.keys() & set(HEARING_OPTIONS)) or _hearing(palette) != (
+            self.ensemble.pitched,
+            self.ensemble.match,
+        )
+        return Remaking(palette, settings, progress, hears_again, bool(options.keys() & {"complexity", "tuplets"}))
+
+
+def _hearing(palette: Palette) -> tuple[bool, str]:
+    return palette.ensemble.pitched, palette.ensemble.match
+
+
+def _a_piece(other: PieceTools) -> PieceTools:
+    if not isinstance(other, PieceTools):
+        raise SettingsError(f"a piece is joined to a Piece, not to {type(other).__name__}; load_piece opens a file")
+    return other

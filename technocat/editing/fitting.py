@@ -1,0 +1,78 @@
+"""Which new notes can be played among those that stay."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from technocat.editing.freezing import SAME_S, written_s
+from technocat.model.ensemble import Player, Technique
+from technocat.model.piece import Event, PieceData
+from technocat.playing.percussion import Action, Schedule
+from technocat.playing.pitched import faults
+
+_BEARING_S = 30.0  # no rule looks further
+
+
+@dataclass(frozen=True)
+class _Note:
+    technique: Technique
+    pitch: float
+    start_s: float
+    end_s: float
+    event: Event
+
+    @property
+    def action(self) -> Action:
+        return Action(
+            self.technique, self.start_s, self.end_s, self.event.gesture, self.event.beater or self.technique.beaters[0]
+        )
+
+
+def playable_among(piece: PieceData, staying: Sequence[Event], new: Sequence[Event]) -> list[Event]:
+    """Those of `new` that break no rule. `piece` is frozen, and gives the bars and the players."""
+    events, techniques = (*staying, *new), piece.ensemble.techniques
+    spans_s = written_s(replace(piece, events=events))
+    notes = [
+        _Note(techniques[one.key], one.pitch or 0, *span_s, one) for one, span_s in zip(events, spans_s, strict=True)
+    ]
+    old, fresh = [one for one in notes[: len(staying)] if not one.event.muted], notes[len(staying) :]
+    silenced = [one for one in notes[: len(staying)] if one.event.muted]
+    fresh = [one for one in fresh if not any(_is_the_same(one, other) for other in silenced)]
+    kept: list[_Note] = []
+    for player in piece.ensemble.at(piece.settings.difficulty).players:
+        if own := [note for note in fresh if note.technique in player.techniques]:
+            near = [one for one in old if own[0].start_s - _BEARING_S < one.start_s < own[-1].end_s + _BEARING_S]
+            kept += (_fingered if player.pitched else _struck)(
+                player, [one for one in near if one.technique in player.techniques], own
+            )
+    return [note.event for note in kept]
+
+
+def _is_the_same(note: _Note, other: _Note) -> bool:
+    return note.technique.instrument == other.technique.instrument and abs(note.start_s - other.start_s) < SAME_S
+
+
+def _struck(player: Player, old: list[_Note], new: list[_Note]) -> list[_Note]:
+    schedule, kept = Schedule(player), []
+    for note in old:
+        schedule.add(note.action)
+    for note in new:
+        if next(schedule.broken_rules(note.action), None) is None:
+            schedule.add(note.action)
+            kept.append(note)
+    return kept
+
+
+def _fingered(player: Player, old: list[_Note], new: list[_Note]) -> list[_Note]:
+    """While the new notes add a fault, the one that is nearest to it goes."""
+
+    def broken(notes: list[_Note]) -> set[tuple[str, float]]:
+        ordered = sorted(notes, key=lambda note: note.start_s)
+        return {(rule, sounding[-1].start_s) for rule, sounding in faults(player.limits, ordered)}
+
+    before, kept = broken(old), list(new)
+    while kept and (added := broken(old + kept) - before):
+        at_s = min(time_s for _, time_s in added)
+        kept.remove(min(kept, key=lambda note: (note.start_s > at_s + SAME_S, abs(note.start_s - at_s))))
+    return kept

@@ -1,0 +1,73 @@
+"""One ensemble for the players of two pieces."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from dataclasses import replace
+from itertools import count
+
+from technocat.editing.freezing import AnyPiece
+from technocat.files.ensembles import another
+from technocat.model.ensemble import SECTIONS, Instrument, Player
+from technocat.model.piece import Event, PieceData
+
+
+def with_players_of(piece: AnyPiece, other: PieceData, busy: Collection[str] = ()) -> tuple[AnyPiece, list[Event]]:
+    """The piece with the players and the libraries that `other` needs too, and `other`'s events for those players.
+
+    A player serves both if they have the same instruments, and none of those is `busy`.
+    """
+    players, renamed = list(piece.ensemble.players), dict[str, str]()
+    played = {event.instrument for event in other.events}
+    free = [n for n, player in enumerate(players) if not any(one.id in busy for one in player.instruments)]
+    # Those who have their very instruments here choose first, so that a second violin stays the second.
+    for player in sorted(other.ensemble.players, key=lambda one: one not in piece.ensemble.players):
+        if not any(one.id in played for one in player.instruments):
+            continue
+        fitting = [n for n in free if _can_be(players[n], player)]
+        if fitting:
+            number = min(fitting, key=lambda n: players[n].instruments[0].id != player.instruments[0].id)
+            free.remove(number)
+            pairs = zip(players[number].instruments, player.instruments, strict=True)
+            players[number] = replace(players[number], instruments=tuple(_with_techniques(*pair) for pair in pairs))
+        else:
+            number = len(players)
+            players.append(_newcomer(player, players))
+        renamed |= {old.id: new.id for old, new in zip(player.instruments, players[number].instruments, strict=True)}
+    ensemble = replace(piece.ensemble, players=tuple(players))
+    if len(players) > len(piece.ensemble.players):
+        players.sort(key=lambda player: SECTIONS.index(player.section))
+        name = " and ".join(dict.fromkeys((piece.ensemble.name, other.ensemble.name)))
+        ensemble = replace(ensemble, name=name, players=tuple(players), description="")
+    is_one_corpus = (piece.corpus_paths, piece.corpus_sounds) == (other.corpus_paths, other.corpus_sounds)
+    joined = replace(
+        piece,
+        ensemble=ensemble,
+        corpus_paths=tuple(dict.fromkeys(piece.corpus_paths + other.corpus_paths)),
+        corpus_sounds=piece.corpus_sounds if is_one_corpus else None,
+        ensemble_from_corpus=piece.ensemble_from_corpus and ensemble == piece.ensemble,
+    )
+    return joined, [replace(event, instrument=renamed[event.instrument]) for event in other.events]
+
+
+def _can_be(ours: Player, theirs: Player) -> bool:
+    def kinds(player: Player) -> list[object]:
+        mains = [(one.techniques[0].samples or one.id, [t.name for t in one.techniques]) for one in player.instruments]
+        return [name if player.pitched else (name, ways) for name, ways in mains]
+
+    return kinds(ours) == kinds(theirs)
+
+
+def _with_techniques(ours: Instrument, theirs: Instrument) -> Instrument:
+    names, samples = {technique.name for technique in ours.techniques}, ours.techniques[0].samples
+    more = (replace(one, instrument=ours.id, samples=samples) for one in theirs.techniques if one.name not in names)
+    return replace(ours, techniques=(*ours.techniques, *more))
+
+
+def _newcomer(player: Player, players: list[Player]) -> Player:
+    taken = {one.id for other in players for one in other.instruments}
+    ours = taken | {one.id for one in player.instruments}
+    instruments = tuple(another(one, ours) if one.id in taken else one for one in player.instruments)
+    names, endings = {other.name for other in players}, ("" if n == 1 else f" ({n})" for n in count(1))
+    ending = next(one for one in endings if player.name + one not in names)
+    return Player(player.name + ending, player.short_name + ending, instruments, player.limits)

@@ -1,0 +1,100 @@
+"""Laying a piece's bars down, so that whatever is then done to it, its notes stay where they are written."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import TypeVar
+
+from technocat.errors import SettingsError
+from technocat.model.laid_bars import LaidBar
+from technocat.model.piece import Event, PieceData, Pulse, Segment
+from technocat.notation.building.layout import Layout, lay_out
+from technocat.notation.building.placing import place_events
+
+AnyPiece = TypeVar("AnyPiece", bound=PieceData)
+SAME_S = 2e-4
+
+
+def frozen(piece: AnyPiece) -> AnyPiece:
+    """Notes that were moved to fit a new grid take the times at which they are written."""
+    if piece.pulse.bars and not piece.events:
+        return piece
+    layout = lay_out(piece)
+    times_s, events = layout.timeline.times_s.tolist(), piece.events
+    meant_s = {onset_s: times_s[slot] for onset_s, slot in layout.timeline.onset_slots.items()}
+    if piece.regridded:
+        events = in_order(_at(item.event, times_s[item.first], times_s[item.last]) for item in layout.placed)
+        meant_s = {}
+    pulse = laid_pulse(piece.pulse, _laid_bars(layout, piece.pulse), meant_s.items())
+    return replace(piece, pulse=pulse, events=events, regridded=False)
+
+
+def _at(event: Event, start_s: float, end_s: float) -> Event:
+    start_s = max(start_s, 0)
+    return replace(event, onset_s=round(start_s, 5), duration_s=round(max(end_s - start_s, 0), 5))
+
+
+def _laid_bars(layout: Layout, pulse: Pulse) -> list[LaidBar]:
+    divisions, laid, tempo = iter(layout.timeline.divisions), [], layout.bars[0].tempo or 1
+    printed = dict(enumerate(layout.bars, layout.first_bar))
+    for index, grid in enumerate(layout.timeline.bars):
+        slots = tuple(next(divisions) for _ in grid.beats)
+        if grid.laid:
+            laid.append(replace(grid.laid, divisions=slots))
+            continue
+        bar, edges_s = printed.get(index), (*(beat.start_s for beat in grid.beats), grid.beats[-1].end_s)
+        tempo, words = (bar.tempo or tempo, bar.tempo_words) if bar else (tempo, None)
+        laid.append(
+            LaidBar(str(grid.meter), edges_s, slots, tempo, float(layout.bars[0].tempo_unit), words, pulse.swing)
+        )
+    return laid
+
+
+def laid_pulse(like: Pulse, bars: Sequence[LaidBar], meant_s: Iterable[Sequence[float]]) -> Pulse:
+    """Its beats and meters say what the bars do, for a script that reads them."""
+    beats_s = (*(edge_s for bar in bars for edge_s in bar.edges_s[:-1]), bars[-1].end_s)
+    pairs = tuple(sorted((pair[0], round(pair[1], 6)) for pair in meant_s))
+    try:
+        return Pulse(beats_s, tuple(bar.meter for bar in bars), 0.0, bars[0].swing, like.found, pairs, bars=tuple(bars))
+    except ValueError as error:
+        raise SettingsError(str(error)) from None
+
+
+def written_s(piece: PieceData) -> list[tuple[float, float]]:
+    """Where each event of a frozen piece is written to begin and to end."""
+    timeline, placed = place_events(piece)
+    return [(float(timeline.times_s[item.first]), float(timeline.times_s[item.last])) for item in placed]
+
+
+def bar_span_s(piece: PieceData, bars: str | int | Sequence[int]) -> tuple[float, float]:
+    """`bars` is a printed number, or the first and the last, such as (9, 16) or "9-16"."""
+    layout = lay_out(piece)
+    lowest, highest = layout.bars[0].number, layout.bars[-1].number
+    words = (
+        bars.replace("\u2013", "-").split("-") if isinstance(bars, str) else [bars] if isinstance(bars, int) else bars
+    )
+    numbers = [int(word) for word in map(str, words) if word.strip().isdecimal()]
+    if not numbers or len(numbers) != len(words) or (len(numbers) > 2 and not isinstance(bars, range)):
+        raise SettingsError(f"bars: '{bars}' is not like 9-16")
+    if not lowest <= numbers[0] <= numbers[-1] <= highest:
+        raise SettingsError(f"bars: '{piece.title}' has bars {lowest} to {highest}, so not {numbers[0]}-{numbers[-1]}")
+    first, last = (layout.timeline.bars[layout.first_bar + number - lowest] for number in (numbers[0], numbers[-1]))
+    return first.beats[0].start_s, last.beats[-1].end_s
+
+
+def in_order(events: Iterable[Event]) -> tuple[Event, ...]:
+    return tuple(sorted(events, key=lambda event: event.onset_s))
+
+
+def with_segments(piece: AnyPiece, segments: Sequence[Segment | None], events: Iterable[Event]) -> AnyPiece:
+    """The events' numbers count in `segments`, which may be in any order, and hold None for one that goes."""
+    kept = sorted(((one.onset_s, number, one) for number, one in enumerate(segments) if one), key=lambda row: row[:2])
+    numbers: dict[int | None, int] = {old: new for new, (_, old, _) in enumerate(kept)}
+    renumbered = in_order(replace(event, segment=numbers.get(event.segment)) for event in events)
+    return replace(piece, segments=tuple(one for _, _, one in kept), events=renumbered)
+
+
+def numbered_on(events: Iterable[Event], by: int) -> list[Event]:
+    """For segments that are put after `by` others."""
+    return [event if event.segment is None else replace(event, segment=event.segment + by) for event in events]

@@ -1,0 +1,105 @@
+"""Two pieces as one: one after the other, or one over the other."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from technocat.editing.forces import with_players_of
+from technocat.editing.freezing import SAME_S, AnyPiece, frozen, laid_pulse, numbered_on, with_segments, written_s
+from technocat.editing.moving import derived, shifted
+from technocat.model.laid_bars import FREE, LaidBar
+from technocat.model.piece import Event, PieceData
+
+
+def one_after_another(first: AnyPiece, second: PieceData) -> AnyPiece:
+    """The second begins with a new bar, unless it is the rest of the first, and so goes on within the same grid."""
+    first, second = derived(first), derived(second)
+    last_s = max((max(start_s + SAME_S, end_s - SAME_S) for start_s, end_s in written_s(first)), default=-np.inf)
+    if not (goes_on := _goes_on(first, second.pulse.bars[0].shifted(first.duration_s), last_s)):
+        second = _without_lead_in(second)
+    ends_s = [bar.end_s for bar in first.pulse.bars if bar.start_s < last_s or bar.end_s < first.duration_s + SAME_S]
+    by_s = (
+        first.duration_s if goes_on else max(ends_s, default=first.pulse.bars[0].end_s) - second.pulse.bars[0].start_s
+    )
+    second = shifted(second, round(by_s, 5))
+    opening, *others = second.pulse.bars
+    before = [bar for bar in first.pulse.bars if bar.start_s < opening.start_s - SAME_S]
+    opening = replace(opening, opens=opening.opens or not goes_on)
+    piece, events = with_players_of(first, second)
+    return replace(
+        with_segments(
+            piece, first.segments + second.segments, _mended(first.events, numbered_on(events, len(first.segments)))
+        ),
+        pulse=laid_pulse(first.pulse, [*before, opening, *others], first.pulse.meant_s + second.pulse.meant_s),
+        takes=first.takes + second.takes,
+        duration_s=second.duration_s,
+    )
+
+
+def _goes_on(first: PieceData, opening: LaidBar, last_note_s: float) -> bool:
+    """Whether the first piece has that very bar, or a bar line there with no note after it."""
+    for bar in first.pulse.bars:
+        if abs(bar.start_s - opening.start_s) < SAME_S and bar.start_s < last_note_s:
+            is_same = (bar.meter, bar.divisions) == (opening.meter, opening.divisions)
+            return is_same and np.allclose(bar.edges_s, opening.edges_s, rtol=0, atol=SAME_S)
+    lines_s = [first.pulse.bars[-1].end_s, *(bar.start_s for bar in first.pulse.bars)]
+    return any(abs(line_s - opening.start_s) < SAME_S for line_s in lines_s)
+
+
+def _without_lead_in(piece: PieceData) -> PieceData:
+    """Without the silent bar in which its recording happens to begin."""
+    opening, *others = piece.pulse.bars
+    is_silent = all(start_s > opening.end_s - SAME_S for start_s, _ in written_s(piece))
+    if not (others and is_silent and opening.start_s < -SAME_S):
+        return piece
+    return replace(piece, pulse=laid_pulse(piece.pulse, others, piece.pulse.meant_s))
+
+
+def _mended(before: tuple[Event, ...], after: list[Event]) -> list[Event]:
+    """A note that a cut had parted is one again."""
+    events = list(before)
+    for rest in after:
+        for number, event in enumerate(before if rest.resumed else ()):
+            ends_there = abs(event.onset_s + event.duration_s - rest.onset_s) < SAME_S
+            if ends_there and (event.key, event.pitch, event.gesture) == (rest.key, rest.pitch, rest.gesture):
+                goal = rest.end_dynamic or rest.dynamic
+                events[number] = replace(
+                    event,
+                    duration_s=round(rest.onset_s + rest.duration_s - event.onset_s, 5),
+                    end_dynamic=None if goal == event.dynamic else goal,
+                    glissando=rest.glissando,
+                )
+                break
+        else:
+            events.append(rest)
+    return events
+
+
+def one_over_another(under: AnyPiece, over: PieceData, at_s: float) -> AnyPiece:
+    """The piece that lies under keeps its bars and its notes. The other keeps its times, and is written into those."""
+    under, over = derived(under), shifted(derived(over), at_s)
+    edges_s = np.sort(np.ravel(written_s(under)))
+
+    def with_room(bar: LaidBar) -> LaidBar:
+        inside = [
+            np.ptp(np.searchsorted(edges_s, (start_s + SAME_S, end_s - SAME_S)))
+            for start_s, end_s in pairwise(bar.edges_s)
+        ]
+        return replace(
+            bar, divisions=tuple(slots if used else FREE for slots, used in zip(bar.divisions, inside, strict=True))
+        )
+
+    pulse = laid_pulse(under.pulse, [with_room(bar) for bar in under.pulse.bars], ())
+    over = frozen(replace(over, pulse=pulse, regridded=True))
+    piece, events = with_players_of(under, over, busy={event.instrument for event in under.events})
+    return replace(
+        with_segments(
+            piece, under.segments + over.segments, [*under.events, *numbered_on(events, len(under.segments))]
+        ),
+        pulse=laid_pulse(under.pulse, over.pulse.bars, under.pulse.meant_s),
+        takes=under.takes + over.takes,
+        duration_s=max(under.duration_s, over.duration_s),
+    )

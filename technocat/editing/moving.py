@@ -1,0 +1,110 @@
+"""Moving a piece in time and in pitch, with the recordings that lie under it."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from technocat.editing.freezing import AnyPiece, frozen, laid_pulse
+from technocat.errors import SettingsError, warn
+from technocat.model.keys import parse_key
+from technocat.model.piece import Event, Segment, takes_of
+
+
+def derived(piece: AnyPiece) -> AnyPiece:
+    """Frozen, and without what holds only for the one whole recording: its fragments, and times that count in it."""
+    settings = replace(piece.settings, tempo=None, beats=None, onsets=None, pickup=None, meter=None)
+    return replace(
+        frozen(piece), takes=takes_of(piece), settings=settings, target_path=None, matches=(), grains=(), kind="score"
+    )
+
+
+def shifted(piece: AnyPiece, by_s: float) -> AnyPiece:
+    """A derived piece, `by_s` later."""
+
+    def at(time_s: float) -> float:
+        return round(time_s + by_s, 5)
+
+    meant_s = [(at(played_s), written_s + by_s) for played_s, written_s in piece.pulse.meant_s]
+    return replace(
+        piece,
+        events=tuple(replace(event, onset_s=max(at(event.onset_s), 0.0)) for event in piece.events),
+        segments=tuple(segment.shifted(by_s) for segment in piece.segments),
+        pulse=laid_pulse(piece.pulse, [bar.shifted(by_s) for bar in piece.pulse.bars], meant_s),
+        takes=tuple(take.shifted(by_s) for take in piece.takes),
+        duration_s=max(at(piece.duration_s), 0.0),
+    )
+
+
+def stretched(piece: AnyPiece, factor: float) -> AnyPiece:
+    """The page stays as it is, at another tempo."""
+    factor = piece.settings.changed(stretch=factor).stretch
+    piece = derived(piece)
+
+    def at(time_s: float) -> float:
+        return round(time_s * factor, 5)
+
+    def longer(one: Segment) -> Segment:
+        times_s = {name: at(getattr(one, name)) for name in ("onset_s", "peak_s", "end_s")}
+        contour = one.contour and tuple(
+            one.contour[int(n / factor)] for n in range(max(int(len(one.contour) * factor), 1))
+        )
+        return replace(one, heard_s=one.heard_s and at(one.heard_s), contour=contour, **times_s)  # type: ignore[arg-type]
+
+    try:
+        bars = [
+            replace(bar, edges_s=tuple(map(at, bar.edges_s)), tempo=max(round(bar.tempo / factor), 1))
+            for bar in piece.pulse.bars
+        ]
+        return replace(
+            piece,
+            events=tuple(replace(one, onset_s=at(one.onset_s), duration_s=at(one.duration_s)) for one in piece.events),
+            segments=tuple(map(longer, piece.segments)),
+            pulse=laid_pulse(piece.pulse, bars, [tuple(map(at, pair)) for pair in piece.pulse.meant_s]),
+            takes=tuple(
+                replace(
+                    one,
+                    length_s=at(one.length_s),
+                    at_s=at(one.at_s),
+                    from_s=at(one.from_s),
+                    to_s=at(one.to_s),
+                    stretch=one.stretch * factor,
+                )
+                for one in piece.takes
+            ),
+            duration_s=at(piece.duration_s),
+        )
+    except ValueError as error:
+        raise SettingsError(f"'{piece.title}' cannot be made {factor:g} times as long: {error}") from None
+
+
+def transposed(piece: AnyPiece, semitones: float) -> AnyPiece:
+    """A note that would leave its instrument's range moves back into it by octaves, with a warning."""
+    semitones = piece.settings.changed(transpose=semitones).transpose
+    if semitones * 2 % 1:
+        raise SettingsError(f"a piece is transposed by semitones or quarter-tones, not by {semitones:g}")
+    piece, folded = derived(piece), []
+
+    def moved(event: Event) -> Event:
+        if event.pitch is None:
+            return event
+        reach, wanted = piece.ensemble.techniques[event.key].pitches, event.pitch + semitones
+        octaves = min(range(-120, 121, 12), key=lambda by: (not reach[0] <= wanted + by <= reach[-1], abs(by)))
+        folded.extend([event] * bool(octaves))
+        grace = event.grace_pitch and event.grace_pitch + semitones + octaves
+        grace = grace if grace and reach[0] <= grace <= reach[-1] else None
+        return replace(event, pitch=wanted + octaves, grace_pitch=grace, glissando=event.glissando and not octaves)
+
+    def heard(one: Segment) -> Segment:
+        contour = one.contour and tuple(round(pitch + semitones, 2) for pitch in one.contour)
+        return one if one.pitch is None else replace(one, pitch=round(one.pitch + semitones, 2), contour=contour)
+
+    events, key = tuple(map(moved, piece.events)), parse_key(piece.settings.key or "none")
+    if folded:
+        warn(f"{len(folded)} notes would be out of range, and are moved by octaves")
+    return replace(
+        piece,
+        events=events,
+        segments=tuple(map(heard, piece.segments)),
+        takes=tuple(replace(take, transpose=take.transpose + semitones) for take in piece.takes),
+        settings=replace(piece.settings, key=str(key.transposed(round(semitones))) if key else piece.settings.key),
+    )

@@ -1,0 +1,171 @@
+"""Choosing the notes of some bars again, or of all for other players, within the bars that the piece has.
+
+Only those bars and a margin around them are listened to, so the work does not grow with the piece. The new notes take
+the dynamic level of the old ones. Any that could not be played next to what stays is left out.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from statistics import fmean
+
+import numpy as np
+
+from technocat.analysis.shaping import shaped
+from technocat.analysis.spectrogram import ANALYSIS_RATE_HZ, mel_power
+from technocat.corpus.analyse import Progress
+from technocat.corpus.palette import Palette
+from technocat.editing.cutting import section
+from technocat.editing.fitting import playable_among
+from technocat.editing.forces import with_players_of
+from technocat.editing.freezing import SAME_S, AnyPiece, frozen, laid_pulse, numbered_on, with_segments, written_s
+from technocat.editing.moving import shifted
+from technocat.errors import PlayabilityError
+from technocat.hearing.segmentation import segment_spectrogram
+from technocat.model.audio import Audio
+from technocat.model.curves import Curve
+from technocat.model.dynamics import DYNAMICS
+from technocat.model.piece import Event, PieceData, Segment
+from technocat.model.settings import CURVED_OPTIONS, Settings
+from technocat.pipeline.stages import Stages
+from technocat.pipeline.way_through import audio_to_pieces
+from technocat.rhythm.timeline import thawed
+from technocat.selection.marking import with_levels_moved
+
+_MARGIN_S = 3.0
+_NOTE_STRENGTH_DB = 12.0
+_STACCATO_SHARE = 0.4
+
+
+@dataclass(frozen=True)
+class Remaking:
+    """With `hears_again` the recording is cut anew, and with `divides_again` the beats are."""
+
+    palette: Palette
+    settings: Settings
+    progress: Progress
+    hears_again: bool = False
+    divides_again: bool = False
+    count: int = 1
+
+
+def remade(piece: AnyPiece, target: Audio, span_s: tuple[float, float], how: Remaking) -> list[AnyPiece]:
+    piece, (from_s, to_s) = frozen(piece), span_s
+    first_s = round(max(from_s - _MARGIN_S, 0), 5)
+    old = section(piece, first_s, to_s + _MARGIN_S, by_bars=False)
+    samples = target.samples[round(first_s * target.rate_hz) :][: round(old.duration_s * target.rate_hz)].copy()
+    if not np.any(samples):
+        raise PlayabilityError(f"the recording is silent in those bars of '{piece.title}'")
+    shape = Settings(transpose=how.settings.transpose, band=how.settings.band)
+    audio = shaped(Audio(samples, target.rate_hz, target.name, target.file_rate_hz), shape)
+    settings = _for_the_excerpt(how.settings, from_s - first_s, to_s - from_s)
+    pulse = thawed(old.pulse) if how.hears_again or how.divides_again else old.pulse
+    stages = Stages(quantize=lambda *_: pulse)
+    if not how.hears_again and old.segments:
+        stages = replace(stages, segment=lambda *_: old.segments)
+    versions, _ = audio_to_pieces(audio, how.palette, settings, stages, {}, count=how.count, progress=how.progress)
+    return [_spliced(piece, shifted(frozen(one), first_s), span_s, how) for one in versions if one.events]
+
+
+def _for_the_excerpt(settings: Settings, from_s: float, length_s: float) -> Settings:
+    """A curve runs over the bars that are made again."""
+    curves = {name: Curve.of(settings, name, length_s) for name in CURVED_OPTIONS if getattr(settings, f"{name}_curve")}
+    moved = {
+        name: list(zip((one.times_s + from_s).tolist(), one.values.tolist(), strict=True))
+        for name, one in curves.items()
+    }
+    return settings.changed(**moved)
+
+
+def _spliced(piece: AnyPiece, fresh: PieceData, span_s: tuple[float, float], how: Remaking) -> AnyPiece:
+    from_s, to_s = span_s
+
+    def is_inside(time_s: float) -> bool:
+        return from_s - SAME_S < time_s < to_s - SAME_S
+
+    inside = [is_inside(start_s) for start_s, _ in written_s(piece)]
+    staying = [event for event, goes in zip(piece.events, inside, strict=True) if event.locked or not goes]
+    going = [event for event, goes in zip(piece.events, inside, strict=True) if goes]
+    new = [
+        _within(event, start_s, from_s, to_s)
+        for event, (start_s, end_s) in zip(fresh.events, written_s(fresh), strict=True)
+        if is_inside(start_s) or (event.gesture in ("roll", "held") and start_s < from_s < end_s - SAME_S)
+    ]
+    if new and going and not how.settings.dynamics:
+        steps = round(fmean(event.level for event in going) - fmean(event.level for event in new))
+        new = list(with_levels_moved(new, steps, 0, len(DYNAMICS) - 1))
+    piece, new = with_players_of(piece, replace(fresh, events=tuple(new)))
+    old_meant, new_meant = ({pair[0]: pair[1] for pair in one.pulse.meant_s} for one in (piece, fresh))
+    meant_s = {played_s: at_s for played_s, at_s in new_meant.items() if is_inside(at_s)}
+    meant_s |= {played_s: at_s for played_s, at_s in old_meant.items() if not is_inside(at_s)}
+    meant_s |= {event.onset_s: old_meant[event.onset_s] for event in staying if event.onset_s in old_meant}
+    divided = iter(bar.divisions for bar in fresh.pulse.bars if is_inside(bar.start_s))
+    bars = [
+        replace(bar, divisions=next(divided, bar.divisions)) if is_inside(bar.start_s) else bar
+        for bar in piece.pulse.bars
+    ]
+    piece = replace(piece, pulse=laid_pulse(piece.pulse, bars, meant_s.items()))
+    new = playable_among(piece, staying, new)
+    if not how.hears_again:
+        numbers = {(one.onset_s, one.pitch): number for number, one in enumerate(piece.segments)}
+        keys: dict[int | None, tuple[float, float | None]] = {
+            n: (one.onset_s, one.pitch) for n, one in enumerate(fresh.segments)
+        }
+        new = [replace(event, segment=numbers.get(keys.get(event.segment, (-1, None)))) for event in new]
+        return with_segments(piece, piece.segments, [*staying, *new])
+    segments = [None if is_inside(old_meant.get(one.onset_s, one.onset_s)) else one for one in piece.segments]
+    segments += [one if is_inside(new_meant.get(one.onset_s, one.onset_s)) else None for one in fresh.segments]
+    return with_segments(piece, segments, [*staying, *numbered_on(new, len(piece.segments))])
+
+
+def _within(event: Event, start_s: float, from_s: float, to_s: float) -> Event:
+    end_s = event.onset_s + event.duration_s
+    if start_s < from_s + SAME_S:
+        event = replace(event, tied=False, slurred=False)
+    if start_s < from_s - SAME_S:
+        event = replace(event, onset_s=round(from_s, 5), duration_s=round(max(end_s - from_s, 0), 5), segment=None)
+    if end_s > to_s - SAME_S and event.duration_s:
+        event = replace(event, duration_s=round(max(to_s - event.onset_s, 0), 5), glissando=False)
+    return event
+
+
+def arranged(piece: AnyPiece, preview: Audio, how: Remaking) -> AnyPiece:
+    """The piece itself is the target, so that every edit is kept. Its notes are known, and need not be heard."""
+    piece, audio = frozen(piece), preview.resampled(ANALYSIS_RATE_HZ)
+    ensemble, pulse = how.palette.ensemble, replace(piece.pulse, meant_s=())
+    stages = Stages(quantize=lambda *_: pulse)
+    if ensemble.pitched or (how.settings.match or ensemble.match) != "strokes":
+        segments = _as_segments(piece, audio, with_pitches=ensemble.pitched)
+        stages = replace(stages, segment=lambda *_: segments)
+    (version,), _ = audio_to_pieces(audio, how.palette, how.settings, stages, {}, count=1, progress=how.progress)
+    names = ("ensemble", "pulse", "events", "segments", "corpus_paths", "corpus_sounds")
+    return replace(piece, matches=(), settings=how.settings, **{name: getattr(version, name) for name in names})
+
+
+def _as_segments(piece: PieceData, audio: Audio, *, with_pitches: bool) -> Sequence[Segment]:
+    notes: dict[tuple[float, float | None], tuple[float, Event]] = {}  # by start and pitch
+    latest: dict[tuple[str, float | None], tuple[float, float | None]] = {}
+    for event, (start_s, end_s) in zip(piece.events, written_s(piece), strict=True):
+        key = round(max(start_s, 0), 4), event.pitch if with_pitches else None
+        key = latest.get((event.instrument, event.pitch), key) if event.tied else key
+        if not event.muted:
+            notes[key] = max(end_s, notes.get(key, (0.0,))[0]), notes.get(key, (0, event))[1]
+            latest[event.instrument, event.pitch] = key
+    onsets_s = sorted({start_s for start_s, _ in notes})
+    measured = dict(zip(onsets_s, segment_spectrogram(mel_power(audio), onsets_s), strict=True))
+    segments = []
+    for (start_s, pitch), (end_s, event) in notes.items():
+        one = measured[start_s]
+        if pitch is not None:
+            end_s = max(start_s + (end_s - start_s) * (_STACCATO_SHARE if event.staccato else 1), start_s)
+            one = replace(
+                one,
+                peak_s=min(one.peak_s, end_s),
+                end_s=end_s,
+                pitch=pitch,
+                slurred=event.slurred,
+                strength_db=_NOTE_STRENGTH_DB,
+            )
+        segments.append(one)
+    return segments

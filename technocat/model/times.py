@@ -1,0 +1,34 @@
+"""Times and curves as a composer types them."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Sequence
+
+from technocat.errors import SettingsError
+
+_CLOCK = re.compile(r"\s*(?:(\d+):(?=[0-5]?\d:))?(\d+):([0-5]?\d(?:\.\d*)?)\s*")
+
+
+def seconds_of(text: str) -> float:
+    """90, 1:30 or 1:02:03.5. Raises ValueError for anything else."""
+    if found := _CLOCK.fullmatch(text):
+        return 3600 * float(found[1] or 0) + 60 * float(found[2]) + float(found[3])
+    return float(text)
+
+
+def curve_points(name: str, points: Sequence[str], low: float, high: float) -> tuple[list[float], list[float]]:
+    """The times and values of TIME:VALUE pairs. Plain values have no times, and are to be spread evenly."""
+    pairs = [point.rpartition(":") for point in points]
+    try:
+        times_s, values = [seconds_of(time) for time, colon, _ in pairs if colon], [float(pair[2]) for pair in pairs]
+    except ValueError:
+        times_s, values = [], []
+    if not values or len(times_s) not in (0, len(values)) or not all(map(math.isfinite, times_s + values)):
+        raise SettingsError(f"{name}: '{','.join(points)}' is not like {low:g},{high:g} or 0:{low:g},30:{high:g}")
+    if times_s != sorted(times_s):
+        raise SettingsError(f"{name}: the times must be in order")
+    if min(values) < low or max(values) > high:
+        raise SettingsError(f"{name}: the values must be from {low:g} to {high:g}")
+    return times_s, values

@@ -1,0 +1,65 @@
+"""Narrowing a palette to the instruments, techniques and pitches that the composer allows."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable
+
+from technocat.corpus.palette import Palette
+from technocat.errors import PlayabilityError, SettingsError, suggest, warn
+from technocat.model.ensemble import ORDINARY, Technique
+from technocat.model.forces import allowed_pitches, pitch_span
+from technocat.model.settings import Settings
+
+_SECTIONS = ("woodwind", "brass", "voice", "strings", "keyboard")
+
+
+def narrowed(palette: Palette, settings: Settings) -> Palette:
+    """Under `only`, instruments and techniques narrow each other: violin,pizzicato is the violin plucked."""
+    if not (settings.without or settings.only or settings.range or settings.pitches):
+        return palette
+    every = palette.ensemble.techniques.values()
+    instruments = {name for technique in every for name in _instrument_names(technique)}
+    ways = {name for technique in every for name in _way_names(technique)}
+    without, only = (_known(name, getattr(settings, name), instruments | ways) for name in ("without", "only"))
+    kept = [one for one in palette.techniques if not without & (_instrument_names(one) | _way_names(one))]
+    _need(kept, "without", settings.without)
+    for wanted, names_of in ((only & instruments, _instrument_names), (only & ways, _way_names)):
+        kept = [one for one in kept if not wanted or wanted & names_of(one)]
+    _need(kept, "only", settings.only)
+    reaches = {one: set(palette.reach(one)) for one in kept if one.pitches}
+    for name, text in (settings.range or {}).items():
+        (word,) = _known("range", [name], {name for one in every if one.pitches for name in _instrument_names(one)})
+        own = [one for one in reaches if word in _instrument_names(one)]
+        reaches |= {one: reaches[one] & set(pitch_span(name, text)) for one in own}
+        _need([one for one in own if reaches[one]] or not own, "range", [f"{name}={text}"])
+    if settings.pitches:
+        if not reaches:
+            warn(f"no pitched instrument of '{palette.ensemble.name}' plays, so pitches changes nothing")
+        reaches = {one: reach & allowed_pitches(settings.pitches) for one, reach in reaches.items()}
+        _need(any(reaches.values()) or not reaches, "pitches", settings.pitches)
+    return palette._narrowed({one.key: sorted(reaches.get(one, ())) for one in kept if reaches.get(one, True)})
+
+
+def _instrument_names(technique: Technique) -> set[str]:
+    """A second violin answers to "violin" too, and all of them to "strings"."""
+    section = technique.family if technique.pitches and technique.family in _SECTIONS else None
+    names = (technique.instrument, technique.samples, section, None if technique.pitches else "percussion")
+    return {name.removesuffix("-voice") for name in names if name} | {technique.instrument}
+
+
+def _way_names(technique: Technique) -> set[str]:
+    names = set(technique.name.split("+"))
+    names |= {"arco"} if technique.name == ORDINARY and technique.text == "arco" else set()
+    return names | {word for word in ("pizzicato", "tremolo") if word in technique.name}
+
+
+def _known(option: str, words: Iterable[str] | None, names: Collection[str]) -> set[str]:
+    found = {word.strip().lower().replace(" ", "-") for word in words or ()}
+    for word in sorted(found - set(names)):
+        raise SettingsError(f"{option}: the ensemble has no '{word}'; {suggest(word, names)}")
+    return found
+
+
+def _need(something: object, option: str, words: Iterable[str] | None) -> None:
+    if not something:
+        raise PlayabilityError(f"{option} {','.join(words or ())} leaves nothing to play")

@@ -1,0 +1,45 @@
+"""Doubling, so that every pitched player has a part."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from technocat.selection.pitched.lines import PlayerLine, Tone
+from technocat.selection.pitched.notes import breathe_if_due
+from technocat.selection.pitched.weighing import paint
+
+_IDLE_SHARE = 0.25  # of the busiest player's notes
+_DOUBLED_AGAIN = 6.0  # in semitones of distance, for each player who doubles a line already
+
+
+def double_lines(lines: Sequence[PlayerLine]) -> None:
+    """A player with little to do takes up the line that lies best for them, in their own octave, wherever they can."""
+    most = max((len(line.tones) for line in lines), default=0)
+    busy = [line for line in lines if len(line.tones) > _IDLE_SHARE * most]
+    doubled: Counter[PlayerLine] = Counter()
+    for line in (line for line in lines if busy and line not in busy and line.mains):
+        reach = line.reach[line.mains[0]]
+        above = {one: 0.6 * reach[0] + 0.4 * reach[-1] - np.median([tone.pitch for tone in one.tones]) for one in busy}
+        source = min(busy, key=lambda one: abs(above[one]) + _DOUBLED_AGAIN * doubled[one])
+        doubled[source] += 1
+        for tone in source.tones:
+            copy = _for_player(line, tone, 12 * round(above[source] / 12))
+            if line.within(copy.start_s, copy.end_s) and not line.is_keyboard:
+                continue
+            if copy.technique.breath_s and (not line.tones or line.tones[-1].end_s <= copy.start_s):
+                breathe_if_due(line, copy)
+            if not line.broken_rule([copy]):
+                line.add([copy])
+                paint(line.search, [copy])
+
+
+def _for_player(line: PlayerLine, tone: Tone, shift: int) -> Tone:
+    technique, reach = line.mains[0], line.reach[line.mains[0]]
+    octaves = (tone.pitch + shift + by for by in sorted(range(-48, 49, 12), key=abs))
+    pitch = line.nearest(technique, next((one for one in octaves if reach[0] <= one <= reach[-1]), tone.pitch + shift))
+    slurred = tone.slurred and technique.sustains
+    return replace(tone, technique=technique, pitch=pitch, slurred=slurred, glissando=False, trill=0, grace_pitch=None)
