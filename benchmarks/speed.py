@@ -1,4 +1,4 @@
-"""Time and memory of whole processes, side by side: python -m benchmarks.speed DATA [short long hour nearest studio]"""
+"""Time and memory of whole processes, side by side: python -m benchmarks.speed DATA [PART]..."""
 
 from __future__ import annotations
 
@@ -112,7 +112,7 @@ def studio(data: Path, scratch: Path) -> Rows:
     change = """([name, value]) => new Promise((resolve) => {
       const input = document.querySelector(`[name=${name}]`), started = performance.now();
       new MutationObserver(() => requestAnimationFrame(() => setTimeout(() => resolve(performance.now() - started))))
-        .observe(document.querySelector("#notation"), { childList: true });
+        .observe(document.querySelector("#title"), { childList: true });
       input.value = value;
       input.dispatchEvent(new Event("change", { bubbles: true }));
     })"""
@@ -145,8 +145,50 @@ def studio(data: Path, scratch: Path) -> Rows:
         )
 
 
+def edits(data: Path, scratch: Path) -> Rows:
+    """On 3 minutes, from a key to the frame that shows the new score, against the first load."""
+    import shutil
+
+    from playwright.sync_api import sync_playwright
+
+    def drawn_s(action: Callable[[], object]) -> float:
+        started_s = time.perf_counter()
+        page.evaluate("""() => { window.drawn = new Promise((resolve) => new MutationObserver(() =>
+          requestAnimationFrame(() => setTimeout(resolve)))
+          .observe(document.querySelector("#title"), { childList: true })) }""")
+        action()
+        page.evaluate("window.drawn")
+        spent_s = time.perf_counter() - started_s
+        page.wait_for_selector("body[aria-busy=false]", timeout=0)
+        page.wait_for_timeout(1000)
+        return spent_s
+
+    target, command = medley(data, scratch, 180), [*TECHNOCAT, "studio", "--no-browser"]
+    with subprocess.Popen(command, cwd=scratch, stdout=subprocess.PIPE, text=True) as server:
+        try:
+            with sync_playwright() as playwright:
+                page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
+                page.goto(server.stdout.readline().split()[4])
+                page.wait_for_selector("body[aria-busy=false]")
+                load_s = drawn_s(lambda: page.set_input_files("#file", target))
+                for name, key in (
+                    ("a note edit", "v"),
+                    ("moving an onset", "Shift+ArrowRight"),
+                    ("deleting one", "Shift+Delete"),
+                ):
+                    times_s = []
+                    for number in (200, 300, 400):
+                        page.locator("#notation .note .notehead").nth(number).dispatch_event("click")
+                        page.wait_for_timeout(2000)
+                        times_s.append(drawn_s(lambda key=key: page.keyboard.press(key)))
+                    spent_s = statistics.median(times_s)
+                    yield f"{name} against the first load", f"{spent_s / load_s:.3f} ({spent_s:.2f} s, {load_s:.1f} s)"
+        finally:
+            server.terminate()
+
+
 def main() -> None:
-    parts = {part.__name__: part for part in (short, long, hour, nearest, studio)}
+    parts = {part.__name__: part for part in (short, long, hour, nearest, studio, edits)}
     with tempfile.TemporaryDirectory() as scratch:
         rows = [row for name in sys.argv[2:] or parts for row in parts[name](Path(sys.argv[1]), Path(scratch))]
     print_table(["work", "figure"], rows)

@@ -1,6 +1,6 @@
-"""A piece in three sections from two recordings: python scores/three_sections.py CALL STROKES [FOLDER]
+"""A piece in three sections from two recordings: python scores/three_sections.py [CALL STROKES]
 
-docs/tools.md walks through it.
+Without recordings it takes the two sounds of the demo. docs/tools.md walks through it.
 """
 
 import sys
@@ -8,7 +8,7 @@ import sys
 import technocat
 
 
-def three_sections(call: str, strokes: str) -> technocat.Piece:
+def three_sections(call: str | technocat.Audio, strokes: str | technocat.Audio) -> technocat.Piece:
     scale = "D minor-pentatonic"
     slow = technocat.compose(
         call,
@@ -28,7 +28,9 @@ def three_sections(call: str, strokes: str) -> technocat.Piece:
 
 
 if __name__ == "__main__":
-    piece = three_sections(*sys.argv[1:3])
+    from demo import RATE_HZ, scene, sound
+
+    piece = three_sections(*sys.argv[1:3] or (technocat.Audio(one(), RATE_HZ) for one in (scene, sound)))
     score = piece.notate(title="Three sections", subtitle="for flute, clarinet, percussion and cello")
-    for path in score.write(sys.argv[3] if len(sys.argv) > 3 else "scores/three-sections", parts=True):
+    for path in score.write("scores/three_sections", parts=True):
         print(path)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from technocat.version import __version__
 
 if TYPE_CHECKING:
-    from technocat.api.chords import Chords, chord
+    from technocat.api.chords import ChordChoices, chord
     from technocat.api.composing import alternatives, compose
     from technocat.api.corpora import load_corpus
     from technocat.api.looping import loop, loops
@@ -34,7 +34,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Audio",
-    "Chords",
+    "ChordChoices",
     "Corpus",
     "Ensemble",
     "Event",
@@ -76,7 +76,7 @@ __all__ = [
 ]
 
 _HOMES = {
-    "api.chords": ("Chords", "chord"),
+    "api.chords": ("ChordChoices", "chord"),
     "api.composing": ("alternatives", "compose"),
     "api.corpora": ("load_corpus",),
     "api.looping": ("loop", "loops"),

@@ -13,7 +13,7 @@ import numpy as np
 from technocat.api.options import input_paths, lists_options
 from technocat.api.pieces import Piece
 from technocat.corpus.analyse import Progress, no_progress
-from technocat.editing.freezing import laid_pulse
+from technocat.editing.freezing import bar_span_s, laid_pulse
 from technocat.errors import PlayabilityError, SettingsError, suggest, warn
 from technocat.files.ensembles import EnsembleSource
 from technocat.model.audio import Audio
@@ -35,7 +35,7 @@ _MOST_CHORDS = 100
 
 
 @dataclass(frozen=True)
-class Chords:
+class ChordChoices:
     """What `chord` returns.
 
     Attributes
@@ -57,7 +57,8 @@ class Chords:
 
     def audio(self, rank: int) -> Audio:
         """How one of them sounds. The nearest is 1."""
-        return self.piece.section(bars=rank)._preview()
+        bar_span_s(self.piece, rank)  # refuses a rank that there is not
+        return self.piece.section((rank - 1) * _BAR_S, rank * _BAR_S)._preview()
 
     def write(
         self,
@@ -84,7 +85,7 @@ def chord(
     alternatives: int = 1,
     progress: Progress = no_progress,
     **options: Any,
-) -> Chords:
+) -> ChordChoices:
     """Orchestrate one sound as a chord, in up to `alternatives` ways, of which no two share more than half their notes.
 
     Of a sound that lasts more than 3 seconds, the loudest 1.5 are taken, unless `end` is given. The ensemble is
@@ -143,7 +144,7 @@ def chord(
         _inputs=paths + input_paths(palette.corpus),
         _at_hand=(audio,) * len(found),
     )
-    return Chords(piece, tuple(distance for distance, _ in found))
+    return ChordChoices(piece, tuple(distance for distance, _ in found))
 
 
 def _loudest_start_s(audio: Audio) -> float:

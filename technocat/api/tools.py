@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
     import pandas as pd
 
-Bars = str | int | Sequence[int]
+BarNumbers = str | int | Sequence[int]
 
 
 @dataclass(frozen=True, repr=False)
@@ -58,7 +58,9 @@ class PieceTools(PieceData):
             self, _audio=None, _at_hand=tuple(at_hand), _inputs=inputs, _corpus=self._corpus if is_same else None
         )
 
-    def section(self, start: float | str = 0.0, end: float | str | None = None, *, bars: Bars | None = None) -> Self:
+    def section(
+        self, start: float | str = 0.0, end: float | str | None = None, *, bars: BarNumbers | None = None
+    ) -> Self:
         """A part of the piece, by its own seconds or by its printed bars. A note that is held across a cut is parted.
 
         Examples
@@ -70,7 +72,8 @@ class PieceTools(PieceData):
         if bars is not None and (start or end is not None):
             raise SettingsError("give a section by seconds or by bars, not both")
         if bars is not None:
-            return cutting.section(self, *bar_span_s(self, bars), by_bars=True)._from(self)
+            from_s, to_s = bar_span_s(self, bars, with_silence=True)
+            return cutting.section(self, from_s, to_s, by_bars=True)._from(self)
         times = Settings().changed(start=start, end=end)
         return cutting.section(self, times.start, times.end or 2 * self.duration_s + 60, by_bars=False)._from(self)
 
@@ -143,7 +146,7 @@ class PieceTools(PieceData):
 
     def redo(
         self,
-        bars: Bars,
+        bars: BarNumbers,
         *,
         ensemble: EnsembleSource | None = None,
         corpus: CorpusSource = None,
@@ -161,7 +164,9 @@ class PieceTools(PieceData):
         >>> {event.instrument for event in piece.redo(1, only="cowbell").events if event.onset_s < 1.9}
         {'cowbell'}
         """
-        return self._redone(bar_span_s(self, bars), self._remaking(ensemble, corpus, progress, options))[0]
+        span_s = bar_span_s(self, bars)
+        (piece,) = self._redone(span_s, self._remaking(ensemble, corpus, progress, options))
+        return replace(piece, settled_s=(*self.settled_s, span_s))
 
     def _redone(self, span_s: tuple[float, float], how: Remaking) -> list[Self]:
         if self.kind != "score":

@@ -15,7 +15,7 @@ _EXAMPLES = """\b
 Examples:
   technocat studio
   technocat studio rain.wav --corpus my-samples/
-  technocat studio scores/rain/piece.json
+  technocat studio scores/rain-studio
 """
 
 
@@ -31,18 +31,22 @@ Examples:
 def studio(
     target: Path | None, ensemble: str | None, corpus: tuple[str, ...], output: Path | None, port: int, no_browser: bool
 ) -> None:
-    """See, hear and change a piece in your browser. TARGET is a recording or a piece.json."""
+    """See, hear and change a piece in your browser. TARGET is a recording, a piece.json or its folder."""
     from technocat.studio.server import serve
     from technocat.studio.session import StudioSession
 
     def announce(address: str) -> None:
         click.echo(f"The studio is at {address} (Ctrl-C stops it)")
+        for notice in notices:
+            click.echo(notice)
         if not no_browser:
             threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
 
     session = StudioSession(ensemble, corpus, output)
     if target:
         session.open(target)
+    notices, session.notices = session.notices, []
     session.state()  # so that a bad corpus is refused here, and the first page comes at once
+    session.notices = list(notices)
     with suppress(KeyboardInterrupt):
         serve(session, port, announce)

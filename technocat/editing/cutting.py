@@ -17,7 +17,7 @@ from technocat.model.dynamics import dynamic_at, level_of
 from technocat.model.piece import Event
 
 _SHORTEST_REST_S = 0.06  # of a note that is cut; less is left with its beginning
-Written = tuple[Event, float, float]
+_Timed = tuple[Event, float, float]
 
 
 def section(piece: AnyPiece, from_s: float, to_s: float, *, by_bars: bool) -> AnyPiece:
@@ -27,7 +27,7 @@ def section(piece: AnyPiece, from_s: float, to_s: float, *, by_bars: bool) -> An
         )
     piece, from_s, to_s = derived(piece), round(from_s, 5), round(to_s, 5)
     meant_s = {pair[0]: pair[1] for pair in piece.pulse.meant_s}
-    notes: list[Written] = [(event, *span_s) for event, span_s in zip(piece.events, written_s(piece), strict=True)]
+    notes: list[_Timed] = [(event, *span_s) for event, span_s in zip(piece.events, written_s(piece), strict=True)]
     for edge_s in (from_s, to_s):
         notes = [part for note in notes for part in _parted(note, edge_s)]
     places_s = [(event.onset_s, start_s) for event, start_s, _ in notes]
@@ -59,7 +59,7 @@ def section(piece: AnyPiece, from_s: float, to_s: float, *, by_bars: bool) -> An
     return shifted(cut, -first_s)
 
 
-def _parted(note: Written, edge_s: float) -> list[Written]:
+def _parted(note: _Timed, edge_s: float) -> list[_Timed]:
     event, start_s, end_s = note
     ends_s = event.onset_s + event.duration_s
     is_held = event.gesture in ("roll", "held") and min(end_s, ends_s) > edge_s + _SHORTEST_REST_S

@@ -31,11 +31,7 @@ class _Note:
 
 def playable_among(piece: PieceData, staying: Sequence[Event], new: Sequence[Event]) -> list[Event]:
     """Those of `new` that break no rule. `piece` is frozen, and gives the bars and the players."""
-    events, techniques = (*staying, *new), piece.ensemble.techniques
-    spans_s = written_s(replace(piece, events=events))
-    notes = [
-        _Note(techniques[one.key], one.pitch or 0, *span_s, one) for one, span_s in zip(events, spans_s, strict=True)
-    ]
+    notes = _notes(replace(piece, events=(*staying, *new)))
     old, fresh = [one for one in notes[: len(staying)] if not one.event.muted], notes[len(staying) :]
     silenced = [one for one in notes[: len(staying)] if one.event.muted]
     fresh = [one for one in fresh if not any(_is_the_same(one, other) for other in silenced)]
@@ -47,6 +43,29 @@ def playable_among(piece: PieceData, staying: Sequence[Event], new: Sequence[Eve
                 player, [one for one in near if one.technique in player.techniques], own
             )
     return [note.event for note in kept]
+
+
+def playable_instead(piece: PieceData, index: int, others: Sequence[Event]) -> list[bool]:
+    """For each of `others`, whether it could be played in the place of the event at `index`."""
+    notes, answers = _notes(piece), []
+    old, players = notes.pop(index), piece.ensemble.at(piece.settings.difficulty).players
+    for event in others:
+        technique = piece.ensemble.techniques[event.key]
+        player = next(one for one in players if technique in one.techniques)
+        end_s = old.start_s + (old.end_s - old.start_s or event.duration_s) * bool(event.duration_s)
+        near = [one for one in notes if abs(one.start_s - old.start_s) < _BEARING_S and not one.event.muted]
+        own = [one for one in near if one.technique in player.techniques]
+        note = _Note(technique, event.pitch or 0, old.start_s, end_s, event)
+        answers.append(bool((_fingered if player.pitched else _struck)(player, own, [note])))
+    return answers
+
+
+def _notes(piece: PieceData) -> list[_Note]:
+    spans_s, techniques = written_s(piece), piece.ensemble.techniques
+    return [
+        _Note(techniques[one.key], one.pitch or 0, *span_s, one)
+        for one, span_s in zip(piece.events, spans_s, strict=True)
+    ]
 
 
 def _is_the_same(note: _Note, other: _Note) -> bool:

@@ -67,8 +67,11 @@ def written_s(piece: PieceData) -> list[tuple[float, float]]:
     return [(float(timeline.times_s[item.first]), float(timeline.times_s[item.last])) for item in placed]
 
 
-def bar_span_s(piece: PieceData, bars: str | int | Sequence[int]) -> tuple[float, float]:
-    """`bars` is a printed number, or the first and the last, such as (9, 16) or "9-16"."""
+def bar_span_s(piece: PieceData, bars: str | int | Sequence[int], *, with_silence: bool = False) -> tuple[float, float]:
+    """`bars` is a printed number, or the first and the last, such as (9, 16) or "9-16".
+
+    `with_silence`, the piece's first and last bars take in the silent ones that are not printed.
+    """
     layout = lay_out(piece)
     lowest, highest = layout.bars[0].number, layout.bars[-1].number
     words = (
@@ -80,6 +83,8 @@ def bar_span_s(piece: PieceData, bars: str | int | Sequence[int]) -> tuple[float
     if not lowest <= numbers[0] <= numbers[-1] <= highest:
         raise SettingsError(f"bars: '{piece.title}' has bars {lowest} to {highest}, so not {numbers[0]}-{numbers[-1]}")
     first, last = (layout.timeline.bars[layout.first_bar + number - lowest] for number in (numbers[0], numbers[-1]))
+    first = layout.timeline.bars[0] if with_silence and numbers[0] == lowest else first
+    last = layout.timeline.bars[-1] if with_silence and numbers[-1] == highest else last
     return first.beats[0].start_s, last.beats[-1].end_s
 
 

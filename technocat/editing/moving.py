@@ -14,7 +14,14 @@ def derived(piece: AnyPiece) -> AnyPiece:
     """Frozen, and without what holds only for the one whole recording: its fragments, and times that count in it."""
     settings = replace(piece.settings, tempo=None, beats=None, onsets=None, pickup=None, meter=None)
     return replace(
-        frozen(piece), takes=takes_of(piece), settings=settings, target_path=None, matches=(), grains=(), kind="score"
+        frozen(piece),
+        takes=takes_of(piece),
+        settings=settings,
+        target_path=None,
+        matches=(),
+        grains=(),
+        settled_s=(),
+        kind="score",
     )
 
 

@@ -1,7 +1,7 @@
 """Choosing the notes of some bars again, or of all for other players, within the bars that the piece has.
 
-Only those bars and a margin around them are listened to, so the work does not grow with the piece. The new notes take
-the dynamic level of the old ones. Any that could not be played next to what stays is left out.
+Only those bars and a margin around them are listened to, so the work does not grow with the piece. The margin shows
+how the new dynamics lie against the old. Any that could not be played next to what stays is left out.
 """
 
 from __future__ import annotations
@@ -12,7 +12,6 @@ from statistics import fmean
 
 import numpy as np
 
-from technocat.analysis.shaping import shaped
 from technocat.analysis.spectrogram import ANALYSIS_RATE_HZ, mel_power
 from technocat.corpus.analyse import Progress
 from technocat.corpus.palette import Palette
@@ -23,9 +22,10 @@ from technocat.editing.freezing import SAME_S, AnyPiece, frozen, laid_pulse, num
 from technocat.editing.moving import shifted
 from technocat.errors import PlayabilityError
 from technocat.hearing.segmentation import segment_spectrogram
+from technocat.hearing.shaping import shaped
 from technocat.model.audio import Audio
 from technocat.model.curves import Curve
-from technocat.model.dynamics import DYNAMICS
+from technocat.model.dynamics import DYNAMICS, GHOST_STEPS, level_of
 from technocat.model.piece import Event, PieceData, Segment
 from technocat.model.settings import CURVED_OPTIONS, Settings
 from technocat.pipeline.stages import Stages
@@ -40,7 +40,10 @@ _STACCATO_SHARE = 0.4
 
 @dataclass(frozen=True)
 class Remaking:
-    """With `hears_again` the recording is cut anew, and with `divides_again` the beats are."""
+    """With `hears_again` the recording is cut anew, and with `divides_again` the beats are.
+
+    A small change `keeps_dynamics`: its notes are accents or ghost notes in the dynamic that their player is in.
+    """
 
     palette: Palette
     settings: Settings
@@ -48,6 +51,7 @@ class Remaking:
     hears_again: bool = False
     divides_again: bool = False
     count: int = 1
+    keeps_dynamics: bool = False
 
 
 def remade(piece: AnyPiece, target: Audio, span_s: tuple[float, float], how: Remaking) -> list[AnyPiece]:
@@ -86,25 +90,32 @@ def _spliced(piece: AnyPiece, fresh: PieceData, span_s: tuple[float, float], how
 
     inside = [is_inside(start_s) for start_s, _ in written_s(piece)]
     staying = [event for event, goes in zip(piece.events, inside, strict=True) if event.locked or not goes]
-    going = [event for event, goes in zip(piece.events, inside, strict=True) if goes]
     new = [
         _within(event, start_s, from_s, to_s)
         for event, (start_s, end_s) in zip(fresh.events, written_s(fresh), strict=True)
         if is_inside(start_s) or (event.gesture in ("roll", "held") and start_s < from_s < end_s - SAME_S)
     ]
-    if new and going and not how.settings.dynamics:
-        steps = round(fmean(event.level for event in going) - fmean(event.level for event in new))
-        new = list(with_levels_moved(new, steps, 0, len(DYNAMICS) - 1))
+    if not how.settings.dynamics:
+        new = list(with_levels_moved(new, _steps_louder(piece, fresh, span_s), 0, len(DYNAMICS) - 1))
     piece, new = with_players_of(piece, replace(fresh, events=tuple(new)))
+    if how.keeps_dynamics:
+        new = [_in_its_players_dynamic(event, piece) for event in new]
     old_meant, new_meant = ({pair[0]: pair[1] for pair in one.pulse.meant_s} for one in (piece, fresh))
     meant_s = {played_s: at_s for played_s, at_s in new_meant.items() if is_inside(at_s)}
     meant_s |= {played_s: at_s for played_s, at_s in old_meant.items() if not is_inside(at_s)}
     meant_s |= {event.onset_s: old_meant[event.onset_s] for event in staying if event.onset_s in old_meant}
-    divided = iter(bar.divisions for bar in fresh.pulse.bars if is_inside(bar.start_s))
-    bars = [
-        replace(bar, divisions=next(divided, bar.divisions)) if is_inside(bar.start_s) else bar
-        for bar in piece.pulse.bars
-    ]
+    divided = (
+        slots
+        for bar in fresh.pulse.bars
+        for at_s, slots in zip(bar.edges_s, bar.divisions, strict=False)
+        if is_inside(at_s)
+    )
+    bars = []
+    for bar in piece.pulse.bars:
+        beats = zip(bar.edges_s, bar.divisions, strict=False)
+        bars.append(
+            replace(bar, divisions=tuple(next(divided, slots) if is_inside(at_s) else slots for at_s, slots in beats))
+        )
     piece = replace(piece, pulse=laid_pulse(piece.pulse, bars, meant_s.items()))
     new = playable_among(piece, staying, new)
     if not how.hears_again:
@@ -117,6 +128,30 @@ def _spliced(piece: AnyPiece, fresh: PieceData, span_s: tuple[float, float], how
     segments = [None if is_inside(old_meant.get(one.onset_s, one.onset_s)) else one for one in piece.segments]
     segments += [one if is_inside(new_meant.get(one.onset_s, one.onset_s)) else None for one in fresh.segments]
     return with_segments(piece, segments, [*staying, *numbered_on(new, len(piece.segments))])
+
+
+def _steps_louder(old: PieceData, fresh: PieceData, span_s: tuple[float, float]) -> int:
+    """By the notes in the margins, or if there are none, by those in the span."""
+    for margin_s in (_MARGIN_S, 0):
+        near = [
+            [e for e in one.events if span_s[0] - margin_s <= e.onset_s < span_s[1] + margin_s] for one in (old, fresh)
+        ]
+        levels = [
+            [e.level for e in events if not margin_s or not span_s[0] <= e.onset_s < span_s[1]] for events in near
+        ]
+        if all(levels):
+            return round(fmean(levels[0]) - fmean(levels[1]))
+    return 0
+
+
+def _in_its_players_dynamic(event: Event, piece: PieceData) -> Event:
+    player = next(one for one in piece.ensemble.players if piece.ensemble.techniques[event.key] in one.techniques)
+    own = [other for other in piece.events if any(other.instrument == one.id for one in player.instruments)]
+    if not own or event.end_dynamic:
+        return event
+    dynamic = min(own, key=lambda other: abs(other.onset_s - event.onset_s)).dynamic
+    steps = event.level - level_of(dynamic)
+    return replace(event, dynamic=dynamic, accent=steps > 0, ghost=steps <= GHOST_STEPS and event.pitch is None)
 
 
 def _within(event: Event, start_s: float, from_s: float, to_s: float) -> Event:

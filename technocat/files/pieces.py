@@ -35,11 +35,12 @@ def piece_json(piece: PieceData, folder: Path | None = None) -> str:
     return "{\n" + ",\n".join(entries) + "\n}\n"
 
 
-def read_piece(path: Path) -> PieceData:
+def read_piece(path: Path, folder: Path | None = None) -> PieceData:
+    """Its paths count from `folder`, which is by default its own."""
     table = read_versioned_json(path, _FORMAT, _FORMAT_VERSION)
     table["ensemble"] = ensemble_from_table(table.get("ensemble"), f"{path}: ensemble", whole=True)
     try:
-        return _with_paths(build(PieceData, table, str(path)), lambda stored: found_path(stored, path.parent))
+        return _with_paths(build(PieceData, table, str(path)), lambda stored: found_path(stored, folder or path.parent))
     except FormatError as error:
         raise error if str(error).startswith(str(path)) else FormatError(f"{path}: {error}") from None
 

@@ -17,6 +17,8 @@ from technocat.model.arrays import Floats
 from technocat.model.audio import Audio
 from technocat.model.piece import Segment
 
+_RAMP_S = 0.005
+
 
 @dataclass(frozen=True, eq=False)
 class Segmented:
@@ -95,3 +97,19 @@ def levelled(audio: Audio, loudest_db: float, *, in_place: bool = False) -> Audi
     scaled = Audio(audio.samples * np.sqrt(scale), audio.rate_hz, audio.name, audio.file_rate_hz)
     scaled.analyses["mel_power"] = power * scale
     return scaled
+
+
+def weighted(audio: Audio, segments: Sequence[Segment]) -> Audio:
+    """With each segment turned up or down by its weight."""
+    if all(segment.weight == 1 for segment in segments):
+        return audio
+    samples = audio.samples.copy()
+    for segment in (one for one in segments if one.weight != 1):
+        edges_s = np.array(
+            [segment.onset_s - 2 * _RAMP_S, segment.onset_s - _RAMP_S, segment.end_s - _RAMP_S, segment.end_s]
+        )
+        first, last = np.clip(edges_s[[0, -1]] * audio.rate_hz, 0, len(samples)).astype(int)
+        samples[first:last] *= np.interp(
+            np.arange(first, last) / audio.rate_hz, edges_s, (1, segment.weight, segment.weight, 1)
+        )
+    return Audio(samples, audio.rate_hz, audio.name, audio.file_rate_hz)

@@ -66,6 +66,8 @@ class Segment:
         The lowest and the highest frequency at which it stands out.
     contour : floats, optional
         Its pitch every 0.02 s from the onset, if it is a call or a partial and not a note.
+    weight : float, from 0.1 to 10
+        It is matched as if it were so many times as strong.
 
     Examples
     --------
@@ -85,6 +87,7 @@ class Segment:
     heard_s: float | None = None
     band_hz: tuple[float, ...] | None = None
     contour: tuple[float, ...] | None = None
+    weight: float = 1.0
 
     def __post_init__(self) -> None:
         _check_times(self.onset_s, self.end_s)
@@ -92,6 +95,8 @@ class Segment:
             raise ValueError("a segment's onset, peak and end must come in that order")
         if len(self.rise_db) != len(Register) or max(map(abs, (*self.rise_db, self.level_db, self.strength_db))) > 400:
             raise ValueError("a segment needs four rises, and levels within 400 dB")
+        if not 0.1 <= self.weight <= 10:
+            raise ValueError("a segment's weight is from 0.1 to 10")
         if not 0 <= self.salience <= 1 or len(self.band_hz or (0, 0)) != 2:
             raise ValueError("a segment's salience is from 0 to 1, and its band is two frequencies")
 
@@ -364,11 +369,14 @@ class PieceData:
     grains: tuple[Grain, ...] = ()
     target_path: str | None = None  # for the report and the studio; no score needs it
     takes: tuple[Take, ...] = ()  # in place of the one target, in a piece that was cut or joined
+    settled_s: tuple[tuple[float, ...], ...] = ()  # spans that were made again, and that a run in the studio leaves
 
     def __post_init__(self) -> None:
         _check_times(self.duration_s)
         if any(early.onset_s > late.onset_s for early, late in pairwise(self.segments)):
             raise ValueError("segments must be in order of time")
+        if any(len(span_s) != 2 for span_s in self.settled_s):
+            raise ValueError("settled_s are pairs of times")
         techniques = self.ensemble.techniques
         for event in self.events:
             if event.key not in techniques:

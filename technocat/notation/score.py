@@ -158,6 +158,7 @@ class Part:
     key: Key | None = None  # as it is written
     number: int = 1  # the player's place in the ensemble
     repeated_bars: frozenset[int] = frozenset()  # printed as a sign
+    set_up: tuple[Technique, ...] = ()  # in a few bars of a score, all that the whole of it plays
 
     def on_staff(self, staff: int) -> list[Voice]:
         return [voice for voice in self.voices if voice.staff == staff]
@@ -179,7 +180,7 @@ class Part:
     def techniques(self) -> tuple[Technique, ...]:
         """Those that are played, from the bottom of the staff up."""
         heads = (head for voice in self.voices for chord in voice.chords() for head in chord.heads + chord.graces)
-        played = {head.technique.key for head in heads}
+        played = {one.key for one in self.set_up} or {head.technique.key for head in heads}
         return tuple(sorted((one for one in self.player.techniques if one.key in played), key=lambda one: one.line))
 
     @cached_property
@@ -259,6 +260,7 @@ class ScoreData:
     recording_s: tuple[float, ...] = ()  # where each bar begins in the recording, if there is one
     is_part: bool = False  # one player's
     tacet: tuple[str, ...] = ()  # players who have no staff
+    goes_on: bool = False  # it is some bars of a score, and has no final bar line
 
     def __repr__(self) -> str:
         return f"<Score '{self.title}': {len(self.parts)} parts, {len(self.bars)} bars>"

@@ -7,10 +7,10 @@ import os
 
 import numpy as np
 
-from technocat.analysis.shaping import shaped
 from technocat.analysis.spectrogram import ANALYSIS_RATE_HZ
 from technocat.errors import AudioError
 from technocat.files.audio import mixed_down, read_audio
+from technocat.hearing.shaping import shaped
 from technocat.model.audio import Audio
 from technocat.model.settings import Settings
 

@@ -8,7 +8,7 @@ from technocat.analysis.descriptors import OwnDescriptor
 from technocat.corpus.analyse import Progress, no_progress
 from technocat.corpus.palette import Palette
 from technocat.hearing.scene import hear_scene
-from technocat.hearing.target import Target, levelled
+from technocat.hearing.target import Target, levelled, weighted
 from technocat.model.audio import Audio
 from technocat.model.piece import PieceData
 from technocat.model.settings import Settings
@@ -58,6 +58,7 @@ def prepare(
     palette = narrowed(palette, settings)
     audio = levelled(audio, palette.loudest_db, in_place=spend_audio)
     segments, recognised = hear_segments(audio, palette, settings, stages)
+    audio = weighted(audio, segments)
     scene = hear_scene(audio, segments)
     described = describe_both(audio, scene.objects, palette, settings, stages, own_descriptors or {})
     target = Target(audio, scene.objects, described.target, scene)

@@ -35,12 +35,28 @@ def _beginning(audio: Audio) -> Audio:
 
 def scene_view(piece: PieceData, target: Audio) -> dict[str, Any]:
     """Heights run from 0 at the bottom of the spectrogram to 1 at its top."""
+    return {"objects": objects_view(piece), "bed": bed_view(piece, target)}
+
+
+def bed_view(piece: PieceData, target: Audio) -> dict[str, Any] | None:
     bed = find_bed(loudness_of(target), piece.segments)
     spectrum = bed.loudness.mean(axis=0)
     low, high = _heights(ear_centres_hz()[spectrum >= _IN_BED * spectrum.max()][[0, -1]])
     label = f"{'noise floor' if bed.is_noise_floor else 'bed'}, {bed.depth_db:.0f} dB under the loudest sounds"
-    objects = [_object_view(one) for one in piece.segments if one.band_hz and one.salience >= _FAINTEST]
-    return {"objects": objects, "bed": {"low": low, "high": high, "label": label} if spectrum.any() else None}
+    return {"low": low, "high": high, "label": label} if spectrum.any() else None
+
+
+def objects_view(piece: PieceData) -> list[dict[str, Any]]:
+    shown = [
+        (n, one)
+        for n, one in enumerate(piece.segments)
+        if one.band_hz and (one.salience >= _FAINTEST or one.weight != 1)
+    ]
+    return [_object_view(segment) | {"segment": number} for number, segment in shown]
+
+
+def pitch_at(height: float) -> float:
+    return float(69 + 12 * np.log2(np.interp(height * BANDS - 0.5, np.arange(BANDS), band_centres_hz()) / 440))
 
 
 def _object_view(segment: Segment) -> dict[str, Any]:
@@ -51,6 +67,7 @@ def _object_view(segment: Segment) -> dict[str, Any]:
         "band": _heights(np.array(segment.band_hz)),
         "contour": _heights(hertz(pitches[:: len(pitches) // _MOST_POINTS + 1])),
         "salience": segment.salience,
+        "weight": segment.weight,
     }
 
 

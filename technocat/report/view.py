@@ -5,6 +5,7 @@ from __future__ import annotations
 import base64
 from collections.abc import Iterator
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -25,13 +26,14 @@ _MARGINS = {"pageMarginLeft": 20, "pageMarginRight": 30, "pageMarginTop": 10, "p
 @dataclass(frozen=True)
 class DrawnNote:
     id: str
+    start: Fraction
     start_s: float
     end_s: float
     head: Head
 
 
-def score_pages(score: ScoreData) -> list[str]:
-    return drawn_pages(etree.fromstring(musicxml_bytes(score.without_tacets())), _LAYOUT | _MARGINS)
+def score_pages(score: ScoreData, **layout: Any) -> list[str]:
+    return drawn_pages(etree.fromstring(musicxml_bytes(score.without_tacets())), _LAYOUT | _MARGINS | layout)
 
 
 def drawn_notes(score: ScoreData) -> Iterator[DrawnNote]:
@@ -40,7 +42,7 @@ def drawn_notes(score: ScoreData) -> Iterator[DrawnNote]:
             for chord in voice.chords():
                 times_s = round(score.seconds(chord.start), 3), round(score.seconds(chord.start + chord.length), 3)
                 for number, head in enumerate(chord.heads):
-                    yield DrawnNote(note_id(part, voice_number, chord, number), *times_s, head)
+                    yield DrawnNote(note_id(part, voice_number, chord, number), chord.start, *times_s, head)
 
 
 def waveform(audio: Audio) -> dict[str, Any]:
@@ -48,8 +50,10 @@ def waveform(audio: Audio) -> dict[str, Any]:
     return {"peaks": base64.b64encode((peaks * 255).astype(np.uint8).tobytes()).decode(), "step": step_s}
 
 
-def piece_view(piece: PieceData, score: ScoreData | None) -> dict[str, Any]:
-    first = score.bars[0] if score else None
+def piece_view(
+    piece: PieceData, score: ScoreData | None, pages: list[str] | None = None, drawn: list[DrawnNote] | None = None
+) -> dict[str, Any]:
+    first, drawn = score.bars[0] if score else None, drawn or (list(drawn_notes(score)) if score else [])
     summary = (
         f"{score.subtitle} · {len(score.bars)} bars of {first.meter} at {first.tempo}"
         if score and first
@@ -60,9 +64,7 @@ def piece_view(piece: PieceData, score: ScoreData | None) -> dict[str, Any]:
         "summary": f"{summary} · {piece.duration_s:.1f} s",
         "duration": piece.duration_s,
         "loops": piece.kind == "loop",
-        "pages": score_pages(score) if score else [],
-        "notes": sorted(([note.start_s, note.end_s, note.id] for note in drawn_notes(score)), key=lambda row: row[0])
-        if score
-        else [],
+        "pages": score_pages(score) if score and pages is None else pages or [],
+        "notes": sorted(([note.start_s, note.end_s, note.id] for note in drawn), key=lambda row: row[0]),
         "segments": [[one.onset_s, one.peak_s, one.end_s] for one in piece.segments],
     }

@@ -16,8 +16,8 @@ from technocat.model.arrays import Floats
 from technocat.rhythm.accents import Accents
 from technocat.rhythm.recurrent import logits_of, mean_chances, read_weights, windows_over
 
-BAR_BEATS = (2, 3, 4, 5, 7)
-FIRST_CLASS = {beats: sum(BAR_BEATS[:index]) for index, beats in enumerate(BAR_BEATS)}  # each count has a class
+COUNTED_BARS = (2, 3, 4, 5, 7)
+FIRST_CLASS = {beats: sum(COUNTED_BARS[:index]) for index, beats in enumerate(COUNTED_BARS)}  # each count has a class
 WINDOW_BEATS = 24
 _WEIGHTS_PATH = Path(__file__).with_name("counting.npz")
 _SLOTS = 12

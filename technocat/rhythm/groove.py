@@ -9,7 +9,7 @@ import numpy as np
 from technocat.model.arrays import Floats
 from technocat.model.piece import Register
 from technocat.rhythm.accents import Accents
-from technocat.rhythm.counting import BAR_BEATS, FIRST_CLASS, count_chances, describe_beats
+from technocat.rhythm.counting import COUNTED_BARS, FIRST_CLASS, count_chances, describe_beats
 from technocat.rhythm.tracking import in_beats
 
 _SLOTS = 12
@@ -138,7 +138,7 @@ class Groove:
 
     def beats_a_bar(self, *, compound: bool) -> int:
         """As the network counts, unless the pattern clearly repeats at another length."""
-        score = {n: self._counted(n) + _REPETITION_WEIGHT * self._comes_round(n) for n in BAR_BEATS}
+        score = {n: self._counted(n) + _REPETITION_WEIGHT * self._comes_round(n) for n in COUNTED_BARS}
         count = max(score, key=lambda n: score[n])
         if count % 2:
             return count

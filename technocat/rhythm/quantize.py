@@ -59,12 +59,15 @@ def divide_beats(
     times_s: Floats,
     weights: Floats,
     *,
-    complexities: Floats,
+    complexity: float | Floats,
     tuplets: Sequence[int],
     finest_always: bool = False,
 ) -> list[Division]:
-    """The best division of every beat for sorted onset times. `finest_always` offers nothing under sixteenths."""
-    effort_scales = (40 ** (1 - 2 * complexities)).tolist()
+    """The best division of every beat for sorted onset times. `finest_always` offers nothing under sixteenths.
+
+    `complexity` may have a value for each beat.
+    """
+    effort_scales = np.broadcast_to(40 ** (1 - 2 * complexity), len(beats)).tolist()
     bounds = [0, *np.searchsorted(times_s, [beat.start_s for beat in beats[1:]]).tolist(), len(times_s)]
     times, strengths = times_s.tolist(), weights.tolist()
     totals: list[float] = []

@@ -10,18 +10,18 @@ import numpy as np
 
 from technocat.model.arrays import Floats, Integers
 
-Weights = Mapping[str, Floats]
+RecurrentWeights = Mapping[str, Floats]
 _LAYERS = 2
 _LEAST_CHANCE = 1e-5
 
 
 @cache
-def read_weights(path: Path) -> Weights:
+def read_weights(path: Path) -> RecurrentWeights:
     with np.load(path, allow_pickle=False) as stored:
         return {name: stored[name].astype(np.float32) for name in stored.files}
 
 
-def logits_of(weights: Weights, features: Floats) -> Floats:
+def logits_of(weights: RecurrentWeights, features: Floats) -> Floats:
     """Every array has the shape (steps, windows, values)."""
     values = np.maximum(features @ weights["entry.weight"].T + weights["entry.bias"], 0)
     for layer in range(_LAYERS):
@@ -46,7 +46,7 @@ def mean_chances(logits: Floats, windows: Integers) -> Floats:
     return np.asarray(np.log(sums / sums.sum(axis=1, keepdims=True) + _LEAST_CHANCE))
 
 
-def _remembered(weights: Weights, values: Floats, name: str) -> Floats:
+def _remembered(weights: RecurrentWeights, values: Floats, name: str) -> Floats:
     feedback = weights[f"memory.weight_hh_{name}"].T
     inputs = values @ weights[f"memory.weight_ih_{name}"].T
     inputs += weights[f"memory.bias_ih_{name}"] + weights[f"memory.bias_hh_{name}"]

@@ -95,7 +95,7 @@ def lay_timeline(
     weights = np.array([onsets[key] for key in keys])
     complexities = curve.at(np.array([beat.start_s for beat in beats]))
     chosen = divide_beats(
-        beats, times_s, weights, complexities=complexities, tuplets=tuplets, finest_always=not pulse.found
+        beats, times_s, weights, complexity=complexities, tuplets=tuplets, finest_always=not pulse.found
     )
     quarters: list[Fraction] = []
     slots_s: list[float] = []

@@ -1,4 +1,4 @@
-"""A piece under a composer's hands: controls, edits and undo. A change redoes only the stages that it affects."""
+"""A piece under a composer's controls. A change redoes only the stages that it affects, and keeps the edits."""
 
 from __future__ import annotations
 
@@ -8,216 +8,190 @@ from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from technocat.analysis.spectrogram import mel_power
 from technocat.api.looping import loop
-from technocat.api.pieces import Piece, Score, live_piece, load_piece
-from technocat.corpus.analyse import no_progress
+from technocat.api.pieces import Piece, live_piece
+from technocat.api.texturing import texture, texture_model
+from technocat.corpus.analyse import Progress, no_progress
 from technocat.corpus.palette import Palette
 from technocat.corpus.sound import Sound
+from technocat.editing.remaking import Remaking
 from technocat.errors import SettingsError
 from technocat.files.ensembles import load_ensemble
 from technocat.model.audio import Audio
-from technocat.model.ensemble import Ensemble, Technique, TechniqueKey
-from technocat.model.piece import Event, Pulse, Segment
-from technocat.model.settings import Settings, options_of
+from technocat.model.ensemble import Ensemble, Technique
+from technocat.model.piece import Pulse, Segment, takes_of
+from technocat.model.settings import HEARING_OPTIONS, Settings, options_in, options_of
+from technocat.model.takes import SHAPE
 from technocat.pipeline import stages
 from technocat.pipeline.excerpt import excerpt
 from technocat.pipeline.palettes import gather_palette
 from technocat.pipeline.versions import choose_version
 from technocat.pipeline.way_through import prepare
-from technocat.selection.inputs import SelectionInput
-from technocat.studio import event_edits
-from technocat.studio.onset_edits import with_onset_moved
+from technocat.rhythm.timeline import thawed
+from technocat.studio import scene_edits
+from technocat.studio.keeping import with_edits_kept
 
-_MOST_UNDO = 200
 _MOST_NEIGHBOURS = 40  # at full variety
-_ALTERNATIVES = 8
-_CLOSEST_ONSETS_S = 0.02
-_PULSE_OPTIONS = ("start", "tempo", "meter", "beats", "pickup")  # the others do not make it worth finding again
+_PULSE_OPTIONS = ("start", "stretch", "tempo", "meter", "beats", "pickup")  # no other makes it worth finding again
+_TEXTURE_S = 20.0
 
 
 class PieceEditor:
-    """`history` ends with the piece as it is now. Nothing changes unless a step succeeds."""
+    """Nothing changes unless a step succeeds."""
 
-    def __init__(self, ensemble: str | None, corpus_paths: Sequence[str]) -> None:
-        self.history: list[Piece] = []
-        self.score: Score | None = None
-        self.corpus_paths = tuple(corpus_paths)
+    def __init__(self, ensemble: str | None, corpus_paths: Sequence[str], progress: Progress = no_progress) -> None:
+        self.current: Piece | None = None
+        self.corpus_paths, self.progress = tuple(corpus_paths), progress
         self._first_ensemble = load_ensemble(ensemble) if ensemble else None
         self._palettes = cache(
-            lambda players, paths: gather_palette(players, paths or None, paper=False, progress=no_progress)
+            lambda players, paths: gather_palette(players, paths or None, paper=False, progress=progress)
         )
         self._pulses = lru_cache(8)(stages.quantize)
-        self._recordings = lru_cache(2)(lambda path, start, end: excerpt(path, Settings(start=start, end=end)))
-        self._corrected: set[tuple[Segment, ...]] = set()
-        self._prepared = lru_cache(2)(self._prepare)
+        self._recordings = lru_cache(2)(
+            lambda path, *shape: excerpt(path, Settings(**dict(zip(SHAPE, shape, strict=True))))
+        )
+        self._models = lru_cache(4)(lambda path, start, end, _changed: texture_model(path, start=start, end=end))
+        self._target: tuple[object, Audio | None] = (None, None)
+        self._corrected: set[tuple[float, ...]] = set()
 
     @property
     def piece(self) -> Piece:
-        if not self.history:
+        if self.current is None:
             raise SettingsError("choose a recording first")
-        return self.history[-1]
+        return self.current
 
     @property
     def palette(self) -> Palette:
-        if not self.history:
+        if self.current is None:
             return self._palettes(self._first_ensemble, self.corpus_paths)
         return self._palettes(self.piece.ensemble, self.piece.corpus_paths)
-
-    def open_piece(self, path: Path) -> None:
-        piece = load_piece(path)
-        self.corpus_paths = piece.corpus_paths or self.corpus_paths
-        self._push(piece)
-
-    def open_target(self, path: Path) -> None:
-        """With the controls as they stand."""
-        settings = Settings()
-        if self.history:
-            settings = replace(self.piece.settings, start=0.0, end=None, onsets=None, beats=None, title=None)
-        self._push(self._run(str(path.absolute()), self.palette.ensemble, settings, "score", None))
-
-    def change(self, options: Mapping[str, Any], ensemble: str | None = None, kind: str | None = None) -> None:
-        """Run again with other options, another ensemble, or as a "loop" or a "score"."""
-        if not self.history:
-            chosen = load_ensemble(ensemble) if ensemble else self._first_ensemble
-            self._palettes(chosen, self.corpus_paths)
-            self._first_ensemble = chosen
-            return
-        old, players = self.piece, load_ensemble(ensemble) if ensemble else self.piece.ensemble
-        settings, kind = old.settings.changed(**options), kind or old.kind
-        if players != old.ensemble:
-            settings = settings.changed(weights=None, variety=0.0)
-        # Drums are heard in their own way, but onsets that the composer has corrected are kept.
-        same_hearing = players.match == old.ensemble.match or old.segments in self._corrected
-        same_cuts = old.kind == "score" and players.pitched == old.ensemble.pitched and same_hearing
-        fresh = self._run(old.target_path, players, settings, kind, old.segments if same_cuts else None)
-        self._push(event_edits.with_locked_events(fresh, old))
-
-    def move_onset(self, index: int | None, time_s: float | None) -> None:
-        """Without an `index` an onset is added; without a `time_s` one is deleted."""
-        old = self.piece
-        if old.kind != "score" or (index is not None and not 0 <= index < len(old.segments)):
-            raise SettingsError("there is no such onset; a loop is cut on its grid")
-        moving_s = None if index is None else old.segments[index].onset_s
-        if time_s is not None:
-            time_s = round(min(max(time_s, 0.0), old.duration_s - _CLOSEST_ONSETS_S), 4)
-            if any(abs(time_s - one.onset_s) < _CLOSEST_ONSETS_S for one in old.segments if one.onset_s != moving_s):
-                raise SettingsError("there is an onset at that place already")
-        power = mel_power(self._recording(old.target_path, old.settings))
-        segments = with_onset_moved(old.segments, moving_s, time_s, power)
-        # A locked note goes where its onset goes.
-        moved = []
-        for event in old.events:
-            if event.segment is None or old.segments[event.segment].onset_s != moving_s:
-                moved.append(event)
-            elif time_s is not None:
-                moved.append(replace(event, onset_s=time_s) if event.onset_s == moving_s else event)
-        fresh = self._run(old.target_path, old.ensemble, old.settings, "score", segments)
-        self._push(event_edits.with_locked_events(fresh, replace(old, events=tuple(moved))))
-        self._corrected.add(fresh.segments)
-
-    def swap(self, index: int, sound: int) -> None:
-        """`sound` numbers the `sounds`."""
-        self._event(index)
-        if not 0 <= sound < len(self.sounds):
-            raise SettingsError("there is no such sound")
-        technique, chosen = self.sounds[sound]
-        self._push(
-            event_edits.swapped(
-                self.piece, index, technique, self.palette, chosen.label.pitch and round(chosen.label.pitch)
-            )
-        )
-
-    def mark(self, index: int, *, muted: bool | None = None, locked: bool | None = None) -> None:
-        """Muting locks too, or the next run would bring the note back."""
-        event = self._event(index)
-        if muted is None:
-            changed = replace(event, locked=bool(locked))
-        else:
-            changed = replace(event, muted=muted, locked=muted or event.locked)
-        self._push(event_edits.with_event(self.piece, index, changed))
-
-    def undo(self) -> None:
-        del self.history[max(len(self.history) - 1, 1) :]
-        self.score = self.piece.notate() if self.history and self.piece.events else None
 
     @property
     def sounds(self) -> list[tuple[Technique, Sound]]:
         palette = self.palette
         return [(technique, sound) for technique in palette.techniques for sound in palette.sounds[technique.key]]
 
-    def alternatives(self, index: int) -> list[tuple[int, float]]:
-        """Other sounds for an event, a technique each, by their distance from its segment or else from its own
-        sound.
-        """
-        event, piece, sounds = self._event(index), self.piece, self.sounds
-        if piece.kind == "score" and event.segment is not None and piece.target() is not None:
-            space = self._prepared(
-                piece.target_path,
-                piece.ensemble,
-                Settings(start=piece.settings.start, end=piece.settings.end),
-                piece.segments,
-            ).space
-            distances = (space.distances(event.segment, 0) + space.distances(event.segment, 1)) / 2
+    @property
+    def target(self) -> Audio | None:
+        """It is read again only when it is another."""
+        piece = self.piece
+        if self._target[0] != (key := (piece.kind, piece.target_path, takes_of(piece))):
+            self._target = key, piece.target()
+        return self._target[1]
+
+    def needed_target(self) -> Audio:
+        if self.target is None:
+            raise SettingsError(f"the recording of '{self.piece.title}' is gone or has changed; open it again")
+        return self.target
+
+    def open_target(self, path: Path) -> None:
+        """With the controls as they stand, but for those that belong to one recording."""
+        own = {*SHAPE, "onsets", "beats", "pickup", "title", "subtitle", "layers", "morph"}
+        held = (
+            {name: value for name, value in vars(self.piece.settings).items() if name not in own}
+            if self.current
+            else {}
+        )
+        self.current = self._scored(str(path.absolute()), self.palette.ensemble, Settings(**held), None, None)
+
+    def change(self, options: Mapping[str, Any], ensemble: str | None = None, other: Path | None = None) -> None:
+        """Run again with other options or players. `other` is the recording that a texture morphs to."""
+        if self.current is None:
+            chosen = load_ensemble(ensemble) if ensemble else self._first_ensemble
+            self._palettes(chosen, self.corpus_paths)
+            self._first_ensemble = chosen
+            return
+        old, players = self.piece, load_ensemble(ensemble) if ensemble else self.piece.ensemble
+        settings = old.settings.changed(**({"beats": None} if options.get("tempo") else {}) | dict(options))
+        if players != old.ensemble:
+            settings = settings.changed(weights=None, variety=0.0, **dict.fromkeys(("without", "only", "range")))
+        changed = {name for name, value in vars(settings).items() if value != getattr(old.settings, name)}
+        if players == old.ensemble and changed <= set(options_in("Page")) and not other:
+            self.current = replace(old, settings=settings)
+        elif old.kind == "texture":
+            self.current = self.textured(settings, other)
+        elif old.kind == "loop":
+            self.current = with_edits_kept(self.looped(settings, players), old)
+        elif old.takes:
+            self.current = self._all_redone(
+                settings, {name: options[name] for name in changed & options.keys()}, ensemble
+            )
         else:
-            rows = np.array([sound.measured.descriptors.ravel() for _, sound in sounds])
-            own = next((n for n, (_, sound) in enumerate(sounds) if sound.id == event.sample), 0)
-            distances = np.sqrt((((rows - rows[own]) / (np.ptp(rows, axis=0) + 1e-12)) ** 2).mean(axis=1))
-        best: dict[TechniqueKey, tuple[int, float]] = {}
-        for number in np.argsort(distances, kind="stable").tolist():
-            technique = sounds[number][0]
-            fits = not technique.pitches if event.pitch is None else int(event.pitch) in technique.pitches
-            if fits and technique.key != event.key:
-                best.setdefault(technique.key, (number, round(float(distances[number]), 3)))
-        return list(best.values())[:_ALTERNATIVES]
+            self.current = with_edits_kept(self._scored_again(players, settings, changed), old)
 
-    def _event(self, index: int) -> Event:
-        if not 0 <= index < len(self.piece.events):
-            raise SettingsError("there is no such note")
-        return self.piece.events[index]
+    def _scored_again(self, players: Ensemble, settings: Settings, changed: set[str]) -> Piece:
+        old = self.piece
+        # Drums are heard in their own way, but onsets that the composer has corrected are kept.
+        same_hearing = (
+            players.match == old.ensemble.match or tuple(one.onset_s for one in old.segments) in self._corrected
+        )
+        same_cuts = (
+            players.pitched == old.ensemble.pitched and same_hearing and not changed & {*SHAPE, *HEARING_OPTIONS}
+        )
+        pulse = old.pulse if old.pulse.bars and not changed & {*SHAPE, *_PULSE_OPTIONS} else None
+        if pulse and (not same_cuts or changed & {"complexity", "complexity_curve", "tuplets"}):
+            pulse = thawed(pulse)
+        return self._scored(old.target_path, players, settings, old.segments if same_cuts else None, pulse)
 
-    def _push(self, piece: Piece) -> None:
-        self.score = piece.notate()
-        self.history = [*self.history[-_MOST_UNDO:], piece]
+    def _all_redone(self, settings: Settings, options: dict[str, Any], ensemble: str | None) -> Piece:
+        """A piece that was cut or joined has no one recording to run again, so its bars stay."""
+        old = replace(self.piece, _audio=self.needed_target())
+        options = {name: value for name, value in options.items() if name not in options_in("Page", "Loop")}
+        span_s = old.pulse.bars[0].start_s, old.pulse.bars[-1].end_s
+        (piece,) = old._redone(span_s, old._remaking(ensemble, None, self.progress, options))
+        return replace(piece, settings=settings)
 
-    def _recording(self, path: str | None, settings: Settings) -> Audio:
+    def remaking(self) -> Remaking:
+        """For a small change, with the piece's own options."""
+        piece = replace(self.piece, _corpus=self.palette.corpus)
+        return replace(piece._remaking(None, None, self.progress, {}), divides_again=True, keeps_dynamics=True)
+
+    def move_onset(self, index: int | None, time_s: float | None) -> None:
+        self.current = scene_edits.onset_moved(self.piece, self.needed_target(), index, time_s, self.remaking())
+        self._corrected.add(tuple(one.onset_s for one in self.piece.segments))
+
+    def looped(self, settings: Settings, players: Ensemble) -> Piece:
+        options = {
+            name: getattr(settings, name) for name in options_of("loop") if name not in ("start", "end", "neighbours")
+        }
+        path = self.piece.target_path
+        fresh = loop(self._recording(path, settings), corpus=self.corpus_paths or None, ensemble=players, **options)
+        return replace(fresh, settings=settings, target_path=path)
+
+    def textured(self, settings: Settings, other: Path | None) -> Piece:
+        path = Path(self._path(self.piece.target_path))
+        spans = [(path, settings.start, settings.end), *([(other, 0.0, None)] if other else [])]
+        models = [self._models(*span, span[0].exists() and span[0].stat().st_mtime_ns) for span in spans]
+        options: dict[str, Any] = {"layers": settings.layers, "seed": settings.seed}
+        fresh = texture(*models, duration=_TEXTURE_S, morph=settings.morph or ("0",) if other else None, **options)
+        return replace(fresh, settings=settings, target_path=str(path))
+
+    def _path(self, path: str | None) -> str:
         if path is None:
             raise SettingsError("this piece does not say which recording it was made from; choose that recording again")
-        audio: Audio = self._recordings(path, settings.start, settings.end)
+        return path
+
+    def _recording(self, path: str | None, settings: Settings) -> Audio:
+        audio: Audio = self._recordings(self._path(path), *(getattr(settings, name) for name in SHAPE))
         return audio
 
-    def _prepare(
-        self, path: str | None, ensemble: Ensemble, settings: Settings, segments: tuple[Segment, ...] | None
-    ) -> SelectionInput:
-        def quantize(cut: Sequence[Segment], _: Settings) -> Pulse:
-            timing = {name: getattr(settings, name) for name in _PULSE_OPTIONS}
-            return self._pulses(tuple(cut), Settings(**timing))
-
-        palette = self._palettes(ensemble, self.corpus_paths)
-        segment = (lambda *_: segments) if segments else stages.segment
-        return prepare(self._recording(path, settings), palette, settings, stages.Stages(segment, quantize=quantize))
-
-    def _run(
-        self, path: str | None, ensemble: Ensemble, settings: Settings, kind: str, segments: tuple[Segment, ...] | None
+    def _scored(
+        self,
+        path: str | None,
+        ensemble: Ensemble,
+        settings: Settings,
+        segments: tuple[Segment, ...] | None,
+        pulse: Pulse | None,
     ) -> Piece:
-        if kind == "loop":
-            options = {
-                name: getattr(settings, name)
-                for name in options_of("loop")
-                if name not in ("start", "end", "neighbours")
-            }
-            fresh = loop(
-                self._recording(path, settings), corpus=self.corpus_paths or None, ensemble=ensemble, **options
+        def quantize(cut: Sequence[Segment], _: Settings) -> Pulse:
+            return pulse or self._pulses(
+                tuple(cut), Settings(**{name: getattr(settings, name) for name in _PULSE_OPTIONS})
             )
-        elif kind == "score":
-            # In a score, variety picks each stroke's lead at random among the nearest fragments.
-            settings = settings.changed(
-                neighbours=round(_MOST_NEIGHBOURS**settings.variety) if settings.variety else None
-            )
-            prepared = self._prepare(path, ensemble, settings, segments)
-            fresh = live_piece(choose_version(prepared, stages.Stages()), prepared)
-        else:
-            raise SettingsError(f"a {kind} cannot be made again here")
-        return replace(fresh, settings=settings, target_path=path)
+
+        # In a score, variety picks each note at random among the nearest.
+        settings = settings.changed(neighbours=round(_MOST_NEIGHBOURS**settings.variety) if settings.variety else None)
+        own = stages.Stages((lambda *_: segments) if segments else stages.segment, quantize=quantize)
+        palette = self._palettes(ensemble, self.corpus_paths)
+        prepared = prepare(self._recording(path, settings), palette, settings, own, progress=self.progress)
+        fresh = live_piece(choose_version(prepared, stages.Stages()), prepared)
+        return replace(fresh, settings=settings, target_path=path, _audio=self._recording(path, settings))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -12,6 +13,7 @@ from technocat.model.piece import Segment
 
 _DRAWN_ONSET_DB = 40.0  # an onset that the composer draws counts as a clear stroke
 _SHORTEST_S = 0.05
+_DRAWN_S, _DRAWN_BAND_HZ = 0.15, (100.0, 8000.0)  # how it is shown until the next run hears it
 
 
 def with_onset_moved(
@@ -24,16 +26,30 @@ def with_onset_moved(
         if from_s is None:
             moving = [one for one in kept if one.pitch is not None and one.onset_s < to_s < one.end_s][-1:]
             kept = [replace(one, peak_s=min(one.peak_s, to_s), end_s=to_s) if one in moving else one for one in kept]
-        for one in moving or [Segment(to_s, to_s, to_s)]:
+        for one in moving or [Segment(to_s, to_s, to_s, heard_s=_DRAWN_S, band_hz=_DRAWN_BAND_HZ)]:
             end_s = max(one.end_s, to_s + _SHORTEST_S)
             kept.append(
                 replace(one, onset_s=to_s, peak_s=to_s, end_s=end_s, strength_db=_DRAWN_ONSET_DB, slurred=False)
             )
     if not kept:
         raise SettingsError("the last onset cannot be deleted")
-    onsets_s = sorted({one.onset_s for one in kept})
+    kept.sort(key=lambda one: one.onset_s)
+    # Only the segments that end or begin at the changed onsets are measured again.
+    every_s = sorted({one.onset_s for one in kept})
+    places = [bisect_left(every_s, at_s) for at_s in (from_s, to_s) if at_s is not None]
+    touched_s = {every_s[n] for place in places for n in (place - 1, place) if 0 <= n < len(every_s)}
+    onsets_s = every_s[max(min(places) - 1, 0) : max(places) + 2]
     measured = dict(zip(onsets_s, segment_spectrogram(power, onsets_s), strict=True))
     return tuple(
-        replace(measured[one.onset_s], strength_db=one.strength_db) if one.pitch is None else one
-        for one in sorted(kept, key=lambda one: one.onset_s)
+        replace(
+            measured[one.onset_s],
+            strength_db=one.strength_db,
+            weight=one.weight,
+            heard_s=one.heard_s,
+            band_hz=one.band_hz,
+            salience=one.salience,
+        )
+        if one.pitch is None and one.onset_s in touched_s
+        else one
+        for one in kept
     )

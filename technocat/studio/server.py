@@ -7,11 +7,11 @@ import json
 import socket
 import tempfile
 import warnings
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable, Collection
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
+from urllib.parse import quote
 
 import uvicorn
 from starlette.applications import Starlette
@@ -20,47 +20,33 @@ from starlette.requests import Request
 from starlette.responses import FileResponse, Response
 from starlette.routing import Mount, Route
 from starlette.staticfiles import StaticFiles
+from starlette.types import Scope
 
 from technocat.errors import SettingsError, TechnocatError, TechnocatWarning, reason
-from technocat.model.fields import build, check_keys
+from technocat.model.fields import build
 from technocat.report.page import STATIC as SHARED_STATIC
+from technocat.studio import answers
+from technocat.studio.actions import StudioAction
 from technocat.studio.guard import LocalOnly
-from technocat.studio.session import CONTROLS, StudioSession
+from technocat.studio.session import StaleView, StudioSession
 
 MOST_UPLOAD_BYTES = 500 * 2**20
 _MOST_ACTION_BYTES = 2**16
+_TYPES = {
+    ".js": "text/javascript; charset=utf-8",
+    ".css": "text/css; charset=utf-8",
+    ".html": "text/html; charset=utf-8",
+}
 _STATIC = Path(__file__).with_name("static")
 
 
-@dataclass(frozen=True)
-class _Action:
-    action: Literal["change", "swap", "mark", "onset", "undo"]
-    options: dict[str, Any] = field(default_factory=dict)
-    ensemble: str | None = None
-    kind: Literal["score", "loop"] | None = None
-    index: int | None = None
-    sound: int = -1
-    time: float | None = None
-    muted: bool | None = None
-    locked: bool | None = None
+class _Files(StaticFiles):
+    """Types by our own table, as some Windows machines call a script plain text, which no browser then runs."""
 
-    def carry_out(self, session: StudioSession) -> None:
-        editor, index = session.editor, -1 if self.index is None else self.index
-        if self.action == "change":
-            # The page names an ensemble from a list, and so can never name a file.
-            ensemble = self.ensemble and session.ensembles.get(self.ensemble)
-            if self.ensemble and not ensemble:
-                raise SettingsError(f"there is no ensemble '{self.ensemble}'")
-            editor.change(check_keys(self.options, CONTROLS, "options"), ensemble, self.kind)
-        elif self.action == "swap":
-            editor.swap(index, self.sound)
-        elif self.action == "mark":
-            editor.mark(index, muted=self.muted, locked=self.locked)
-        elif self.action == "onset":
-            editor.move_onset(self.index, self.time)
-        else:
-            editor.undo()
-        session.save()
+    async def get_response(self, path: str, scope: Scope) -> Response:
+        response = await super().get_response(path, scope)
+        response.headers["Content-Type"] = _TYPES.get(Path(path).suffix, "application/octet-stream")
+        return response
 
 
 def _json(content: object, status: int = 200) -> Response:
@@ -70,7 +56,7 @@ def _json(content: object, status: int = 200) -> Response:
 def _refusal(_: Request, error: Exception) -> Response:
     if isinstance(error, HTTPException):
         return _json({"error": error.detail}, error.status_code)
-    return _json({"error": str(error)}, 400)
+    return _json({"error": str(error)}, 409 if isinstance(error, StaleView) else 400)
 
 
 async def _receive(request: Request, most_bytes: int, keep: Callable[[bytes], object]) -> None:
@@ -93,10 +79,11 @@ def make_app(session: StudioSession, port: int) -> LocalOnly:
     async def in_turn(function: Callable[..., Any], *arguments: Any) -> Any:
         return await asyncio.get_running_loop().run_in_executor(worker, function, *arguments)
 
-    def state_after(step: Callable[[], object]) -> Response:
+    def state_after(step: Callable[[], object], known_pages: Collection[str] = ()) -> Response:
         with warnings.catch_warnings(record=True, action="always") as caught:
+            session.progress = {}
             step()
-            state = session.state()
+            state = session.state(known_pages)
         notices = dict.fromkeys(str(one.message) for one in caught or () if issubclass(one.category, TechnocatWarning))
         return _json(state | {"notices": list(notices), "most_upload_bytes": MOST_UPLOAD_BYTES})
 
@@ -107,52 +94,65 @@ def make_app(session: StudioSession, port: int) -> LocalOnly:
         body = bytearray()
         await _receive(request, _MOST_ACTION_BYTES, body.extend)
         try:
-            action = build(_Action, json.loads(body), "action")
+            action = build(StudioAction, json.loads(body), "action")
         except (ValueError, RecursionError):
             raise SettingsError("the action is not JSON") from None
-        return await in_turn(state_after, lambda: action.carry_out(session))
+        return await in_turn(state_after, lambda: action.carry_out(session), action.known_pages)
 
     async def upload(request: Request) -> Any:
         with tempfile.TemporaryDirectory(prefix="technocat-") as scratch:
             with Path(scratch, "upload").open("wb") as file:
                 await _receive(request, MOST_UPLOAD_BYTES, file.write)
-            return await in_turn(
-                state_after, lambda: session.upload(request.query_params.get("name", ""), Path(file.name))
-            )
+            if request.url.path == "/api/other":
+                return await in_turn(state_after, lambda: session.morph_to(Path(file.name)))
+            name = request.query_params.get("name", "")
+            return await in_turn(state_after, lambda: session.upload(name, Path(file.name)))
 
     async def timbres(request: Request) -> Response:
         query = request.query_params
-        return _json(await in_turn(session.map, query.get("method", "pca"), (query.get("x", ""), query.get("y", ""))))
+        axes = query.get("x", ""), query.get("y", "")
+        return _json(await in_turn(answers.map_points, session, query.get("method", "pca"), axes))
 
     async def alternatives(request: Request) -> Response:
-        return _json(await in_turn(session.alternatives, request.path_params["event"]))
+        return _json(await in_turn(answers.alternatives, session, request.path_params["event"]))
 
-    async def sound(request: Request) -> Response:
-        return Response(await in_turn(session.sound, request.path_params["number"]), media_type="audio/wav")
+    def numbered_sound(make: Callable[[StudioSession, int], bytes]) -> Callable[[Request], Awaitable[Response]]:
+        async def answer(request: Request) -> Response:
+            return Response(await in_turn(make, session, request.path_params["number"]), media_type="audio/wav")
+
+        return answer
 
     async def audio(request: Request) -> Response:
-        return Response(await in_turn(session.audio, request.path_params["name"]), media_type="audio/wav")
+        name, silent = request.path_params["name"], request.query_params.get("silent", "").split(",")
+        return Response(await in_turn(answers.piece_wav, session, name, silent), media_type="audio/wav")
+
+    async def picture(_: Request) -> Response:
+        return Response(await in_turn(answers.picture_png, session), media_type="image/png")
 
     async def download(request: Request) -> Response:
-        name, content = await in_turn(session.download, request.path_params["format"])
-        return Response(
-            content,
-            headers={"Content-Disposition": f'attachment; filename="{name}"'},
-            media_type="application/octet-stream",
-        )
+        format_name, parts = request.path_params["format"], request.query_params.get("parts") == "true"
+        name, content = await in_turn(lambda: answers.download(session, format_name, parts=parts))
+        plain = name.encode("ascii", "replace").decode().replace("?", "_")
+        headers = {"Content-Disposition": f"attachment; filename=\"{plain}\"; filename*=UTF-8''{quote(name)}"}
+        return Response(content, headers=headers, media_type="application/octet-stream")
 
     routes = [
-        Route("/", lambda _: FileResponse(_STATIC / "index.html")),
+        Route("/", lambda _: FileResponse(_STATIC / "index.html", media_type=_TYPES[".html"])),
         Route("/api/state", state),
+        Route("/api/progress", lambda _: _json(session.progress)),
         Route("/api/action", act, methods=["POST"]),
         Route("/api/target", upload, methods=["POST"]),
+        Route("/api/other", upload, methods=["POST"]),
         Route("/api/map", timbres),
         Route("/api/alternatives/{event:int}", alternatives),
-        Route("/api/sound/{number:int}", sound),
+        Route("/api/sound/{number:int}", numbered_sound(answers.sample_wav)),
+        Route("/api/note/{number:int}", numbered_sound(answers.note_wav)),
+        Route("/api/version/{number:int}", numbered_sound(answers.version_wav)),
         Route("/api/audio/{name}", audio),
+        Route("/api/picture", picture),
         Route("/api/download/{format}", download),
-        Mount("/studio/static", StaticFiles(directory=_STATIC)),
-        Mount("/report/static", StaticFiles(directory=SHARED_STATIC)),
+        Mount("/studio/static", _Files(directory=_STATIC)),
+        Mount("/report/static", _Files(directory=SHARED_STATIC)),
     ]
     return LocalOnly(
         Starlette(routes=routes, exception_handlers={TechnocatError: _refusal, HTTPException: _refusal}), port

@@ -1,189 +1,228 @@
-"""One studio run: its editor, its folder, and the answers that the page is given."""
+"""One studio run: which piece is open, its history, and the state that the page is given."""
 
 from __future__ import annotations
 
-import io
 import os
-import tempfile
-import zipfile
-from collections.abc import Sequence
+import time
+from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
-from itertools import count
 from pathlib import Path
 from typing import Any
 
-from technocat.corpus.loading import load_sounds
-from technocat.corpus.sound import Sound
-from technocat.errors import OutputError, SettingsError, TechnocatError, reason
+from technocat.api.pieces import Piece, load_piece
+from technocat.errors import SettingsError, TechnocatError, warn
+from technocat.files.audio import read_audio
 from technocat.files.ensembles import load_ensemble, shipped_ensembles, shipped_instruments
-from technocat.files.pieces import piece_json
+from technocat.files.paths import RECORDING_FOLDER
 from technocat.files.text import looks_like_json, printable, write_whole
-from technocat.model.audio import Audio
-from technocat.model.dynamics import dynamic_at
-from technocat.model.ensemble import Technique
-from technocat.model.pitches import pitch_name
-from technocat.output.formats import FILE_NAMES
-from technocat.render.mixing import OUTPUT_RATE_HZ
-from technocat.report.media import wav_bytes
-from technocat.report.view import drawn_notes, piece_view, waveform
+from technocat.model.settings import options_in
+from technocat.output.formats import FILE_NAMES, SOUND_ONLY
 from technocat.studio.editor import PieceEditor
-from technocat.studio.event_edits import event_index, unplayable_events
-from technocat.studio.timbre_map import AXES, timbre_map
+from technocat.studio.folders import PIECE_FILE, earlier_piece, free_folder, recent_pieces
+from technocat.studio.history import History
+from technocat.studio.timbre_map import AXES
+from technocat.studio.view import PieceView
 
-CONTROLS = ("density", "complexity", "variety", "tempo", "meter", "weights", "seed")
+CONTROLS = (
+    *("density", "complexity", "variety", "tempo", "meter", "weights", "seed", "background", "difficulty", "pickup"),
+    *("start", "end", "sensitivity", "decay_threshold", "shortest", "microtones", "layers", "morph"),
+    *options_in("Shape", "Forces", "Page"),
+)
 WEIGHED = ("mfcc", "loudness", "centroid", "flatness", "flux")
 _LONGEST_FILE_NAME = 100  # letters, kept from the end, where the ending is
+_OTHER_RECORDING = "other"
+
+
+class StaleView(TechnocatError):
+    """An action was made on a view of the piece that is no longer true."""
 
 
 class StudioSession:
+    """A loop or a texture that is made from a score is a piece of its own, in a folder within the score's."""
+
     def __init__(self, ensemble: str | None, corpus_paths: Sequence[str], output: Path | None) -> None:
-        self.editor, self.output = PieceEditor(ensemble, corpus_paths), output
-        self.piece_path: Path | None = None
-        self.revision = 0
+        self.progress: dict[str, Any] = {}
+        self.editor, self.output = PieceEditor(ensemble, corpus_paths, self._report), output
+        self.history: History | None = None
+        self.versions: list[Piece] = []  # of some bars, to choose from
+        self.added: int | None = None  # the note that the last step made
+        self.notices: list[str] = []  # for the next page that asks
+        self.revision = time.time_ns() // 10**6  # no page from before a restart has this one
+        self._view, self._given_corpus = PieceView(), tuple(corpus_paths)
         pitched = [name for name, one in shipped_instruments().items() if one.techniques[0].pitches]
         names = [*([ensemble] if ensemble else []), *shipped_ensembles(), *pitched]
         self.ensembles = {load_ensemble(name).name: name for name in reversed(names)}
 
+    def _report(self, stage: str, done: int, total: int) -> None:
+        self.progress = {"stage": stage, "done": done, "total": total}
+
     def open(self, path: Path) -> None:
-        """A piece.json is edited in place. A recording gets a folder that holds no piece yet."""
-        if looks_like_json(path):
-            self.editor.open_piece(path)
-            self.piece_path = path
-            self.revision += 1
-        else:
-            self.editor.open_target(path)
-            self.piece_path = self._free_folder(path.stem) / FILE_NAMES["json"]
-            self.save()
+        """A piece.json, or its folder, is edited in place. A recording gets its earlier piece, or a new folder."""
+        if path.is_dir() or looks_like_json(path):
+            self._open_piece(path / PIECE_FILE if path.is_dir() else path)
+        elif not self._reopened(path, path.stem):
+            self._begin(free_folder(path.stem, self.output), lambda: self.editor.open_target(path))
+
+    def _open_piece(self, path: Path) -> None:
+        piece = load_piece(path)
+        self.history, self.editor.current = History(path), piece
+        self.editor.corpus_paths = piece.corpus_paths or self._given_corpus
+        self._changed()
+
+    def _reopened(self, recording: Path, stem: str) -> bool:
+        if path := earlier_piece(recording, stem, self.output):
+            self._open_piece(path)
+            self.notices.append(
+                f"This is your earlier work, as you left it in {printable(str(path.parent))}. -o begins anew."
+            )
+        return path is not None
+
+    def _begin(self, folder: Path, make: Callable[[], object]) -> None:
+        """A new piece with a history of its own, or else the old piece with the old."""
+        before = self.editor.current
+        try:
+            make()
+            history = History(folder / PIECE_FILE)
+            history.push(self.editor.piece)
+        except BaseException:
+            self.editor.current = before
+            raise
+        self.history = history
+        self._changed()
 
     def upload(self, name: str, received: Path) -> None:
         """The file is kept beside its piece, so that the piece can be opened and changed again."""
         name = printable(name.replace("\\", "/").rsplit("/", 1)[-1]).strip(". ")[-_LONGEST_FILE_NAME:] or "recording"
-        folder = self._free_folder(Path(name).stem)
-        kept = folder / (FILE_NAMES["json"] if looks_like_json(received) else "recording" / Path(name))
+        if self._reopened(received, Path(name).stem):
+            return
+        folder = free_folder(Path(name).stem, self.output)
+        kept = folder / (PIECE_FILE if looks_like_json(received) else RECORDING_FOLDER / Path(name))
         try:
             write_whole(kept, received.read_bytes())
-            if kept.parent == folder:
-                self.open(kept)
-            else:
-                self.editor.open_target(kept)
+            self._open_piece(kept) if kept.parent == folder else self._begin(
+                folder, lambda: self.editor.open_target(kept)
+            )
         except TechnocatError as error:
             kept.unlink(missing_ok=True)
             for empty in (kept.parent, folder):
                 with suppress(OSError):
                     empty.rmdir()
             raise type(error)(str(error).replace(str(kept.absolute()), name).replace(str(kept), name)) from None
-        self.piece_path = folder / FILE_NAMES["json"]
-        self.save()
 
-    def _free_folder(self, stem: str) -> Path:
-        first = self.output or Path("scores", f"{stem.strip('. ') or 'untitled'}-studio")
-        numbered = (first if number == 1 else first.with_name(f"{first.name}-{number}") for number in count(1))
-        return next(folder for folder in numbered if not os.path.lexists(folder / FILE_NAMES["json"]))
+    def morph_to(self, received: Path) -> None:
+        """Each such recording has a file of its own, as earlier states play from theirs."""
+        if not self.history or self.editor.piece.kind != "texture":
+            raise SettingsError("make a texture first")
+        read_audio(received, end_s=1)
+        kept = self.history.path.parent / RECORDING_FOLDER / f"{_OTHER_RECORDING}-{time.time_ns()}"
+        write_whole(kept, received.read_bytes())
+        try:
+            self.step(lambda: self.editor.change({"morph": 0.5}, other=kept))
+        except TechnocatError:
+            kept.unlink(missing_ok=True)
+            raise
 
-    def save(self) -> None:
-        """Past the output folder's record, so that `technocat score` takes it for the edited file that it is."""
-        self.revision += 1
-        if self.piece_path and self.editor.history:
-            write_whole(self.piece_path, piece_json(self.editor.piece).encode())
+    @property
+    def other_recording(self) -> Path | None:
+        if not self.history or self.editor.piece.kind != "texture":
+            return None
+        return max((self.history.path.parent / RECORDING_FOLDER).glob(f"{_OTHER_RECORDING}-*"), default=None)
 
-    def state(self) -> dict[str, Any]:
-        editor = self.editor
-        ensemble = editor.palette.ensemble
+    def switch_to(self, kind: str) -> None:
+        """Between a score, its loop and its texture, each as it was left."""
+        editor, piece = self.editor, self.editor.piece
+        if kind == piece.kind or not self.history:
+            return
+        folder = self.history.path.parent
+        home = folder.parent if piece.kind != "score" and folder.name == piece.kind else folder
+        first_kind = load_piece(home / PIECE_FILE).kind if (home / PIECE_FILE).is_file() else None
+        folder = home if kind == first_kind else home / kind
+        if (folder / PIECE_FILE).is_file():
+            self._open_piece(folder / PIECE_FILE)
+        elif kind == "score":
+            self._begin(folder, lambda: editor.open_target(Path(piece.target_path or "")))
+        else:
+            made = (
+                editor.looped(piece.settings, piece.ensemble)
+                if kind == "loop"
+                else editor.textured(piece.settings, None)
+            )
+            self._begin(folder, lambda: setattr(editor, "current", made))
+
+    def check_view(self, revision: int | None) -> None:
+        if self.history and self.history.is_outdated:
+            self._open_piece(self.history.path)
+            raise StaleView("the piece was changed by another program, so that was not done; here it is as it is now")
+        if revision not in (None, self.revision):
+            raise StaleView("the piece was changed in another window, so that was not done; here it is as it is now")
+
+    def step(self, change: Callable[[], object]) -> None:
+        """What `change` does to the piece is saved, or else undone.
+
+        It is saved past the output folder's record, so that `technocat score` takes it for the edited file that it is.
+        """
+        before = self.editor.current
+        try:
+            change()
+            if self.history and self.editor.current is not before:
+                if before and before.events and not self.editor.piece.events:
+                    raise SettingsError("that would leave no note")
+                self.history.push(self.editor.piece)
+        except BaseException:
+            self.editor.current = before
+            raise
+        self._changed()
+
+    def travel(self, by: int) -> None:
+        if self.history and (piece := self.history.step(by)):
+            self.editor.current = piece
+        self._changed()
+
+    def _changed(self) -> None:
+        self.revision, self.versions, self.added = self.revision + 1, [], None
+
+    def state(self, known_pages: Collection[str] = ()) -> dict[str, Any]:
+        editor, history, palette = self.editor, self.history, self.editor.palette
+        for notice in self.notices:
+            warn(notice)
+        self.notices = []
         state = {
             "revision": self.revision,
-            "ensemble": ensemble.name,
-            "ensembles": list(dict.fromkeys([*reversed(self.ensembles), ensemble.name])),
-            "formats": list(FILE_NAMES),
+            "ensemble": palette.ensemble.name,
+            "ensembles": list(dict.fromkeys([*reversed(self.ensembles), palette.ensemble.name])),
+            "formats": list(FILE_NAMES if editor.current is None or editor.piece.events else SOUND_ONLY),
             "axes": AXES,
             "weighed": WEIGHED,
-            "can_undo": len(editor.history) > 1,
+            "can_undo": bool(history and history.can_undo),
+            "can_redo": bool(history and history.can_redo),
+            "recent": [path.parent.name for path in recent_pieces()],
         }
-        if not editor.history:
+        if not history:
             return state
-        piece, score = editor.piece, editor.score
-        numbers = {(technique.instrument, sound.id): number for number, (technique, sound) in enumerate(editor.sounds)}
-        faults, labels = unplayable_events(piece) if score else {}, piece.ensemble.techniques
-        events: list[dict[str, Any]] = [
-            {
-                "onset": event.onset_s,
-                "label": labels[event.key].label + (f" {pitch_name(event.pitch)}" if event.pitch else ""),
-                "detail": f"{event.gesture}, {event.dynamic}",
-                "segment": event.segment,
-                "sound": numbers.get((event.instrument, event.sample)),
-                "muted": event.muted,
-                "locked": event.locked,
-                "fault": faults.get(event),
-                "ids": [],
-            }
-            for event in piece.events
-        ]
-        for note in drawn_notes(score) if score else ():
-            if (index := event_index(piece, note.head.technique, note.head.pitch, note.start_s)) is not None:
-                events[index]["ids"].append(note.id)
-        target = piece.target()
-        playable = {"target": bool(target), "preview": bool(score), "mosaic": True}
+        self._report("Drawing", 0, 1)
+        piece, view = editor.piece, self._view.of(editor, known_pages)
+        playable = {"target": bool(view["waveform"]), "preview": bool(piece.events), "mosaic": not piece.takes}
+        is_named = not palette.ensemble.pitched and (piece.settings.match or palette.ensemble.match) == "strokes"
         return state | {
-            "piece": piece_view(piece, score) | {"events": events, "waveform": waveform(target) if target else None},
+            "piece": view,
             "controls": {name: getattr(piece.settings, name) for name in CONTROLS},
-            "steerable": piece.kind == "loop"
-            or (not ensemble.pitched and (piece.settings.match or ensemble.match) != "strokes"),
+            "steerable": piece.kind == "loop" or (piece.kind == "score" and not is_named),
+            "morphs": self.other_recording is not None,
+            "players": [
+                {
+                    "name": player.name,
+                    "sounds": [
+                        [one.instrument, one.name, one.label, one.line, bool(one.pitches)]
+                        for one in player.techniques
+                        if one.key in palette.sounds
+                    ],
+                }
+                for player in piece.ensemble.players
+            ],
+            "versions": len(self.versions),
+            "added": self.added,
             "sources": [name for name, there in playable.items() if there],
-            "saved": printable(str(self.piece_path)),
+            "saved": printable(
+                os.path.relpath(history.path) if history.path.is_relative_to(Path.cwd()) else str(history.path)
+            ),
         }
-
-    def map(self, method: str, axes: tuple[str, str]) -> list[dict[str, Any]]:
-        sounds = self.editor.sounds
-        points = timbre_map([sound for _, sound in sounds], method, axes).round(4).tolist()
-        return [
-            {
-                "x": x,
-                "y": y,
-                "instrument": technique.instrument,
-                "label": _sound_label(technique, sound),
-            }
-            for (technique, sound), (x, y) in zip(sounds, points, strict=True)
-        ]
-
-    def alternatives(self, index: int) -> list[dict[str, Any]]:
-        sounds = self.editor.sounds
-        return [
-            {"sound": n, "label": sounds[n][0].label, "distance": distance}
-            for n, distance in self.editor.alternatives(index)
-        ]
-
-    def sound(self, number: int) -> bytes:
-        sounds = self.editor.sounds
-        if not 0 <= number < len(sounds):
-            raise SettingsError("there is no such sound")
-        (samples,) = load_sounds([sounds[number][1]], OUTPUT_RATE_HZ).values()
-        return wav_bytes(Audio(samples, OUTPUT_RATE_HZ))
-
-    def audio(self, name: str) -> bytes:
-        piece = self.editor.piece
-        listening = piece._sounds(piece.notate() if piece.events else None).listening()
-        if name not in listening or (audio := listening[name]()) is None:
-            raise SettingsError(f"this piece has no {name} to play")
-        return wav_bytes(audio)
-
-    def download(self, format_name: str) -> tuple[str, bytes]:
-        """A name and its content. Several pages come as one zip."""
-        try:
-            with tempfile.TemporaryDirectory(prefix="technocat-") as scratch:
-                files = [
-                    file for file in self.editor.piece.write(scratch, formats=[format_name]) if file.suffix != ".toml"
-                ]
-                if len(files) == 1:
-                    return files[0].name, files[0].read_bytes()
-                data = io.BytesIO()
-                with zipfile.ZipFile(data, "w") as archive:
-                    for file in files:
-                        archive.write(file, file.name)
-                return "score.zip", data.getvalue()
-        except OSError as error:
-            raise OutputError(f"the download cannot be written: {reason(error)}") from error
-
-
-def _sound_label(technique: Technique, sound: Sound) -> str:
-    if technique.pitches and sound.label.pitch:
-        return f"{technique.label}, {pitch_name(sound.label.pitch)}"
-    return f"{technique.label}, {dynamic_at(sound.label.level or 0)}"

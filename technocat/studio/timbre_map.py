@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -17,18 +17,22 @@ _MOST_PERPLEXITY = 20  # about how many neighbours t-SNE keeps near a sound
 _SOUNDS_A_NEIGHBOUR = 4  # a small corpus gets fewer; with less than one, PCA is used
 
 
-def timbre_map(sounds: Sequence[Sound], method: str, axes: tuple[str, str] = AXES[:2]) -> Floats:
-    """Shape (sounds, 2), from 0 to 1: by "pca" or "tsne" of the attack and decay, or by two "descriptors"."""
+def timbre_map(
+    sounds: Sequence[Sound], method: str, axes: tuple[str, str] = AXES[:2], weights: Mapping[str, float] | None = None
+) -> Floats:
+    """Shape (sounds, 2), from 0 to 1: by "pca" or "tsne" of the attack and decay, or by two "descriptors".
+
+    With `weights`, sounds lie near one another by those descriptors, each counting as it does in the match.
+    """
     if method == "descriptors" and set(axes) <= set(AXES):
-        cuttings = [
-            Cutting(s.source, s.content_key, "strokes", ((s.measured.start_s, s.measured.end_s),), gain_db=s.gain_db)
-            for s in sounds
-        ]
-        points = np.hstack([collect_units(cuttings, Descriptors((name,)), expand=False).descriptors for name in axes])
+        points = np.hstack([_described(sounds, name) for name in axes])
         # Most descriptors crowd near zero, so each axis is spread halfway towards its ranks.
         points = _unit(points) + _unit(points.argsort(axis=0).argsort(axis=0).astype(float))
     elif method in ("pca", "tsne"):
         rows = _unit(np.array([sound.measured.descriptors.ravel() for sound in sounds]))
+        if weights:
+            columns = {name: _unit(_described(sounds, name)) for name in weights}
+            rows = np.hstack([one * np.sqrt(weights[name] / one.shape[1]) for name, one in columns.items()])
         points = _principal_plane(rows)
         if method == "tsne" and len(sounds) > _SOUNDS_A_NEIGHBOUR:
             from sklearn.manifold import TSNE
@@ -40,9 +44,20 @@ def timbre_map(sounds: Sequence[Sound], method: str, axes: tuple[str, str] = AXE
     return _unit(points)
 
 
+def _described(sounds: Sequence[Sound], name: str) -> Floats:
+    cuttings = [
+        Cutting(
+            one.source, one.content_key, "strokes", ((one.measured.start_s, one.measured.end_s),), gain_db=one.gain_db
+        )
+        for one in sounds
+    ]
+    return collect_units(cuttings, Descriptors((name,)), expand=False).descriptors
+
+
 def _principal_plane(rows: Floats) -> Floats:
     from sklearn.decomposition import PCA
 
+    rows = np.column_stack([rows, np.linspace(0, 1e-6, len(rows))])  # one descriptor alone spans no plane
     if len(rows) < 3:  # too few to span a plane
         return np.column_stack([np.arange(len(rows)), np.zeros(len(rows))])
     return np.asarray(PCA(2, svd_solver="full").fit_transform(rows))

@@ -30,6 +30,12 @@ def test_length_and_pitch_change_apart(stretch, transpose):
     assert (sound.duration_s, peak_hz(sound)) == pytest.approx((stretch, 2000 * 2 ** (transpose / 12)), rel=0.01)
 
 
+@pytest.mark.parametrize("stretch", [0.5, 2, 8])
+def test_a_stretched_stroke_is_still_one_stroke(stretch):
+    heard = technocat.segment(shaped(mix([(1, ping(900)), (1.5, ping(700))], 2.5), stretch=stretch))
+    assert [one.onset_s for one in heard] == pytest.approx([stretch, 1.5 * stretch], abs=0.01 * max(stretch, 2))
+
+
 def test_band_and_reverse():
     samples = mix([(0.2, ping(300)), (0.7, ping(4000, gain=0.1))], 1)
     assert peak_hz(shaped(samples, band="2000:8000")) == pytest.approx(4000, abs=5)
@@ -40,7 +46,7 @@ def test_band_and_reverse():
 
 
 def test_the_shape_is_stored_and_the_target_is_shaped_again(tmp_path, run):
-    path = save(tmp_path / "call.wav", mix([(61, ping(900)), (61.5, ping(700))], 63))
+    path = save(tmp_path / "call.wav", mix([(61, sung([76, 79], 0.5))], 63))
     (tmp_path / "s.toml").write_text('stretch = 2\ndensity = [0.2, 0.8]\nstart = "1:00"\nrange = { flute = "C5:C6" }')
     options = ("--settings", tmp_path / "s.toml", "--end", "0:01:02.5", "--ensemble", "flute", "--formats", "json")
     assert run("score", path, *options, "-o", tmp_path / "out")[0] == 0
@@ -52,7 +58,13 @@ def test_the_shape_is_stored_and_the_target_is_shaped_again(tmp_path, run):
 
 @pytest.mark.parametrize("preset", [None, "paper"])
 def test_hearing_can_be_tuned(preset):
-    strokes = [(0.5, ping(800)), (0.62, ping(1200, gain=0.3)), (1.5, ping(900, gain=0.004)), (2.2, ping(700, 0.1))]
+    strokes = [
+        (0.5, ping(800)),
+        (0.62, ping(1200, gain=0.3)),
+        (1.1, ping(600, gain=0.05)),
+        (1.5, ping(900, gain=0.004)),
+        (2.2, ping(700, 0.1)),
+    ]
     sound = audio(mix(strokes, 4) + 0.004 * noise(4))
 
     def heard(**options):
@@ -143,10 +155,12 @@ def test_curves_change_the_piece_over_time():
         return [measure(piece.section(start_s, start_s + 8)) for start_s in (0, 8)]
 
     step = "0:0,7.9:0,8:1"
-    few, many = halves(lambda piece: len(piece.events), density=step, background=0)
+    drums = [technocat.compose(audio(groove(ROCK, tempo=120, bars=8)[0]), density=one) for one in (0, step, 1)]
+    sparse, curved, dense = ([len(one.section(at_s, at_s + 8).events) for at_s in (0, 8)] for one in drums)
+    assert (curved, sparse[0] < dense[1]) == ([sparse[0], dense[1]], True)
     bare, bedded = halves(lambda piece: sum(e.duration_s for e in piece.events if e.gesture == "roll"), background=step)
     plain, exact = halves(lambda piece: sum(sum(bar.divisions) for bar in piece.pulse.bars), complexity=step)
-    assert (few < 0.7 * many, bare < 0.5 * bedded, plain < exact) == (True, True, True)
+    assert (bare < 0.5 * bedded, plain < exact) == (True, True)
 
 
 @pytest.mark.parametrize("form", ["frames", "channels", "int16", "uint8", "pair"])

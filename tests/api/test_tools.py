@@ -55,14 +55,6 @@ def test_the_halves_join_to_the_whole(name, share, by_bars):
     bar, time_s = first + int(share * (last - first)), round(share * piece.duration_s, 3)
     if by_bars:
         joined = piece.section(bars=(first, bar)).then(piece.section(bars=(bar + 1, last)))
-        joined_from_s = joined.events[0].onset_s - piece.events[0].onset_s
-        joined = (
-            replace(
-                joined, events=tuple(replace(e, onset_s=round(e.onset_s - joined_from_s, 5)) for e in joined.events)
-            )
-            if joined_from_s
-            else joined
-        )
     else:
         joined = piece.section(end=time_s).then(piece.section(time_s))
     assert plain(joined.events) == plain(piece.events)

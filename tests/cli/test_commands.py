@@ -72,7 +72,7 @@ def test_an_option_that_changes_nothing_is_named(run, rock_wav, tmp_path, option
         (["--beats", "nothing.txt"], "nothing.txt: no such file"),
         (["-o", "file/out"], "file/out: "),
         (["-o", "scores/out.pdf"], "name a folder"),
-        (["--ensemble", "drumkit,flute"], "'drumkit' is an ensemble"),
+        (["--ensemble", "drumkt,flute"], "did you mean 'drumkit'"),
         (["--ensemble", "tam-tam"], "--corpus"),
     ],
 )

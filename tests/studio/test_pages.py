@@ -32,8 +32,8 @@ def downloaded_notes(page):
     return musicxml_notes(Path(waiting.value.path()).read_bytes())
 
 
-def saved(studio):
-    return json.loads(next(studio.folder.glob("scores/*/piece.json")).read_text())
+def saved(studio, folder="*"):
+    return json.loads(next(studio.folder.glob(f"scores/{folder}/piece.json")).read_text())
 
 
 def test_load_change_swap_undo_and_download(page, start_studio, rock_wav, tmp_path, run):
@@ -61,7 +61,7 @@ def test_load_change_swap_undo_and_download(page, start_studio, rock_wav, tmp_pa
     edited = next(studio.folder.glob("scores/*/piece.json"))
     assert run("engrave", edited, "-o", tmp_path / "engraved", "--formats", "musicxml,json")[0] == 0
     assert musicxml_notes((tmp_path / "engraved/score.musicxml").read_bytes()) == after
-    assert (tmp_path / "engraved/piece.json").read_bytes() == edited.read_bytes()
+    assert technocat.load_piece(tmp_path / "engraved") == technocat.load_piece(edited)
     page.click("#undo")
     settled(page)
     assert downloaded_notes(page) == before
@@ -93,9 +93,9 @@ def test_by_keyboard_mute_lock_and_onsets(page, start_studio, rock_wav):
         press("ArrowRight")
     moved = press("Shift+ArrowRight")["segments"]
     assert round(moved[1]["onset_s"] - piece["segments"][1]["onset_s"], 4) == 0.01
-    assert len(press("Delete")["segments"]) == count - 1
+    assert len(press("Shift+Delete")["segments"]) == count - 1
     assert len(press("Control+z")["segments"]) == count
-    box = page.locator("canvas").bounding_box()
+    box = page.locator("#timeline canvas").bounding_box()
     page.mouse.dblclick(box["x"] + box["width"] * 0.45 / piece["duration_s"], box["y"] + 20)
     settled(page)
     assert [round(segment["onset_s"], 1) for segment in saved(studio)["segments"][1:4]] in (
@@ -119,7 +119,7 @@ def test_dragging_on_the_map_and_an_unplayable_edit(page, start_studio, rock_wav
     expect(page.locator("#summary")).to_contain_text("Percussion trio")
     settled(page)
     page.locator("#map .chosen").drag_to(page.locator("#map [data-instrument=triangle]").last, force=True)
-    expect(page.locator("#inspector .fault")).to_contain_text("beater_change_s")
+    expect(page.locator("#inspector .fault")).to_contain_text("no time to change beaters")
     expect(page.locator("#notation .broken").first).to_be_attached()
 
 
@@ -129,7 +129,7 @@ def test_a_loop_keeps_playing_while_its_pattern_changes(page, start_studio, rock
     page.goto(studio.address)
     page.click("#loop")
     expect(page.locator("#loop")).to_have_attribute("aria-pressed", "true")
-    first = saved(studio)["grains"]
+    first = saved(studio, "*/loop")["grains"]
     page.click("button.play")
     page.wait_for_function("() => sounds.length === 1")
     page.click("#pattern")
@@ -137,8 +137,8 @@ def test_a_loop_keeps_playing_while_its_pattern_changes(page, start_studio, rock
     (_, loops, began, _), (_, _, stopped), (_, _, again, offset) = page.evaluate("sounds")
     assert loops
     assert again <= stopped
-    assert abs((again - began) % saved(studio)["duration_s"] - offset) < 0.02
-    assert saved(studio)["grains"] != first
+    assert abs((again - began) % saved(studio, "*/loop")["duration_s"] - offset) < 0.02
+    assert saved(studio, "*/loop")["grains"] != first
 
 
 def test_a_bad_upload_loses_nothing(page, start_studio, rock_wav, tmp_path):

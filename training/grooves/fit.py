@@ -9,7 +9,7 @@ import numpy as np
 import torch
 from torch import nn
 
-from technocat.rhythm.counting import BAR_BEATS
+from technocat.rhythm.counting import COUNTED_BARS
 from training.recurrent import Network, train
 
 _WEIGHTS_PATH = Path(__file__).parents[2] / "technocat/rhythm/counting.npz"
@@ -34,7 +34,7 @@ def losses(network: Network, stored: dict, takes: np.ndarray) -> torch.Tensor:
 def fit(work: Path, steps: int) -> None:
     random = np.random.default_rng(0)
     examples, held_out = (dict(np.load(work / f"{name}.npz")) for name in ("grooves", "grooves-held-out"))
-    network = Network(examples["features"].shape[-1], _WIDTH, _MEMORY, 1 + sum(BAR_BEATS), dropout=0.0)
+    network = Network(examples["features"].shape[-1], _WIDTH, _MEMORY, 1 + sum(COUNTED_BARS), dropout=0.0)
     checkpoints = train(
         network,
         lambda: losses(network, examples, random.integers(len(examples["labels"]), size=_BATCH)),

@@ -12,7 +12,7 @@ from technocat.files.text import printable
 from technocat.model.piece import PieceData, takes_of
 from technocat.model.takes import SHAPE
 from technocat.notation.building.fermatas import with_fermatas
-from technocat.notation.building.layout import lay_out
+from technocat.notation.building.layout import Layout, lay_out
 from technocat.notation.building.parts import write_part
 from technocat.notation.building.pitched_parts import write_pitched_part
 from technocat.notation.building.placing import Placed
@@ -25,8 +25,8 @@ AnyScore = TypeVar("AnyScore", bound=ScoreData)
 _INTO_THE_BAR_S = 1.0  # a take that ends sooner belongs to the bar before
 
 
-def notate(piece: PieceData, kind: type[AnyScore]) -> AnyScore:
-    layout = lay_out(piece)
+def notate(piece: PieceData, kind: type[AnyScore], layout: Layout | None = None) -> AnyScore:
+    layout = layout or lay_out(piece)
     timeline, placed, bars, first_beat, last_slot = (
         layout.timeline,
         layout.placed,

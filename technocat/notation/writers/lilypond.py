@@ -118,13 +118,13 @@ def _layout(score: ScoreData) -> str:
       \Score
       \override BarNumber.self-alignment-X = #LEFT
       barNumberVisibility = #all-bar-numbers-visible
-      barNumberFormatter = #(let ((times #({times})))
+      barNumberFormatter = #(let ((clock #({times})))
         (lambda (number place . rest)
           (define bar (if (negative? (ly:moment-main place)) 0 number))
           (make-line-markup (list
             (if (zero? bar) "" (number->string bar))
             (make-upright-markup (make-smaller-markup
-              (vector-ref times (max 0 (min (- bar {score.bars[0].number}) {len(score.bars) - 1})))))))))
+              (vector-ref clock (max 0 (min (- bar {score.bars[0].number}) {len(score.bars) - 1})))))))))
     }}"""
         )
     return "  \\layout {" + "\n".join(contexts) + "\n  }"

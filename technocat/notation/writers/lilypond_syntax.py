@@ -37,7 +37,7 @@ def duration(quarters: Fraction) -> str:
     plain = 4 / (quarters * Fraction(2, 3) if dotted else quarters)
     if plain.denominator == 1 and plain.numerator.bit_count() == 1:
         return f"{plain}{'.' * dotted}"
-    return f"{4 * quarters.denominator}*{quarters.numerator}"
+    return f"4*{quarters}"
 
 
 def _keys(part: Part) -> dict[Technique, int]:

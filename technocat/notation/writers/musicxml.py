@@ -126,7 +126,7 @@ class _PartWriter:
                 writer.accidentals = set().union(*(shown_accidentals(staff_groups, key) for key in (self._key, *taken)))
                 for group in groups:
                     self._group(measure, group, writer)
-            if index == len(self.score.bars) - 1:
+            if index == len(self.score.bars) - 1 and not self.score.goes_on:
                 barline = add(measure, "barline", location="right")
                 add(barline, "bar-style", "light-heavy")
                 if self.score.repeats:

@@ -4,13 +4,14 @@ import { element } from "./dom.js";
 export class Notation {
   notes = [];
   #marked = new Map();
+  #drawn = new Map();
 
   constructor(parent, transport, onChoose) {
     this.parent = parent;
     parent.addEventListener("click", (event) => {
       const id = event.target.closest(".note")?.id;
       const note = this.notes.find((one) => one[2] === id);
-      if (note) onChoose(note);
+      if (note) onChoose(note, event);
     });
     transport.addEventListener("tick", () => {
       const time = transport.time;
@@ -20,11 +21,22 @@ export class Notation {
     });
   }
 
-  show({ pages, notes }) {
+  /** The keys of the pages that are drawn. */
+  get keys() {
+    return [...this.#drawn.keys()];
+  }
+
+  /** A page whose key is known stays as it is, and may be null. */
+  show({ pages, notes, page_keys: keys = [...pages.keys()] }) {
     this.notes = notes;
-    this.#marked.clear();
-    const parsed = pages.map((page) => new DOMParser().parseFromString(page, "image/svg+xml").documentElement);
-    this.parent.replaceChildren(...parsed.map((page) => element("div", {}, page)));
+    for (const name of this.#marked.keys()) this.mark(name, []);
+    const parsed = (page) => element("div", {}, new DOMParser().parseFromString(page, "image/svg+xml").documentElement);
+    this.#drawn = new Map(keys.map((key, index) => [key, this.#drawn.get(key) ?? parsed(pages[index])]));
+    const wanted = [...this.#drawn.values()];
+    for (const old of [...this.parent.childNodes]) if (!wanted.includes(old)) old.remove();
+    for (const [index, page] of wanted.entries()) {
+      if (this.parent.children[index] !== page) this.parent.insertBefore(page, this.parent.children[index] ?? null);
+    }
   }
 
   /** Give exactly these notes a class. Returns whether that changed anything. */

@@ -1,11 +1,11 @@
 /** The objects and the bed, over a spectrogram. `x` places a time, and `y` a height from 0 to 1. */
-export function drawScene(context, { objects, bed }, x, y, width) {
+export function drawScene(context, { objects, bed }, x, y, width, chosen) {
   context.save();
-  context.strokeStyle = "#00a5b5";
-  context.lineWidth = 1.5;
-  for (const { start, end, band, contour, salience } of objects) {
+  for (const { start, end, band, contour, salience, segment, weight } of objects) {
     if (x(end) < 0 || x(start) > width) continue;
-    context.globalAlpha = Math.min(0.25 + salience, 1);
+    context.strokeStyle = segment === chosen ? "#ffe14a" : "#00a5b5";
+    context.lineWidth = 1.5 * Math.sqrt(weight);
+    context.globalAlpha = segment === chosen ? 1 : Math.min(0.25 + salience, 1);
     context.beginPath();
     for (const [index, height] of contour.entries()) {
       context.lineTo(x(start + ((end - start) * index) / Math.max(contour.length - 1, 1)), y(height));

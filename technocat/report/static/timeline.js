@@ -3,6 +3,7 @@ import { drawScene } from "./scene.js";
 
 const STRIP = 84;
 const PICTURE = 132;
+const RULER = 18;
 const USUAL_SPAN = 12;
 
 /** The waveform with its onsets, attacks and decays, over any spectrograms. It draws only what is in view. */
@@ -12,6 +13,8 @@ export class Timeline {
   duration = 0;
   segments = [];
   pictures = [];
+  beats = [];
+  bars = [];
   peaks = [];
   chosen = -1;
 
@@ -30,13 +33,22 @@ export class Timeline {
     new ResizeObserver(() => this.draw()).observe(parent);
   }
 
-  show({ duration, segments }, waveform, pictures = []) {
+  show({ duration, segments, beats = [], bars = [] }, waveform, pictures = []) {
     if (duration !== this.duration) Object.assign(this, { start: 0, span: Math.min(USUAL_SPAN, duration) });
-    Object.assign(this, { duration, segments, peaks: bytesOf(waveform?.peaks ?? ""), step: waveform?.step ?? 1 });
+    Object.assign(this, {
+      duration,
+      segments,
+      beats,
+      bars,
+      peaks: bytesOf(waveform?.peaks ?? ""),
+      step: waveform?.step ?? 1,
+    });
     this.position.max = duration;
     this.pictures = pictures.map((one) => ({
       ...one,
-      image: element("img", { src: one.picture, onload: () => this.draw() }),
+      image:
+        this.pictures.find(({ picture }) => picture === one.picture)?.image ??
+        element("img", { src: one.picture, onload: () => this.draw() }),
     }));
     this.draw();
   }
@@ -45,6 +57,13 @@ export class Timeline {
     return (
       this.start + ((event.clientX - this.canvas.getBoundingClientRect().left) / this.canvas.clientWidth) * this.span
     );
+  }
+
+  /** Which row the pointer is in, and on a picture, how high from 0 to 1. */
+  placeOf(event) {
+    const down = event.clientY - this.canvas.getBoundingClientRect().top - STRIP;
+    const row = down < 0 ? "waveform" : down < PICTURE * this.pictures.length ? "picture" : "beats";
+    return { row, height: 1 - (down % PICTURE) / PICTURE };
   }
 
   zoom(factor) {
@@ -62,7 +81,8 @@ export class Timeline {
   }
 
   draw() {
-    const height = STRIP + PICTURE * this.pictures.length;
+    const rulerTop = STRIP + PICTURE * this.pictures.length;
+    const height = rulerTop + (this.beats.length ? RULER : 0);
     const context = sharpContext(this.canvas, height);
     const width = this.canvas.clientWidth;
     const x = (time) => ((time - this.start) / this.span) * width;
@@ -101,11 +121,17 @@ export class Timeline {
           width,
           PICTURE - 2,
         );
-      if (scene) drawScene(context, scene, x, (share) => top + PICTURE - share * (PICTURE - 2), width);
+      if (scene) drawScene(context, scene, x, (share) => top + PICTURE - share * (PICTURE - 2), width, this.chosen);
       fill("#faf8f3d0", 0, top + 2, 56, 18);
       context.fillStyle = "#26232e";
       context.font = "12px system-ui";
       context.fillText(name, 5, top + 15);
+    }
+    for (const beat of this.beats) fill("#6f6a76", x(beat) - 1, rulerTop + 2, 2, RULER / 2);
+    context.font = "11px system-ui";
+    for (const [number, line] of this.bars) {
+      fill("#26232e", x(line) - 1, rulerTop + 2, 2, RULER);
+      context.fillText(number, x(line) + 4, height - 2);
     }
     fill("#14717a", x(this.transport.time) - 1, 0, 2, height);
   }

@@ -14,7 +14,7 @@ import numpy as np
 
 from technocat.model.arrays import Floats
 from technocat.rhythm.reading.places import COUNT_CLASSES, STRAY
-from technocat.rhythm.recurrent import Weights, logits_of, mean_chances, read_weights, windows_over
+from technocat.rhythm.recurrent import RecurrentWeights, logits_of, mean_chances, read_weights, windows_over
 
 _WEIGHTS_PATH = Path(__file__).with_name("weights.npz")
 WINDOW_CHORDS, _HOP_CHORDS = 80, 16
@@ -29,7 +29,7 @@ class Guesses:
     periods: Floats
 
 
-def load_weights() -> Weights:
+def load_weights() -> RecurrentWeights:
     return read_weights(_WEIGHTS_PATH)
 
 

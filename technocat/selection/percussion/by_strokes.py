@@ -147,7 +147,8 @@ class _Transcription:
             by_role[note.action.technique.role or note.action.technique.instrument].append(note)
         for role, played in by_role.items():
             register = _REGISTERS.get(role, Register.HIGH if played[0].action.technique.role else Register.NOISE)
-            forces_db = np.array([self.segments[note.segment or 0].rise_db[register] for note in played])
+            struck = [self.segments[note.segment or 0] for note in played]
+            forces_db = np.array([one.rise_db[register] + 20 * np.log10(one.weight) for one in struck])
             levels = _USUAL_LEVEL + (forces_db - np.percentile(forces_db, 75)) / STEP_DB
             for note, level in zip(played, np.clip(levels, -1, _USUAL_LEVEL + 1.5).tolist(), strict=True):
                 # What is struck with a louder drum cannot be measured well, and cymbals are seldom ghosted.

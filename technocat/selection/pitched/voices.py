@@ -72,13 +72,14 @@ def seat_players(
     `unlike` says for each note and player how much speaks against that pair.
     """
     count = min(int(np.percentile([len(chord) for chord in chords], _USUAL_POLYPHONY, method="lower")), _MOST_VOICES)
-    voices = np.array([np.sort(notes.pitches[chord])[::-1] for chord in chords if len(chord) == count]).T
+    full = [chord[np.argsort(-notes.pitches[chord])] for chord in chords if min(len(chord), _MOST_VOICES) == count]
+    members = np.array([chord[np.linspace(0, len(chord) - 1, count).astype(int)] for chord in full]).T
+    voices = notes.pitches[members]
     kept = sorted(list(dict.fromkeys([0, count - 1, *range(count)]))[: len(ranges)])
     if accompanied and len(ranges) == 1 and abs(_fit(voices[0], *ranges[0])[1]) > abs(_fit(voices[-1], *ranges[0])[1]):
         kept = [count - 1]
     fits = [[_fit(voices[voice], *reach) for reach in ranges] for voice in kept]
 
-    members = np.array([chord[np.argsort(-notes.pitches[chord])] for chord in chords if len(chord) == count]).T
     against = _UNLIKE * unlike[members[kept]].mean(axis=1)
 
     def misfit(players: tuple[int, ...]) -> float:

@@ -1,65 +1,112 @@
 import { byId, element } from "../../report/static/dom.js";
+import { check, choice, field, fillSelect, showValue, slider, text, valueIn } from "./fields.js";
 
-const WORDS = {
-  mfcc: "Timbre",
-  loudness: "Loudness",
-  centroid: "Brightness",
-  flatness: "Noisiness",
-  flux: "Sharpness of attack",
+export const FORCES = {
+  without: text("Without", "snare-drum, tremolo"),
+  only: text("Only", "pizzicato"),
+  range: text("Range", "violin=G3:E6"),
+  dynamics: text("Dynamics", "pp:mf"),
+  pitches: text("Pitches", "C,D,E or D dorian"),
+  tutti: check("Use every player"),
 };
+export const IN_SIGHT = { density: slider("Density"), complexity: slider("Rhythmic complexity") };
+const RHYTHM = { tempo: text("Tempo", "found"), meter: text("Meter", "found") };
+const TEXTURE = { layers: slider("Layers", 1, 10, 0.5), morph: slider("Morph") };
+const WEIGHTS = { mfcc: "Timbre", loudness: "Loudness", centroid: "Brightness", flatness: "Noisiness", flux: "Attack" };
+const FOLDED = {
+  "Excerpt and shape": {
+    start: text("From", "0:00"),
+    end: text("To", "the end"),
+    stretch: text("Stretch", "1"),
+    transpose: slider("Transpose", -36, 36, 1),
+    band: text("Band, Hz", "2000:8000"),
+    reverse: check("Backwards"),
+  },
+  Hearing: {
+    sensitivity: slider("Sensitivity"),
+    decay_threshold: slider("Decay ends after, dB", 5, 80, 5),
+    shortest: slider("Shortest object, s", 0, 2),
+    background: slider("Background"),
+  },
+  "Players and notes": {
+    ...FORCES,
+    microtones: check("Quarter-tones"),
+    difficulty: choice("Difficulty", "easy", "medium", "virtuoso"),
+  },
+  Timbre: {
+    variety: slider("Variety"),
+    ...Object.fromEntries(Object.entries(WEIGHTS).map(([name, label]) => [name, slider(label, 0, 5, 0.5)])),
+  },
+  Page: {
+    title: text("Title", "the recording's name"),
+    subtitle: text("Subtitle", "the ensemble"),
+    composer: text("Composer", ""),
+    key: text("Key", "found"),
+    pickup: text("Pick-up, beats", "found"),
+    paper: choice("Paper", "a4", "letter"),
+    concert_pitch: check("Score in C"),
+  },
+};
+const USUAL = { start: 0, stretch: 1 }; // for a field that is emptied
+const ONLY_FOR_SCORES = ["stretch", "transpose", "band", "reverse", "pickup", "sensitivity", "decay_threshold"];
 
-export function fillSelect(select, names, chosen = select.value || names[0]) {
-  select.replaceChildren(...names.map((name) => element("option", { value: name, selected: name === chosen }, name)));
-}
+export const fieldsOf = (table) => Object.entries(table).map(([name, kind]) => field(name, kind));
 
 /** The form on the left. `act` sends an action. */
 export class Controls {
   constructor(act) {
     const form = byId("controls");
+    const rhythm = element("div", { className: "pair" }, ...fieldsOf(RHYTHM));
+    this.forNotes = element("div", { className: "stack" }, ...fieldsOf(IN_SIGHT), rhythm);
+    this.forTextures = element("div", { className: "stack", hidden: true }, ...fieldsOf(TEXTURE));
+    byId("options").append(this.forNotes, this.forTextures);
+    for (const [heading, table] of Object.entries(FOLDED)) {
+      const group = element("div", { className: "stack" }, ...fieldsOf(table));
+      byId("folded").append(element("details", {}, element("summary", {}, heading), group));
+    }
     this.fields = form.elements;
-    const change = (options, others) => act({ action: "change", options, ...others });
+    const change = (options, others) => act(() => ({ action: "change", options, ...others }));
     form.onsubmit = (event) => event.preventDefault();
-    form.onchange = ({ target: { name, value, dataset } }) => {
-      if (name === "ensemble") change({}, { ensemble: value });
-      else if (dataset.weight) change({ weights: this.#weights() });
-      else if (name) change({ [name]: value === "" ? null : name === "meter" ? value : Number(value) });
+    form.onchange = ({ target }) => {
+      if (target.name === "ensemble") change({}, { ensemble: target.value });
+      else if (target.name in WEIGHTS) change({ weights: this.#weights() });
+      else if (target.name) change({ [target.name]: valueIn(target) ?? USUAL[target.name] ?? null });
     };
-    byId("loop").onclick = () => change({}, { kind: this.state.piece.loops ? "score" : "loop" });
+    for (const button of byId("kinds").children) button.onclick = () => change({}, { kind: button.id });
     byId("pattern").onclick = () => {
       const { seed, variety } = this.state.controls;
       change({ seed: seed + 1, variety: variety || 0.3 });
     };
+    byId("recent").onchange = ({ target: { value } }) => act(() => ({ action: "open", name: value }));
   }
 
   #weights() {
-    const sliders = [...byId("weights").querySelectorAll("input")];
-    const weighted = sliders
-      .filter(({ value }) => Number(value))
-      .map(({ dataset, value }) => [dataset.weight, Number(value)]);
-    return weighted.length ? Object.fromEntries(weighted) : null;
+    const weighted = Object.keys(WEIGHTS).map((name) => [name, valueIn(this.fields[name])]);
+    return weighted.some(([, value]) => value) ? Object.fromEntries(weighted.filter(([, value]) => value)) : null;
   }
 
   show(state) {
     this.state = state;
     fillSelect(this.fields.ensemble, state.ensembles, state.ensemble);
-    if (!byId("weights").children.length) {
-      for (const name of state.weighed) {
-        const slider = element("input", { type: "range", min: 0, max: 5, step: 0.5, value: 0 });
-        slider.dataset.weight = name;
-        byId("weights").append(element("label", {}, WORDS[name] ?? name, slider));
-      }
-    }
+    fillSelect(byId("recent"), ["Earlier pieces…", ...state.recent], "Earlier pieces…");
+    byId("recent").options[0].disabled = true;
+    byId("recent").hidden = state.recent.length <= (state.piece ? 1 : 0);
     byId("shaping").disabled = !state.piece;
     if (!state.piece) return;
-    for (const name of ["density", "complexity", "variety", "tempo", "meter"])
-      this.fields[name].value = state.controls[name] ?? "";
-    for (const slider of byId("weights").querySelectorAll("input")) {
-      Object.assign(slider, {
-        value: state.controls.weights?.[slider.dataset.weight] ?? 0,
-        disabled: !state.steerable,
-      });
+    const { kind } = state.piece;
+    for (const [name, value] of Object.entries(state.controls)) {
+      if (this.fields[name]?.name === name) showValue(this.fields[name], value);
     }
-    this.fields.variety.disabled = byId("pattern").disabled = !state.steerable;
-    byId("loop").ariaPressed = state.piece.loops;
+    for (const name of Object.keys(WEIGHTS)) showValue(this.fields[name], state.controls.weights?.[name]);
+    for (const name of [...Object.keys(WEIGHTS), "variety"]) this.fields[name].disabled = !state.steerable;
+    for (const name of [...ONLY_FOR_SCORES, "shortest", ...Object.keys(FORCES)]) {
+      this.fields[name].disabled = kind !== "score";
+    }
+    for (const button of byId("kinds").children) button.ariaPressed = button.id === kind;
+    for (const part of [this.forNotes, byId("folded"), byId("listening")]) part.hidden = kind === "texture";
+    this.forTextures.hidden = byId("other").hidden = kind !== "texture";
+    this.fields.ensemble.disabled = kind === "texture";
+    this.fields.morph.disabled = !state.morphs;
+    byId("pattern").disabled = !state.steerable && kind !== "texture";
   }
 }

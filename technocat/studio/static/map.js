@@ -1,14 +1,8 @@
-import { byId } from "../../report/static/dom.js";
+import { byId, shape } from "../../report/static/dom.js";
 import { json } from "./api.js";
-import { fillSelect } from "./controls.js";
+import { fillSelect } from "./fields.js";
 
 const HEIGHT = 75;
-
-function shape(tag, attributes) {
-  const made = document.createElementNS("http://www.w3.org/2000/svg", tag);
-  for (const [name, value] of Object.entries(attributes)) made.setAttribute(name, value);
-  return made;
-}
 
 /** The corpus's sounds as points. Dragging from the chosen note's point to another swaps it. */
 export class TimbreMap {
@@ -50,14 +44,15 @@ export class TimbreMap {
     for (const id of ["method", "x", "y"]) byId(id).onchange = () => guarded(() => this.#fetch());
   }
 
-  async show({ ensemble, axes, piece }) {
+  async show({ ensemble, axes, piece, controls, players }) {
     fillSelect(byId("x"), axes);
     fillSelect(byId("y"), axes, byId("y").value || axes[1]);
     this.path = (piece?.events ?? [])
       .filter((event) => !event.muted && event.sound !== null)
       .map((event) => event.sound);
-    const stale = ensemble !== this.ensemble;
-    this.ensemble = ensemble;
+    const layout = JSON.stringify([ensemble, players, controls?.weights]);
+    const stale = layout !== this.layout;
+    this.layout = layout;
     stale ? await this.#fetch() : this.#draw();
   }
 

@@ -139,7 +139,10 @@ def test_users_text_stays_text(tmp_path):
     root = etree.fromstring(musicxml_bytes(score))
     shown = nasty.replace("\x07", " ").replace("\n", " ")
     assert (
-        root.findtext(".//work-title") == root.findtext(".//part-name") == root.findtext(".//instrument-name") == shown
+        root.findtext(".//work-title")
+        == root.findtext(".//part-name")
+        == root.findtext(".//score-instrument[2]/instrument-name")
+        == shown
     )
 
 

@@ -65,7 +65,7 @@ def test_a_swell_becomes_rolls_with_hairpins():
     score = technocat.compose(audio(swell)).notate()
     written = [chord for part in range(3) for chord in chords(score, part) if chord.heads]
     assert sum(not chord.roll for chord in written) <= 3
-    assert {chord.hairpin for chord in written} >= {"crescendo", "diminuendo"}
+    assert {mark.hairpin for chord in written for mark in chord.marks} >= {"crescendo", "diminuendo"}
     assert score.check() == []
 
 

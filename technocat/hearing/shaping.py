@@ -5,9 +5,11 @@ from __future__ import annotations
 import numpy as np
 import soxr
 
-from technocat.analysis.spectrogram import ANALYSIS_RATE_HZ
+from technocat.analysis.spectrogram import ANALYSIS_RATE_HZ, mel_power
+from technocat.analysis.stretching import stretched_evenly
 from technocat.errors import AudioError
 from technocat.files.audio import LONGEST_S
+from technocat.hearing.onsets import detect_onsets
 from technocat.model.arrays import Floats
 from technocat.model.audio import Audio
 from technocat.model.forces import band_hz
@@ -16,7 +18,6 @@ from technocat.model.settings import Settings
 _FILTER_S = 0.13
 _FAINTEST_BAND = 1e-4  # of the whole recording's amplitude
 _NO_STRETCH = 1e-4
-_WIDEST_STEP = 8.0  # the stretcher does more in several steps
 
 
 def shaped(audio: Audio, settings: Settings) -> Audio:
@@ -50,11 +51,6 @@ def _filtered(samples: Floats, rate_hz: int, low_hz: float, high_hz: float) -> F
 
 
 def _stretched(samples: Floats, factor: float) -> Floats:
-    import pedalboard
-
-    frames, steps = max(round(len(samples) * factor), 1), int(np.ceil(abs(np.log(factor)) / np.log(_WIDEST_STEP)))
-    for _ in range(steps):
-        samples = pedalboard.time_stretch(samples[None], ANALYSIS_RATE_HZ, factor ** (-1 / steps), high_quality=False)[
-            0
-        ]
-    return np.pad(samples[:frames], (0, max(frames - len(samples), 0)))
+    onsets_s, _ = detect_onsets(mel_power(Audio(samples, ANALYSIS_RATE_HZ)))
+    attacks = np.round(onsets_s * ANALYSIS_RATE_HZ).astype(int).tolist()
+    return stretched_evenly(samples, max(round(len(samples) * factor), 1), attacks)

@@ -1,0 +1,100 @@
+"""One piece's states, kept on disk beside it.
+
+A state is a file named by its hash, and an index lists them in order. A step writes the state, then the piece, then the
+index, each whole or not at all. So after a kill the piece is the last word, and the index is brought up to it. A piece
+that was changed by another program joins its history in the same way.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import re
+from contextlib import suppress
+from pathlib import Path
+
+from technocat.api.pieces import Piece
+from technocat.errors import OutputError, reason
+from technocat.files.pieces import piece_json, read_piece
+from technocat.files.text import write_whole
+
+MOST_STATES = 200
+_NAME = re.compile("[0-9a-f]{32}")
+
+
+class History:
+    def __init__(self, path: Path) -> None:
+        self.path = path.absolute()
+        self._folder = self.path.with_name(f".{path.stem}-history")
+        self._names: list[str] = []
+        self._at = -1
+        with suppress(OSError, ValueError, KeyError, TypeError):  # without an index, the piece begins a new one
+            index = json.loads((self._folder / "index.json").read_bytes())
+            if all(_NAME.fullmatch(name) and self._file(name).is_file() for name in index["states"]):
+                self._names, self._at = (
+                    index["states"],
+                    index["states"].index(index["states"][index["at"]], index["at"]),
+                )
+        if (content := self._on_disk()) is not None and self.is_outdated:
+            name = _name_of(content)
+            near = [at for at in (self._at - 1, self._at + 1) if at >= 0 and self._names[at : at + 1] == [name]]
+            with suppress(OutputError):  # a piece that cannot be written to can still be looked at
+                self._settle(self._names, near[0]) if near else self._append(content, write_piece=False)
+
+    @property
+    def can_undo(self) -> bool:
+        return self._at > 0
+
+    @property
+    def can_redo(self) -> bool:
+        return self._at + 1 < len(self._names)
+
+    @property
+    def is_outdated(self) -> bool:
+        """Whether another program has written the piece."""
+        content = self._on_disk()
+        return content is not None and self._names[self._at : self._at + 1] != [_name_of(content)]
+
+    def push(self, piece: Piece) -> None:
+        content = piece_json(piece, self.path.parent).encode()
+        if self._names[self._at : self._at + 1] != [_name_of(content)] or not self.path.exists():
+            self._append(content, write_piece=True)
+
+    def step(self, by: int) -> Piece | None:
+        """Back or forward; None at either end."""
+        if not 0 <= self._at + by < len(self._names):
+            return None
+        file = self._file(self._names[self._at + by])
+        piece = Piece(**vars(read_piece(file, self.path.parent)), _inputs=(self.path,))
+        write_whole(self.path, file.read_bytes())
+        self._settle(self._names, self._at + by)
+        return piece
+
+    def _append(self, content: bytes, *, write_piece: bool) -> None:
+        write_whole(self._file(_name_of(content)), content)
+        if write_piece:
+            write_whole(self.path, content)
+        names = [*self._names[: self._at + 1], _name_of(content)][-MOST_STATES:]
+        self._settle(names, len(names) - 1)
+
+    def _settle(self, names: list[str], at: int) -> None:
+        write_whole(self._folder / "index.json", json.dumps({"states": names, "at": at}).encode())
+        for name in set(self._names) - set(names):
+            with suppress(OSError):
+                self._file(name).unlink()
+        self._names, self._at = names, at
+
+    def _file(self, name: str) -> Path:
+        return self._folder / f"{name}.json"
+
+    def _on_disk(self) -> bytes | None:
+        try:
+            return self.path.read_bytes()
+        except FileNotFoundError:
+            return None
+        except OSError as error:
+            raise OutputError(f"{self.path}: {reason(error)}") from error
+
+
+def _name_of(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:32]

@@ -1,0 +1,81 @@
+"""Carrying the composer's edits into a new run."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from technocat.api.pieces import Piece
+from technocat.editing.fitting import playable_among
+from technocat.editing.freezing import in_order
+from technocat.errors import SettingsError, warn
+from technocat.model.piece import Event
+
+_SAME_TIME_S = 0.03
+
+
+def with_edits_kept(fresh: Piece, old: Piece) -> Piece:
+    """A locked event takes the place of the new ones at its time, and of any that it could not be played with.
+
+    The notes that sounded with a locked one are kept too, and so is all that lies in a settled span. A muted note of an
+    instrument that is gone needs no keeping.
+    """
+    techniques = fresh.ensemble.techniques
+    old = _on_the_timeline_of(fresh, old)
+    locked = [event for event in old.events if event.locked and (event.key in techniques or not event.muted)]
+    for event in (one for one in locked if one.key not in techniques):
+        raise SettingsError(
+            f"a locked note at {event.onset_s:.2f} s is for {event.instrument}, "
+            f"which '{fresh.ensemble.name}' lacks; unlock it first"
+        )
+    spans_s = [
+        span_s for span_s in old.settled_s if all(e.key in techniques for e in old.events if _lies_in(e, span_s))
+    ]
+    if len(spans_s) < len(old.settled_s):
+        warn(f"bars that you had made again were for other players, and are now made for {fresh.ensemble.name}")
+    if not locked and not spans_s:
+        return fresh
+
+    def is_taken(event: Event) -> bool:
+        return any(_lies_in(event, span_s) for span_s in spans_s) or any(_displaces(one, event) for one in locked)
+
+    kept = [_resegmented(e, fresh) for e in old.events if e.key in techniques and (e.locked or is_taken(e))]
+    others = playable_among(fresh, kept, [event for event in fresh.events if not is_taken(event)])
+    return replace(fresh, events=in_order((*kept, *others)), settled_s=tuple(spans_s))
+
+
+def _on_the_timeline_of(fresh: Piece, old: Piece) -> Piece:
+    """After a change of excerpt or of stretch."""
+    before, now = old.settings, fresh.settings
+    if (before.start, before.end, before.stretch, before.reverse) == (now.start, now.end, now.stretch, now.reverse):
+        return old
+
+    def at(time_s: float) -> float:
+        return round((before.start + time_s / before.stretch - now.start) * now.stretch, 5)
+
+    inside = [e for e in old.events if 0 <= at(e.onset_s) < fresh.duration_s and not (before.reverse or now.reverse)]
+    for event in {one for one in old.events if one.locked and not one.muted} - set(inside):
+        raise SettingsError(f"the locked note at {event.onset_s:.2f} s would have no place; unlock it first")
+    events = [replace(e, onset_s=at(e.onset_s), duration_s=e.duration_s * now.stretch / before.stretch) for e in inside]
+    return replace(old, events=tuple(events), settled_s=tuple(tuple(map(at, one)) for one in old.settled_s if inside))
+
+
+def _lies_in(event: Event, span_s: tuple[float, ...]) -> bool:
+    """A note that is played a little ahead of a bar line is written after it."""
+    early_s = _SAME_TIME_S * (span_s[1] - span_s[0] > 4 * _SAME_TIME_S)
+    return span_s[0] <= event.onset_s + early_s < span_s[1]
+
+
+def _displaces(locked: Event, other: Event) -> bool:
+    overlaps = other.onset_s < locked.onset_s + locked.duration_s and locked.onset_s < other.onset_s + other.duration_s
+    is_together = abs(locked.onset_s - other.onset_s) < _SAME_TIME_S and other.gesture != "roll"
+    return is_together or (overlaps and other.instrument == locked.instrument)
+
+
+def _resegmented(event: Event, piece: Piece) -> Event:
+    if event.segment is None or event.tied:
+        return replace(event, segment=None)
+    found = [n for n, segment in enumerate(piece.segments) if abs(segment.onset_s - event.onset_s) < _SAME_TIME_S]
+    if not found:
+        return replace(event, segment=None)
+    nearest = min(found, key=lambda n: (abs(piece.segments[n].onset_s - event.onset_s), n != event.segment))
+    return replace(event, segment=nearest, onset_s=piece.segments[nearest].onset_s)

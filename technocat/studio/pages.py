@@ -1,0 +1,58 @@
+"""The score drawn a few bars at a time, so that after an edit only those bars are drawn again."""
+
+from __future__ import annotations
+
+import hashlib
+from dataclasses import replace
+
+from technocat.notation.score import Part, ScoreData, Voice
+from technocat.report.view import score_pages
+
+_BARS = 8
+
+
+class Pages:
+    def __init__(self) -> None:
+        self._drawn: dict[int, tuple[ScoreData, list[tuple[str, str]]]] = {}  # by first bar
+
+    def of(self, score: ScoreData) -> list[tuple[str, str]]:
+        """Each page's key and SVG."""
+        score, drawn = score.without_tacets(), {}
+        for first in range(0, len(score.bars), _BARS):
+            bars, before = _some_bars(score, slice(first, first + _BARS)), self._drawn.get(first)
+            drawn[first] = before if before and before[0] == bars else (bars, _draw(bars, first))
+        self._drawn = drawn
+        return [page for _, pages in drawn.values() for page in pages]
+
+
+def _draw(bars: ScoreData, first: int) -> list[tuple[str, str]]:
+    pages = score_pages(bars, minLastJustification=0.3, xmlIdSeed=first + 1)
+    return [(hashlib.sha256(page.encode()).hexdigest()[:16], page) for page in pages]
+
+
+def _some_bars(score: ScoreData, span: slice) -> ScoreData:
+    def cut(part: Part) -> Part:
+        player = part.player if not span.start else replace(part.player, name=part.player.short_name)
+        return replace(
+            part, player=player, voices=tuple(_cut_voice(one, span) for one in part.voices), set_up=part.techniques
+        )
+
+    bars = score.bars[span]
+    return ScoreData(
+        "",
+        "",
+        bars,
+        tuple(map(cut, score.parts)),
+        ((bars[0].start, 60.0),),
+        tacet=score.tacet,
+        goes_on=span.stop < len(score.bars),
+    )
+
+
+def _cut_voice(voice: Voice, span: slice) -> Voice:
+    """A tie into the next bars has no note to end on here, so it is left open."""
+    *bars, last = voice.bars[span]
+    if last and (chord := last[-1].chords[-1]).tied_on:
+        opened = replace(chord.with_ties(tied_on=False), let_ring=True)
+        last = (*last[:-1], replace(last[-1], chords=(*last[-1].chords[:-1], opened)))
+    return replace(voice, bars=(*bars, last), clefs=voice.clefs[span])

@@ -1,0 +1,138 @@
+"""What the page is told of a piece."""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Collection
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any
+
+from technocat.api.pieces import Piece, Score
+from technocat.model.audio import Audio
+from technocat.model.pitches import pitch_name
+from technocat.notation.building.layout import lay_out
+from technocat.notation.building.notate import notate
+from technocat.report.scene import bed_view, objects_view
+from technocat.report.view import drawn_notes, piece_view, waveform
+from technocat.studio.editor import PieceEditor
+from technocat.studio.pages import Pages
+
+
+class PieceView:
+    """It keeps what is slow to draw and seldom changes."""
+
+    def __init__(self) -> None:
+        self._pages = Pages()
+        self._target: tuple[Audio | None, dict[str, Any]] = (None, {})
+        self._pictures = 0
+
+    def of(self, editor: PieceEditor, known_pages: Collection[str]) -> dict[str, Any]:
+        """A page that the browser has already is None. Muted notes are drawn, so that they can be chosen."""
+        piece = editor.piece
+        view: dict[str, Any] = piece_view(piece, None) | {
+            "events": [],
+            "page_keys": [],
+            "legend": [],
+            "bars": [],
+            "beats": [],
+        }
+        if piece.events:
+            view = self._with_score(editor, known_pages)
+        is_score = piece.kind == "score"
+        pictures = self._of_the_target(piece, editor.target if piece.kind != "texture" else None)
+        return (
+            view
+            | pictures
+            | {
+                "kind": piece.kind,
+                "loops": not is_score,
+                "settled": piece.settled_s,
+                "objects": objects_view(piece) if is_score else [],
+            }
+        )
+
+    def _of_the_target(self, piece: Piece, target: Audio | None) -> dict[str, Any]:
+        if target is None:
+            return {"waveform": None, "picture": None, "bed": None}
+        if self._target[0] is not target:
+            self._pictures += 1
+            self._target = (
+                target,
+                {"waveform": waveform(target), "picture": self._pictures, "bed": bed_view(piece, target)},
+            )
+        return self._target[1]
+
+    def _with_score(self, editor: PieceEditor, known_pages: Collection[str]) -> dict[str, Any]:
+        piece, layout = editor.piece, lay_out(editor.piece)
+        score = shown = notate(piece, Score, layout)
+        if any(event.muted for event in piece.events):
+            every = [replace(item, event=replace(item.event, muted=False)) for item in layout.placed]
+            shown = notate(piece, Score, replace(layout, placed=every))
+        origin, numbers = (
+            layout.timeline.beats[layout.first_beat].start,
+            {id(one): n for n, one in enumerate(piece.events)},
+        )
+        events = _events(editor)
+        starts: dict[tuple[object, ...], list[tuple[Fraction, int]]] = defaultdict(list)
+        lines = [bar.start for bar in score.bars]
+        for place, item in enumerate(layout.placed):
+            start, end = (layout.timeline.quarters[slot] - origin for slot in (item.first, item.last))
+            number = numbers.get(id(item.event), place)
+            events[number] |= {
+                "quarters": float(end - start),
+                "bar": score.bars[max(bisect_right(lines, start) - 1, 0)].number,
+            }
+            starts[item.event.key, item.event.pitch].append((start, number))
+        for found in starts.values():
+            found.sort()
+
+        def event_at(key: object, pitch: float | None, start: Fraction) -> dict[str, Any]:
+            found = starts.get((key, pitch))
+            return events[found[max(bisect_right(found, (start, len(events))) - 1, 0)][1]] if found else {"ids": []}
+
+        drawn = list(drawn_notes(shown))
+        for note in drawn:
+            event_at(note.head.technique.key, note.head.pitch, note.start)["ids"].append(note.id)
+        for violation in score.check():
+            for read in violation.notes:
+                event_at(read.technique.key, read.pitch, read.start)["fault"] = str(violation)
+        pages = self._pages.of(shown)
+        return piece_view(piece, shown, [], drawn) | {
+            "pages": [None if key in known_pages else page for key, page in pages],
+            "page_keys": [key for key, _ in pages],
+            "events": events,
+            "bars": [[bar.number, round(score.seconds(bar.start), 3)] for bar in score.bars],
+            "beats": [round(beat.start_s, 3) for beat in layout.timeline.beats],
+            "legend": _legend(shown),
+        }
+
+
+def _events(editor: PieceEditor) -> list[dict[str, Any]]:
+    numbers = {(technique.instrument, sound.id): number for number, (technique, sound) in enumerate(editor.sounds)}
+    techniques, own = editor.piece.ensemble.techniques, ("instrument", "technique", "pitch", "dynamic", "gesture")
+    return [
+        {name: getattr(event, name) for name in (*own, "accent", "staccato", "ghost", "segment", "muted", "locked")}
+        | {
+            "onset": event.onset_s,
+            "label": techniques[event.key].label + (f" {pitch_name(event.pitch)}" if event.pitch else ""),
+            "detail": f"{event.gesture}, {event.dynamic}",
+            "sound": numbers.get((event.instrument, event.sample)),
+            "fault": None,
+            "ids": [],
+        }
+        for event in editor.piece.events
+    ]
+
+
+def _legend(score: Score) -> list[dict[str, Any]]:
+    return [
+        {
+            "player": part.player.name,
+            "lines": 5 if part.staff_lines == 5 else 1,
+            "signs": [{"label": one.label, "line": part.line_of(one), "head": one.notehead} for one in part.techniques],
+        }
+        for part in score.parts
+        if part.techniques and not part.player.pitched
+    ]
