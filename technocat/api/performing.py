@@ -74,7 +74,11 @@ class Performance(PlayedLine):
 
 
 def learn(
-    pairs: Iterable[tuple[PathLike, PathLike]], *, instrument: str | None = None, progress: Progress = no_progress
+    pairs: Iterable[tuple[PathLike, PathLike]],
+    *,
+    instrument: str | None = None,
+    part: int | str | None = None,
+    progress: Progress = no_progress,
 ) -> Performer:
     """Learn how someone plays, from recordings of single melodies and their scores.
 
@@ -84,6 +88,8 @@ def learn(
         Each is a recording, then its score as MusicXML or MIDI. Together they need at least 30 clear notes.
     instrument : str, optional
         A pitched instrument, such as "violin". By default the one that the first score names.
+    part : int or str, optional
+        Of a file with several staves, tracks or channels: its number from 1, or its name. By default the first.
     progress : function, optional
         Called with the name of a step, the count done and the count in all.
 
@@ -105,7 +111,7 @@ def learn(
     for recording, _ in pairs:
         if Path(recording).suffix.lower() in _SCORE_ENDINGS:
             raise SettingsError(f"{recording} is a score; give each recording first, and then its score")
-    melodies = [read_melody(Path(score)) for _, score in pairs]
+    melodies = [read_melody(Path(score), part) for _, score in pairs]
     instrument = _instrument(instrument, melodies[0])
     lessons = []
     for done, ((recording, _), melody) in enumerate(zip(pairs, melodies, strict=True)):
@@ -122,6 +128,7 @@ def perform(
     expression: float = 1.0,
     instrument: str | None = None,
     corpus: CorpusSource = None,
+    part: int | str | None = None,
     progress: Progress = no_progress,
 ) -> Performance:
     """Play a melody in a performer's manner, or without one, plainly from a corpus.
@@ -133,13 +140,15 @@ def perform(
     performer : path or Performer, optional
         They bring their own instrument and sounds, so `instrument` and `corpus` cannot be given too.
     tempo : float, in quarters a minute, from 10 to 600, optional
-        By default the score's.
+        By default the score's. Its changes of tempo keep their proportions.
     expression : float, from 0 to 2
         0 is as written, 1 as learned, and 2 exaggerated. It needs a performer.
     instrument : str, optional
         By default the corpus's first pitched one; without a corpus, the one that the score names, or else the piano.
     corpus : path, list of paths or Corpus, optional
         Without one, the default SoundFont.
+    part : int or str, optional
+        Of a file with several staves, tracks or channels: its number from 1, or its name. By default the first.
     progress : function, optional
         Called with the name of a step, the count done and the count in all.
 
@@ -163,13 +172,13 @@ def perform(
     player = performer if isinstance(performer, Performer) or performer is None else load_performer(performer)
     if isinstance(score, ScoreData):
         wanted = player_of(
-            Ensemble(score.subtitle, tuple(part.player for part in score.parts)),
+            Ensemble(score.subtitle, tuple(one.player for one in score.parts)),
             player.instrument if player else instrument,
         )
-        melody = melody_of(score, next(part for part in score.parts if part.player is wanted))
+        melody = melody_of(score, next(one for one in score.parts if one.player is wanted))
         instrument = wanted.instruments[0].id
     else:
-        melody = read_melody(Path(score))
+        melody = read_melody(Path(score), part)
     planned = plan(melody, player, tempo or melody.tempo, expression)
     if player:
         played = [note.pitch for note in player.notes if note.clean]

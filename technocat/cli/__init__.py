@@ -16,7 +16,7 @@ from technocat.cli.loop_and_texture import loop, texture
 from technocat.cli.performing import learn, perform, rules
 from technocat.cli.score import engrave, score
 from technocat.cli.studio import studio
-from technocat.cli.terminal import say, warnings_shown
+from technocat.cli.terminal import print_anything, say, warnings_shown
 from technocat.cli.tools import chord, join, redo
 from technocat.errors import TechnocatError
 from technocat.version import __version__
@@ -42,6 +42,7 @@ def technocat() -> None:
 def main(arguments: Sequence[str] | None = None) -> None:
     # The matrices here are small, and threads cost them more than they give.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    print_anything()
     gc.set_threshold(200_000)  # a score is many small objects that all stay alive
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:

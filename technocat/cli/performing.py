@@ -24,13 +24,16 @@ Examples:
   technocat perform tune.mid --instrument oboe
 """
 
+_part_option = click.option("--part", metavar="N|NAME", help="Of a score with several. [default: the first]")
+
 
 @click.command(epilog=_LEARN_EXAMPLES)
 @click.argument("files", metavar="RECORDING SCORE [RECORDING SCORE]...", nargs=-1, required=True, type=Path)
 @click.option("-o", "--output", required=True, type=Path, metavar="PERFORMER", help="The file to write.")
 @click.option("--instrument", metavar="NAME", help="What is played. [default: what the first score names]")
+@_part_option
 @force_option
-def learn(files: tuple[Path, ...], output: Path, instrument: str | None, force: bool) -> None:
+def learn(files: tuple[Path, ...], output: Path, instrument: str | None, part: str | None, force: bool) -> None:
     """Learn a player's manner from their recordings, each followed by its score (MusicXML, .mxl or MIDI)."""
     from technocat.api.performing import learn as learn_performer
     from technocat.expression.performer import check_replaceable
@@ -41,7 +44,9 @@ def learn(files: tuple[Path, ...], output: Path, instrument: str | None, force: 
         raise OutputError(f"{output}: this is an input of the run and would be overwritten")
     check_replaceable(output, force=force)
     with progress_shown() as progress:
-        performer = learn_performer(zip(files[::2], files[1::2], strict=True), instrument=instrument, progress=progress)
+        performer = learn_performer(
+            zip(files[::2], files[1::2], strict=True), instrument=instrument, part=part, progress=progress
+        )
     performer.save(output, force=force)
     clean = sum(note.clean for note in performer.notes)
     click.echo(
@@ -69,6 +74,7 @@ def rules(performer: Path) -> None:
 @click.option("--instrument", metavar="NAME", help="Without a performer. [default: what the score names, or piano]")
 @corpus_option
 @click.option("-o", "--output", type=Path, metavar="DIR", help="Where to write. [default: scores/<the score's name>]")
+@_part_option
 @force_option
 def perform(score: Path, output: Path | None, force: bool, **options: Any) -> None:
     """Play the melody of SCORE (MusicXML, .mxl or MIDI)."""

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import codecs
+import io
 import sys
 import time
 import warnings
@@ -14,6 +16,21 @@ from technocat.errors import TechnocatWarning
 from technocat.files.text import printable
 
 _PLAIN_PROGRESS_S = 10.0
+_PLAIN_SIGNS = str.maketrans("♭♯─", "b#-")
+
+
+def print_anything() -> None:
+    """On Windows, redirected output has a code page that lacks most letters."""
+
+    def spelt_out(error: UnicodeError) -> tuple[str, int]:
+        assert isinstance(error, UnicodeEncodeError)
+        letters = error.object[error.start : error.end].translate(_PLAIN_SIGNS)
+        return letters.encode("ascii", "backslashreplace").decode(), error.end
+
+    codecs.register_error("technocat", spelt_out)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="technocat")
 
 
 def say(kind: str, message: str) -> None:

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from technocat.corpus.analyse import Progress, analyse, no_progress
 from technocat.corpus.compressed_fonts import library_path
+from technocat.corpus.conventions import by_its_conventions
 from technocat.corpus.label_table import relabelled, table_path
 from technocat.corpus.library import Corpus, gather_sounds, with_measured_labels
 from technocat.corpus.readers import folder, hydrogen, sf2, sfz
@@ -49,7 +50,8 @@ def scan_corpus(
         fresh |= {item.content_key for item in analysed if item.fresh}
         usable, unusable = gather_sounds(analysed)
         unusable += [item for item in found if isinstance(item, Skipped) and item.path != str(table)]
-        usable = list(with_measured_labels(usable))
+        named = {item.source.path for item in found if isinstance(item, Entry) and item.by_name}
+        usable = list(with_measured_labels(by_its_conventions(usable, named, path, vocabulary)))
         if table.exists():
             usable, left_out = relabelled(usable, table, vocabulary)
             unusable += left_out
@@ -97,6 +99,7 @@ def _reader(path: Path) -> Reader:
         if path.is_dir():
             if (path / hydrogen.INDEX_NAME).is_file():
                 return hydrogen.read
+            folder.refuse_if_too_many(path)
             maps = [file for file in path.glob("[!.]*.[sS][fF][zZ]") if file.is_file()]
             return partial(_read_mapped_folder, maps[0]) if len(maps) == 1 else folder.read
         if path.exists() and not path.is_file():

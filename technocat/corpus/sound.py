@@ -55,13 +55,17 @@ class Label:
 
 @dataclass(frozen=True)
 class Entry:
-    """What a reader finds. `id` is its name within the library; a file that `may_be_take` may hold many strokes."""
+    """What a reader finds. `id` is its name within the library; a file that `may_be_take` may hold many strokes.
+
+    It is labelled `by_name` where no index says what it is.
+    """
 
     id: str
     source: Source
     label: Label
     may_be_take: bool = False
     gain_db: float = 0.0
+    by_name: bool = False
 
 
 class SkipKind(Enum):

@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import TypeVar
 
 from technocat.errors import SettingsError
-from technocat.model.laid_bars import LaidBar
+from technocat.model.laid_bars import FREE, LaidBar
 from technocat.model.piece import Event, PieceData, Pulse, Segment
 from technocat.notation.building.layout import Layout, lay_out
 from technocat.notation.building.placing import place_events
@@ -18,7 +18,11 @@ SAME_S = 2e-4
 
 def frozen(piece: AnyPiece) -> AnyPiece:
     """Notes that were moved to fit a new grid take the times at which they are written."""
-    if piece.pulse.bars and not piece.events:
+    bars, end_s = piece.pulse.bars, max([piece.duration_s, *(one.onset_s + one.duration_s for one in piece.events)])
+    is_laid = (
+        bars and not piece.regridded and all(FREE not in bar.divisions for bar in bars) and bars[-1].edges_s[-2] > end_s
+    )
+    if is_laid or (bars and not piece.events):
         return piece
     layout = lay_out(piece)
     times_s, events = layout.timeline.times_s.tolist(), piece.events

@@ -33,7 +33,7 @@ from technocat.pipeline.way_through import audio_to_pieces
 from technocat.rhythm.timeline import thawed
 from technocat.selection.marking import with_levels_moved
 
-_MARGIN_S = 3.0
+_MARGIN_S, _SMALL_MARGIN_S = 3.0, 1.2
 _NOTE_STRENGTH_DB = 12.0
 _STACCATO_SHARE = 0.4
 
@@ -56,8 +56,9 @@ class Remaking:
 
 def remade(piece: AnyPiece, target: Audio, span_s: tuple[float, float], how: Remaking) -> list[AnyPiece]:
     piece, (from_s, to_s) = frozen(piece), span_s
-    first_s = round(max(from_s - _MARGIN_S, 0), 5)
-    old = section(piece, first_s, to_s + _MARGIN_S, by_bars=False)
+    margin_s = _SMALL_MARGIN_S if how.keeps_dynamics else _MARGIN_S
+    first_s = round(max(from_s - margin_s, 0), 5)
+    old = section(piece, first_s, to_s + margin_s, by_bars=False)
     samples = target.samples[round(first_s * target.rate_hz) :][: round(old.duration_s * target.rate_hz)].copy()
     if not np.any(samples):
         raise PlayabilityError(f"the recording is silent in those bars of '{piece.title}'")

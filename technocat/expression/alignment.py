@@ -11,7 +11,8 @@ import numpy as np
 from technocat.analysis.spectrogram import mel_power
 from technocat.errors import FormatError
 from technocat.expression.line_hearing import FRAME_S, PITCHES, SungNote, find_notes, frame_costs
-from technocat.expression.melody import Melody, MelodyNote
+from technocat.expression.melody import Melody
+from technocat.expression.scores.lines import MelodyNote
 from technocat.hearing.onsets import detect_onsets
 from technocat.model.arrays import Floats, Integers
 from technocat.model.audio import Audio

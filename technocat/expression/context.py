@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from technocat.expression.melody import MelodyNote
+from technocat.expression.scores.lines import MelodyNote
 from technocat.model.arrays import Booleans, Floats
 
 NARMOUR = ("P", "D", "ID", "IP", "VP", "R", "IR", "VR")

@@ -55,8 +55,11 @@ def plan(melody: Melody, performer: Performer | None, tempo: float, expression: 
     )
     legato = predicted.get("legato", np.zeros(count))
     legato = np.clip(legato.mean() + expression * (legato - legato.mean()), 0, _MOST_DETACHMENT)
-    written_s = LEAD_IN_S + quarter_s * np.array([note.start for note in melody.notes])
-    lengths_s = quarter_s * slots(melody.notes) * np.exp(duration)
+    starts = np.array([note.start for note in melody.notes])
+    written_s, ends_s = (
+        LEAD_IN_S + quarter_s * melody.at_one_tempo(at) for at in (starts, starts + slots(melody.notes))
+    )
+    lengths_s = (ends_s - written_s) * np.exp(duration)
     if count > 1:  # the piece keeps its tempo, whatever its notes gain or lose
         lengths_s *= (written_s[-1] - written_s[0]) / lengths_s[:-1].sum()
     starts_s = [max(written_s[0] + onset[0] * quarter_s, _EARLIEST_S)]

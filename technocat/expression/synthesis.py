@@ -5,12 +5,15 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 
 import numpy as np
+import soxr
 
+from technocat.analysis.stretching import warped
 from technocat.expression.context import leads_into_a_note
 from technocat.expression.description import PlayedNote
 from technocat.expression.envelope import ENVELOPE_HOP_S, detachment, envelope_of
 from technocat.expression.performer import Performer
 from technocat.expression.phrasing import PlannedNote
+from technocat.expression.spectral_shape import SHAPE_HZ, reshaped, shape_db
 from technocat.model.arrays import Floats
 from technocat.render.mixing import OUTPUT_RATE_HZ
 
@@ -19,6 +22,8 @@ _OVERLAP = round(0.012 * OUTPUT_RATE_HZ)  # on each side of a join
 _TAIL = round(0.12 * OUTPUT_RATE_HZ)  # what rings on into a rest
 _EARLY_FALL = 4 * _OVERLAP  # how long before a rest the fade begins
 _MARGIN = round(0.2 * OUTPUT_RATE_HZ)  # around a note while it is transformed, to take the edges' artefacts
+_AROUND = 2048  # of a sustain while it is stretched
+_MEETING = round(0.06 * OUTPUT_RATE_HZ)  # on each side of a join, for the shape of the spectrum
 _SPLICE = round(0.01 * OUTPUT_RATE_HZ)
 
 _IN_TUNE_SEMITONES = 0.06  # not worth the artefacts of a transposition
@@ -40,14 +45,15 @@ def synthesize(
 ) -> Floats:
     """The planned notes, each played by its `chosen` note of the performer's.
 
-    Each recorded note is transposed and has its sustain cut or stretched. Its pitch is bent towards its new neighbours,
-    and it is levelled and crossfaded with them. When all are in place, the dip at each join is brought to the predicted
+    Each recorded note is transposed and has its sustain cut or stretched. Its pitch and the shape of its spectrum
+    lean towards its new neighbours, and it is levelled and crossfaded with them.
+    When all are in place, the dip at each join is brought to the predicted
     legato.
     """
     sound = np.zeros(round(planned[-1].end_s * OUTPUT_RATE_HZ) + 2 * _TAIL, np.float32)
     usual_step_s = float(np.mean([note.step_s for note in performer.notes if note.step] or [_SHORTEST_STEP_S]))
     half_step = max(usual_step_s, _SHORTEST_STEP_S) * OUTPUT_RATE_HZ / 2
-    sustains_s = []
+    sustains_s, cuts = [], list[tuple[int, Floats, int]]()
     for n, (note, index) in enumerate(zip(planned, chosen, strict=True)):
         sample, start = performer.notes[index], round(note.start_s * OUTPUT_RATE_HZ)
         length = max(round(note.end_s * OUTPUT_RATE_HZ) - start, 2 * _OVERLAP)
@@ -68,23 +74,32 @@ def synthesize(
             tail = _OVERLAP if leads_into_a_note(sample.group) else _TAIL
             fall = tail + min(_EARLY_FALL, length // 2)
         cut = samples[_MARGIN - _OVERLAP : _MARGIN + length + tail] * np.float32(_MEAN_RMS * note.energy / sample.level)
-        # Across a join the two waveforms fade into one another.
+        if n and planned[n - 1].legato is not None and chosen[n - 1] != index - 1:
+            _meet(cuts[-1][1], cut, (planned[n - 1].pitch, note.pitch))
+        cuts.append((start, cut, fall))
+        sustains_s.append(((start + attack) / OUTPUT_RATE_HZ, (start + length - release) / OUTPUT_RATE_HZ))
+        progress("Performing", n + 1, len(planned))
+    for start, cut, fall in cuts:
         cut[: 2 * _OVERLAP] *= np.sin(np.linspace(0, np.pi / 2, 2 * _OVERLAP, dtype=np.float32)) ** _FADE_EXPONENT
         cut[-fall:] *= np.cos(np.linspace(0, np.pi / 2 - 1e-6, fall, dtype=np.float32)) ** _FADE_EXPONENT
         sound[start - _OVERLAP :][: len(cut)] += cut
-        sustains_s.append(((start + attack) / OUTPUT_RATE_HZ, (start + length - release) / OUTPUT_RATE_HZ))
-        progress("Performing", n + 1, len(planned))
     return _with_legato(sound, planned, sustains_s)
 
 
-def _stretched(samples: Floats, factor: float, semitones: float) -> Floats:
-    """Rubber Band, which keeps the spectral envelope where it is while the pitch moves."""
-    import pedalboard
+def _transposed(samples: Floats, pitch: float, speed: float) -> Floats:
+    """Played faster, with the shape of its spectrum put back where it was, as the instrument's body does not move."""
+    own_db = shape_db(samples[_MARGIN:-_MARGIN], pitch)
+    faster = soxr.resample(samples, OUTPUT_RATE_HZ * speed, OUTPUT_RATE_HZ)
+    return reshaped(faster, own_db - np.interp(SHAPE_HZ / speed, SHAPE_HZ, own_db))
 
-    shifted = pedalboard.time_stretch(
-        samples[None], OUTPUT_RATE_HZ, 1 / factor, semitones, high_quality=True, preserve_formants=True
-    )
-    return np.pad(shifted[0], (0, _MARGIN))
+
+def _meet(early: Floats, late: Floats, pitches: tuple[float, float]) -> None:
+    """Towards their join, the spectral shape of each note moves half way to the other's. Both are changed in place."""
+    reach = min(_MEETING, len(early) // 2, len(late) // 2)
+    apart_db = shape_db(late[:reach], pitches[1]) - shape_db(early[-reach:], pitches[0])
+    rising = np.linspace(0, 1, reach, dtype=np.float32)
+    early[-reach:] += rising * (reshaped(early[-reach:], apart_db / 2) - early[-reach:])
+    late[:reach] += rising[::-1] * (reshaped(late[:reach], -apart_db / 2) - late[:reach])
 
 
 def _transformed(recording: Floats, sample: PlayedNote, semitones: float, length: int) -> tuple[Floats, int, int]:
@@ -94,7 +109,11 @@ def _transformed(recording: Floats, sample: PlayedNote, semitones: float, length
     )
     clip = np.pad(recording[max(start - _MARGIN, 0) : end + _MARGIN], (max(_MARGIN - start, 0), 2 * _MARGIN))
     clip = clip[: end - start + 2 * _MARGIN]
-    tuned = _stretched(clip, 1, semitones) if abs(semitones) > _IN_TUNE_SEMITONES else clip
+    speed = 2 ** (semitones / 12) if abs(semitones) > _IN_TUNE_SEMITONES else 1
+    tuned = clip if speed == 1 else _transposed(clip, sample.pitch, speed)
+    margin = round(_MARGIN / speed)
+    tuned = np.pad(tuned[max(margin - _MARGIN, 0) :], (max(_MARGIN - margin, 0), _MARGIN))
+    sustain_from, sustain_to, end = (start + round((at - start) / speed) for at in (sustain_from, sustain_to, end))
     # In a note too short for both, attack and release give way.
     share = min(_MOST_EDGE_SHARE * length / max(sustain_from - start + end - sustain_to, 1), 1)
     attack, release = round((sustain_from - start) * share), round((end - sustain_to) * share)
@@ -104,8 +123,10 @@ def _transformed(recording: Floats, sample: PlayedNote, semitones: float, length
     if wanted <= recorded:  # a sustain is shortened by leaving out its end
         pieces.append((tuned, opening, wanted))
     else:
-        factor = wanted / recorded
-        pieces.append((_stretched(clip, factor, semitones), round(opening * factor), wanted))
+        sources, targets = (np.array([0, _AROUND, _AROUND + one, 2 * _AROUND + one]) for one in (recorded, wanted))
+        pieces.append(
+            (warped(tuned[opening - _AROUND : closing + _AROUND], targets[-1], sources, targets), _AROUND, wanted)
+        )
     pieces.append((tuned, closing, release + _MARGIN))
     return _spliced(pieces), attack, release
 

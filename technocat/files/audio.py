@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import os
 import re
 from collections.abc import Callable, Iterator
@@ -14,6 +15,7 @@ import soundfile
 import soxr
 
 from technocat.errors import AudioError, reason, warn
+from technocat.files.ogg_chains import link_spans
 from technocat.model.arrays import Floats
 from technocat.model.audio import Audio
 
@@ -24,6 +26,10 @@ _BLOCK_FRAMES = 16384
 _SOUNDFILE_MAGIC = (b"RIFF", b"RIFX", b"RF64", b"riff", b"FORM", b"caff", b"fLaC", b"OggS", b".snd")
 # Playlists are left out: they would make FFmpeg open other files and addresses.
 _CONTAINERS = "aac,ac3,aiff,amr,ape,asf,au,avi,caf,eac3,flac,flv,matroska,mov,mp3,mpeg,mpegts,mxf,ogg,tta,w64,wav,wv"
+_BARE_STREAMS = ("mp3", "aac", "ac3", "eac3", "amr")
+_TAGS = (b"ID3", b"TAG", b"APETAGEX")  # left between MP3 files that were joined end to end
+_UNKNOWN_FRAMES = 2**62
+_OGG_NAME_BYTES = 64
 _OPPOSED_CORRELATION = -0.2  # a channel below it would cancel the others, and is turned round
 _STREAMED_BYTES = 0x7FFF0000  # a recorder that streams writes the largest size possible, which promises nothing
 _WHOLE_SHARE, _WHOLE_SLACK_S = 0.98, 0.15  # of a track's stated length, which is only an estimate
@@ -31,8 +37,12 @@ _WHOLE_SHARE, _WHOLE_SLACK_S = 0.98, 0.15  # of a track's stated length, which i
 
 @dataclass
 class _Stream:
-    """Blocks of shape (frames, channels). `cut_off` is known once they have all been read."""
+    """Blocks of shape (frames, channels). `cut_off` is known once they have all been read.
 
+    A file whose header says that it lasts longer than `longest_s` is refused unread.
+    """
+
+    longest_s: float = float("inf")
     rate_hz: int = 0
     cut_off: bool = False
 
@@ -42,6 +52,10 @@ _Decoder = Callable[[BinaryIO, _Stream], Iterator[Floats]]
 
 class _Refused(Exception):
     """This decoder cannot read the file."""
+
+
+class _TooLong(Exception):
+    pass
 
 
 def read_audio(
@@ -81,6 +95,8 @@ def read_audio(
             if not magic:
                 raise AudioError(f"{path}: the file is empty")
             decoders = [_soundfile_blocks, _av_blocks] if magic in _SOUNDFILE_MAGIC else [_av_blocks]
+            if magic == b"OggS" and len(link_spans(file)) > 1:
+                decoders = [_chained_blocks]
             cause = ""
             for decoder in decoders:
                 try:
@@ -88,6 +104,8 @@ def read_audio(
                 except _Refused as refusal:
                     cause = str(refusal)
             raise AudioError(f"{path}: {cause}")
+    except _TooLong:
+        raise AudioError(f"{path}: longer than {LONGEST_S / 3600:g} hours; choose a part with --end") from None
     except OSError as error:
         raise AudioError(f"{path}: {reason(error)}") from error
 
@@ -100,7 +118,7 @@ def _decode(
     It is read twice, so that a long multichannel file is never in memory whole. The first pass measures each channel's
     offset and how the channels agree. The second takes the offsets off, mixes down and resamples, block by block.
     """
-    stream = _Stream()
+    stream = _Stream() if end_s is not None and end_s - start_s <= LONGEST_S else _Stream(start_s + LONGEST_S)
 
     def blocks() -> Iterator[Floats]:
         file.seek(0)
@@ -112,7 +130,7 @@ def _decode(
             if last <= 0:
                 return
             if position > (start_s + LONGEST_S) * stream.rate_hz:
-                raise AudioError(f"{path}: longer than {LONGEST_S / 3600:g} hours; choose a part with --end")
+                raise _TooLong
             if first < len(block):
                 yield block[max(first, 0) : last]
         if not position:
@@ -173,18 +191,46 @@ def _measure_channels(blocks: Iterator[Floats]) -> tuple[Floats, Floats, int, in
 
 
 def _soundfile_blocks(file: BinaryIO, stream: _Stream) -> Iterator[Floats]:
+    os.lseek(file.fileno(), 0, os.SEEK_SET)
+    # A copy of the descriptor: it has no name to judge by, and libsndfile closes it even on failure.
+    return _sndfile_blocks(os.dup(file.fileno()), stream)
+
+
+def _sndfile_blocks(source: int | BinaryIO, stream: _Stream) -> Iterator[Floats]:
     frames = 0
     try:
-        os.lseek(file.fileno(), 0, os.SEEK_SET)
-        # A copy of the descriptor: it has no name to judge by, and libsndfile closes it even on failure.
-        with soundfile.SoundFile(os.dup(file.fileno())) as sound:
+        with soundfile.SoundFile(source) as sound:
             stream.rate_hz = sound.samplerate
+            if stream.longest_s * sound.samplerate < sound.frames < _UNKNOWN_FRAMES:
+                raise _TooLong
             while len(block := sound.read(_BLOCK_FRAMES, dtype="float32", always_2d=True)):
                 frames += len(block)
                 yield block
             stream.cut_off = frames < sound.frames or _log_shows_a_cut(sound.extra_info)
     except (soundfile.SoundFileError, ValueError) as error:
         raise _Refused(str(error)) from error
+
+
+def _chained_blocks(file: BinaryIO, stream: _Stream) -> Iterator[Floats]:
+    """Each link is brought to the rate and the channels of the first."""
+    channels = 0
+    for first, last in link_spans(file):
+        file.seek(first)
+        data, link, resampler = file.read(last - first), _Stream(), None
+        is_known = any(name in data[:_OGG_NAME_BYTES] for name in (b"\x01vorbis", b"OpusHead"))
+        try:
+            for block in (_sndfile_blocks if is_known else _container_blocks)(io.BytesIO(data), link):
+                stream.rate_hz, channels = stream.rate_hz or link.rate_hz, channels or block.shape[1]
+                if block.shape[1] != channels:
+                    block = np.repeat(block.mean(axis=1, keepdims=True), channels, axis=1)
+                if link.rate_hz != stream.rate_hz:
+                    resampler = resampler or soxr.ResampleStream(link.rate_hz, stream.rate_hz, channels)
+                yield resampler.resample_chunk(block) if resampler else block
+        except _Refused:
+            link.cut_off = True
+        if resampler:
+            yield resampler.resample_chunk(np.zeros((0, channels), np.float32), last=True)
+        stream.cut_off |= link.cut_off
 
 
 def _log_shows_a_cut(log: str) -> bool:
@@ -196,41 +242,65 @@ def _log_shows_a_cut(log: str) -> bool:
 
 
 def _av_blocks(file: BinaryIO, stream: _Stream) -> Iterator[Floats]:
+    os.lseek(file.fileno(), 0, os.SEEK_SET)
+    with open(file.fileno(), "rb", buffering=0, closefd=False) as nameless:
+        yield from _container_blocks(nameless, stream)
+
+
+def _container_blocks(file: BinaryIO, stream: _Stream) -> Iterator[Floats]:
+    """The default track, or else the first."""
     import av
 
-    frames = 0
+    frames, size_bytes = 0, file.seek(0, os.SEEK_END)
+    file.seek(0)
     # Before version 19, a tag in an old encoding would make PyAV refuse the file.
     lenient: dict[str, Any] = {"metadata_errors": "ignore"} if int(av.__version__.split(".")[0]) < 19 else {}
-    os.lseek(file.fileno(), 0, os.SEEK_SET)
     try:
-        with (
-            open(file.fileno(), "rb", buffering=0, closefd=False) as nameless,
-            av.open(nameless, "r", options={"format_whitelist": _CONTAINERS}, **lenient) as container,
-        ):
+        with av.open(file, "r", options={"format_whitelist": _CONTAINERS}, **lenient) as container:
             if not container.streams.audio:
                 raise _Refused("the file has no sound track")
-            track = container.streams.audio[0]
-            to_floats = None
-            for packet in container.demux(track):
-                try:
-                    decoded = packet.decode()
-                except av.FFmpegError:
-                    stream.cut_off = True
-                    continue
-                for frame in decoded:
-                    if to_floats is None:
-                        stream.rate_hz = frame.sample_rate
-                        to_floats = av.AudioResampler("flt", frame.layout, frame.sample_rate, _BLOCK_FRAMES)
-                    for block in to_floats.resample(frame):
-                        frames += block.samples
-                        yield block.to_ndarray().astype(np.float32, copy=False).reshape(block.samples, -1)
-            for block in to_floats.resample(None) if to_floats else []:
+            track = max(container.streams.audio, key=lambda one: bool(one.disposition & av.stream.Disposition.default))
+            stated_s = float(track.duration * track.time_base) if track.duration and track.time_base else 0.0
+            if (stated_s or (container.duration or 0) / av.time_base) > stream.longest_s:
+                _refuse_if_too_long(container, track, stream.longest_s)
+            if container.format.name in _BARE_STREAMS and 8 * size_bytes >= _WHOLE_SHARE * stated_s * (
+                track.bit_rate or 0
+            ):
+                stated_s = 0.0  # it was only guessed from the size, or the size bears it out
+            for block in _as_floats(container.demux(track), stream):
                 frames += block.samples
                 yield block.to_ndarray().astype(np.float32, copy=False).reshape(block.samples, -1)
-            if frames and track.duration and track.time_base:
-                stated_s = float(track.duration * track.time_base)
-                stream.cut_off |= frames / stream.rate_hz < _WHOLE_SHARE * stated_s - _WHOLE_SLACK_S
+            stream.cut_off |= bool(frames) and frames / stream.rate_hz < _WHOLE_SHARE * stated_s - _WHOLE_SLACK_S
     except (av.FFmpegError, ValueError) as error:
         if not frames:
             raise _Refused("this is not a recording in a format that can be read, or it is damaged") from error
         stream.cut_off = True
+
+
+def _refuse_if_too_long(container: Any, track: Any, longest_s: float) -> None:
+    """A bare stream's length is only guessed from its bit rate, so its packets are counted."""
+    if container.format.name not in _BARE_STREAMS:
+        raise _TooLong
+    if sum(packet.duration or 0 for packet in container.demux(track)) * track.time_base > longest_s:
+        raise _TooLong
+    container.seek(0)
+
+
+def _as_floats(packets: Iterator[Any], stream: _Stream) -> Iterator[Any]:
+    """At the rate and in the layout of the first frame, whatever they change to."""
+    import av
+
+    converter, form, layout = None, None, None
+    for packet in packets:
+        try:
+            decoded = packet.decode()
+        except av.FFmpegError:
+            stream.cut_off |= not bytes(packet).startswith(_TAGS)
+            continue
+        for frame in decoded:
+            if form != (form := (frame.format.name, frame.layout.name, frame.sample_rate)) or converter is None:
+                yield from converter.resample(None) if converter else ()
+                stream.rate_hz, layout = stream.rate_hz or frame.sample_rate, layout or frame.layout
+                converter = av.AudioResampler("flt", layout, stream.rate_hz, _BLOCK_FRAMES)
+            yield from converter.resample(frame)
+    yield from converter.resample(None) if converter else ()

@@ -19,20 +19,28 @@ _FORMAT = "technocat-piece"
 _FORMAT_VERSION = 2  # it adds keys to version 1, whose defaults mean what that did without them, and relative paths
 
 
-def piece_json(piece: PieceData, folder: Path | None = None) -> str:
-    """One event, segment or match a line, so that the file can be edited and compared. It is to lie in `folder`."""
+def piece_json(piece: PieceData, folder: Path | None = None, lines: dict[str, tuple[object, str]] | None = None) -> str:
+    """One event, segment or match a line, so that the file can be edited and compared. It is to lie in `folder`.
+
+    Whoever saves a piece again and again keeps `lines`, which spares the lists that have not changed.
+    """
     piece = _with_paths(piece, lambda path: stored_path(path, folder)) if folder else piece
-    table = {"format": _FORMAT, "format_version": _FORMAT_VERSION}
+    entries = [f'  "format": "{_FORMAT}"', f'  "format_version": {_FORMAT_VERSION}']
     for field in fields(PieceData):
         value = getattr(piece, field.name)
-        table[field.name] = ensemble_to_table(value) if field.name == "ensemble" else to_table(value)
-    entries = []
-    for key, value in table.items():
-        text = json.dumps(value)
-        if isinstance(value, list) and value:
-            text = "[\n" + ",\n".join(f"    {json.dumps(item)}" for item in value) + "\n  ]"
-        entries.append(f'  "{key}": {text}')
+        if isinstance(value, tuple) and value:
+            known = lines.get(field.name) if lines is not None else None
+            text = known[1] if known and known[0] is value else _list_text(value)
+            if lines is not None:
+                lines[field.name] = value, text
+        else:
+            text = json.dumps(ensemble_to_table(value) if field.name == "ensemble" else to_table(value))
+        entries.append(f'  "{field.name}": {text}')
     return "{\n" + ",\n".join(entries) + "\n}\n"
+
+
+def _list_text(items: tuple[object, ...]) -> str:
+    return "[\n" + ",\n".join(f"    {json.dumps(to_table(item))}" for item in items) + "\n  ]"
 
 
 def read_piece(path: Path, folder: Path | None = None) -> PieceData:

@@ -1,4 +1,4 @@
-"""Text as people save it: any common encoding on the way in, harmless text on the way out."""
+"""Text as people save it: Unicode or a guessed encoding on the way in, harmless text on the way out."""
 
 from __future__ import annotations
 
@@ -48,7 +48,7 @@ def read_text(path: Path, *, only_numbers: bool = False) -> str:
     if "\0" in text:
         raise FormatError(f"{path}: this is not a text file")
     if doubt and not only_numbers:
-        warn(f"{path}: this is not UTF-8, {doubt}; if names look wrong, save it as UTF-8")
+        warn(f"{path}: this is not UTF-8, {doubt}; if names look wrong, save it as UTF-8 (in Excel, 'CSV UTF-8')")
     return unicodedata.normalize("NFC", re.sub(r"\r+\n?", "\n", text).lstrip("\ufeff").rstrip("\x1a"))
 
 

@@ -14,6 +14,7 @@ from technocat.errors import FormatError, suggest
 
 T = TypeVar("T")
 _KINDS = {str: "text in quotes", bool: "true or false", int: "a whole number", float: "a number", dict: "a table"}
+_PLAIN = {str, bool, int, float, type(None)}
 _hints = cache(typing.get_type_hints)
 
 
@@ -70,12 +71,23 @@ def convert(kind: Any, value: object, where: str) -> Any:
 
 def to_table(value: Any) -> Any:
     """The inverse of `convert`. Fields that are None by default and in fact are left out, as TOML has no null."""
+    if type(value) in _PLAIN:
+        return value
     if dataclasses.is_dataclass(value):
-        found = ((field, getattr(value, field.name)) for field in dataclasses.fields(value))
-        return {field.name: to_table(item) for field, item in found if not (item is None and field.default is None)}
+        found = ((name, getattr(value, name), may_go) for name, may_go in _names(typing.cast(Any, type(value))))
+        return {
+            name: item if type(item) in _PLAIN else to_table(item)
+            for name, item, may_go in found
+            if not (may_go and item is None)
+        }
     if isinstance(value, Mapping):
         return {key: to_table(item) for key, item in value.items()}
     return [to_table(item) for item in value] if isinstance(value, tuple | list) else value
+
+
+@cache
+def _names(kind: Any) -> list[tuple[str, bool]]:
+    return [(field.name, field.default is None) for field in dataclasses.fields(kind)]
 
 
 def _shown(value: object) -> str:

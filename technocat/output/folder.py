@@ -56,6 +56,10 @@ class OutputFolder:
             raise OutputError(
                 f"{path}: this is an input of the run and would be overwritten; choose another folder with -o"
             )
+        try:
+            path.replace(path)  # changes nothing, but fails on Windows as replacing it would
+        except PermissionError:
+            raise OutputError(f"{path}: cannot be replaced; if it is open in another program, close it") from None
         if not self.force and _digest(path) not in manifest.get(name, ()):
             cause = "has been edited since technocat wrote it" if name in manifest else "was not written by technocat"
             raise OutputError(f"{path}: {cause}; choose another folder with -o, or replace it with --force")

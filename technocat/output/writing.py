@@ -15,9 +15,9 @@ from technocat.files.pieces import piece_json
 from technocat.model.piece import PieceData
 from technocat.notation.building.player_copies import players_copy
 from technocat.notation.score import ScoreData
-from technocat.notation.writers.drawing import svg_pages
 from technocat.notation.writers.engraving import NO_LILYPOND_HINT, find_lilypond, pdf_bytes
 from technocat.notation.writers.musicxml import musicxml_bytes
+from technocat.notation.writers.plain_pdf import plain_pdf_bytes
 from technocat.output.folder import OutputFolder
 from technocat.output.formats import file_name
 from technocat.output.sounds import Sounds, file_stem
@@ -85,8 +85,7 @@ def _write_notation(
     if "musicxml" in formats:
         stem.with_suffix(".musicxml").write_bytes(musicxml_bytes(score))
     if "pdf" in formats and not program:
-        for number, page in enumerate(svg_pages(musicxml_bytes(score), score.paper), 1):
-            stem.with_name(f"{stem.name}-{number}.svg").write_bytes(page.encode())
+        stem.with_suffix(".pdf").write_bytes(plain_pdf_bytes(score))
     return jobs
 
 

@@ -20,7 +20,7 @@ from technocat.notation.writers.musicxml_notes import note_id
 from technocat.report.media import outline
 
 _LAYOUT = {"pageWidth": 2300, "pageHeight": 3000, "adjustPageHeight": True, "header": "none", "spacingLinear": 0.3}
-_MARGINS = {"pageMarginLeft": 20, "pageMarginRight": 30, "pageMarginTop": 10, "pageMarginBottom": 20}
+_MARGINS = {"pageMarginLeft": 60, "pageMarginRight": 30, "pageMarginTop": 10, "pageMarginBottom": 20}
 
 
 @dataclass(frozen=True)

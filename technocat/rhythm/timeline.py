@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import cycle, pairwise
 
 import numpy as np
@@ -87,7 +87,20 @@ def lay_timeline(
 ) -> Timeline:
     """Quantize `onsets` (time: weight) on a pulse, from time zero to past `end_s`."""
     curve = complexity if isinstance(complexity, Curve) else Curve(np.zeros(1), np.array([complexity]))
-    aims_s, onsets = _as_meant(pulse, onsets, curve)
+    points = tuple(curve.times_s.tolist()) if len(curve.values) > 1 else (0.0,), tuple(curve.values.tolist())
+    return _timeline(pulse, tuple(onsets.items()), end_s, points, tuple(tuplets))
+
+
+@lru_cache(4)  # the search, the score and each edit lay the same one
+def _timeline(
+    pulse: Pulse,
+    weighted: tuple[tuple[float, float], ...],
+    end_s: float,
+    complexity: tuple[tuple[float, ...], tuple[float, ...]],
+    tuplets: tuple[int, ...],
+) -> Timeline:
+    curve = Curve(*map(np.array, complexity))
+    aims_s, onsets = _as_meant(pulse, dict(weighted), curve)
     keys = sorted(onsets, key=lambda key: (aims_s[key], key))
     times_s = np.array([aims_s[key] for key in keys])
     bars = (_laid_bars if pulse.bars else _bars)(pulse, max([end_s, *times_s[-1:]]))

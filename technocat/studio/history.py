@@ -28,6 +28,7 @@ class History:
         self._folder = self.path.with_name(f".{path.stem}-history")
         self._names: list[str] = []
         self._at = -1
+        self._lines: dict[str, tuple[object, str]] = {}
         with suppress(OSError, ValueError, KeyError, TypeError):  # without an index, the piece begins a new one
             index = json.loads((self._folder / "index.json").read_bytes())
             if all(_NAME.fullmatch(name) and self._file(name).is_file() for name in index["states"]):
@@ -56,7 +57,7 @@ class History:
         return content is not None and self._names[self._at : self._at + 1] != [_name_of(content)]
 
     def push(self, piece: Piece) -> None:
-        content = piece_json(piece, self.path.parent).encode()
+        content = piece_json(piece, self.path.parent, self._lines).encode()
         if self._names[self._at : self._at + 1] != [_name_of(content)] or not self.path.exists():
             self._append(content, write_piece=True)
 

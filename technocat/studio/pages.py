@@ -8,7 +8,7 @@ from dataclasses import replace
 from technocat.notation.score import Part, ScoreData, Voice
 from technocat.report.view import score_pages
 
-_BARS = 8
+_BARS = 4
 
 
 class Pages:
@@ -33,9 +33,9 @@ def _draw(bars: ScoreData, first: int) -> list[tuple[str, str]]:
 def _some_bars(score: ScoreData, span: slice) -> ScoreData:
     def cut(part: Part) -> Part:
         player = part.player if not span.start else replace(part.player, name=part.player.short_name)
-        return replace(
-            part, player=player, voices=tuple(_cut_voice(one, span) for one in part.voices), set_up=part.techniques
-        )
+        # A full staff is drawn alike whatever is played on it, so a new sound does not redraw every page.
+        set_up = part.player.techniques if part.staff_lines == 5 else part.techniques
+        return replace(part, player=player, voices=tuple(_cut_voice(one, span) for one in part.voices), set_up=set_up)
 
     bars = score.bars[span]
     return ScoreData(

@@ -13,9 +13,10 @@ from technocat.api.pieces import Piece, Score
 from technocat.model.audio import Audio
 from technocat.model.pitches import pitch_name
 from technocat.notation.building.layout import lay_out
-from technocat.notation.building.notate import notate
+from technocat.notation.building.notate import WrittenParts, notate
+from technocat.notation.checks import Violation
 from technocat.report.scene import bed_view, objects_view
-from technocat.report.view import drawn_notes, piece_view, waveform
+from technocat.report.view import DrawnNote, drawn_notes, piece_view, waveform
 from technocat.studio.editor import PieceEditor
 from technocat.studio.pages import Pages
 
@@ -27,6 +28,9 @@ class PieceView:
         self._pages = Pages()
         self._target: tuple[Audio | None, dict[str, Any]] = (None, {})
         self._pictures = 0
+        self._played: WrittenParts = {}
+        self._shown: WrittenParts = {}  # with the muted notes
+        self._read: dict[int, tuple[object, list[DrawnNote], list[Violation]]] = {}
 
     def of(self, editor: PieceEditor, known_pages: Collection[str]) -> dict[str, Any]:
         """A page that the browser has already is None. Muted notes are drawn, so that they can be chosen."""
@@ -64,12 +68,21 @@ class PieceView:
             )
         return self._target[1]
 
+    def _notes_and_faults(self, score: Score, shown: Score) -> tuple[list[DrawnNote], list[Violation]]:
+        for played, drawn in zip(score.parts, shown.parts, strict=True):
+            grounds = played, drawn, score.tempi, score.start_s
+            if self._read.get(played.number, (None,))[0] != grounds:
+                notes = list(drawn_notes(replace(shown, parts=(drawn,))))
+                self._read[played.number] = grounds, notes, replace(score, parts=(played,)).check()
+        found = [self._read[part.number] for part in score.parts]
+        return [note for _, notes, _ in found for note in notes], [one for *_, faults in found for one in faults]
+
     def _with_score(self, editor: PieceEditor, known_pages: Collection[str]) -> dict[str, Any]:
         piece, layout = editor.piece, lay_out(editor.piece)
-        score = shown = notate(piece, Score, layout)
+        score = shown = notate(piece, Score, layout, self._played)
         if any(event.muted for event in piece.events):
             every = [replace(item, event=replace(item.event, muted=False)) for item in layout.placed]
-            shown = notate(piece, Score, replace(layout, placed=every))
+            shown = notate(piece, Score, replace(layout, placed=every), self._shown)
         origin, numbers = (
             layout.timeline.beats[layout.first_beat].start,
             {id(one): n for n, one in enumerate(piece.events)},
@@ -92,10 +105,10 @@ class PieceView:
             found = starts.get((key, pitch))
             return events[found[max(bisect_right(found, (start, len(events))) - 1, 0)][1]] if found else {"ids": []}
 
-        drawn = list(drawn_notes(shown))
+        drawn, violations = self._notes_and_faults(score, shown)
         for note in drawn:
             event_at(note.head.technique.key, note.head.pitch, note.start)["ids"].append(note.id)
-        for violation in score.check():
+        for violation in violations:
             for read in violation.notes:
                 event_at(read.technique.key, read.pitch, read.start)["fault"] = str(violation)
         pages = self._pages.of(shown)

@@ -2,6 +2,8 @@ import csv
 import json
 import re
 import shutil
+import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,6 +11,7 @@ import soundfile
 
 import technocat
 from technocat.errors import FormatError, OutputError, TechnocatWarning
+from technocat.notation.writers.engraving import find_lilypond
 from technocat.output import sounds, writing
 from tests.sounds import RATE, save
 
@@ -88,12 +91,40 @@ def test_a_run_that_is_stopped_leaves_nothing(rock_piece, tmp_path, monkeypatch)
     assert not list(tmp_path.iterdir())
 
 
-def test_without_lilypond_there_are_svg_pages(rock_piece, tmp_path, monkeypatch):
+def test_without_lilypond_there_is_still_a_pdf(rock_piece, tmp_path, monkeypatch):
     monkeypatch.setattr(writing, "find_lilypond", lambda: None)
     with pytest.warns(TechnocatWarning, match="LilyPond was not found"):
         (page,) = rock_piece.notate().write(tmp_path, formats="pdf")
-    assert page.name == "score-1.svg"
-    assert page.read_text().count('class="note"') == len(rock_piece.events)
+    assert page.name == "score.pdf"
+    assert page.read_bytes().startswith(b"%PDF")
+    with pytest.warns(TechnocatWarning, match="LilyPond was not found"):
+        (short,) = rock_piece.section(end=0.6).notate().write(tmp_path / "short", formats="pdf")
+    assert page.stat().st_size > short.stat().st_size
+
+
+def test_a_file_that_another_program_holds_stops_the_run_before_any_change(rock_piece, tmp_path, monkeypatch):
+    rock_piece.notate().write(tmp_path, formats="ly,musicxml,midi")
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    replace = Path.replace
+
+    def as_on_windows(path, target):
+        if tmp_path / "score.musicxml" in (path, Path(target)):
+            raise PermissionError
+        return replace(path, target)
+
+    monkeypatch.setattr(Path, "replace", as_on_windows)
+    with pytest.raises(technocat.TechnocatError, match=r"score\.musicxml: .* open in another program"):
+        rock_piece.notate(title="Another").write(tmp_path, formats="ly,musicxml,midi")
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+@pytest.mark.parametrize("folder", ["opt/homebrew/bin", "Applications/lilypond-2.24.4/bin", "lilypond-2.24.4/bin"])
+def test_lilypond_is_found_where_its_installers_put_it(folder, tmp_path, monkeypatch):
+    monkeypatch.setenv("PATH", "")
+    monkeypatch.setitem(sys.modules, "lilypond", None)
+    (tmp_path / folder).mkdir(parents=True)
+    (tmp_path / folder / "lilypond").touch(0o755)
+    assert find_lilypond(tmp_path) == str(tmp_path / folder / "lilypond")
 
 
 def test_names_cannot_become_spreadsheet_formulas(rock_wav, tmp_path):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 from technocat.corpus.names import read_names
@@ -13,7 +14,7 @@ from technocat.errors import CorpusError, reason
 
 MOST_FILES = 500_000
 _DEEPEST = 40
-_OTHER_LIBRARIES = {".sfz", ".sf2", ".h2drumkit"}
+_OTHER_LIBRARIES = {".sfz", ".sf2", ".sf3", ".h2drumkit"}
 _DOCUMENTS = {"license", "licence", "readme", "copying"}
 # Anything else is tried, as a recording is judged by its content.
 _NOT_AUDIO = {
@@ -28,7 +29,7 @@ def read(path: Path, vocabulary: Vocabulary) -> Iterator[Entry | Skipped]:
         return
     for count, found in enumerate(walk(path)):
         if count == MOST_FILES:
-            raise CorpusError(f"{path}: more than {MOST_FILES:,} files; choose a folder inside it")
+            raise CorpusError(_too_many(path))
         if isinstance(found, Skipped):
             yield found
         elif found.suffix.lower() in _OTHER_LIBRARIES:
@@ -39,9 +40,27 @@ def read(path: Path, vocabulary: Vocabulary) -> Iterator[Entry | Skipped]:
             yield _entry(found, found.relative_to(path), path.resolve().name, vocabulary)
 
 
+def refuse_if_too_many(root: Path) -> None:
+    """From the listings alone, which is quick. What lies behind links is counted only when it is read."""
+    count, waiting = 0, [os.fspath(root)]
+    while waiting:
+        with suppress(OSError), os.scandir(waiting.pop()) as listing:
+            for item in listing:
+                if not item.is_dir(follow_symlinks=False):
+                    count += 1
+                elif not item.name.startswith("."):
+                    waiting.append(item.path)
+                if count > MOST_FILES:
+                    raise CorpusError(_too_many(root))
+
+
+def _too_many(root: Path) -> str:
+    return f"{root}: more than {MOST_FILES:,} files; choose a folder inside it"
+
+
 def _entry(path: Path, relative: Path, library: str, vocabulary: Vocabulary) -> Entry:
     label = read_names([relative.stem, *reversed(relative.parent.parts)], library, vocabulary)
-    return Entry(relative.as_posix(), Source(path), label, may_be_take=label.kind is None)
+    return Entry(relative.as_posix(), Source(path), label, may_be_take=label.kind is None, by_name=True)
 
 
 def walk(root: Path) -> Iterator[Path | Skipped]:

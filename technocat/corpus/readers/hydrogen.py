@@ -15,7 +15,7 @@ from pathlib import Path, PurePosixPath
 from lxml import etree
 
 from technocat.corpus.names import read_names
-from technocat.corpus.readers.files import locate
+from technocat.corpus.readers.files import locate_sample
 from technocat.corpus.sound import Entry, Skipped, Source
 from technocat.corpus.store import cache_folder
 from technocat.corpus.vocabulary import Vocabulary
@@ -44,18 +44,22 @@ def read(path: Path, vocabulary: Vocabulary) -> Iterator[Entry | Skipped]:
         raise CorpusError(f"{path}: {INDEX_NAME} cannot be read ({error})") from error
     if root is None:
         raise CorpusError(f"{path}: {INDEX_NAME} is not XML")
-    seen = set()
+    seen, volumes = (
+        set(),
+        {one.findtext("{*}id") or "": _number(one, "volume", 1) for one in root.iter("{*}drumkitComponent")},
+    )
     for instrument in root.iter("{*}instrument"):
         name = instrument.findtext("{*}name") or ""
         # Old kits name one file in the instrument itself.
         for layer in [*instrument.iter("{*}layer")] or [instrument]:
             sample = (layer.findtext("{*}filename") or "").strip()
-            semitones = min(max(_number(layer, "pitch", 0), -_MOST_SEMITONES), _MOST_SEMITONES)
+            semitones = _number(layer, "pitch", 0) + _number(instrument, "pitchOffset", 0)
+            semitones = min(max(semitones, -_MOST_SEMITONES), _MOST_SEMITONES)
             identifier = f"{sample}@{semitones:+g}" if semitones else sample
             if not sample or identifier in seen:
                 continue
             seen.add(identifier)
-            file = locate(index.parent, sample)
+            file = locate_sample(index.parent, sample)
             if file is None or not file.resolve().is_relative_to(index.parent.resolve()):
                 yield Skipped(str(index.parent / sample), f"named in {INDEX_NAME}, but not in the kit's folder")
                 continue
@@ -65,7 +69,9 @@ def read(path: Path, vocabulary: Vocabulary) -> Iterator[Entry | Skipped]:
             softest, loudest = _number(layer, "min", 0), _number(layer, "max", 1)
             if label.level is None and (softest > _SOFTEST or loudest < _LOUDEST):
                 label = replace(label, level=level_of_layer(softest, loudest))
-            gain = _number(instrument, "volume", 1) * _number(layer, "gain", 1)
+            gain = _number(instrument, "volume", 1)
+            for element in (layer, *layer.iterancestors("{*}instrumentComponent", "{*}instrument")):
+                gain *= _number(element, "gain", 1) * volumes.get(element.findtext("{*}component_id") or "none", 1)
             gain_db = 20 * math.log10(min(max(gain, _LEAST_GAIN), _MOST_GAIN))
             yield Entry(identifier, Source(file, semitones=semitones), replace(label, pitch=None), gain_db=gain_db)
 

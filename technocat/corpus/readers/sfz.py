@@ -1,14 +1,15 @@
-"""An SFZ instrument. Each sample is taken once, at the pitch that it was recorded at."""
+"""An SFZ instrument. A pitched sample is taken once, as it was recorded, and a drum at each tuning that it is given."""
 
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
 
 from technocat.corpus.names import read_names
-from technocat.corpus.readers.files import locate
+from technocat.corpus.readers.files import locate_sample, root_key
 from technocat.corpus.readers.sfz_syntax import Region, read_regions
 from technocat.corpus.sound import Entry, Label, SkipKind, Skipped, Source
 from technocat.corpus.vocabulary import Vocabulary
@@ -16,6 +17,9 @@ from technocat.model.dynamics import level_of_layer
 from technocat.model.pitches import parse_pitch
 
 _LABELS = ("region_label", "group_label", "master_label", "global_label", "sw_label")
+_SCOPES = ("", "group_", "master_", "global_")
+_TOMS = {2: ("low", "high"), 3: ("floor", "mid", "high"), 4: ("floor", "low", "mid", "high")}
+_PAIRED = ("conga", "bongo", "timbale", "wood-block", "agogo")
 _MOST_SEMITONES = 48
 _LEAST_GAIN_DB, _MOST_GAIN_DB = -80, 24
 _USUAL_KEY_CENTRE = 60  # the format's default
@@ -24,6 +28,7 @@ _USUAL_KEY_CENTRE = 60  # the format's default
 def read(path: Path, vocabulary: Vocabulary) -> Iterator[Entry | Skipped]:
     entries: dict[str, Entry] = {}
     skipped: dict[str, Skipped] = {}
+    tunings: dict[str, dict[float | None, str]] = defaultdict(dict)  # for each sample, its entries by key
     library = read_names([path.stem], path.stem, vocabulary)
     for region in read_regions(path):
         if isinstance(region, Skipped):
@@ -33,21 +38,59 @@ def read(path: Path, vocabulary: Vocabulary) -> Iterator[Entry | Skipped]:
         name = PurePosixPath((region.opcodes["default_path"] + sample).replace("\\", "/"))
         start, end = (int(_number(region, opcode, 0)) for opcode in ("offset", "end"))
         identifier = f"{name}@{start}" if start else str(name)
-        if not sample or identifier in entries:
+        if not sample or (identifier in entries and entries[identifier].label.kind == "stroke"):
             continue
-        if unplayed := _not_a_note(region, sample, str(path.parent / name), vocabulary):
+        if unplayed := _not_a_note(region, sample, str(path.parent / str(name).lstrip("/")), vocabulary):
             skipped.setdefault(identifier, unplayed)
-        elif file := locate(path.parent, str(name)):
+        elif file := locate_sample(path.parent, str(name)):
+            label, key = _label(region, name, file, path.stem, library, vocabulary), _key(region, "lokey")
             semitones = _number(region, "tune", _number(region, "pitch", 0)) / 100
+            semitones += 0 if label.kind == "stroke" else _drum_semitones(region)
             semitones = min(max(semitones, -_MOST_SEMITONES), _MOST_SEMITONES)
+            drums = tunings[identifier]
+            if key in drums or any(entries[one].source.semitones == semitones for one in drums.values()):
+                continue
+            identifier += f"@{semitones:+g}" * bool(drums)
             source = Source(file, None, max(start, 0), end + 1 if end > 0 else None, semitones)
-            label = _label(region, name, path.stem, library, vocabulary)
-            gain_db = min(max(_number(region, "volume", 0), _LEAST_GAIN_DB), _MOST_GAIN_DB)
-            entries[identifier] = Entry(identifier, source, label, gain_db=gain_db)
+            entries[identifier], drums[key] = Entry(identifier, source, label, gain_db=_gain_db(region)), identifier
         else:
-            skipped[identifier] = Skipped(str(path.parent / name), f"named in {path.name}, but missing")
+            skipped[identifier] = Skipped(
+                str(path.parent / str(name).lstrip("/")), f"named in {path.name}, but missing"
+            )
+    for drums in tunings.values():
+        entries |= _told_apart([entries[identifier] for identifier in drums.values()])
     yield from entries.values()
     yield from (item for identifier, item in skipped.items() if identifier not in entries)
+
+
+def _drum_semitones(region: Region) -> float:
+    low, high, centre = (_key(region, name) for name in ("lokey", "hikey", "pitch_keycenter"))
+    away = low - centre if low is not None and centre is not None and low == high else 0
+    return _number(region, "transpose", 0) + away * _number(region, "pitch_keytrack", 100) / 100
+
+
+def _gain_db(region: Region) -> float:
+    """Volumes are in decibels and amplitudes in percent, and those of all scopes count together."""
+    gain_db = sum(_number(region, f"{scope}volume", 0) for scope in _SCOPES)
+    gain_db += sum(
+        20 * math.log10(max(abs(_number(region, f"{scope}amplitude", 100)), 1e-3) / 100) for scope in _SCOPES
+    )
+    return min(max(gain_db, _LEAST_GAIN_DB), _MOST_GAIN_DB)
+
+
+def _told_apart(tuned: list[Entry]) -> dict[str, Entry]:
+    """One sample at several tunings is a set of drums, from the lowest up, unless their labels say which."""
+    if len(tuned) < 2 or len({(one.label.instrument, one.label.technique) for one in tuned}) == len(tuned):
+        return {}
+    name, tuned = tuned[0].label.instrument, sorted(tuned, key=lambda one: one.source.semitones)
+    kind = name.partition("-")[2]
+    sizes = _TOMS.get(len(tuned)) if kind == "tom" else ("low", "high") if kind in _PAIRED and len(tuned) == 2 else None
+    names = (
+        [f"{size}-{kind}" for size in sizes] if sizes else [name, *(f"{name}-{n + 2}" for n in range(len(tuned) - 1))]
+    )
+    return {
+        one.id: replace(one, label=replace(one.label, instrument=own)) for one, own in zip(tuned, names, strict=True)
+    }
 
 
 def _not_a_note(region: Region, sample: str, where: str, vocabulary: Vocabulary) -> Skipped | None:
@@ -67,7 +110,9 @@ def _not_a_note(region: Region, sample: str, where: str, vocabulary: Vocabulary)
     return None
 
 
-def _label(region: Region, sample: PurePosixPath, library_name: str, library: Label, vocabulary: Vocabulary) -> Label:
+def _label(
+    region: Region, sample: PurePosixPath, file: Path, library_name: str, library: Label, vocabulary: Vocabulary
+) -> Label:
     labels = [region.opcodes[name] for name in _LABELS if name in region.opcodes]
     names = [*labels, sample.stem, *reversed(sample.parent.parts)]
     label = read_names(names, library_name, vocabulary)
@@ -82,20 +127,30 @@ def _label(region: Region, sample: PurePosixPath, library_name: str, library: La
         == known[commented.instrument].techniques[0].musicxml_sound
     ):
         label = commented
-    low, high, centre = (_key(region, name) for name in ("lokey", "hikey", "pitch_keycenter"))
+    low, high = (_key(region, name) for name in ("lokey", "hikey"))
     if label.instrument not in known and (library.instrument in known or low != high):
         label = read_names([*names, library_name], library_name, vocabulary)
         label = replace(label, instrument=library.instrument, guessed=library.guessed)
     if vocabulary.is_pitched(label.instrument) or (label.instrument not in known and low != high):
-        label = replace(
-            label,
-            kind="stroke",
-            pitch=(_USUAL_KEY_CENTRE if centre is None else centre) - _number(region, "transpose", 0),
-        )
+        label = replace(label, kind="stroke", pitch=_pitch(region, file))
     softest, loudest = _number(region, "lovel", 1), _number(region, "hivel", 127)
     if label.level is None and (softest > 1 or loudest < 127):
         label = replace(label, level=level_of_layer(softest / 127, loudest / 127))
     return label
+
+
+def _pitch(region: Region, file: Path) -> float | None:
+    """That of the sample itself. None where the region does not say, and it must be measured."""
+    low, high, centre = (_key(region, name) for name in ("lokey", "hikey", "pitch_keycenter"))
+    if region.opcodes.get("pitch_keycenter", "").lower() == "sample":
+        return root_key(file)
+    if not _number(region, "pitch_keytrack", 100):  # every key plays it as it is
+        return low - _number(region, "transpose", 0) if low is not None and low == high else None
+    return (_USUAL_KEY_CENTRE + _offset(region) if centre is None else centre) - _number(region, "transpose", 0)
+
+
+def _offset(region: Region) -> float:
+    return _number(region, "note_offset", 0) + 12 * _number(region, "octave_offset", 0)
 
 
 def _number(region: Region, opcode: str, default: float) -> float:
@@ -109,4 +164,4 @@ def _number(region: Region, opcode: str, default: float) -> float:
 def _key(region: Region, opcode: str) -> float | None:
     named = parse_pitch(region.opcodes.get(opcode, ""))
     number = _number(region, opcode, -1) if named is None else named
-    return number if 0 <= number <= 127 else None
+    return number + _offset(region) if 0 <= number <= 127 else None

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import os
 import re
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,10 +12,11 @@ from pathlib import Path
 from technocat.corpus.readers.files import locate
 from technocat.corpus.sound import Skipped
 from technocat.errors import CorpusError
-from technocat.files.text import read_text
+from technocat.files.text import LARGEST_TEXT_BYTES, read_text
 
 DEEPEST_INCLUDE = 32
 MOST_LINES = 2_000_000
+_MOST_COUNTED_FILES = 200
 _LONGEST_LINE = 1_000_000
 _SCOPES = ("global", "master", "group", "region")
 _DIRECTIVE = re.compile(r'#include\s*"([^"]*)"|#define\s+(\$\w+)\s+("[^"]*"|[^\s<]+(?:[ \t]+[^\s<=#]+(?=\s|$))*)')
@@ -39,14 +42,16 @@ def read_regions(path: Path) -> Iterator[Region | Skipped]:
     header = comment = ""
 
     def region() -> Region:
-        opcodes = {"default_path": scopes["control"].get("default_path", "")}
+        opcodes = {name: scopes["control"].get(name, "") for name in ("default_path", "note_offset", "octave_offset")}
         for scope in _SCOPES:
             opcodes |= scopes[scope]
         return Region(opcodes, tuple(filter(None, (comments["region"], comments["group"]))))
 
+    if _line_count(path, path.parent, {}) > MOST_LINES:
+        raise CorpusError(_too_long(path))
     for count, line in enumerate(_lines(path, path.parent, {}, ())):
         if count > MOST_LINES:
-            raise CorpusError(f"{path}: more than {MOST_LINES:,} lines, with what it includes")
+            raise CorpusError(_too_long(path))
         if isinstance(line, Skipped):
             yield line
         elif line.startswith("//"):
@@ -68,6 +73,27 @@ def read_regions(path: Path) -> Iterator[Region | Skipped]:
                         scopes[header][alike] = value
     if header == "region":
         yield region()
+
+
+def _too_long(path: Path) -> str:
+    return f"{path}: more than {MOST_LINES:,} lines, with what it includes"
+
+
+def _line_count(path: Path, root: Path, counts: dict[Path, int]) -> int:
+    """Before any is parsed. An include whose name needs a definition is counted only when it is read."""
+    if path not in counts:
+        counts[path] = 0  # while it is being counted, so that including itself adds nothing
+        try:
+            data = path.read_bytes() if path.stat().st_size <= LARGEST_TEXT_BYTES else b""
+        except OSError:  # reading it will say why
+            return 0
+        count = data.count(b"\n") or data.count(b"\r")
+        names = Counter(re.findall(rb'^[ \t]*#include\s*"([^"]*)"', data, re.MULTILINE) if b"#include" in data else ())
+        for name, times in names.items() if len(counts) < _MOST_COUNTED_FILES and count <= MOST_LINES else ():
+            if included := locate(root, os.fsdecode(name)) or locate(path.parent, os.fsdecode(name)):
+                count += times * _line_count(included, root, counts)
+        counts[path] = count
+    return counts[path]
 
 
 def _lines(path: Path, root: Path, defined: dict[str, str], parents: tuple[Path, ...]) -> Iterator[str | Skipped]:

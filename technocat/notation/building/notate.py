@@ -17,15 +17,19 @@ from technocat.notation.building.parts import write_part
 from technocat.notation.building.pitched_parts import write_pitched_part
 from technocat.notation.building.placing import Placed
 from technocat.notation.building.tonality import key_of
-from technocat.notation.score import ScoreData, TimingError
+from technocat.notation.score import Part, ScoreData, TimingError
 from technocat.rhythm.tempo import playback_tempi
 from technocat.rhythm.timeline import Timeline
 
 AnyScore = TypeVar("AnyScore", bound=ScoreData)
+WrittenParts = dict[int, tuple[object, Part]]
 _INTO_THE_BAR_S = 1.0  # a take that ends sooner belongs to the bar before
 
 
-def notate(piece: PieceData, kind: type[AnyScore], layout: Layout | None = None) -> AnyScore:
+def notate(
+    piece: PieceData, kind: type[AnyScore], layout: Layout | None = None, earlier: WrittenParts | None = None
+) -> AnyScore:
+    """Whoever notates a piece again and again keeps `earlier`, which spares the parts that have not changed."""
     layout = layout or lay_out(piece)
     timeline, placed, bars, first_beat, last_slot = (
         layout.timeline,
@@ -46,21 +50,27 @@ def notate(piece: PieceData, kind: type[AnyScore], layout: Layout | None = None)
     tempi = playback_tempi(timeline.beats[beats], timeline.divisions[beats])
     transposes = any(technique.transposition % 12 for technique in piece.ensemble.techniques.values())
     key = key_of(piece)
-    parts = [
-        write_pitched_part(player, heard, quarters, bars, key, concert_pitch=piece.settings.concert_pitch)
-        if player.pitched
-        else write_part(player, heard, quarters, bars)
-        for player in players
-    ]
+    holds, parts, earlier = [hold.last_beat - origin for hold in layout.holds], [], {} if earlier is None else earlier
+    concert_pitch = piece.settings.concert_pitch
+    for number, player in enumerate(players, 1):
+        instruments = {instrument.id for instrument in player.instruments}
+        own = [item for item in heard if item.event.instrument in instruments]
+        grounds = player, own, timeline.quarters, origin, bars, key, concert_pitch, holds
+        if earlier.get(number, (None,))[0] != grounds:
+            if player.pitched:
+                part = write_pitched_part(player, own, quarters, bars, key, concert_pitch=concert_pitch)
+            else:
+                part = write_part(player, own, quarters, bars)
+            earlier[number] = grounds, replace(with_fermatas(part, holds), number=number)
+        parts.append(earlier[number][1])
     forces = players[0].name if len(players) == 1 and players[0].pitched else piece.ensemble.name
     subtitle = forces if piece.settings.subtitle is None else printable(piece.settings.subtitle)
-    parts = [with_fermatas(part, [hold.last_beat - origin for hold in layout.holds]) for part in parts]
     score = kind(
         title=printable(piece.title),
         subtitle=subtitle + " (score in C)" * (piece.settings.concert_pitch and transposes),
         composer=printable(piece.settings.composer or ""),
         bars=bars,
-        parts=tuple(replace(part, number=number) for number, part in enumerate(parts, 1)),
+        parts=tuple(parts),
         tempi=tuple((position - origin, tempo) for position, tempo in tempi),
         start_s=timeline.beats[first_beat].start_s,
         target_duration_s=piece.duration_s,

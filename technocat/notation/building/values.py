@@ -6,12 +6,14 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from functools import lru_cache
 from itertools import pairwise
 from typing import Any
 
 from technocat.notation.building.held_notes import joined_under_marks, merged, with_marks
 from technocat.notation.score import Bar, Chord, Group
 
+_REMEMBERED_BARS = 4096  # so that after an edit only its own bar is written again
 _SINGLE_VALUES = (1, 2, 3, 4, 6, 8, 12)
 
 
@@ -20,17 +22,27 @@ def write_bars(chords: Sequence[Chord], bars: Sequence[Bar]) -> tuple[tuple[Grou
     chords, marks = joined_under_marks(chords)
     written, first = [], 0
     for bar in bars:
-        groups = []
-        for start, end in pairwise(_beat_lines(bar)):
-            while first < len(chords) and chords[first].start < start and _end(chords[first]) <= start:
-                first += 1
-            last = first
-            while last < len(chords) and chords[last].start < end:
-                last += 1
-            groups.append(_beat(chords[first:last], start, end, duplets=bar.duplets))
-        silent = not any(chord.heads for group in groups for chord in group.chords)
-        written.append(() if silent and not bar.pickup else with_marks(_joined(groups, bar), marks))
+        while first < len(chords) and chords[first].start < bar.start and _end(chords[first]) <= bar.start:
+            first += 1
+        last, end = first, bar.start + bar.length
+        while last < len(chords) and chords[last].start < end:
+            last += 1
+        is_silent = last == first and not bar.pickup
+        written.append(() if is_silent else with_marks(_bar(tuple(chords[first:last]), bar), marks))
     return tuple(written)
+
+
+@lru_cache(_REMEMBERED_BARS)
+def _bar(chords: tuple[Chord, ...], bar: Bar) -> tuple[Group, ...]:
+    groups, first = [], 0
+    for start, end in pairwise(_beat_lines(bar)):
+        while first < len(chords) and chords[first].start < start and _end(chords[first]) <= start:
+            first += 1
+        last = first
+        while last < len(chords) and chords[last].start < end:
+            last += 1
+        groups.append(_beat(chords[first:last], start, end, duplets=bar.duplets))
+    return _joined(groups, bar)
 
 
 def _end(chord: Chord) -> Fraction:

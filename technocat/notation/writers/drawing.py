@@ -10,7 +10,6 @@ from lxml import etree
 
 from technocat.errors import OutputError
 
-_PAPER_TENTHS_MM = {"a4": (2100, 2970), "letter": (2159, 2794)}
 _SVG, _HREF = "{http://www.w3.org/2000/svg}", "{http://www.w3.org/1999/xlink}href"
 _RING = "M22 0a135 135 0 1 0 270 0a135 135 0 1 0-270 0zM45 0a112 112 0 1 1 224 0a112 112 0 1 1-224 0z"
 _CROSS = "M60-79l176 176l18-18l-176-176zM60 79l18 18l176-176l-18-18z"
@@ -21,11 +20,6 @@ _SHAPES = {
     "circle-x": (_RING + _CROSS, ""),
 }
 _HOLLOW_GLYPHS = ("E0A2", "E0A3")
-
-
-def svg_pages(musicxml: bytes, paper: str) -> list[str]:
-    width, height = _PAPER_TENTHS_MM[paper]
-    return drawn_pages(etree.fromstring(musicxml), {"pageWidth": width, "pageHeight": height, "unit": 8})
 
 
 def drawn_pages(root: etree._Element, options: dict[str, Any]) -> list[str]:

@@ -6,22 +6,49 @@ import os
 import shutil
 import subprocess
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 
 from technocat.errors import OutputError
 
-NO_LILYPOND_HINT = "LilyPond was not found, so the pages are SVG; install it from lilypond.org for a PDF"
+NO_LILYPOND_HINT = "LilyPond was not found, so the pages are plainer; install it from lilypond.org"
+_FOLDERS = (
+    "opt/homebrew/bin",
+    "usr/local/bin",
+    "opt/local/bin",
+    "home/linuxbrew/.linuxbrew/bin",
+    "opt/lilypond*/bin",
+    "Applications/lilypond*/bin",
+    "Applications/LilyPond*.app/Contents/Resources/bin",
+)
+_OWN_FOLDERS = (
+    "[lL]ily[pP]ond*/bin",
+    "[lL]ily[pP]ond*/usr/bin",
+    "[lL]ily[pP]ond*/lilypond*/bin",
+    "Applications/lilypond*/bin",
+)
 
 
-def find_lilypond() -> str | None:
-    """The one on PATH, else the one that pip installed."""
+def find_lilypond(root: Path = Path("/")) -> str | None:
+    """The one on PATH, else the one that pip installed, else the newest where installers and Homebrew put it."""
     if found := shutil.which("lilypond"):
         return found
-    try:
+    with suppress(ImportError):
         import lilypond
-    except ImportError:
-        return None
-    return shutil.which(str(lilypond.executable()))
+
+        if found := shutil.which("lilypond", path=Path(lilypond.executable()).parent):
+            return found
+    tops = [
+        Path(os.environ[name]) for name in ("ProgramFiles", "ProgramFiles(x86)", "LOCALAPPDATA") if name in os.environ
+    ]
+    folders = [folder for pattern in _FOLDERS for folder in sorted(root.glob(pattern), reverse=True)]
+    folders += [
+        one
+        for top in (*tops, root, Path.home())
+        for pattern in _OWN_FOLDERS
+        for one in sorted(top.glob(pattern), reverse=True)
+    ]
+    return next(filter(None, (shutil.which("lilypond", path=folder) for folder in folders)), None)
 
 
 def lilypond_environment(program: str) -> dict[str, str]:

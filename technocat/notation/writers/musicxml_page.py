@@ -43,7 +43,7 @@ def write_page(root: Element, score: ScoreData) -> None:
             valign="top",
         )
 
-    key = _key_lines(score)
+    key = key_lines(score)
     credit("title", score.title, 0, 20, "center")
     if score.composer:
         credit("composer", score.composer, 60, 11, "right")
@@ -51,7 +51,7 @@ def write_page(root: Element, score: ScoreData) -> None:
     credit(None, "\n".join([*key, " ", " "]), round((110 + 21 * len(key)) * 6.4 / staff_mm), 8, "left")
 
 
-def _key_lines(score: ScoreData) -> list[str]:
+def key_lines(score: ScoreData) -> list[str]:
     """MusicXML cannot draw a staff that is not played, so its legend is in words."""
     heading = [score.parts[0].player.name] * (score.is_part and score.parts[0].player.pitched) + [score.subtitle]
     lines = list(dict.fromkeys(heading)) + [f"Tacet: {', '.join(score.tacet)}"] * bool(score.tacet)

@@ -84,7 +84,7 @@ export function showInspector({ event, weight, players, alternatives }, commands
   const focused = panel.contains(document.activeElement) && document.activeElement.id;
   const weights = WEIGHTS.map((one) => [one, `× ${one}`]);
   const object = pair(
-    menu("weight", "Its object's weight", weights, weight, commands.weigh),
+    menu("weight", "Weight", weights, weight, commands.weigh),
     button("delete", "Remove object", () => commands.weigh(0)),
   );
   object.hidden = weight === null;

@@ -9,7 +9,7 @@ from lxml import etree
 import technocat
 from technocat import Event
 from technocat.model.dynamics import DYNAMICS
-from technocat.notation.writers.drawing import svg_pages
+from technocat.notation.writers.drawing import drawn_pages
 from technocat.notation.writers.lilypond import lilypond_text
 from technocat.notation.writers.midi import midi_bytes
 from technocat.notation.writers.musicxml import musicxml_bytes
@@ -158,7 +158,7 @@ def test_svg_pages_tell_every_notehead_apart():
     players = "snare-drum,hi-hat,tambourine,guiro"
     by_shape = {one.notehead: one for one in technocat.load_ensemble(players).techniques.values()}
     score = piece_of([Event(n / 2, *one.key, "f") for n, one in enumerate(by_shape.values())], players).notate()
-    (page,) = svg_pages(musicxml_bytes(score), "a4")
+    (page,) = drawn_pages(etree.fromstring(musicxml_bytes(score)), {})
     used = etree.fromstring(page).xpath("//*[@class='notehead']/*/@*[local-name()='href']")
     assert len(set(used)) == len(by_shape) >= 6
 

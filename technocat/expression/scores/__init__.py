@@ -1,0 +1,1 @@
+"""Reading a melody from MusicXML or MIDI."""
