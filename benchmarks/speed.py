@@ -36,9 +36,9 @@ def run(*command: str | Path, cache: Path | None = None) -> tuple[float, float]:
     return time.perf_counter() - started_s, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
 
 
-def score(target: Path, scratch: Path, cache: Path | None = None) -> tuple[float, float]:
-    formats = ["--formats", "musicxml,ly,preview"]
-    return run(*TECHNOCAT, "score", target, *formats, "-o", scratch / "out", cache=cache or scratch / "cache")
+def score(target: Path, scratch: Path, cache: Path | None = None, ensemble: str = "percussion") -> tuple[float, float]:
+    options = ["--formats", "musicxml,ly,preview", "--ensemble", ensemble]
+    return run(*TECHNOCAT, "score", target, *options, "-o", scratch / "out", cache=cache or scratch / "cache")
 
 
 def median_s(measure: Callable[[], tuple[float, float]], count: int = 3) -> float:
@@ -76,6 +76,28 @@ def long(data: Path, scratch: Path) -> Rows:
     minute_s = median_s(lambda: score(minute, scratch), 1)
     ten_s, memory_gb = score(medley(data, scratch, 600), scratch)
     yield "10 minutes against 1", f"{ten_s / minute_s:.1f}; {600 / ten_s:.0f} times real time; {memory_gb:.2f} GB"
+
+
+def quartet(data: Path, scratch: Path) -> Rows:
+    chorales = sorted(data.glob("chorales/*.flac"))
+    baseline_s = median_s(lambda: run(sys.executable, "-m", "benchmarks.baseline", chorales[0]), 1)
+    one_s = median_s(lambda: score(chorales[0], scratch, ensemble="string-quartet"))
+    yield "a chorale against the baseline", f"{one_s / baseline_s:.2f} ({one_s:.2f} s, {baseline_s:.1f} s)"
+    samples = np.concatenate([technocat.read_audio(path, rate_hz=RATE_HZ).samples for path in chorales])
+    for minutes in (1, 4):
+        soundfile.write(scratch / f"chorales-{minutes}.wav", np.resize(samples, 60 * minutes * RATE_HZ), RATE_HZ)
+    minute_s = median_s(lambda: score(scratch / "chorales-1.wav", scratch, ensemble="string-quartet"), 1)
+    four_s, memory_gb = score(scratch / "chorales-4.wav", scratch, ensemble="string-quartet")
+    yield "4 minutes against 1", f"{four_s / minute_s:.1f}; {240 / four_s:.0f} times real time; {memory_gb:.2f} GB"
+
+
+def perform(data: Path, scratch: Path) -> Rows:
+    pairs = [data / f"melodies/violin-{number}.{kind}" for number in (7, 8) for kind in ("mp3", "mxl")]
+    run(*TECHNOCAT, "learn", *pairs, "-o", scratch / "violin.performer")
+    options = ["--performer", scratch / "violin.performer", "-o", scratch / "played"]
+    spent_s = median_s(lambda: run(*TECHNOCAT, "perform", data / "melodies/violin-6.mxl", *options), 1)
+    length_s = soundfile.info(scratch / "played/performance.wav").duration
+    yield "performing violin-6", f"{length_s / spent_s:.0f} times real time"
 
 
 def hour(data: Path, scratch: Path) -> Rows:
@@ -188,7 +210,7 @@ def edits(data: Path, scratch: Path) -> Rows:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (short, long, hour, nearest, studio, edits)}
+    parts = {part.__name__: part for part in (short, long, quartet, perform, hour, nearest, studio, edits)}
     with tempfile.TemporaryDirectory() as scratch:
         rows = [row for name in sys.argv[2:] or parts for row in parts[name](Path(sys.argv[1]), Path(scratch))]
     print_table(["work", "figure"], rows)

@@ -13,6 +13,7 @@ import numpy as np
 from technocat.analysis.spectrogram import BANDS, HOP_S, band_centres_hz, mel_power
 from technocat.model.arrays import Floats
 from technocat.model.audio import Audio
+from technocat.model.cores import side_by_side
 
 LOUDNESS_EXPONENT = 0.3
 EAR_BANDS = BANDS // 2
@@ -72,8 +73,8 @@ def follow(target: Audio, played: Audio) -> float:
 
     It is 1 where the same things happen at the same times and heights, and 0 for any steady sound.
     """
-    wanted = loudness_of(target)
-    heard = ear_loudness(mel_power(played))[: len(wanted)]
+    wanted, heard = side_by_side(lambda: loudness_of(target), lambda: ear_loudness(mel_power(played)))
+    heard = heard[: len(wanted)]
     heard = np.pad(heard, ((0, len(wanted) - len(heard)), (0, 0)))
     first, second = ((one - one.mean(axis=0)).ravel().astype(np.float64) for one in (wanted, heard))
     return float(first @ second / (np.linalg.norm(first) * np.linalg.norm(second) + 1e-30))

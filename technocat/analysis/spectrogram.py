@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from technocat.model.arrays import Floats
 from technocat.model.audio import Audio
+from technocat.model.cores import side_by_side
 
 ANALYSIS_RATE_HZ = 32000
 WINDOW = 1024  # samples
@@ -19,6 +20,7 @@ HOP_S = HOP / ANALYSIS_RATE_HZ
 BANDS = 64
 LEAD_FRAMES = 3  # a window sees a stroke this many frames before its centre reaches it
 _BLOCK_FRAMES = 128  # small enough for the processor's cache
+_SHARED_FROM_FRAMES = 2000
 _LOWEST_HZ, _HIGHEST_HZ = 25, 14500
 _MEL_CORNER_HZ = 700  # the mel scale is about linear below it, and logarithmic above
 
@@ -61,21 +63,31 @@ def mel_power(audio: Audio) -> Floats:
 
 def _mel_power(samples: Floats) -> Floats:
     power = np.empty((len(samples) // HOP + 1, BANDS), np.float32)
-    for number, spectrum in enumerate(spectra(samples, HOP)):
-        power[number * _BLOCK_FRAMES :][: len(spectrum)] = (spectrum.real**2 + spectrum.imag**2) @ _filters()
+
+    def fill(frames: range) -> None:
+        for first, spectrum in zip(frames[::_BLOCK_FRAMES], spectra(samples, HOP, frames=frames), strict=True):
+            power[first : first + len(spectrum)] = (spectrum.real**2 + spectrum.imag**2) @ _filters()
+
+    if len(power) < _SHARED_FROM_FRAMES:
+        fill(range(len(power)))
+    else:
+        middle = len(power) // (2 * _BLOCK_FRAMES) * _BLOCK_FRAMES
+        side_by_side(lambda: fill(range(middle)), lambda: fill(range(middle, len(power))))
     return power
 
 
-def spectra(samples: Floats, hop: int, size: int = WINDOW) -> Iterator[NDArray[np.complexfloating]]:
+def spectra(
+    samples: Floats, hop: int, size: int = WINDOW, frames: range | None = None
+) -> Iterator[NDArray[np.complexfloating]]:
     """The STFT in blocks of frames, centred on multiples of `hop`, scaled so that a frame's powers add up to
     its own.
     """
     window = np.hanning(size + 1)[:-1]
     window = (window * np.sqrt(2 * size / np.sum(window**2))).astype(np.float32)
-    frames = len(samples) // hop + 1
-    for first in range(0, frames, _BLOCK_FRAMES):
+    frames = frames or range(len(samples) // hop + 1)
+    for first in frames[::_BLOCK_FRAMES]:
         start = first * hop - size // 2
-        block = np.zeros((min(_BLOCK_FRAMES, frames - first) - 1) * hop + size, np.float32)
+        block = np.zeros((min(_BLOCK_FRAMES, frames.stop - first) - 1) * hop + size, np.float32)
         known = samples[max(start, 0) : start + len(block)]
         block[max(-start, 0) :][: len(known)] = known
         # Without a norm numpy works in double precision, at a fifth of the speed.

@@ -14,6 +14,7 @@ from technocat.cli.corpus import corpus
 from technocat.cli.instruments import instruments
 from technocat.cli.loop_and_texture import loop, texture
 from technocat.cli.performing import learn, perform, rules
+from technocat.cli.process import tune_for_speed
 from technocat.cli.score import engrave, score
 from technocat.cli.studio import studio
 from technocat.cli.terminal import print_anything, say, warnings_shown
@@ -40,10 +41,8 @@ def technocat() -> None:
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    # The matrices here are small, and threads cost them more than they give.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    tune_for_speed()
     print_anything()
-    gc.set_threshold(200_000)  # a score is many small objects that all stay alive
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         with warnings_shown():

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,6 +14,7 @@ from technocat.cli.terminal import progress_shown
 from technocat.errors import AudioError, SettingsError
 from technocat.files.text import printable
 from technocat.model.settings import PieceKind
+from technocat.notation.writers.lilypond_process import second_process
 from technocat.output.folder import OutputFolder
 from technocat.output.formats import chosen_formats, file_name
 
@@ -50,10 +51,11 @@ def make_and_write(
         from technocat.expression.performer import load_performer
 
         writing["performer"] = load_performer(options.pop("performer"))
-    with progress_shown() as progress:
-        pieces = make_pieces(count, progress=progress, **options)
-    for piece, folder in zip(pieces, folders, strict=False):
-        write(piece, folder, {}, **writing)
+    with second_process() if {"ly", "pdf"} & set(chosen_formats(writing["formats"])) else nullcontext():
+        with progress_shown() as progress:
+            pieces = make_pieces(count, progress=progress, **options)
+        for piece, folder in zip(pieces, folders, strict=False):
+            write(piece, folder, {}, **writing)
 
 
 def write(piece: Piece, folder: Path, notation: dict[str, Any], **writing: Any) -> None:

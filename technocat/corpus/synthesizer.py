@@ -17,6 +17,7 @@ from technocat.model.audio import Audio
 
 DRUM_BANK = 128
 _DRUM_MS, _PITCHED_MS = 6000, 3000
+_TRIAL_MS, _DIED_SHARE = 1000, 0.9
 _PAUSE_MS = 100
 # The synthesizer acts every 64 samples, three times in 4 ms. A note on such a step would be early or late by its
 # rounding, and so sound different with each batch that it is played in.
@@ -40,26 +41,37 @@ def default_soundfont() -> Path:
 
 def play_notes(path: Path, notes: Sequence[FontNote]) -> Iterator[Audio]:
     """Each note alone and dry, in one channel, cut where it has died away."""
-    import midirenderer
-
     try:
         font = uncompressed(path.read_bytes(), path)
     except OSError as error:
         raise CorpusError(f"{path}: {reason(error)}") from error
     for first in range(0, len(notes), _NOTES_AT_ONCE):
         batch = notes[first : first + _NOTES_AT_ONCE]
-        try:
-            wave = midirenderer.render_wave_from(font, _midi(batch))
-        except KeyboardInterrupt:
-            raise
-        except BaseException as error:  # a Rust panic is not an Exception
-            raise CorpusError(f"{path}: this SoundFont cannot be played ({error})") from error
-        channels, rate_hz = soundfile.read(io.BytesIO(wave), dtype="int16")
-        start_ms = 0
-        for note in batch:
-            end_ms = start_ms + _length_ms(note)
-            yield Audio(_one_channel(channels[start_ms * rate_hz // 1000 : end_ms * rate_hz // 1000]), rate_hz)
-            start_ms = end_ms + _PAUSE_MS
+        # Silence takes as long to play as sound, and most drums are short: only those that ring on are played in full.
+        sounds = _played(font, path, dict.fromkeys((note for note in batch if note.bank == DRUM_BANK), _TRIAL_MS))
+        sounds = {note: one for note, one in sounds.items() if one.duration_s < _DIED_SHARE * _TRIAL_MS / 1000}
+        sounds |= _played(font, path, {note: _length_ms(note) for note in batch if note not in sounds})
+        yield from (sounds[note] for note in batch)
+
+
+def _played(font: bytes, path: Path, lengths_ms: dict[FontNote, int]) -> dict[FontNote, Audio]:
+    import midirenderer
+
+    if not lengths_ms:
+        return {}
+    try:
+        wave = midirenderer.render_wave_from(font, _midi(lengths_ms))
+    except KeyboardInterrupt:
+        raise
+    except BaseException as error:  # a Rust panic is not an Exception
+        raise CorpusError(f"{path}: this SoundFont cannot be played ({error})") from error
+    channels, rate_hz = soundfile.read(io.BytesIO(wave), dtype="int16")
+    sounds, start_ms = {}, 0
+    for note, length_ms in lengths_ms.items():
+        end_ms = start_ms + length_ms
+        sounds[note] = Audio(_one_channel(channels[start_ms * rate_hz // 1000 : end_ms * rate_hz // 1000]), rate_hz)
+        start_ms = end_ms + _PAUSE_MS
+    return sounds
 
 
 def _length_ms(note: FontNote) -> int:
@@ -76,17 +88,17 @@ def _one_channel(channels: np.ndarray) -> np.ndarray:
     return np.asarray(samples)
 
 
-def _midi(notes: Sequence[FontNote]) -> bytes:
+def _midi(lengths_ms: dict[FontNote, int]) -> bytes:
     from mido import Message, MetaMessage, MidiFile, MidiTrack
 
     track = MidiTrack([MetaMessage("marker", time=_OFF_STEP_MS)])
-    for note in notes:
+    for note, length_ms in lengths_ms.items():
         channel = _DRUM_CHANNEL if note.bank == DRUM_BANK else 0
         for control, value in ((_BANK, note.bank % DRUM_BANK), *_LOUD_AND_DRY):
             track.append(Message("control_change", channel=channel, control=control, value=value))
         track.append(Message("program_change", channel=channel, program=note.program))
         track.append(Message("note_on", channel=channel, note=note.key, velocity=note.velocity))
-        track.append(Message("control_change", channel=channel, control=_ALL_SOUND_OFF, time=_length_ms(note)))
+        track.append(Message("control_change", channel=channel, control=_ALL_SOUND_OFF, time=length_ms))
         track.append(Message("note_off", channel=channel, note=note.key, time=_PAUSE_MS))
     data = io.BytesIO()
     MidiFile(ticks_per_beat=500, tracks=[track]).save(file=data)  # a tick a millisecond

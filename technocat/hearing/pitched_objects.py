@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -22,6 +23,7 @@ from technocat.hearing.scene import struck_objects
 from technocat.hearing.segmentation import segment_spectrogram
 from technocat.model.arrays import Booleans, Floats, Integers
 from technocat.model.audio import Audio
+from technocat.model.cores import side_by_side
 from technocat.model.piece import CONTOUR_STEP_S, Segment
 
 _NOTE_STRENGTH_DB = 12.0
@@ -46,10 +48,13 @@ _RINGING_S = 1.0
 def pitched_objects(audio: Audio, tuning_hz: float | None = None, acuity: Acuity = Acuity()) -> tuple[Segment, ...]:
     """In order of time. Pitches count from the recording's own tuning wherever it has notes."""
     audio = audio.resampled(ANALYSIS_RATE_HZ)
-    heard, tracks, struck = hear_notes(audio, tuning_hz), find_contours(audio), struck_objects(audio, acuity)
+    heard, (struck, tracks) = side_by_side(
+        lambda: hear_notes(audio, tuning_hz), lambda: (struck_objects(audio, acuity), find_contours(audio))
+    )
     sharp_by = 12 * float(np.log2(heard.tuning_hz / 440))
     tracks = [replace(track, pitches=track.pitches - sharp_by) for track in tracks]
-    notes = _music([note for note in heard.notes if note.end_s - note.start_s >= _SHORTEST_S], tracks)
+    notes = [note for note in heard.notes if note.end_s - note.start_s >= _SHORTEST_S]
+    notes, drums = side_by_side(partial(_music, notes, tracks), partial(hear_strokes, audio) if notes else tuple)
     notes = sorted([*notes, *_scoops(notes, tracks)], key=lambda note: note.start_s)
     spans_s = _spans_s(notes)
     if notes and tuning_hz is None and abs(sharp_by) > _NOTICED_SEMITONES:
@@ -58,7 +63,7 @@ def pitched_objects(audio: Audio, tuning_hz: float | None = None, acuity: Acuity
         tracks = [replace(track, pitches=track.pitches + sharp_by) for track in tracks]
     tracks = [track for track in tracks if not _is_partial(track, *spans_s)]
     pitched = _note_segments(audio, notes) + _contour_segments(audio, tracks, struck)
-    drums = hear_strokes(audio) if notes else ()
+    drums = drums if notes else ()
     onsets_s = np.array([one.onset_s for one in (*pitched, *drums)])
     unpitched = [
         one

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 
@@ -13,10 +14,11 @@ from technocat.analysis.spectrogram import mel_power
 from technocat.hearing.acuity import Acuity
 from technocat.hearing.bed import Bed, find_bed
 from technocat.hearing.onsets import detect_onsets
-from technocat.hearing.rises import measure_rises, soft_onsets_s
+from technocat.hearing.rises import Rises, measure_rises, soft_onsets_s
 from technocat.hearing.segmentation import segment_spectrogram
 from technocat.model.arrays import Floats
 from technocat.model.audio import Audio
+from technocat.model.cores import side_by_side
 from technocat.model.piece import Segment
 
 _BEFORE_S = (0.08, 0.03)  # the span before an onset that holds what was sounding already
@@ -45,9 +47,11 @@ class Scene:
 
 def struck_objects(audio: Audio, acuity: Acuity = Acuity()) -> tuple[Segment, ...]:
     """An object at each sharp onset, and at each soft rise between them."""
-    power, loudness = mel_power(audio), loudness_of(audio)
-    sharp_s, strengths_db = detect_onsets(power, acuity)
-    soft_s = [] if acuity.is_dull else soft_onsets_s(measure_rises(loudness, find_bed(loudness).loudness), sharp_s)
+    power = mel_power(audio)
+    (sharp_s, strengths_db), (_, rises) = side_by_side(
+        lambda: detect_onsets(power, acuity), lambda: _bed_and_rises(audio)
+    )
+    soft_s = [] if acuity.is_dull else soft_onsets_s(rises, sharp_s)
     strengths = dict.fromkeys(soft_s, 0.0) | dict(zip(sharp_s.tolist(), strengths_db.tolist(), strict=True))
     if not strengths:
         return segment_spectrogram(power, None, acuity)
@@ -65,8 +69,7 @@ def hear_scene(audio: Audio, segments: Sequence[Segment]) -> Scene:
     Salience is the loudness that an object adds at its height, as a share of the most that any adds.
     """
     loudness = loudness_of(audio)
-    bed = find_bed(loudness, segments)
-    rises = measure_rises(loudness, bed.loudness)
+    bed, rises = _bed_and_rises(audio, segments)
     steps = np.minimum([ear_step(segment.onset_s) for segment in segments], len(loudness) - 1)
     around = np.clip(steps[:, None] + np.arange(-2, 3), 0, len(loudness) - 1)
     flickers = np.max([scale.flickers[around].max(axis=1) for scale in rises], axis=0)
@@ -82,6 +85,18 @@ def hear_scene(audio: Audio, segments: Sequence[Segment]) -> Scene:
         for segment, size, length_s, spectrum in zip(segments, sizes, lengths_s, spectra, strict=True)
     )
     return Scene(objects, bed, loudness, np.array(spectra), flickers)
+
+
+def _bed_and_rises(audio: Audio, segments: Sequence[Segment] = ()) -> tuple[Bed, list[Rises]]:
+    """Only notes change them, so those found without any are kept for as long as the loudness stays the same."""
+    loudness, has_notes = loudness_of(audio), any(one.is_note for one in segments)
+    kept_for, found = audio.analyses.get("bed_and_rises", (None, None))
+    if has_notes or kept_for is not loudness:
+        bed = find_bed(loudness, segments)
+        found = bed, measure_rises(loudness, bed.loudness)
+    if not has_notes:
+        audio.analyses["bed_and_rises"] = loudness, found
+    return cast(tuple[Bed, list[Rises]], found)
 
 
 def _what_it_adds(loudness: Floats, bed: Floats, segment: Segment) -> tuple[Floats, float]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import soxr
@@ -36,7 +37,7 @@ class Audio:
     rate_hz: int
     name: str = "audio"
     file_rate_hz: int | None = None
-    analyses: dict[str, Floats] = field(default_factory=dict, init=False, repr=False)  # so that stages share one STFT
+    analyses: dict[str, Any] = field(default_factory=dict, init=False, repr=False)  # so that stages share one STFT
 
     @property
     def duration_s(self) -> float:

@@ -12,10 +12,12 @@ from technocat.corpus.analyse import Progress
 from technocat.errors import warn
 from technocat.expression.performance import PlayedLine
 from technocat.files.pieces import piece_json
+from technocat.model.cores import side_by_side
 from technocat.model.piece import PieceData
 from technocat.notation.building.player_copies import players_copy
 from technocat.notation.score import ScoreData
 from technocat.notation.writers.engraving import NO_LILYPOND_HINT, find_lilypond, pdf_bytes
+from technocat.notation.writers.lilypond_process import lilypond_text_from_either
 from technocat.notation.writers.musicxml import musicxml_bytes
 from technocat.notation.writers.plain_pdf import plain_pdf_bytes
 from technocat.output.folder import OutputFolder
@@ -48,15 +50,20 @@ def write_outputs(
     )
     with folder.staging(superseded) as scratch, ThreadPoolExecutor(2) as pool:
         (scratch / "parts").mkdir()
-        # LilyPond engraves in the background while the rest is written.
-        engraving = [job for stem, one in pages.items() for job in _write_notation(scratch / stem, one, formats, pool)]
+
+        def write_pages() -> list[Future[int]]:
+            return [job for stem, one in pages.items() for job in _write_notation(scratch / stem, one, formats, pool)]
+
+        def write_the_rest() -> None:
+            for done, name in enumerate(formats):
+                progress("Writing", done, len(formats) + len(pages))
+                if name == "json":
+                    (scratch / file_name(name, piece.kind)).write_bytes(piece_json(piece, folder.path).encode())
+                _write_other(name, scratch / file_name(name, piece.kind), piece, score, sounds)
+
+        _, engraving = side_by_side(write_the_rest, write_pages)
         if "pdf" in formats and not engraving:
             warn(NO_LILYPOND_HINT)
-        for done, name in enumerate(formats):
-            progress("Writing", done, len(formats) + len(engraving))
-            if name == "json":
-                (scratch / file_name(name, piece.kind)).write_bytes(piece_json(piece, folder.path).encode())
-            _write_other(name, scratch / file_name(name, piece.kind), piece, score, sounds)
         if performance:
             performance.write_into(scratch)
         for name, content in extras.items():
@@ -74,16 +81,16 @@ def _write_notation(
     """Returns the engraving that is under way."""
     program = find_lilypond() if "pdf" in formats else None
     jobs = []
-    if program or "ly" in formats:
-        from technocat.notation.writers.lilypond import lilypond_text
-
-        text = lilypond_text(score)
-        if "ly" in formats:
-            stem.with_suffix(".ly").write_bytes(text.encode())
-        if program:
-            jobs.append(pool.submit(lambda: stem.with_suffix(".pdf").write_bytes(pdf_bytes(text, program))))
-    if "musicxml" in formats:
-        stem.with_suffix(".musicxml").write_bytes(musicxml_bytes(score))
+    text, musicxml = side_by_side(
+        lambda: lilypond_text_from_either(score) if program or "ly" in formats else "",
+        lambda: musicxml_bytes(score) if "musicxml" in formats else b"",
+    )
+    if "ly" in formats:
+        stem.with_suffix(".ly").write_bytes(text.encode())
+    if program:
+        jobs.append(pool.submit(lambda: stem.with_suffix(".pdf").write_bytes(pdf_bytes(text, program))))
+    if musicxml:
+        stem.with_suffix(".musicxml").write_bytes(musicxml)
     if "pdf" in formats and not program:
         stem.with_suffix(".pdf").write_bytes(plain_pdf_bytes(score))
     return jobs

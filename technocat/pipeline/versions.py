@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from technocat.errors import warn
+from technocat.model.cores import side_by_side
 from technocat.model.piece import PieceData
 from technocat.pipeline.stages import Stages
 from technocat.selection.fragments.tiling import tile_target
@@ -17,12 +18,17 @@ from technocat.selection.percussion.tutti import with_every_percussionist
 
 
 def choose_version(inputs: SelectionInput, stages: Stages) -> PieceData:
-    events, corpus = tuple(stages.select(inputs)), inputs.palette.corpus
+    corpus = inputs.palette.corpus
+    if inputs.match == "nearest" or (inputs.settings.steered_by and not inputs.palette.ensemble.pitched):
+        events, matches = tuple(stages.select(inputs)), inputs.space.matches()
+    else:
+        events, matches = side_by_side(
+            lambda: tuple(stages.select(inputs)), lambda: tile_target(inputs.target, inputs.palette, inputs.settings)
+        )
     if inputs.settings.tutti:
         events = with_every_percussionist(inputs, events)
     if inputs.settings.dynamics:
         events = within_dynamics(events, inputs.settings.dynamics)
-    picked = inputs.match == "nearest" or bool(inputs.settings.steered_by and not inputs.palette.ensemble.pitched)
     return PieceData(
         target_name=inputs.target.audio.name,
         duration_s=inputs.target.duration_s,
@@ -31,7 +37,7 @@ def choose_version(inputs: SelectionInput, stages: Stages) -> PieceData:
         pulse=inputs.grid.pulse,
         events=events,
         segments=inputs.target.segments,
-        matches=inputs.space.matches() if picked else tile_target(inputs.target, inputs.palette, inputs.settings),
+        matches=matches,
         corpus_paths=corpus.paths,
         corpus_sounds=tuple(sound.id for sound in corpus) if corpus.filtered else None,
     )

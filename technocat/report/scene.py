@@ -8,7 +8,7 @@ import numpy as np
 
 from technocat.analysis.loudness import ear_centres_hz, follow, loudness_of
 from technocat.analysis.partials import hertz
-from technocat.analysis.spectrogram import BANDS, band_centres_hz
+from technocat.analysis.spectrogram import BANDS, band_centres_hz, frame_at, mel_power
 from technocat.hearing.bed import find_bed
 from technocat.model.arrays import Floats
 from technocat.model.audio import Audio
@@ -30,7 +30,10 @@ def follow_in_words(target: Audio, preview: Audio) -> str:
 def _beginning(audio: Audio) -> Audio:
     if audio.duration_s <= JUDGED_S:
         return audio
-    return Audio(audio.samples[: round(JUDGED_S * audio.rate_hz)], audio.rate_hz)
+    beginning = Audio(audio.samples[: round(JUDGED_S * audio.rate_hz)], audio.rate_hz)
+    if "mel_power" in audio.analyses:
+        beginning.analyses["mel_power"] = mel_power(audio)[: frame_at(JUDGED_S) + 1]
+    return beginning
 
 
 def scene_view(piece: PieceData, target: Audio) -> dict[str, Any]:

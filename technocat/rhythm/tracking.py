@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
 from technocat.analysis.viterbi import viterbi
-from technocat.model.arrays import Floats
+from technocat.model.arrays import Floats, Integers
 from technocat.rhythm.accents import Accents
 
 STEP_S = 0.01
 PERIODS_S = np.geomspace(0.2, 2.0, 233)  # one percent apart
 _WINDOW_S = 8.0
 _WINDOW_HOP_S = 1.0
+_SHORTEST_LAG, _LONGEST_LAG = 0.8, 1.25  # in periods
 _TIGHTNESS = 110.0
 
 
@@ -93,24 +95,34 @@ def track_beats(accents: Accents, gram: Tempogram, periods_s: Floats) -> Floats:
     total, source = train + between, np.full(len(train), -1)
     first = start = int(accents.times_s[0] / STEP_S)
     total[: max(first - int(period[first]), 0)] = 0
+    # With room in front, so that a beat near the start can look back.
+    room = int(_LONGEST_LAG * periods_s.max() / STEP_S) + 2
+    padded = np.concatenate([np.zeros(room), total])
+    total = padded[room:]
+    # The curve comes from long windows, so near a change either tempo may hold.
+    firsts = np.searchsorted(gram.centres_s, frames * STEP_S - _WINDOW_S / 2, "right")
+    lasts = np.searchsorted(gram.centres_s, frames * STEP_S + _WINDOW_S / 2)
+    lags_for = cache(_lags)
     while start < len(train):
-        here = period[start]
-        # The curve comes from long windows, so near a change either tempo may hold.
-        nearby = np.append(periods_s[np.abs(gram.centres_s - start * STEP_S) < _WINDOW_S / 2] / STEP_S, here)
-        lags = np.arange(int(0.8 * nearby.min()), int(1.25 * nearby.max()) + 1)
-        strain = _TIGHTNESS * np.min(np.log(lags[:, None] / nearby) ** 2, axis=1)
-        block = frames[start : start + lags[0]]
-        earlier = block[:, None] - lags
-        reached = np.where(earlier >= 0, total[np.maximum(earlier, 0)], 0) - strain
-        best = reached.argmax(axis=1)
-        total[block] += reached[np.arange(len(block)), best]
-        source[block] = earlier[np.arange(len(block)), best]
-        start += len(block)
+        nearby = frozenset([*(periods_s[firsts[start] : lasts[start]] / STEP_S).tolist(), period[start]])
+        lags, strain, looked_at = lags_for(nearby)
+        count = min(len(looked_at), len(train) - start)
+        reached = padded[room + start + looked_at[:count]] - strain
+        total[start : start + count] += reached.max(axis=1)
+        source[start : start + count] = frames[start : start + count] - lags[reached.argmax(axis=1)]
+        start += count
     last = max(len(train) - int(period[-1]), 0)
     beats = [last + int(total[last:].argmax())]
     while source[beats[-1]] >= 0 and beats[-1] > first:
         beats.append(int(source[beats[-1]]))
     return extended(np.array(beats[::-1]) * STEP_S, accents.times_s[0], accents.times_s[-1], float(periods_s[0]))
+
+
+def _lags(periods: frozenset[float]) -> tuple[Integers, Floats, Integers]:
+    """How long ago the last beat may have been, the price of each, and where that is for each frame of a block."""
+    lags = np.arange(int(_SHORTEST_LAG * min(periods)), int(_LONGEST_LAG * max(periods)) + 1)
+    strain = _TIGHTNESS * np.min(np.log(lags[:, None] / list(periods)) ** 2, axis=1)
+    return lags, strain, np.arange(lags[0])[:, None] - lags
 
 
 def extended(beats_s: Floats, first_s: float, last_s: float, period_s: float | None = None) -> Floats:

@@ -27,6 +27,7 @@ _RINGING_COLOUR = 1.8
 _DEEPEST_RING_DB = 35.0  # what lies further under drum strokes is the recording's noise
 _LOCAL_S = 4.0
 _LOCAL_SHARE = 0.5
+_ONES = np.ones(EAR_BANDS, np.float32)
 _TINY = np.float32(1e-12)
 
 
@@ -47,14 +48,14 @@ class Judge:
     def costs(self, power: Floats) -> Floats:
         """From shape (..., moments, EAR_BANDS) to (..., moments). `power` is used up."""
         logs = np.log(np.add(power, _TINY, out=power), out=power)
-        apart = np.exp(logs * np.float32(LOUDNESS_EXPONENT))
-        ones = np.ones(EAR_BANDS, np.float32)
-        presence = (np.sqrt(np.square(apart) @ ones) - self.wanted_size) ** 2
+        apart = logs * np.float32(LOUDNESS_EXPONENT)
+        np.exp(apart, out=apart)
+        presence = (np.sqrt(np.vecdot(apart, apart)) - self.wanted_size) ** 2
         apart -= self.wanted
-        motion = np.square(apart, out=apart) @ ones + presence * np.float32(_PRESENCE_WEIGHT)
+        motion = np.vecdot(apart, apart) + presence * np.float32(_PRESENCE_WEIGHT)
         np.maximum(logs, self.floor_log, out=logs)
         logs -= self.wanted_log
-        return np.asarray(motion * self.motion_weights + np.abs(logs, out=logs) @ ones * self.colour_weights)
+        return np.asarray(motion * self.motion_weights + np.abs(logs, out=logs) @ _ONES * self.colour_weights)
 
     def lacking(self, sounding: Floats) -> float:
         """The most that any notes could earn on top of `sounding`."""

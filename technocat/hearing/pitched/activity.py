@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,6 +12,7 @@ from technocat.hearing.pitched.features import REFERENCE_FRAMES, network_input, 
 from technocat.hearing.pitched.network import BLOCK_REACHES, DEVIATION, ONSET, SLURRED, SOUNDING, network_output
 from technocat.hearing.pitched.spectra import BINS_PER_SEMITONE, KEYS, MEDIUM, frame_count, pitch_spectra_db
 from technocat.model.arrays import Floats
+from technocat.model.cores import in_parallel
 
 MARGIN_FRAMES = 12  # of silence at each end, so that a note at the very start has an onset
 _BLOCK_FRAMES = 400
@@ -38,6 +40,19 @@ class Activity:
 def key_activity(samples: Floats, tuning_hz: float) -> Activity:
     count = frame_count(samples) + 2 * MARGIN_FRAMES
     tracks = np.empty((5, count, KEYS), np.float16)
+
+    def hear(spans: tuple[range, range, range, Floats]) -> None:
+        block, seen, held, spectra_db = spans
+        levels_db = relative_levels_db(spectra_db)[_within(seen, held)]
+        tracks[:4, block.start : block.stop] = answers(levels_db)[:, _within(block, seen)]
+        tracks[4, block.start : block.stop] = key_levels_db(spectra_db[_within(block, held)])
+
+    list(in_parallel(hear, _blocks(samples, count, tuning_hz)))
+    return Activity(*tracks)
+
+
+def _blocks(samples: Floats, count: int, tuning_hz: float) -> Iterator[tuple[range, range, range, Floats]]:
+    """The frames of each block, those seen with it, and those that set its levels, with their spectra."""
     spectra_db, held = pitch_spectra_db(samples, range(-MARGIN_FRAMES, 1 - MARGIN_FRAMES), tuning_hz), range(1)
     for first in range(0, count, _BLOCK_FRAMES):
         block = range(first, min(first + _BLOCK_FRAMES, count))
@@ -47,10 +62,7 @@ def key_activity(samples: Floats, tuning_hz: float) -> Activity:
         if new := range(held.stop - MARGIN_FRAMES, needed.stop - MARGIN_FRAMES):
             spectra_db = np.concatenate([spectra_db, pitch_spectra_db(samples, new, tuning_hz)])
         held = needed
-        levels_db = relative_levels_db(spectra_db)[_within(seen, held)]
-        tracks[:4, block.start : block.stop] = answers(levels_db)[:, _within(block, seen)]
-        tracks[4, block.start : block.stop] = key_levels_db(spectra_db[_within(block, held)])
-    return Activity(*tracks)
+        yield block, seen, held, spectra_db
 
 
 def answers(levels_db: Floats) -> Floats:

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
@@ -98,7 +99,14 @@ def _halves(power: Floats, piece: _Piece) -> Floats:
     """Shape (2, BANDS)."""
     first = min(frame_at(piece.start_s), len(power) - 1)
     frames = power[first : max(frame_at(piece.end_s), first + 1)]
-    return np.array([frames[: (len(frames) + 1) // 2].mean(axis=0), frames[len(frames) // 2 :].mean(axis=0)])
+    return np.asarray(_halving(len(frames)) @ frames)
+
+
+@cache
+def _halving(count: int) -> Floats:
+    """Shape (2, count): the weights for the mean of each half. A middle frame belongs to both."""
+    first = np.arange(count) < (count + 1) // 2
+    return np.asarray(np.array([first, first[::-1]]) / first.sum(), np.float32)
 
 
 def _pooled_db(halves: Floats) -> Floats:

@@ -33,6 +33,7 @@ _NOVELTY_SHARE = 0.06  # of an object's worth, for an instrument that its kind d
 _SAME_SOUND_SHARE = 0.3  # of its worth besides, for playing the very same sound on another instrument
 _FURTHER_WORTH = 0.8  # at an object that is worth more, a further note costs more in proportion
 _WORTH_TRYING = 2.5  # the mix must lack this many times a note's price, as no note gives it all
+_HOPE_SHARE = 0.5  # of a note's price
 _MOST_NOTES = 5
 _SEED_SHARE = 0.1  # of a note's price
 
@@ -96,12 +97,13 @@ class Layering:
         sameness = _SAME_SOUND_SHARE * self._habits.sameness(moment.lead) * worth
         strangeness = self._habits.strangeness(moment.lead)
         ways = self._ways.at(moment, may_roll=not (wish.drumming or wish.lead))
+        hopes = np.full((len(ways), len(self.techniques)), -np.inf)
         while len(notes) < wish.most_notes:
             sounding, price = mix.sounding[rows], further_price if notes else wish.first_price
             if not wish.drumming and judge.lacking(sounding) < _WORTH_TRYING * price:
                 break
             extras = self._leanings + strangeness * (novelty if notes else novelty + sameness)
-            note = self._best(moment, wish, ways, judge, sounding, extras + price)
+            note = self._best(moment, wish, ways, judge, sounding, extras + price, hopes)
             if note is None:
                 break
             notes.append(note)
@@ -110,21 +112,29 @@ class Layering:
             self._habits.count(moment.lead, note.action.technique)
 
     def _best(
-        self, moment: Moment, wish: Wish, ways: list[Way], judge: Judge, sounding: Floats, prices: Floats
+        self, moment: Moment, wish: Wish, ways: list[Way], judge: Judge, sounding: Floats, prices: Floats, hopes: Floats
     ) -> Note | None:
-        """The note that earns most beyond its technique's price, if any does."""
+        """The note that earns most beyond its technique's price, if any does.
+
+        `hopes` has what each technique in each way changed when it was last tried. It seldom earns more once another
+        note sounds, so one that was far from its price is not tried again.
+        """
         beaters, changes = self._playable(moment, wish)
         if wish.lead and not self.chosen[moment.slot] and (index := self._numbers[wish.lead.key]) in beaters:
             beaters = {index: beaters[index]}
         phrase_level, as_it_is = self.search.phrases.level_at(moment.time_s), judge.total(sounding.copy())
         best, lowest = None, 0.0
-        for way in ways:
+        for way, hoped in zip(ways, hopes, strict=True):
             indices = np.array([index for index in beaters if way.suits(self.techniques[index])], int)
+            indices = indices[(hoped + prices + changes)[indices] + way.price < _HOPE_SHARE * self.prices.note]
+            if not len(indices):
+                continue
             owners = [self.schedules[self.techniques[index].instrument] for index in indices]
             dynamics = np.array([wish.dynamics.get(owner, phrase_level) for owner in owners], int)
             columns = np.clip(dynamics[:, None] + _ROUGH_STEPS - LEVELS[0], 0, len(LEVELS) - 1)
             owed = (prices + changes)[indices] + way.price
-            rough = judge.total(way.table[indices[:, None], columns] + sounding).min(axis=1) - as_it_is + owed
+            hoped[indices] = judge.total(way.table[indices[:, None], columns] + sounding).min(axis=1) - as_it_is
+            rough = hoped[indices] + owed
             for place in np.argsort(rough, kind="stable")[:_SHORTLIST].tolist():
                 if rough[place] > lowest + self.prices.note:
                     break

@@ -1,0 +1,30 @@
+"""Using a second core, by threads: numpy lets go of the interpreter, and a process needs a guard in scripts."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextvars import copy_context
+from typing import TypeVar
+
+_First, _Second = TypeVar("_First"), TypeVar("_Second")
+_THREADS = 2
+
+
+def side_by_side(first: Callable[[], _First], second: Callable[[], _Second]) -> tuple[_First, _Second]:
+    """`first` runs in this thread, so it is the one that can be interrupted. Both have ended when this returns."""
+    with ThreadPoolExecutor(1) as pool:
+        other = pool.submit(copy_context().run, second)
+        return first(), other.result()
+
+
+def in_parallel(work: Callable[[_First], _Second], items: Iterable[_First]) -> Iterator[_Second]:
+    """The results in order. Only a few items are taken ahead, so they may be large."""
+    with ThreadPoolExecutor(_THREADS) as pool:
+        started: deque[Future[_Second]] = deque()
+        for item in items:
+            started.append(pool.submit(work, item))
+            if len(started) > _THREADS:
+                yield started.popleft().result()
+        yield from (one.result() for one in started)

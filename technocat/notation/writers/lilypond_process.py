@@ -1,0 +1,70 @@
+"""LilyPond's text from a second process, which loads abjad while the first is still listening.
+
+Only the command line starts one. Without it, or if anything goes wrong in it, the text is made in this process.
+"""
+
+from __future__ import annotations
+
+import os
+import pickle
+import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from technocat.notation.score import ScoreData
+
+_process: ContextVar[subprocess.Popen[bytes] | None] = ContextVar("process", default=None)
+
+
+@contextmanager
+def second_process() -> Iterator[None]:
+    if "abjad" in sys.modules or not sys.executable:
+        yield
+        return
+    process = subprocess.Popen(
+        [sys.executable, "-P", "-m", __name__],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.DEVNULL,
+        env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
+    )
+    token = _process.set(process)
+    try:
+        yield
+    finally:
+        _process.reset(token)
+        process.kill()
+        process.communicate()
+
+
+def lilypond_text_from_either(score: ScoreData) -> str:
+    if (process := _process.get()) and process.stdin and process.stdout:
+        with suppress(OSError, EOFError, pickle.PickleError):
+            process.stdin.write(pickle.dumps(replace(score, piece=None)))
+            process.stdin.flush()
+            return str(pickle.load(process.stdout))
+        process.kill()
+    from technocat.notation.writers.lilypond import lilypond_text
+
+    return lilypond_text(score)
+
+
+def _serve() -> None:
+    import gc
+
+    gc.disable()  # abjad makes many small objects that all stay alive
+    from technocat.notation.writers.lilypond import lilypond_text
+
+    while True:
+        pickle.dump(lilypond_text(pickle.load(sys.stdin.buffer)), sys.stdout.buffer)
+        sys.stdout.buffer.flush()
+        gc.collect()
+
+
+if __name__ == "__main__":
+    _serve()
