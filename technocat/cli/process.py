@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import atexit
 import gc
 import os
 import sys
@@ -16,6 +17,7 @@ def tune_for_speed() -> None:
     # The matrices here are small, and its own threads cost them more than they give.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(200_000)  # a score is many small objects that all stay alive
+    atexit.register(gc.freeze)  # and need not be searched for cycles on the way out
     sys.setswitchinterval(0.001)  # or a thread that is in numpy waits long for each turn
     if sys.platform == "linux":
         import ctypes

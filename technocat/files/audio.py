@@ -22,6 +22,7 @@ from technocat.model.audio import Audio
 LONGEST_S = 4 * 3600.0
 _SILENT_BELOW = 1e-7  # of full scale: -140 dB
 _BLOCK_FRAMES = 16384
+_MOST_KEPT_BYTES = 2**27
 # libsndfile guesses at anything else, and its MP3 decoder writes complaints to the terminal.
 _SOUNDFILE_MAGIC = (b"RIFF", b"RIFX", b"RF64", b"riff", b"FORM", b"caff", b"fLaC", b"OggS", b".snd")
 # Playlists are left out: they would make FFmpeg open other files and addresses.
@@ -115,7 +116,7 @@ def _decode(
 ) -> Audio:
     """The file as one channel, by one decoder.
 
-    It is read twice, so that a long multichannel file is never in memory whole. The first pass measures each channel's
+    A long one is read twice, so that its channels are never in memory whole. The first pass measures each channel's
     offset and how the channels agree. The second takes the offsets off, mixes down and resamples, block by block.
     """
     stream = _Stream() if end_s is not None and end_s - start_s <= LONGEST_S else _Stream(start_s + LONGEST_S)
@@ -138,12 +139,23 @@ def _decode(
         if position <= start_s * stream.rate_hz:
             raise AudioError(f"{path}: the start is past its end, at {position / stream.rate_hz:.1f} s")
 
-    mean, weights, frames, broken_samples = _measure_channels(blocks())
+    small: list[Floats] = []
+
+    def kept_while_small() -> Iterator[Floats]:
+        size_bytes = 0
+        for block in blocks():
+            size_bytes += block.nbytes
+            small.append(block)
+            if size_bytes > _MOST_KEPT_BYTES:
+                small.clear()
+            yield block
+
+    mean, weights, frames, broken_samples = _measure_channels(kept_while_small())
     rate_hz = rate_hz or stream.rate_hz
     resampler = soxr.ResampleStream(stream.rate_hz, rate_hz, 1)
 
     def mixed() -> Iterator[Floats]:
-        for block in blocks():
+        for block in small or blocks():
             centred = np.where(np.isfinite(block), block - mean, 0) if broken_samples else block - mean
             mono = centred @ weights if len(weights) > 1 else centred[:, 0]
             yield mono if rate_hz == stream.rate_hz else resampler.resample_chunk(mono)

@@ -6,7 +6,9 @@ keeps to a whole multiple of a lower one is its overtone. Each of the others is 
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -26,6 +28,7 @@ _MASKED_SEMITONES = 2.5  # a weaker peak this near a stronger one is its smear o
 _FLOOR_BINS = 14  # to each side, over which a peak's surroundings are averaged
 _PEAK_DB, _TRACK_DB = 7.0, 12.0  # above those: at each moment, and on a track's average
 _FRAME_RANGE_DB, _RANGE_DB = 40.0, 50.0  # under the loudest peak of the frame, and of the recording
+_LINKED_AT_ONCE = 512  # frames
 _STEP_SEMITONES = 2.6
 _BRIEF_S, _BRIEF_RANGE_DB = 0.3, 14.0
 _RINGING_S = 0.5
@@ -52,7 +55,7 @@ class Track:
     def last(self) -> int:
         return self.first + len(self.pitches)
 
-    @property
+    @cached_property
     def pitch(self) -> float:
         return float(np.percentile(self.pitches, 50, weights=self.powers, method="inverted_cdf"))
 
@@ -131,15 +134,18 @@ def _masked(pitches: Floats, powers: Floats) -> Booleans:
 
 def _linked(pitches: Floats) -> Integers:
     """A track's number for each peak, or -1. Two peaks are linked if each is the other's nearest."""
-    labels = np.where(np.isnan(pitches), -1, np.arange(pitches.size).reshape(pitches.shape))
-    places = np.arange(_PEAKS_A_FRAME)
-    for frame in range(1, len(pitches)):
-        apart = np.abs(pitches[frame][:, None] - pitches[frame - 1])
-        apart[np.isnan(apart)] = np.inf
-        nearest = apart.argmin(axis=1)
-        goes_on = (apart.argmin(axis=0)[nearest] == places) & (apart[places, nearest] < _STEP_SEMITONES)
-        labels[frame, goes_on] = labels[frame - 1, nearest[goes_on]]
-    return labels
+    labels = np.arange(pitches.size).reshape(pitches.shape)
+    for first in range(1, len(pitches), _LINKED_AT_ONCE):
+        block = pitches[first - 1 : first + _LINKED_AT_ONCE]
+        apart = np.nan_to_num(np.abs(block[1:, :, None] - block[:-1, None]), nan=np.inf, copy=False)
+        nearest = apart.argmin(axis=2)
+        is_mutual = np.take_along_axis(apart.argmin(axis=1), nearest, 1) == np.arange(_PEAKS_A_FRAME)
+        frames, places = np.nonzero(is_mutual & (apart.min(axis=2) < _STEP_SEMITONES))
+        labels[first + frames, places] = (first + frames - 1) * _PEAKS_A_FRAME + nearest[frames, places]
+    # Each peak now names the one before it. Following the names, twice as far each time, leads to its track's first.
+    while ((earlier := labels.ravel()[labels]) != labels).any():
+        labels = earlier
+    return np.where(np.isnan(pitches), -1, labels)
 
 
 def _strokes(track: Track) -> list[Track]:
@@ -173,10 +179,12 @@ def _fundamentals(tracks: list[Track]) -> list[Track]:
 def _mark_overtone(explained: Booleans, track: Track, lower: Track) -> None:
     first, last = max(track.first, lower.first), min(track.last, lower.last)
     own, other = slice(first - track.first, last - track.first), slice(first - lower.first, last - lower.first)
+    if explained[own].all():
+        return
     semitones = track.pitches[own] - lower.pitches[other]
-    multiple = round(2 ** (float(semitones.mean()) / 12))
-    in_tune = (
-        2 <= multiple <= _HIGHEST_OVERTONE and np.abs(semitones - 12 * np.log2(multiple)).mean() < _IN_TUNE_SEMITONES
-    )
+    multiple = round(2 ** (float(semitones.sum()) / len(semitones) / 12))
+    if not 2 <= multiple <= _HIGHEST_OVERTONE:
+        return
+    in_tune = np.abs(semitones - 12 * math.log2(multiple)).sum() < _IN_TUNE_SEMITONES * len(semitones)
     if in_tune and lower.powers[other].sum() > _WEAKEST_FUNDAMENTAL * track.powers[own].sum():
         explained[own] = True

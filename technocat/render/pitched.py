@@ -43,7 +43,7 @@ def pitched_soundings(notes: Sequence[TimedNote], palette: Palette) -> list[Soun
 
 
 def _tuned(samples: Floats, semitones: float) -> Floats:
-    return np.asarray(soxr.resample(samples, OUTPUT_RATE_HZ * 2 ** (semitones / 12), OUTPUT_RATE_HZ))
+    return np.asarray(soxr.resample(samples, OUTPUT_RATE_HZ * 2 ** (semitones / 12), OUTPUT_RATE_HZ, "MQ"))
 
 
 def _sustained(samples: Floats, length: int, gains: Floats, note: TimedNote) -> Floats:

@@ -79,8 +79,8 @@ class Templates:
             rows = np.where(rows > last, (first + last) // 2, rows)
         gains = (rows >= 0) * (rows < len(shape)) * (voicing.power_scale * self.gain)
         if not technique.rings:
-            gains = gains * np.clip(1 - (steps * EAR_STEP_S - length_s) / RELEASE_S, 0, 1) ** 2
-        return np.asarray(shape[np.clip(rows, 0, len(shape) - 1)] * gains.astype(np.float32)[:, None])
+            gains = gains * (1 - (steps * EAR_STEP_S - length_s) / RELEASE_S).clip(0, 1) ** 2
+        return np.asarray(shape.take(rows, axis=0, mode="clip") * gains.astype(np.float32)[:, None])
 
     def roll_stroke(self, technique: Technique, level: float) -> Floats:
         voicing = self.palette.roll_voicing(technique, level)

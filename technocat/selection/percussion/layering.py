@@ -125,8 +125,8 @@ class Layering:
         phrase_level, as_it_is = self.search.phrases.level_at(moment.time_s), judge.total(sounding.copy())
         best, lowest = None, 0.0
         for way, hoped in zip(ways, hopes, strict=True):
-            indices = np.array([index for index in beaters if way.suits(self.techniques[index])], int)
-            indices = indices[(hoped + prices + changes)[indices] + way.price < _HOPE_SHARE * self.prices.note]
+            hopeful = (hoped + prices + changes + way.price < _HOPE_SHARE * self.prices.note).tolist()
+            indices = np.array([one for one in beaters if hopeful[one] and way.suits(self.techniques[one])], int)
             if not len(indices):
                 continue
             owners = [self.schedules[self.techniques[index].instrument] for index in indices]
