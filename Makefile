@@ -1,7 +1,9 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-INSTALL ?= $(BIN)/python -m pip install
+# uv installs in seconds what takes pip minutes. pip steps in where uv cannot be had or cannot reach the index.
+install = { $(BIN)/python -m pip install --quiet --disable-pip-version-check uv \
+	&& $(BIN)/uv pip install --python $(BIN)/python --editable $(1); } || $(BIN)/python -m pip install --editable $(1)
 
 .PHONY: demo test lint
 
@@ -11,17 +13,26 @@ demo: $(VENV)/installed
 	@if [ -n "$$TECHNOCAT_TARGET" ]; then $(BIN)/technocat score -- "$$TECHNOCAT_TARGET"; \
 	else $(BIN)/python scores/demo.py; fi
 
-test: $(VENV)/installed
+test: $(VENV)/installed-dev
 	$(BIN)/python -m pytest -q -n auto
 
-lint: $(VENV)/installed
+lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	npx --yes @biomejs/biome@2.2.4 ci technocat
 
-$(VENV)/installed: pyproject.toml
-	$(PYTHON) -m venv $(VENV)
-	$(INSTALL) --quiet --editable ".[dev]"
-	touch $@
+$(BIN)/python:
+	@echo "Making a Python environment in $(VENV)"
+	@$(PYTHON) -m venv $(VENV)
+
+$(VENV)/installed: pyproject.toml | $(BIN)/python
+	@echo "Installing technocat"
+	@$(call install,.)
+	@touch $@
+
+$(VENV)/installed-dev: pyproject.toml | $(BIN)/python
+	@echo "Installing technocat and the tools for working on it"
+	@$(call install,".[dev]")
+	@touch $@ $(VENV)/installed

@@ -20,6 +20,7 @@ from technocat.expression.melody import read_melody
 from technocat.expression.performance import by_performer
 from technocat.expression.phrasing import plan
 from technocat.expression.retrieval import retrieve
+from technocat.expression.trees import grow
 
 _PIECES = ("violin-6", "violin-7", "violin-8")
 
@@ -58,6 +59,25 @@ def prediction_rows(lessons: list[Lesson]) -> list[list[str]]:
         rows.append(
             [name, " / ".join(f"{value:.2f}" for value in correlations), *(f"{np.mean(error):.2f}" for error in errors)]
         )
+    return rows
+
+
+def class_rows(lessons: list[Lesson]) -> list[list[str]]:
+    """The share that is right in each piece left out, beside always guessing the other pieces' commonest class.
+
+    The clusters are found once, on all pieces, so that they mean the same in each.
+    """
+    notes, contexts = learn_from(lessons, "violin").notes, np.vstack([lesson.contexts for lesson in lessons])
+    pieces, groups, alterations, clusters = np.array([(n.recording, n.group, n.alteration, n.cluster) for n in notes]).T
+    rows = []
+    for name, classes, kinds in (("alteration", alterations, np.zeros_like(groups)), ("cluster", clusters, groups)):
+        predicted, commonest = np.zeros(len(notes)), np.zeros(len(notes))
+        for piece, kind in set(zip(pieces, kinds, strict=True)):
+            asked, known = (kinds == kind) & (pieces == piece), (kinds == kind) & (pieces != piece)
+            if known.any():
+                predicted[asked] = grow(contexts[known], classes[known], classes=True).predict(contexts[asked])
+                commonest[asked] = np.bincount(classes[known]).argmax()
+        rows.append([name, *(f"{np.mean(guess == classes):.2f}" for guess in (predicted, commonest))])
     return rows
 
 
@@ -115,6 +135,7 @@ def main() -> None:
             ["left out: 6 / 7 / 8", "correlation", "relative absolute error", "that of deadpan"],
             prediction_rows(lessons),
         )
+        print_table(["class", "predicted rightly", "by always guessing the commonest"], class_rows(lessons))
         print_table(["test", "result"], sound_rows(lessons, folder))
 
 

@@ -1,4 +1,4 @@
-"""Make ten seconds of sound from noise and sine waves, and write a score of it in scores/demo/."""
+"""Make a scene from noise and sine waves, and score it for percussion and for a mixed ensemble in scores/demo/."""
 
 from pathlib import Path
 
@@ -43,8 +43,37 @@ def sound() -> np.ndarray:
     return 0.9 * mix / np.abs(mix).max()
 
 
+def call(hertz: list[float], length_s: float) -> np.ndarray:
+    """A whistle that glides through these frequencies."""
+    along = np.linspace(0, 1, int(length_s * RATE_HZ))
+    phases = 2 * np.pi * np.cumsum(np.interp(along, np.linspace(0, 1, len(hertz)), hertz)) / RATE_HZ
+    return (np.sin(phases) + 0.15 * np.sin(2 * phases)) * np.sin(np.pi * along) ** 0.5
+
+
+def scene() -> np.ndarray:
+    """Sixteen seconds: wind, two birds that answer each other, and drops that come ever closer together."""
+    mix = np.zeros(16 * RATE_HZ)
+    wind = hiss(80, 700, 20)[: len(mix)]
+    mix += 0.05 * wind * np.minimum(np.minimum(np.arange(len(mix)), np.arange(len(mix))[::-1]) / RATE_HZ, 1)
+    sounds = [(at_s, 0.4 * call([1320, 1760, 1760], 0.45)) for at_s in (1.0, 1.7, 6.0, 6.7, 13.0)]
+    sounds += [(at_s, 0.35 * call([784, 784], 0.35)) for at_s in (3.4, 8.2, 14.0)]
+    sounds += [(at_s + 0.5, 0.35 * call([622, 622], 0.7)) for at_s in (3.4, 8.2, 14.0)]
+    for number, at_s in enumerate((2.7, 5.2, 7.6, 9.8, 10.6, 11.2, 11.6, 11.9, 12.15, 12.35)):
+        drop = tone((900, 520, 1400)[number % 3], 0.012)
+        sounds += [(at_s, 0.5 * drop), (at_s, 0.4 * hiss(500, 6000, 0.008))]
+    for at_s, samples in sounds:
+        mix[int(at_s * RATE_HZ) :][: len(samples)] += samples
+    return 0.9 * mix / np.abs(mix).max()
+
+
 if __name__ == "__main__":
     folder = Path("scores/demo")
     folder.mkdir(parents=True, exist_ok=True)
-    soundfile.write(folder / "demo.wav", sound(), RATE_HZ)
-    main(["score", str(folder / "demo.wav")])
+    soundfile.write(folder / "scene.wav", scene(), RATE_HZ)
+    for name, ensemble in {"percussion": "percussion", "mixed": "flute,clarinet,cello,solo-percussion"}.items():
+        try:
+            main(["score", str(folder / "scene.wav"), "--ensemble", ensemble, "--output", str(folder / name)])
+        except SystemExit as ending:
+            if ending.code:
+                raise
+    print(f"To see and hear it, open {folder / 'mixed/report.html'}")

@@ -1,6 +1,6 @@
 """A piece in three sections from two recordings: python scores/three_sections.py [CALL STROKES]
 
-Without recordings it takes the two sounds of the demo. docs/tools.md walks through it.
+Without recordings it takes the two sounds that demo.py makes. docs/tools.md walks through it.
 """
 
 import sys

@@ -1,6 +1,7 @@
 """Every `sh` and `python` block of the manual is run, page by page, and every link must lead somewhere."""
 
 import re
+import runpy
 import shlex
 import shutil
 from pathlib import Path
@@ -43,3 +44,9 @@ def test_links_lead_somewhere(page):
         assert target.is_file(), name
         headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M) if anchor else []
         assert not anchor or anchor in [heading.lower().replace(" ", "-") for heading in headings], anchor
+
+
+@pytest.mark.parametrize("name", ["commands.md", "api.md"])
+def test_the_references_are_those_of_the_code(name):
+    page = runpy.run_path(str(ROOT / "docs/references.py"))["PAGES"][name]()
+    assert (ROOT / "docs" / name).read_text("utf-8") == page, "run python docs/references.py"

@@ -78,8 +78,13 @@ def find_phrases(scene: Scene, written_s: Floats, dynamics: str | None = None) -
 def _levels(loudness: Floats, written_s: Floats, scene: Scene) -> tuple[Floats, Floats]:
     """Each object's own level, and that of the louder objects around it."""
     levels = 10 / LOUDNESS_EXPONENT * np.log10(loudness / (loudness.max() + 1e-30) + 1e-3) / STEP_DB
-    firsts, lasts = (np.searchsorted(written_s, written_s + by_s) for by_s in (-_NEIGHBOURHOOD_S, _NEIGHBOURHOOD_S))
-    louder = np.array([np.percentile(levels[a:b], _LOUDER_PERCENTILE) for a, b in zip(firsts, lasts, strict=True)])
+    order = np.argsort(written_s, kind="stable")  # a note may be written before a noise that it followed
+    firsts, lasts = (
+        np.searchsorted(written_s[order], written_s + by_s) for by_s in (-_NEIGHBOURHOOD_S, _NEIGHBOURHOOD_S)
+    )
+    louder = np.array(
+        [np.percentile(levels[order[a:b]], _LOUDER_PERCENTILE) for a, b in zip(firsts, lasts, strict=True)]
+    )
     prominent_level = round(float(np.interp(scene.bed.depth_db, _CONTRASTS_DB, _PROMINENT_LEVELS)))
     raised = prominent_level - np.percentile(louder, _PROMINENT_PERCENTILE)
     return levels + raised, louder + raised

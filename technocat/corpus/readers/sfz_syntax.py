@@ -17,6 +17,7 @@ from technocat.files.text import LARGEST_TEXT_BYTES, read_text
 DEEPEST_INCLUDE = 32
 MOST_LINES = 2_000_000
 _MOST_COUNTED_FILES = 200
+_CONTROLS = ("default_path", "note_offset", "octave_offset")
 _LONGEST_LINE = 1_000_000
 _SCOPES = ("global", "master", "group", "region")
 _DIRECTIVE = re.compile(r'#include\s*"([^"]*)"|#define\s+(\$\w+)\s+("[^"]*"|[^\s<]+(?:[ \t]+[^\s<=#]+(?=\s|$))*)')
@@ -42,7 +43,7 @@ def read_regions(path: Path) -> Iterator[Region | Skipped]:
     header = comment = ""
 
     def region() -> Region:
-        opcodes = {name: scopes["control"].get(name, "") for name in ("default_path", "note_offset", "octave_offset")}
+        opcodes = {"default_path": ""} | {name: text for name, text in scopes["control"].items() if name in _CONTROLS}
         for scope in _SCOPES:
             opcodes |= scopes[scope]
         return Region(opcodes, tuple(filter(None, (comments["region"], comments["group"]))))

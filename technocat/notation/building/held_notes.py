@@ -48,9 +48,19 @@ def _merely_goes_on(before: Chord, chord: Chord) -> bool:
 def with_marks(groups: tuple[Group, ...], marks: Sequence[Mark]) -> tuple[Group, ...]:
     def marked(chord: Chord) -> Chord:
         edges = (chord.start, chord.start + chord.length)
-        own = marks[slice(*(bisect_left(marks, edge, key=lambda mark: mark.start) for edge in edges))]
+        own = _spread(marks[slice(*(bisect_left(marks, edge, key=lambda mark: mark.start) for edge in edges))])
         if own and own[0].start == chord.start:
             return replace(chord, dynamic=own[0].dynamic, hairpin=own[0].hairpin, later_marks=tuple(own[1:]))
         return replace(chord, later_marks=tuple(own)) if own else chord
 
     return tuple(replace(group, chords=tuple(map(marked, group.chords))) for group in groups) if marks else groups
+
+
+def _spread(marks: Sequence[Mark]) -> list[Mark]:
+    """A hairpin whose dynamic would touch the next one ends a quarter before that, if it has the room."""
+    spread = list(marks)
+    for number in range(1, len(spread) - 1):
+        before, mark, after = spread[number - 1 : number + 2]
+        if before.hairpin and before.start < after.start - 1 < mark.start:
+            spread[number] = replace(mark, start=after.start - 1)
+    return spread

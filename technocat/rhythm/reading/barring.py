@@ -55,10 +55,11 @@ def read_pulse(segments: Sequence[Segment], settings: Settings) -> Pulse:
     if meters == ("2/4",) and not settings.meter and _is_alla_breve(reading):
         meters = ("2/2",)
     counts = reading.positions * counts_a_beat
-    beats_s = _beats_s(_centres_s(chords, reading), reading, counts_a_beat, settings.tempo)
+    places = _with_strays_placed(chords.times_s, reading) * counts_a_beat
+    beats_s = _beats_s(_centres_s(chords, reading), reading, counts_a_beat, settings.tempo, float(places.max()))
     is_foreign = bool(settings.meter) and len(allowed) > 1
     first_bar = _first_bar(counts, guesses, meters) if is_foreign else 0.0
-    meant_s = np.interp(_with_strays_placed(chords.times_s, reading) * counts_a_beat, range(len(beats_s)), beats_s)
+    meant_s = np.interp(places, range(len(beats_s)), beats_s)
     speed = None if settings.tempo else other_speed(reading, guesses)
     pickup = other_pickup(reading, guesses) if len(meters) == 1 and not is_foreign else None
     return Pulse(
@@ -75,6 +76,7 @@ def _with_strays_placed(times_s: Floats, reading: Reading) -> Floats:
     """A stray joins a chord that is near, or else goes to the nearest plain place."""
     steps_a_beat, leaders = 2 + BAR_DOTTED[reading.meters], _leaders(times_s, reading)
     between = np.interp(times_s, times_s[~reading.strays], reading.positions[~reading.strays])
+    between += np.maximum(times_s - times_s[~reading.strays][-1], 0) / reading.periods_s[-1]  # after the last placed
     return np.where(
         reading.strays[leaders], np.round(between * steps_a_beat) / steps_a_beat, reading.positions[leaders]
     )
@@ -134,10 +136,10 @@ def _centres_s(chords: Chords, reading: Reading) -> Floats:
     return np.asarray(np.bincount(leaders, weights * chords.onsets_s, count) / np.maximum(totals, 1e-9))
 
 
-def _beats_s(times_s: Floats, reading: Reading, counts_a_beat: int, tempo: float | None) -> Floats:
+def _beats_s(times_s: Floats, reading: Reading, counts_a_beat: int, tempo: float | None, last_count: float) -> Floats:
     """From the first bar line to past the last chord. They pass through the chords, unless those keep one tempo."""
     counts, times_s = reading.positions[~reading.strays] * counts_a_beat, times_s[~reading.strays]
-    every = np.arange(int(counts[-1]) + 2)
+    every = np.arange(int(last_count) + 2)
     steady_s = [60 / tempo] if tempo else []
     if len(counts) > 2:
         fitted_s = float(np.polyfit(counts, times_s, 1)[0])
