@@ -60,7 +60,7 @@ def ear_loudness(power: Floats, *, alone: bool = False) -> Floats:
 def loudness_of(audio: Audio) -> Floats:
     if "ear_loudness" not in audio.analyses:
         audio.analyses["ear_loudness"] = ear_loudness(mel_power(audio))
-    return audio.analyses["ear_loudness"]
+    return np.asarray(audio.analyses["ear_loudness"])
 
 
 def as_power(loudness: Floats) -> Floats:

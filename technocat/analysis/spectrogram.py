@@ -58,7 +58,7 @@ def mel_power(audio: Audio) -> Floats:
     """Shape (frames, BANDS). Frame n is centred on n * HOP_S, and its bands add up to the mean square there."""
     if "mel_power" not in audio.analyses:
         audio.analyses["mel_power"] = _mel_power(audio.resampled(ANALYSIS_RATE_HZ).samples)
-    return audio.analyses["mel_power"]
+    return np.asarray(audio.analyses["mel_power"])
 
 
 def _mel_power(samples: Floats) -> Floats:

@@ -115,7 +115,7 @@ class Measurement:
     def _unpacked(self, data: bytes) -> Floats:
         steps = np.frombuffer(data, np.uint8).reshape(-1, BANDS)
         levels = 10 ** ((np.arange(256) * _STEP_DB - _RANGE_DB + self.loudness_db) / 10)
-        return np.asarray(levels, np.float32)[steps]
+        return np.asarray(levels, np.float32).take(steps)
 
 
 def pack_power(power: Floats, loudness_db: float) -> bytes:

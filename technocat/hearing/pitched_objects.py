@@ -48,13 +48,14 @@ _RINGING_S = 1.0
 def pitched_objects(audio: Audio, tuning_hz: float | None = None, acuity: Acuity = Acuity()) -> tuple[Segment, ...]:
     """In order of time. Pitches count from the recording's own tuning wherever it has notes."""
     audio = audio.resampled(ANALYSIS_RATE_HZ)
-    heard, (struck, tracks) = side_by_side(
+    heard, others = side_by_side(
         lambda: hear_notes(audio, tuning_hz), lambda: (struck_objects(audio, acuity), find_contours(audio))
     )
+    struck, tracks = others
     sharp_by = 12 * float(np.log2(heard.tuning_hz / 440))
     tracks = [replace(track, pitches=track.pitches - sharp_by) for track in tracks]
     notes = [note for note in heard.notes if note.end_s - note.start_s >= _SHORTEST_S]
-    notes, drums = side_by_side(partial(_music, notes, tracks), partial(hear_strokes, audio) if notes else tuple)
+    notes, drums = side_by_side(partial(_music, notes, tracks), lambda: hear_strokes(audio) if heard.notes else ())
     notes = sorted([*notes, *_scoops(notes, tracks)], key=lambda note: note.start_s)
     spans_s = _spans_s(notes)
     if notes and tuning_hz is None and abs(sharp_by) > _NOTICED_SEMITONES:

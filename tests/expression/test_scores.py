@@ -90,3 +90,8 @@ def test_after_a_jump_only_the_last_ending_is_played(tmp_path):
 def test_dal_segno_al_coda(tmp_path):
     bars = [note("C"), '<sound segno="s"/>' + note("D") + '<sound tocoda="c"/>', note("E") + '<sound dalsegno="s"/>']
     assert steps(score(tmp_path, *bars, '<sound coda="c"/>' + note("G"))) == "CDEDG"
+
+
+def test_a_pick_up_in_mid_piece_is_no_downbeat(tmp_path):
+    bars = [note("C", 1), note("D"), note("E", 3), note("F", 1), note("G")]
+    assert [one.strength == 1 for one in read_melody(score(tmp_path, *bars)).notes] == [False, True, True, False, True]

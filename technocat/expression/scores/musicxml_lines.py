@@ -205,7 +205,8 @@ def _line(label: str, instrument: str, bars: list[_Bar], staff: str, played: lis
         sounding = [note for note in own if note.pitch is not None]
         starts = sorted({note.start for note in sounding if note.voice == voice})
         left_out |= {note.origin for note in sounding if note.start not in starts}
-        missing = max(Fraction(4 * count, unit) - bars[index].length, Fraction(0)) * (index == 0)  # of a pick-up's bar
+        missing = max(Fraction(4 * count, unit) - bars[index].length, Fraction(0))
+        missing *= index == 0 or bars[index - 1].length == missing  # a pick-up, also after a double bar
         for at in starts:
             top, *lower = sorted(
                 (one for one in sounding if one.start == at), key=lambda one: (one.voice != voice, -(one.pitch or 0))

@@ -135,7 +135,8 @@ def _voice(score: ScoreData, part: Part, number: int, names: Names, *, leads: bo
         _literal(components[0], [f"{BAR_COMMENT}{bar.number}", *marks], "absolute_before")
         index += times if is_repeated else count
         closing = [r'\bar ":|."' if score.repeats else r'\bar "|."'] * (index == len(score.bars))
-        _literal(components[-1], ["}"] * is_repeated + closing + ["|"], "after")
+        site = "after" if isinstance(components[-1], abjad.Tuplet) else "absolute_after"  # a tuplet has no other
+        _literal(components[-1], ["}"] * is_repeated + closing + ["|"], site)
         yield from components
 
 
@@ -178,9 +179,9 @@ def _leaf(chord: Chord, names: Names) -> Any:
         _literal(leaf, " ".join(commands), "before")
     _, octaves, after = chord.octave_signs
     if octaves and not after:
-        _literal(leaf, r"\ottava #0", "after")
+        _literal(leaf, r"\ottava #0", "absolute_after")
     if signs := _ornament_signs(chord):
-        _literal(leaf, signs, "after")
+        _literal(leaf, signs, "after")  # nothing else goes there, as abjad would sort it in front of them
     marks = (
         chord.staccato and abjad.Articulation("staccato"),
         chord.roll and abjad.StemTremolo(max(32, 8 << chord.flags)),

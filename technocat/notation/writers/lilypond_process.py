@@ -12,7 +12,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
-from dataclasses import replace
+from dataclasses import fields
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -43,9 +43,13 @@ def second_process() -> Iterator[None]:
 
 
 def lilypond_text_from_either(score: ScoreData) -> str:
+    from technocat.notation.score import ScoreData
+
     if (process := _process.get()) and process.stdin and process.stdout:
+        # A subclass would bring its piece along, and have the other process import the whole API.
+        plain = ScoreData(**{field.name: getattr(score, field.name) for field in fields(ScoreData)})
         with suppress(OSError, EOFError, pickle.PickleError):
-            process.stdin.write(pickle.dumps(replace(score, piece=None)))
+            process.stdin.write(pickle.dumps(plain))
             process.stdin.flush()
             return str(pickle.load(process.stdout))
         process.kill()

@@ -1,5 +1,7 @@
+import re
 from collections import Counter
 from dataclasses import replace
+from fractions import Fraction
 
 import abjad
 import numpy as np
@@ -9,6 +11,8 @@ from lxml import etree
 import technocat
 from technocat import Event
 from technocat.model.dynamics import DYNAMICS
+from technocat.notation.building.held_notes import _spread
+from technocat.notation.score import Mark
 from technocat.notation.writers.drawing import drawn_pages
 from technocat.notation.writers.lilypond import lilypond_text
 from technocat.notation.writers.midi import midi_bytes
@@ -184,3 +188,18 @@ def test_live_objects_print_and_raise_no_warning(recwarn):
     assert "cabasa" in repr(score.to_abjad()[0][2][0][0][0])
     score.to_music21()
     assert not [one for one in recwarn if "instrument" in str(one.message)]
+
+
+@pytest.mark.parametrize("pitch", [81, 100])
+@pytest.mark.parametrize(("more", "sign"), [({"trill": 1}, "scripts.trill"), ({"technique": "harmonic"}, "flageolet")])
+def test_the_last_note_keeps_its_sign(pitch, more, sign):
+    text = lilypond_text(
+        piece_of([Event(0, "violin", gesture="held", duration_s=2, pitch=pitch, **more)], "violin").notate()
+    )
+    after_the_note = text.partition(r"'1 \mf")[2]
+    assert sign in re.split(r"\\bar|\\ottava", after_the_note)[0]
+
+
+def test_a_hairpin_ends_clear_of_the_next_dynamic():
+    marks = [Mark(Fraction(0), "p", "crescendo"), Mark(Fraction(11, 4), "f", None), Mark(Fraction(3), "p", None)]
+    assert [mark.start for mark in _spread(marks)] == [0, 2, 3]
