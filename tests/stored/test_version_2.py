@@ -20,3 +20,11 @@ def test_a_piece_opens_whole_and_is_engraved(name, signs, tmp_path):
     assert piece.notate().check() == []
     piece.write(tmp_path, formats="musicxml,ly,preview")
     assert all(sign in (tmp_path / "score.ly").read_text() for sign in signs)
+
+
+def test_a_joined_piece_keeps_its_sections():
+    piece = technocat.load_piece(STORED / "joined.json")
+    score = piece.notate()
+    assert list(dict.fromkeys(str(bar.meter) for bar in score.bars)) == ["3/4", "2/4"]
+    assert [bar.tempo for bar in score.bars if bar.tempo] == [60, 90]
+    assert (len(piece.events), piece.settings.stretch, score.check()) == (7, 2, [])
