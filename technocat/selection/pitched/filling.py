@@ -15,6 +15,7 @@ import numpy as np
 
 from technocat.analysis.partials import FINE_PITCHES, fine_spectrum, fundamentals, power_spectrum
 from technocat.model.ensemble import Technique
+from technocat.rhythm.reading.barring import is_music
 from technocat.selection.inputs import SelectionInput
 from technocat.selection.needs import Needs
 from technocat.selection.pitched.lines import PlayerLine, Tone
@@ -68,14 +69,19 @@ def fill_objects(chooser: Chooser, needs: Needs) -> None:
 
 
 def fill_swells(chooser: Chooser, *, with_bed: bool) -> None:
-    """Long notes from beat to beat, where the mix still lacks much."""
+    """Long notes from beat to beat, where the mix still lacks much. Under music they would be wrong notes."""
     search, grid = chooser.search, chooser.search.inputs.grid
     mix = search.mix
     if with_bed:
         mix.set_bed_played(mix.bed[mix.heard])
     beats = [slot for slot in grid.beat_slots.tolist() if -_EARLY_S < grid.times_s[slot] < mix.duration_s + _EARLY_S]
+    segments = search.inputs.target.segments
+    notes = [one for one in segments if one.is_note] if is_music(segments) and not with_bed else []
+    starts_s, ends_s = np.array([one.onset_s for one in notes]), np.array([one.end_s for one in notes])
     for count in _SWELL_BEATS:
         for first, last in pairwise([*beats[:-1:count], *beats[-1:]]):
+            if ((starts_s < grid.times_s[last]) & (ends_s > grid.times_s[first])).any():
+                continue
             price = search.prices_at(float(grid.times_s[first])).note * _SWELL_PRICE
             if Span.of(search, *grid.times_s[[first, last]].tolist()).lacking() > _WORTH_TRYING * price:
                 segment = max(bisect_right(grid.segment_slots, first) - 1, 0)
