@@ -17,6 +17,7 @@ from technocat.rhythm.timeline import Timeline, lay_timeline, onset_weights
 
 _FURTHEST_SHIFT_SLOTS = 4
 _FURTHEST_STROKE_SHIFT_SLOTS = 8  # a stroke cannot be trimmed, and may have to wait for a change of beaters
+_DOUBLE_STOP = 2  # notes at once
 _WIDEST_FLAM_S = 0.15
 
 
@@ -118,10 +119,12 @@ def _respaced_lines(placed: list[Placed], piece: PieceData, timeline: Timeline) 
             )
         longest_s = max(player.limits.breathing_s, *(technique.change_s for technique in player.techniques))
         longest_s = max(longest_s, player.limits.doubling_s * (len(player.instruments) > 1))
+        # A note ends where the next was written, which may be well after it was played. In a line, that is no overlap.
+        is_a_line = max(technique.polyphony for technique in player.techniques) <= _DOUBLE_STOP
         for item, first in zip(own, firsts, strict=True):
             last, end_s = item.last, item.event.onset_s + item.event.duration_s
             following = max(
-                bisect_left(starts_s, end_s - min(0.12, item.event.duration_s / 2)),
+                0 if is_a_line else bisect_left(starts_s, end_s - min(0.12, item.event.duration_s / 2)),
                 bisect_right(starts_s, item.event.onset_s),
             )
             if following < len(own):
