@@ -276,7 +276,7 @@ def _container_blocks(file: BinaryIO, stream: _Stream) -> Iterator[Floats]:
             if (stated_s or (container.duration or 0) / av.time_base) > stream.longest_s:
                 _refuse_if_too_long(container, track, stream.longest_s)
             if container.format.name in _BARE_STREAMS and 8 * size_bytes >= _WHOLE_SHARE * stated_s * (
-                track.bit_rate or 0
+                track.codec_context.bit_rate or 0
             ):
                 stated_s = 0.0  # it was only guessed from the size, or the size bears it out
             for block in _as_floats(container.demux(track), stream):
