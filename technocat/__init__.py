@@ -25,7 +25,9 @@ if TYPE_CHECKING:
     from technocat.hearing.target import Target
     from technocat.model.audio import Audio
     from technocat.model.ensemble import Ensemble
-    from technocat.model.piece import Event, Pulse, Segment
+    from technocat.model.piece import Event
+    from technocat.model.pulse import Pulse
+    from technocat.model.segment import Segment
     from technocat.model.settings import Settings
     from technocat.pipeline.stages import describe, quantize, segment, select
     from technocat.selection.grid import Grid
@@ -93,7 +95,9 @@ _HOMES = {
     "hearing.target": ("Target",),
     "model.audio": ("Audio",),
     "model.ensemble": ("Ensemble",),
-    "model.piece": ("Event", "Pulse", "Segment"),
+    "model.piece": ("Event",),
+    "model.pulse": ("Pulse",),
+    "model.segment": ("Segment",),
     "model.settings": ("Settings",),
     "pipeline.stages": ("describe", "quantize", "segment", "select"),
     "selection.grid": ("Grid",),

@@ -14,7 +14,7 @@ from technocat.analysis.spectrogram import ANALYSIS_RATE_HZ, BANDS, HOP, HOP_S, 
 from technocat.errors import SettingsError, suggest
 from technocat.model.arrays import Floats
 from technocat.model.audio import Audio
-from technocat.model.piece import Segment
+from technocat.model.segment import Segment
 
 MFCC_COUNT = 13
 EDGE_BANDS = 8

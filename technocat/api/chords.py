@@ -19,7 +19,8 @@ from technocat.files.ensembles import EnsembleSource
 from technocat.model.audio import Audio
 from technocat.model.dynamics import dynamic_at
 from technocat.model.laid_bars import LaidBar
-from technocat.model.piece import Event, Pulse
+from technocat.model.piece import Event
+from technocat.model.pulse import Pulse
 from technocat.model.settings import CHORD_OPTIONS, Settings
 from technocat.model.takes import SHAPE, Take
 from technocat.output.formats import chosen_formats

@@ -20,7 +20,9 @@ from technocat.errors import SettingsError
 from technocat.files.ensembles import EnsembleSource
 from technocat.model.arrays import Booleans, Floats, Integers
 from technocat.model.audio import Audio
-from technocat.model.piece import Grain, Pulse, Segment
+from technocat.model.fragments import Grain
+from technocat.model.pulse import Pulse
+from technocat.model.segment import Segment
 from technocat.model.settings import Settings, options_in
 from technocat.pipeline import stages
 from technocat.pipeline.palettes import gather_palette

@@ -25,7 +25,9 @@ from technocat.hearing.segmentation import segment_spectrogram
 from technocat.hearing.target import levelled
 from technocat.model.arrays import Floats
 from technocat.model.audio import Audio
-from technocat.model.piece import Grain, Pulse, Segment
+from technocat.model.fragments import Grain
+from technocat.model.pulse import Pulse
+from technocat.model.segment import Segment
 from technocat.model.settings import Settings, options_of
 from technocat.pipeline.excerpt import excerpt
 from technocat.pipeline.palettes import CorpusSource, given_corpus

@@ -26,7 +26,8 @@ from technocat.files.ensembles import ensemble_to_table, shipped_instruments
 from technocat.files.pieces import read_piece
 from technocat.files.text import slug
 from technocat.model.audio import Audio
-from technocat.model.piece import PieceData, Segment
+from technocat.model.piece import PieceData
+from technocat.model.segment import Segment
 from technocat.model.settings import NOTATION_OPTIONS
 from technocat.notation.building.notate import notate
 from technocat.notation.checks import Violation, check

@@ -26,7 +26,8 @@ from technocat.files.ensembles import EnsembleSource, load_ensemble
 from technocat.files.text import looks_like_json
 from technocat.model.arrays import Floats
 from technocat.model.curves import Curve
-from technocat.model.piece import Grain, Pulse
+from technocat.model.fragments import Grain
+from technocat.model.pulse import Pulse
 from technocat.model.settings import Settings, options_in, options_of
 from technocat.pipeline.palettes import CorpusSource, given_corpus
 from technocat.selection.fragments.picking import NO_UNIT

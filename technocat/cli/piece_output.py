@@ -20,7 +20,7 @@ from technocat.output.formats import chosen_formats, file_name
 
 if TYPE_CHECKING:
     from technocat.api.pieces import Piece
-    from technocat.model.piece import Pulse
+    from technocat.model.pulse import Pulse
 
 MOST_VERSIONS = 100
 

@@ -10,7 +10,7 @@ from technocat.corpus.library import Corpus
 from technocat.corpus.loading import load_sounds
 from technocat.model.arrays import Floats
 from technocat.model.audio import Audio
-from technocat.model.piece import Segment
+from technocat.model.segment import Segment
 
 _SOUNDS_AT_ONCE = 64
 

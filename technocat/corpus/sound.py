@@ -14,7 +14,7 @@ import numpy as np
 from technocat.analysis.spectrogram import BANDS, HOP_S, decibels
 from technocat.model.arrays import Floats
 from technocat.model.ensemble import ORDINARY
-from technocat.model.piece import Segment
+from technocat.model.segment import Segment
 
 Kind = Literal["stroke", "roll", "phrase"]
 _STEP_DB, _RANGE_DB = 0.4, 102.0  # a spectrogram is stored as a byte a cell: 255 steps up to its loudness

@@ -22,7 +22,7 @@ import platformdirs
 
 from technocat.corpus.sound import Measurement
 from technocat.errors import warn
-from technocat.model.piece import Segment
+from technocat.model.segment import Segment
 
 STORE_VERSION = 1
 _SCHEMA = """

@@ -8,7 +8,9 @@ from typing import TypeVar
 
 from technocat.errors import SettingsError
 from technocat.model.laid_bars import FREE, LaidBar
-from technocat.model.piece import Event, PieceData, Pulse, Segment
+from technocat.model.piece import Event, PieceData
+from technocat.model.pulse import Pulse
+from technocat.model.segment import Segment
 from technocat.notation.building.layout import Layout, lay_out
 from technocat.notation.building.placing import place_events
 

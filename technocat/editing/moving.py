@@ -7,7 +7,8 @@ from dataclasses import replace
 from technocat.editing.freezing import AnyPiece, frozen, laid_pulse
 from technocat.errors import SettingsError, warn
 from technocat.model.keys import parse_key
-from technocat.model.piece import Event, Segment, takes_of
+from technocat.model.piece import Event, takes_of
+from technocat.model.segment import Segment
 
 
 def derived(piece: AnyPiece) -> AnyPiece:

@@ -26,7 +26,8 @@ from technocat.hearing.shaping import shaped
 from technocat.model.audio import Audio
 from technocat.model.curves import Curve
 from technocat.model.dynamics import DYNAMICS, GHOST_STEPS, level_of
-from technocat.model.piece import Event, PieceData, Segment
+from technocat.model.piece import Event, PieceData
+from technocat.model.segment import Segment
 from technocat.model.settings import CURVED_OPTIONS, Settings
 from technocat.pipeline.stages import Stages
 from technocat.pipeline.way_through import audio_to_pieces

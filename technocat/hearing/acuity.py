@@ -6,7 +6,7 @@ from bisect import bisect, insort
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from technocat.model.piece import Segment
+from technocat.model.segment import Segment
 from technocat.model.settings import Settings
 
 _USUAL = 0.5

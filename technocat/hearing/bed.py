@@ -14,7 +14,7 @@ import numpy as np
 from technocat.analysis.loudness import EAR_STEP_S, as_power, ear_step
 from technocat.analysis.spectrogram import decibels
 from technocat.model.arrays import Floats
-from technocat.model.piece import Segment
+from technocat.model.segment import Segment
 
 NOISE_FLOOR_DB = 25.0  # a bed this far under the objects is not listened to
 _AVERAGE_S = 0.25

@@ -17,7 +17,7 @@ from technocat.analysis.pitch import midi_pitch
 from technocat.analysis.spectrogram import ANALYSIS_RATE_HZ, decibels, spectra
 from technocat.model.arrays import Booleans, Floats, Integers
 from technocat.model.audio import Audio
-from technocat.model.piece import CONTOUR_STEP_S
+from technocat.model.segment import CONTOUR_STEP_S
 
 TRACK_FRAME_S = 0.01
 # Low sounds need a long window to part their partials, and high ones, which move fast, a short one.

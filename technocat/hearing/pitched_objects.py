@@ -24,7 +24,7 @@ from technocat.hearing.segmentation import segment_spectrogram
 from technocat.model.arrays import Booleans, Floats, Integers
 from technocat.model.audio import Audio
 from technocat.model.cores import side_by_side
-from technocat.model.piece import CONTOUR_STEP_S, Segment
+from technocat.model.segment import CONTOUR_STEP_S, Segment
 
 _NOTE_STRENGTH_DB = 12.0
 _CLEAR_DB = 10.0  # a stroke this sharp is kept even while notes sound

@@ -19,7 +19,7 @@ from technocat.hearing.segmentation import segment_spectrogram
 from technocat.model.arrays import Floats
 from technocat.model.audio import Audio
 from technocat.model.cores import side_by_side
-from technocat.model.piece import Segment
+from technocat.model.segment import Segment
 
 _BEFORE_S = (0.08, 0.03)  # the span before an onset that holds what was sounding already
 _OPENING_S = 0.15

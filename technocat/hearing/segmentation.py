@@ -10,7 +10,7 @@ from technocat.analysis.spectrogram import HOP_S, LEAD_FRAMES, band_centres_hz, 
 from technocat.hearing.acuity import Acuity
 from technocat.hearing.onsets import detect_onsets, opening_background
 from technocat.model.arrays import Floats
-from technocat.model.piece import Segment
+from technocat.model.segment import Segment
 
 _REGISTERS_HZ = ((0, 115), (150, 500), (800, 5000), (7000, 16000))
 _GIVEN_STRENGTH_DB = 40.0  # a composer's own onsets always count as clear strokes

@@ -15,7 +15,7 @@ from technocat.hearing.scene import Scene
 from technocat.hearing.segmentation import segment_spectrogram
 from technocat.model.arrays import Floats
 from technocat.model.audio import Audio
-from technocat.model.piece import Segment
+from technocat.model.segment import Segment
 
 _RAMP_S = 0.005
 

@@ -1,4 +1,4 @@
-"""Times and curves as a composer types them."""
+"""Times and curves as a composer types them, and the latest time that a piece can hold."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 from technocat.errors import SettingsError
 
+LATEST_S = 24 * 3600.0
 _CLOCK = re.compile(r"\s*(?:(\d+):(?=[0-5]?\d:))?(\d+):([0-5]?\d(?:\.\d*)?)\s*")
 
 
@@ -32,3 +33,8 @@ def curve_points(name: str, points: Sequence[str], low: float, high: float) -> t
     if min(values) < low or max(values) > high:
         raise SettingsError(f"{name}: the values must be from {low:g} to {high:g}")
     return times_s, values
+
+
+def check_times(*times_s: float) -> None:
+    if not all(0 <= time_s <= LATEST_S for time_s in times_s):
+        raise ValueError(f"times must be from 0 to {LATEST_S:g} seconds")

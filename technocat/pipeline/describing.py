@@ -11,7 +11,7 @@ from technocat.corpus.redescribe import redescribed
 from technocat.errors import SettingsError
 from technocat.model.arrays import Floats
 from technocat.model.audio import Audio
-from technocat.model.piece import Segment
+from technocat.model.segment import Segment
 from technocat.model.settings import Settings
 from technocat.pipeline.stages import Stages, describe, descriptor_names
 from technocat.selection.narrowing import narrowed

@@ -9,7 +9,7 @@ from technocat.errors import SettingsError, warn
 from technocat.hearing.acuity import Acuity
 from technocat.hearing.drums import hear_strokes
 from technocat.model.audio import Audio
-from technocat.model.piece import Segment
+from technocat.model.segment import Segment
 from technocat.model.settings import Settings
 from technocat.pipeline.stages import Stages, segment
 from technocat.selection.recognition import Recognised, recognise

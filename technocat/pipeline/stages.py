@@ -16,7 +16,9 @@ from technocat.hearing.scene import struck_objects
 from technocat.hearing.target import cut_segments, describe_segments
 from technocat.model.arrays import Floats
 from technocat.model.audio import Audio
-from technocat.model.piece import Event, Pulse, Segment
+from technocat.model.piece import Event
+from technocat.model.pulse import Pulse
+from technocat.model.segment import Segment
 from technocat.model.settings import Settings, in_piece_s
 from technocat.playing.percussion import Action, Schedule
 from technocat.rhythm.pulse import find_pulse

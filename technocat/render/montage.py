@@ -19,7 +19,7 @@ from technocat.corpus.synthesizer import default_soundfont
 from technocat.errors import AudioError, reason
 from technocat.model.arrays import Floats
 from technocat.model.audio import Audio
-from technocat.model.piece import Grain
+from technocat.model.fragments import Grain
 from technocat.render.mixing import OUTPUT_RATE_HZ, Sounding
 
 _MARGIN = OUTPUT_RATE_HZ // 50  # taken on both sides of a grain, so that its filters have settled

@@ -12,7 +12,8 @@ from technocat.analysis.spectrogram import BANDS, band_centres_hz, frame_at, mel
 from technocat.hearing.bed import find_bed
 from technocat.model.arrays import Floats
 from technocat.model.audio import Audio
-from technocat.model.piece import PieceData, Segment
+from technocat.model.piece import PieceData
+from technocat.model.segment import Segment
 
 JUDGED_S = 300.0  # of a longer recording, only the beginning is compared
 _VERDICTS = ((0.8, "very closely"), (0.65, "closely"), (0.45, "in outline"), (0.25, "loosely"), (-1.0, "hardly"))

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from technocat.model.arrays import Floats
-from technocat.model.piece import Register, Segment
+from technocat.model.segment import Register, Segment
 
 
 @dataclass(frozen=True, eq=False)

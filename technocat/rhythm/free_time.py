@@ -15,7 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from technocat.model.arrays import Floats
-from technocat.model.piece import Pulse, Segment
+from technocat.model.pulse import Pulse
+from technocat.model.segment import Segment
 from technocat.model.settings import Settings
 from technocat.rhythm.timeline import onset_weights
 

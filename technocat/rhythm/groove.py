@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from technocat.model.arrays import Floats
-from technocat.model.piece import Register
+from technocat.model.segment import Register
 from technocat.rhythm.accents import Accents
 from technocat.rhythm.counting import COUNTED_BARS, FIRST_CLASS, count_chances, describe_beats
 from technocat.rhythm.tracking import in_beats

@@ -10,7 +10,7 @@ import numpy as np
 from technocat.errors import SettingsError
 from technocat.model.arrays import Floats
 from technocat.model.meter import Meter
-from technocat.model.piece import Segment
+from technocat.model.segment import Segment
 from technocat.model.settings import Settings
 from technocat.rhythm.pulse import find_pulse
 from technocat.rhythm.timeline import lay_timeline

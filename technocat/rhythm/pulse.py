@@ -10,7 +10,8 @@ import numpy as np
 from technocat.errors import SettingsError
 from technocat.model.arrays import Floats
 from technocat.model.meter import Meter
-from technocat.model.piece import Pulse, Segment
+from technocat.model.pulse import Pulse
+from technocat.model.segment import Segment
 from technocat.model.settings import Settings, in_piece_s
 from technocat.rhythm.accents import Accents
 from technocat.rhythm.counting import beat_odds

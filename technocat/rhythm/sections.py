@@ -12,7 +12,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from technocat.model.arrays import Floats
-from technocat.model.piece import Segment
+from technocat.model.segment import Segment
 
 _FEWEST_BARS, _MOST_BARS = 4, 16
 _NEW_SECTION, _UNEVEN_LENGTH = 3.0, 0.6  # against squared differences in the units below

@@ -14,7 +14,8 @@ from technocat.model.arrays import Floats, Integers
 from technocat.model.curves import Curve
 from technocat.model.laid_bars import LaidBar
 from technocat.model.meter import Meter
-from technocat.model.piece import Pulse, Segment
+from technocat.model.pulse import Pulse
+from technocat.model.segment import Segment
 from technocat.rhythm.quantize import Beat, divide_beats
 from technocat.rhythm.tracking import extended
 

@@ -9,7 +9,8 @@ import numpy as np
 
 from technocat.model.arrays import Floats, Integers
 from technocat.model.curves import Curve
-from technocat.model.piece import Pulse, Segment
+from technocat.model.pulse import Pulse
+from technocat.model.segment import Segment
 from technocat.model.settings import Settings
 from technocat.rhythm.timeline import lay_timeline, onset_weights
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from technocat.model.arrays import Booleans, Floats
 from technocat.model.ensemble import Technique
-from technocat.model.piece import Segment
+from technocat.model.segment import Segment
 from technocat.selection.inputs import SelectionInput
 
 _CLEAR_DB = 10.0  # an onset this sharp is a stroke that a listener would miss

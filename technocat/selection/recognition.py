@@ -16,7 +16,7 @@ from technocat.hearing.target import Segmented
 from technocat.model.arrays import Floats
 from technocat.model.audio import Audio
 from technocat.model.ensemble import Technique
-from technocat.model.piece import Segment
+from technocat.model.segment import Segment
 
 # By segment, the sample's technique; None for an onset within a sample, which needs no note of its own.
 Recognised = dict[int, Technique | None]

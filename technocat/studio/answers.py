@@ -19,8 +19,8 @@ from technocat.files.text import slug
 from technocat.model.audio import Audio
 from technocat.model.dynamics import dynamic_at
 from technocat.model.ensemble import Technique
-from technocat.model.piece import Pulse
 from technocat.model.pitches import pitch_name
+from technocat.model.pulse import Pulse
 from technocat.render.mixing import OUTPUT_RATE_HZ
 from technocat.report.media import spectrogram_png, wav_bytes
 from technocat.studio.alternatives import ranked_sounds

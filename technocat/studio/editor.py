@@ -19,7 +19,9 @@ from technocat.errors import SettingsError
 from technocat.files.ensembles import load_ensemble
 from technocat.model.audio import Audio
 from technocat.model.ensemble import Ensemble, Technique
-from technocat.model.piece import Pulse, Segment, takes_of
+from technocat.model.piece import takes_of
+from technocat.model.pulse import Pulse
+from technocat.model.segment import Segment
 from technocat.model.settings import HEARING_OPTIONS, Settings, options_in, options_of
 from technocat.model.takes import SHAPE
 from technocat.pipeline import stages

@@ -9,7 +9,7 @@ from dataclasses import replace
 from technocat.errors import SettingsError
 from technocat.hearing.segmentation import segment_spectrogram
 from technocat.model.arrays import Floats
-from technocat.model.piece import Segment
+from technocat.model.segment import Segment
 
 _DRAWN_ONSET_DB = 40.0  # an onset that the composer draws counts as a clear stroke
 _SHORTEST_S = 0.05

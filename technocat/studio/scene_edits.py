@@ -14,7 +14,7 @@ from technocat.editing.freezing import frozen, laid_pulse, with_segments
 from technocat.editing.remaking import Remaking, remade
 from technocat.errors import PlayabilityError, SettingsError
 from technocat.model.audio import Audio
-from technocat.model.piece import Segment
+from technocat.model.segment import Segment
 from technocat.studio.onset_edits import with_onset_moved
 
 _CLOSEST_ONSETS_S = 0.02

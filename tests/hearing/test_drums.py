@@ -10,7 +10,7 @@ from technocat.corpus.synthesizer import default_soundfont, play_notes
 from technocat.errors import TechnocatWarning
 from technocat.hearing.drums import hear_strokes
 from technocat.model.audio import Audio
-from technocat.model.piece import Segment
+from technocat.model.segment import Segment
 from tests.sounds import HAT, KICK, RATE, ROCK, SNARE, audio, drum, groove, mix, noise, save
 
 PIANO, GUITAR, BASS, VIOLIN, CHOIR = 0, 27, 33, 40, 52

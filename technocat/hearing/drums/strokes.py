@@ -19,7 +19,7 @@ from technocat.hearing.onsets import detect_onsets
 from technocat.hearing.segmentation import segment_spectrogram
 from technocat.model.arrays import Floats, Integers
 from technocat.model.audio import Audio
-from technocat.model.piece import Segment
+from technocat.model.segment import Segment
 
 # Chosen on kits that the training never heard, by training/drums/validate.py.
 LIKELY = 0.4

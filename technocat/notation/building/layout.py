@@ -9,7 +9,8 @@ from itertools import pairwise
 import numpy as np
 
 from technocat.errors import SettingsError
-from technocat.model.piece import PieceData, Segment
+from technocat.model.piece import PieceData
+from technocat.model.segment import Segment
 from technocat.notation.building.placing import Placed, place_events
 from technocat.notation.score import Bar, Feel
 from technocat.rhythm.sections import section_starts

@@ -8,7 +8,8 @@ import numpy as np
 
 from technocat.model.arrays import Floats, Integers
 from technocat.model.meter import Meter
-from technocat.model.piece import Pulse, Segment
+from technocat.model.pulse import Pulse
+from technocat.model.segment import Segment
 from technocat.model.settings import Settings
 from technocat.rhythm.reading.chords import Chords
 from technocat.rhythm.reading.doubts import other_pickup, other_speed

@@ -17,7 +17,8 @@ from technocat.hearing.target import Target
 from technocat.model.arrays import Floats, Integers
 from technocat.model.audio import Audio
 from technocat.model.ensemble import Technique
-from technocat.model.piece import Fragment, FragmentKind, FragmentMatch, PieceData
+from technocat.model.fragments import Fragment, FragmentKind, FragmentMatch
+from technocat.model.piece import PieceData
 from technocat.model.settings import Settings
 from technocat.selection.fragments.picking import NO_UNIT, Candidates, Joins, find_candidates, pick_units
 from technocat.selection.fragments.steering import fragment_steering

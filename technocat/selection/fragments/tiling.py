@@ -21,7 +21,7 @@ from technocat.corpus.sound import Sound
 from technocat.hearing.target import Target
 from technocat.model.arrays import Floats, Integers
 from technocat.model.ensemble import Technique
-from technocat.model.piece import Fragment, FragmentKind, FragmentMatch
+from technocat.model.fragments import Fragment, FragmentKind, FragmentMatch
 from technocat.model.settings import Settings
 
 _PIECE_S = 0.12

@@ -16,7 +16,8 @@ from technocat.model.arrays import Floats
 from technocat.model.curves import Curve
 from technocat.model.dynamics import STEP_DB, level_of
 from technocat.model.ensemble import ORDINARY, Technique
-from technocat.model.piece import Event, Register
+from technocat.model.piece import Event
+from technocat.model.segment import Register
 from technocat.selection.inputs import Moment, Note, SelectionInput
 from technocat.selection.marking import MarkPrices, costs_around, mark_dynamics
 from technocat.selection.recognition import likest_samples

@@ -6,7 +6,7 @@ import numpy as np
 
 from technocat.model.arrays import Booleans
 from technocat.model.ensemble import Technique
-from technocat.model.piece import Segment
+from technocat.model.segment import Segment
 from technocat.selection.pitched.gestures import Stroke, gesture_of, tones_of
 from technocat.selection.pitched.lines import PlayerLine
 from technocat.selection.pitched.offers import Chooser, Offer

@@ -15,7 +15,7 @@ import numpy as np
 from technocat.hearing.contours import trill_semitones
 from technocat.model.arrays import Floats
 from technocat.model.ensemble import Technique
-from technocat.model.piece import CONTOUR_STEP_S, Segment
+from technocat.model.segment import CONTOUR_STEP_S, Segment
 from technocat.selection.grid import Grid
 from technocat.selection.pitched.lines import PlayerLine, Tone
 
