@@ -16,7 +16,7 @@ from technocat.files.text import printable
 from technocat.model.settings import PieceKind
 from technocat.notation.writers.lilypond_process import second_process
 from technocat.output.folder import OutputFolder
-from technocat.output.formats import chosen_formats, file_name
+from technocat.output.formats import chosen_formats, file_name, file_names
 
 if TYPE_CHECKING:
     from technocat.api.pieces import Piece
@@ -44,14 +44,14 @@ def make_and_write(
         name: options.pop(name, default) for name, default in (("formats", None), ("parts", False), ("force", False))
     }
     folders = [output, *(output / f"{word[:-1]}-{number}" for number in range(2, count + 1))]
+    formats = chosen_formats(writing["formats"])
     for folder in folders:
-        names = (file_name(name, kind) for name in chosen_formats(writing["formats"]) if name != "stems")
-        OutputFolder(folder, inputs=inputs, force=writing["force"]).check(names)
+        OutputFolder(folder, inputs=inputs, force=writing["force"]).check(file_names(formats, kind))
     if "performer" in options:
         from technocat.expression.performer import load_performer
 
         writing["performer"] = load_performer(options.pop("performer"))
-    with second_process() if {"ly", "pdf"} & set(chosen_formats(writing["formats"])) else nullcontext():
+    with second_process() if {"ly", "pdf"} & set(formats) else nullcontext():
         with progress_shown() as progress:
             pieces = make_pieces(count, progress=progress, **options)
         for piece, folder in zip(pieces, folders, strict=False):

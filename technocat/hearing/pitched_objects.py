@@ -9,7 +9,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -54,8 +53,8 @@ def pitched_objects(audio: Audio, tuning_hz: float | None = None, acuity: Acuity
     struck, tracks = others
     sharp_by = 12 * float(np.log2(heard.tuning_hz / 440))
     tracks = [replace(track, pitches=track.pitches - sharp_by) for track in tracks]
-    notes = [note for note in heard.notes if note.end_s - note.start_s >= _SHORTEST_S]
-    notes, drums = side_by_side(partial(_music, notes, tracks), lambda: hear_strokes(audio) if heard.notes else ())
+    lasting = [note for note in heard.notes if note.end_s - note.start_s >= _SHORTEST_S]
+    notes, drums = side_by_side(lambda: _music(lasting, tracks), lambda: hear_strokes(audio) if lasting else ())
     notes = sorted([*notes, *_scoops(notes, tracks)], key=lambda note: note.start_s)
     spans_s = _spans_s(notes)
     if notes and tuning_hz is None and abs(sharp_by) > _NOTICED_SEMITONES:

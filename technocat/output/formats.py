@@ -29,6 +29,11 @@ def file_name(format_name: str, kind: str) -> str:
     return f"{kind}.wav" if format_name == "mosaic" and kind != "score" else FILE_NAMES[format_name]
 
 
+def file_names(format_names: Iterable[str], kind: str) -> list[str]:
+    """Stems are a folder, whose files are known only once there is a score."""
+    return [file_name(name, kind) for name in format_names if name != "stems"]
+
+
 def chosen_formats(formats: str | Iterable[str] | None) -> list[str]:
     """From a comma list or any list of names; None is all but those that must be asked for."""
     if formats is None:

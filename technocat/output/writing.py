@@ -21,7 +21,7 @@ from technocat.notation.writers.lilypond_process import lilypond_text_from_eithe
 from technocat.notation.writers.musicxml import musicxml_bytes
 from technocat.notation.writers.plain_pdf import plain_pdf_bytes
 from technocat.output.folder import OutputFolder
-from technocat.output.formats import file_name
+from technocat.output.formats import file_name, file_names
 from technocat.output.sounds import Sounds, file_stem
 from technocat.output.tables import matches_csv
 from technocat.render.click import write_click
@@ -40,7 +40,7 @@ def write_outputs(
     progress: Progress,
 ) -> list[Path]:
     """`parts` is the score to take parts from; `extras` are further files."""
-    folder.check(file_name(name, piece.kind) for name in formats if name != "stems")
+    folder.check(file_names(formats, piece.kind))
     pages = {"score": score.without_tacets()} if score else {}
     if parts:
         pages |= {f"parts/{file_stem(part)}": players_copy(parts, part) for part in parts.parts}
