@@ -6,7 +6,9 @@ from collections.abc import Callable, Hashable
 from functools import cached_property
 from typing import TypeVar, cast
 
-from technocat.analysis.loudness import ear_loudness
+import numpy as np
+
+from technocat.analysis.loudness import LOUDNESS_EXPONENT, ear_loudness
 from technocat.analysis.partials import pitch_power, smoothed
 from technocat.analysis.spectrogram import ANALYSIS_RATE_HZ, mel_power
 from technocat.model.arrays import Floats
@@ -39,6 +41,12 @@ class Analysis:
         """Shape (frames, PARTIAL_PITCHES)."""
         return smoothed(pitch_power(self.audio.samples), 1)
 
+    def turn_up(self, gain_db: float) -> None:
+        """Change the level in place. What was worked out `once` must not depend on it."""
+        self.power[:] *= 10 ** (gain_db / 10)
+        self.audio.samples[:] *= 10 ** (gain_db / 20)
+        turn_up_spectra(self, gain_db)
+
     def lightened(self) -> Analysis:
         """Return a copy that keeps only the loudness and the partials, which are small and slow to work out."""
         light = Analysis(self.audio)
@@ -51,3 +59,10 @@ class Analysis:
         if key not in self._results:
             self._results[key] = compute(self, *arguments)
         return cast(_Result, self._results[key])
+
+
+def turn_up_spectra(holder: object, gain_db: float) -> None:
+    """Scale the `loudness` and `pitch_power` that an object has worked out so far."""
+    for name, exponent in (("loudness", LOUDNESS_EXPONENT), ("pitch_power", 1)):
+        if name in vars(holder):
+            vars(holder)[name] *= np.float32(10 ** (exponent * gain_db / 10))

@@ -68,3 +68,8 @@ def _octave_means() -> Floats:
     """Return the matrix that gives, for each bin, the mean of the octave around it."""
     near = np.abs(PARTIAL_PITCHES[:, None] - PARTIAL_PITCHES) <= 6
     return np.asarray(near / near.sum(axis=0), np.float32)
+
+
+def tonalness_of(partials: Floats, loudness: Floats, weights: Floats) -> Floats:
+    """The share of the loudness that is in partials, where the `weights` are. Pitch is the last axis."""
+    return np.asarray(np.vecdot(partials, weights) / (np.vecdot(loudness, weights) + 1e-30))

@@ -12,6 +12,7 @@ from technocat.corpus.analyse import Progress, no_progress
 from technocat.files.ensembles import EnsembleSource
 from technocat.model.settings import options_of
 from technocat.pipeline.excerpt import Recording, excerpt
+from technocat.pipeline.lettering import Context
 from technocat.pipeline.palettes import CorpusSource, gather_palette
 from technocat.pipeline.stages import Stages
 from technocat.pipeline.way_through import audio_to_pieces
@@ -111,6 +112,7 @@ def composed(
         settings,
         stages,
         own_descriptors,
+        context=Context(target),
         count=count,
         with_mosaic=with_mosaic,
         spend_audio=True,

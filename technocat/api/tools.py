@@ -12,7 +12,6 @@ from technocat.analysis.analysis import Analysis
 from technocat.api.options import read_options
 from technocat.corpus.analyse import Progress, no_progress
 from technocat.corpus.library import Corpus
-from technocat.corpus.palette import Palette
 from technocat.editing import cutting, joining, moving
 from technocat.editing.forces import instruments_of
 from technocat.editing.freezing import bar_span_s, frozen
@@ -20,13 +19,14 @@ from technocat.editing.pauses import warn_of_a_hurried_change
 from technocat.editing.recordings import recorded
 from technocat.editing.remaking import Remaking, arranged, remade
 from technocat.editing.sections import Section, sections_in
+from technocat.editing.sources import needs_hearing
 from technocat.editing.tables import with_rows
 from technocat.errors import AudioError, PlayabilityError, SettingsError, suggest
 from technocat.files.ensembles import EnsembleSource
 from technocat.model.audio import Audio
 from technocat.model.piece import PieceData, takes_of
+from technocat.model.scene import letter_of, sources_for
 from technocat.model.settings import HEARING_OPTIONS, REMAKING_OPTIONS, Settings, options_in
-from technocat.model.sources import sources_in
 from technocat.pipeline.palettes import CorpusSource, gather_palette
 
 if TYPE_CHECKING:
@@ -229,12 +229,7 @@ class PieceTools(PieceData):
             return how
         for name in how.given & {*HEARING_OPTIONS, "complexity", "tuplets"}:
             raise SettingsError(f"'{name}' would change everyone's notes, so it cannot go with players or a source")
-        source, known = (
-            source and source.strip().upper(),
-            [known_source.name for known_source in sources_in(self.segments)],
-        )
-        if source and source not in known:
-            raise SettingsError(f"there is no source '{source}'; the piece has {', '.join(known) or 'none'}")
+        source = source and letter_of(source, sources_for(self.segments, self.scene))
         instruments = instruments_of(self.ensemble, players) if players else frozenset[str]()
         return replace(how, hears_again=False, instruments=instruments, source=source or None)
 
@@ -291,9 +286,8 @@ class PieceTools(PieceData):
         palette = gather_palette(
             ensemble or section.ensemble, corpus or own or None, paper=settings.preset == "paper", progress=progress
         )
-        hears_again = bool(options.keys() & set(HEARING_OPTIONS)) or _hearing(palette) != (
-            section.ensemble.pitched,
-            section.ensemble.match,
+        hears_again = bool(options.keys() & set(HEARING_OPTIONS)) or needs_hearing(
+            self, section.ensemble, palette.ensemble
         )
         recasts = bool(
             ensemble or corpus or options.keys() & {*options_in("Forces", "Steering"), "seed", "match", "preset"}
@@ -302,10 +296,6 @@ class PieceTools(PieceData):
         return Remaking(
             palette, settings, progress, hears_again, divides_again, recasts=recasts, given=frozenset(options)
         )
-
-
-def _hearing(palette: Palette) -> tuple[bool, str]:
-    return palette.ensemble.pitched, palette.ensemble.match
 
 
 def _a_piece(other: PieceTools) -> PieceTools:

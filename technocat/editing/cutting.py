@@ -10,11 +10,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from technocat.editing.freezing import SAME_S, AnyPiece, laid_pulse, with_segments, written_s
+from technocat.editing.freezing import SAME_S, laid_pulse, with_segments, written_s
 from technocat.editing.moving import derived, shifted
 from technocat.errors import SettingsError
 from technocat.model.dynamics import dynamic_at, level_of
-from technocat.model.piece import Event
+from technocat.model.piece import AnyPiece, Event
 
 _SHORTEST_REST_S = 0.06  # of a note that is cut; less is left with its beginning
 _Timed = tuple[Event, float, float]

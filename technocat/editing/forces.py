@@ -7,12 +7,11 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 from itertools import count
 
-from technocat.editing.freezing import AnyPiece
 from technocat.errors import SettingsError, suggest
 from technocat.files.ensembles import another
 from technocat.files.text import slug
 from technocat.model.ensemble import SECTIONS, Ensemble, Instrument, Player
-from technocat.model.piece import PieceData
+from technocat.model.piece import AnyPiece, PieceData
 
 
 def with_players_of(piece: AnyPiece, other: PieceData, busy: Collection[str] = ()) -> tuple[AnyPiece, PieceData]:

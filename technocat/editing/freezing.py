@@ -4,17 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import TypeVar
 
 from technocat.errors import SettingsError
 from technocat.model.laid_bars import FREE, LaidBar
-from technocat.model.piece import Event, PieceData
+from technocat.model.piece import AnyPiece, Event, PieceData
 from technocat.model.pulse import Pulse
+from technocat.model.scene import with_ids
 from technocat.model.segment import Segment
 from technocat.notation.building.layout import Layout, lay_out
 from technocat.notation.building.placing import place_events
 
-AnyPiece = TypeVar("AnyPiece", bound=PieceData)
 SAME_S = 2e-4
 
 
@@ -114,9 +113,12 @@ def with_segments(piece: AnyPiece, segments: Sequence[Segment | None], events: I
 
     The events' numbers count in `segments`, which may be in any order, and hold None for one that goes.
     """
+    places = [number for number, segment in enumerate(segments) if segment]
+    numbered = with_ids(
+        [segment for segment in segments if segment], max((one.id or 0 for one in piece.segments), default=0)
+    )
     kept = sorted(
-        ((segment.onset_s, number, segment) for number, segment in enumerate(segments) if segment),
-        key=lambda row: row[:2],
+        ((one.onset_s, number, one) for number, one in zip(places, numbered, strict=True)), key=lambda row: row[:2]
     )
     numbers: dict[int | None, int] = {old: new for new, (_, old, _) in enumerate(kept)}
     renumbered = in_order(replace(event, segment=numbers.get(event.segment)) for event in events)

@@ -9,14 +9,15 @@ from typing import get_args
 import numpy as np
 
 from technocat.editing.forces import with_players_of
-from technocat.editing.freezing import SAME_S, AnyPiece, frozen, laid_pulse, numbered_on, with_segments, written_s
+from technocat.editing.freezing import SAME_S, frozen, laid_pulse, numbered_on, with_segments, written_s
 from technocat.editing.moving import derived, shifted
 from technocat.editing.sections import with_settings_in_takes
 from technocat.editing.sources import lettered_on
 from technocat.errors import warn
 from technocat.model.ensemble import Difficulty
 from technocat.model.laid_bars import FREE, LaidBar
-from technocat.model.piece import Event, PieceData
+from technocat.model.piece import AnyPiece, Event, PieceData
+from technocat.model.scene import sources_for
 
 _MOST_PAUSE_BEATS = 12
 
@@ -51,6 +52,7 @@ def one_after_another(first: AnyPiece, second: PieceData, pause_s: float = 0.0) 
         ),
         pulse=laid_pulse(first.pulse, [*before, opening, *others], first.pulse.meant_s + second.pulse.meant_s),
         takes=first.takes + second.takes,
+        scene=sources_for((), second.scene + first.scene),
         duration_s=second.duration_s,
     )
 
@@ -156,5 +158,6 @@ def one_over_another(under: AnyPiece, over: PieceData, at_s: float) -> AnyPiece:
         ),
         pulse=laid_pulse(under.pulse, over.pulse.bars, under.pulse.meant_s),
         takes=under.takes + over.takes,
+        scene=sources_for((), over.scene + under.scene),
         duration_s=max(under.duration_s, over.duration_s),
     )

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from technocat.editing.freezing import AnyPiece, frozen, laid_pulse
+from technocat.editing.freezing import frozen, laid_pulse
 from technocat.errors import SettingsError, warn
 from technocat.model.keys import parse_key
-from technocat.model.piece import Event, takes_of
+from technocat.model.piece import AnyPiece, Event, takes_of
 from technocat.model.segment import Segment
 
 

@@ -19,20 +19,22 @@ from technocat.corpus.palette import Palette
 from technocat.editing.cutting import parted, section
 from technocat.editing.fitting import playable_among
 from technocat.editing.forces import with_players_of
-from technocat.editing.freezing import SAME_S, AnyPiece, frozen, laid_pulse, numbered_on, with_segments, written_s
+from technocat.editing.freezing import SAME_S, frozen, laid_pulse, numbered_on, with_segments, written_s
 from technocat.editing.moving import shifted
-from technocat.editing.sources import present_cast, sources_of, with_sources_of
+from technocat.editing.sources import present_cast, sources_of
 from technocat.errors import PlayabilityError
 from technocat.hearing.segmentation import segment_spectrogram
 from technocat.hearing.shaping import shaped
 from technocat.model.audio import Audio
 from technocat.model.curves import Curve
 from technocat.model.dynamics import DYNAMICS, GHOST_STEPS, level_of
-from technocat.model.piece import Event, PieceData
-from technocat.model.segment import Segment
+from technocat.model.piece import AnyPiece, Event, PieceData
+from technocat.model.scene import letter_of, sources_for
+from technocat.model.segment import NOTE_STRENGTH_DB, Segment
 from technocat.model.settings import CURVED_OPTIONS, Settings
 from technocat.model.sources import cast_of
-from technocat.pipeline.stages import Stages, segment
+from technocat.pipeline.lettering import Context
+from technocat.pipeline.stages import Stages
 from technocat.pipeline.way_through import audio_to_pieces
 from technocat.rhythm.timeline import thawed
 from technocat.selection.casting.wishes import read_wishes
@@ -40,7 +42,6 @@ from technocat.selection.marking import with_levels_moved, within_registers
 from technocat.selection.narrowing import narrowed
 
 _MARGIN_S, _SMALL_MARGIN_S = 3.0, 1.2
-_NOTE_STRENGTH_DB = 12.0
 _STACCATO_SHARE = 0.4
 
 
@@ -81,22 +82,23 @@ def remade(piece: AnyPiece, target: Audio, span_s: tuple[float, float], how: Rem
     stages = Stages(quantize=lambda *_: pulse)
     if not how.hears_again and old.segments:
         stages = replace(stages, segment=lambda *_: old.segments)
-    elif old.segments:
-        stages = replace(stages, segment=lambda *given: with_sources_of(segment(*given), old.segments))
-    settings = replace(settings, cast=_cast_within(piece, old, how))
-    versions, _ = audio_to_pieces(audio, how.palette, settings, stages, count=how.count, progress=how.progress)
+    settings, context = replace(settings, cast=_cast_within(piece, old, how)), Context(None, old.segments, piece.scene)
+    versions, _ = audio_to_pieces(
+        audio, how.palette, settings, stages, context=context, count=how.count, progress=how.progress
+    )
     return [_spliced(piece, shifted(frozen(version), first_s), span_s, how) for version in versions if version.events]
 
 
 def _cast_within(piece: PieceData, excerpt: PieceData, how: Remaking) -> dict[str, str] | None:
     """Return the cast of those sources that are heard in the excerpt."""
-    read_wishes(how.settings.cast, {segment.source for segment in piece.segments if segment.source}, how.palette)
+    sources = sources_for(piece.segments, piece.scene)
+    read_wishes(how.settings.cast, sources, how.palette)
     keeps = not how.recasts and how.count == 1 and cast_of(piece)
     with warnings.catch_warnings(action="ignore"):  # the run gives them
         allowed = narrowed(how.palette, how.settings)
     cast = present_cast(piece, allowed) if keeps or how.source else {}
     cast.pop(how.source or "", None)
-    cast |= {name.strip().upper(): text for name, text in (how.settings.cast or {}).items()}
+    cast |= {letter_of(name, sources): text for name, text in (how.settings.cast or {}).items()}
     heard = {segment.source for segment in excerpt.segments if segment.shape}
     return {name: text for name, text in cast.items() if name in heard} or None
 
@@ -170,6 +172,7 @@ def _spliced(piece: AnyPiece, fresh: PieceData, span_s: tuple[float, float], how
     segments += [
         segment if is_inside(new_meant.get(segment.onset_s, segment.onset_s)) else None for segment in fresh.segments
     ]
+    piece = replace(piece, scene=sources_for((), fresh.scene + piece.scene))
     return with_segments(piece, segments, [*staying, *numbered_on(new, len(piece.segments))])
 
 
@@ -230,7 +233,7 @@ def arranged(piece: AnyPiece, preview: Audio, how: Remaking) -> AnyPiece:
         segments = _as_segments(piece, audio, with_pitches=ensemble.pitched)
         stages = replace(stages, segment=lambda *_: segments)
     (version,), _ = audio_to_pieces(audio, how.palette, how.settings, stages, progress=how.progress)
-    names = ("ensemble", "pulse", "events", "segments", "corpus_paths", "corpus_sounds")
+    names = ("ensemble", "pulse", "events", "segments", "scene", "corpus_paths", "corpus_sounds")
     takes = tuple(replace(take, options=None, instruments=None, match=None) for take in piece.takes)
     return replace(
         piece, matches=(), takes=takes, settings=how.settings, **{name: getattr(version, name) for name in names}
@@ -259,7 +262,7 @@ def _as_segments(piece: PieceData, audio: Audio, *, with_pitches: bool) -> Seque
                 end_s=end_s,
                 pitch=pitch,
                 slurred=event.slurred,
-                strength_db=_NOTE_STRENGTH_DB,
+                strength_db=NOTE_STRENGTH_DB,
             )
         segments.append(segment)
     return segments

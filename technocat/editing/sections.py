@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import Any
 
-from technocat.editing.freezing import SAME_S, AnyPiece, frozen
+from technocat.editing.freezing import SAME_S, frozen
 from technocat.model.ensemble import Ensemble
 from technocat.model.fields import to_table
 from technocat.model.laid_bars import LaidBar
-from technocat.model.piece import PieceData
+from technocat.model.piece import AnyPiece, PieceData
 from technocat.model.settings import REMAKING_OPTIONS, Settings
 from technocat.model.takes import Take
 

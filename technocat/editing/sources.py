@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from bisect import bisect_right
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 from technocat.corpus.palette import Palette
-from technocat.editing.freezing import AnyPiece
 from technocat.errors import SettingsError
-from technocat.model.piece import PieceData, takes_of
+from technocat.model.ensemble import Ensemble
+from technocat.model.piece import AnyPiece, PieceData, takes_of
+from technocat.model.scene import HeardKind, letter_of, sources_for
 from technocat.model.segment import SOURCE_NAMES, Segment
+from technocat.model.settings import Settings
 from technocat.model.sources import events_by_source, sources_in
 
 _SAME_S = 0.05
@@ -21,23 +23,26 @@ def lettered_on(piece: AnyPiece, before: PieceData) -> AnyPiece:
     paths, others = ({take.path for take in takes_of(version)} - {None} for version in (piece, before))
     if paths & others:
         return piece
-    taken = {segment.source for segment in before.segments}
-    own = sorted({segment.source for segment in piece.segments if segment.source}, key=SOURCE_NAMES.index)
-    names = dict(zip(own, (name for name in SOURCE_NAMES if name not in taken), strict=False))
+    taken = {source.letter for source in sources_for(before.segments, before.scene)}
+    own = sources_for(piece.segments, piece.scene)
+    names = dict(
+        zip((source.letter for source in own), (name for name in SOURCE_NAMES if name not in taken), strict=False)
+    )
     return replace(
-        piece, segments=tuple(replace(segment, source=names.get(segment.source or "")) for segment in piece.segments)
+        piece,
+        segments=tuple(replace(segment, source=names.get(segment.source or "")) for segment in piece.segments),
+        scene=tuple(replace(source, letter=names[source.letter]) for source in own if source.letter in names),
     )
 
 
-def with_sources_of(fresh: Iterable[Segment], old: Sequence[Segment]) -> list[Segment]:
-    """Return segments that were heard anew, each with the source of an old one that began with it."""
-    onsets_s = [segment.onset_s for segment in old]
+def needs_hearing(piece: PieceData, players: Ensemble, others: Ensemble) -> bool:
+    """Whether a piece's stored scene will not do for other players.
 
-    def source_at(time_s: float) -> str | None:
-        number = bisect_right(onsets_s, time_s + _SAME_S) - 1
-        return old[number].source if number >= 0 and time_s - onsets_s[number] < _SAME_S else None
-
-    return [replace(segment, source=source_at(segment.onset_s)) for segment in fresh]
+    A drum kit's is cut at the drums that it names. An older piece's has notes and calls only for pitched players.
+    """
+    is_older = not piece.scene or any(source.inferred for source in piece.scene)
+    names_drums = [ensemble.match == "strokes" and not ensemble.pitched for ensemble in (players, others)]
+    return names_drums[0] != names_drums[1] or (is_older and players.pitched != others.pitched)
 
 
 def sources_of(piece: PieceData) -> list[str | None]:
@@ -58,7 +63,7 @@ def sources_of(piece: PieceData) -> list[str | None]:
 def present_cast(piece: PieceData, palette: Palette) -> dict[str, str]:
     """Return a `cast` that keeps each source to what plays it now. Notes go by their lines, so they are left out."""
     events, cast = events_by_source(piece), {}
-    for source in sources_in(piece.segments):
+    for source in sources_in(piece.segments, piece.scene):
         keys = sorted({event.key for event in events.get(source.name, ())} & palette.sounds.keys())
         if keys and source.shape != "note":
             cast[source.name] = "+".join(f"{key.instrument}:{key.technique.split('+')[-1]}" for key in keys)
@@ -67,10 +72,8 @@ def present_cast(piece: PieceData, palette: Palette) -> dict[str, str]:
 
 def with_source_changed(piece: AnyPiece, name: str, *, source: str = "", segment: int | None = None) -> AnyPiece:
     """Return the piece with a whole `source`, or else the sound of one `segment`, moved to the source `name`."""
-    segments, known = list(piece.segments), [known.name for known in sources_in(piece.segments)]
-    for given in (name, *[source] * (segment is None)):
-        if given not in known:
-            raise SettingsError(f"there is no source '{given}'; the recording has {', '.join(known) or 'none'}")
+    segments, sources = list(piece.segments), sources_for(piece.segments, piece.scene)
+    name, source = letter_of(name, sources), letter_of(source, sources) if segment is None else ""
     if segment is None:
         moved = [number for number, member in enumerate(segments) if member.source == source]
     elif 0 <= segment < len(segments):
@@ -79,9 +82,57 @@ def with_source_changed(piece: AnyPiece, name: str, *, source: str = "", segment
         raise SettingsError("there is no such object")
     for number in moved:
         segments[number] = replace(segments[number], source=name)
-    left = {member.source for member in segments}
-    cast = {key: text for key, text in (piece.settings.cast or {}).items() if key.upper() in left}
-    return replace(piece, segments=tuple(segments), settings=replace(piece.settings, cast=cast or None))
+    settings = _by_letter(piece)
+    if source not in ("", name):
+        cast = {letter: text for letter, text in (settings.cast or {}).items() if letter != source}
+        merge = {letter: name if into == source else into for letter, into in (settings.merge or {}).items()}
+        gone = next(one.label for one in sources if one.letter == source)
+        teach = {label: marks for label, marks in (settings.teach or {}).items() if label != gone}
+        settings = replace(settings, cast=cast or None, merge=merge | {source: name}, teach=teach or None)
+        sources = tuple(one for one in sources if one.letter != source)
+    return replace(piece, segments=tuple(segments), settings=settings, scene=sources)
+
+
+def with_source_named(piece: AnyPiece, word: str, label: str) -> AnyPiece:
+    """Return the piece with another name for a source, or with an empty `label`, none. No note changes."""
+    sources, label, settings = sources_for(piece.segments, piece.scene), label.strip(), _by_letter(piece)
+    (named,) = (source for source in sources if source.letter == letter_of(word, sources))
+    if any(source is not named and (source.label or "").casefold() == label.casefold() != "" for source in sources):
+        raise SettingsError(f"another source is called '{label}'; to make the two one, merge them")
+    if not label and named.label in (settings.teach or {}):
+        raise SettingsError(f"'{named.label}' was taught by an example, and so needs a name")
+    names = {letter: name for letter, name in ((settings.name or {}) | {named.letter: label}).items() if name}
+    teach = {label if name == named.label else name: marks for name, marks in (settings.teach or {}).items()}
+    scene = tuple(replace(source, label=label or None) if source is named else source for source in sources)
+    return replace(piece, settings=replace(settings, name=names or None, teach=teach or None), scene=scene)
+
+
+def with_source_heard_as(piece: AnyPiece, word: str, kind: HeardKind) -> AnyPiece:
+    """Return the piece with another kind for a source. Its objects are then to be found again."""
+    sources, settings = sources_for(piece.segments, piece.scene), _by_letter(piece)
+    letter = letter_of(word, sources)
+    scene = tuple(replace(source, kind=kind) if source.letter == letter else source for source in sources)
+    return replace(piece, settings=replace(settings, shape=(settings.shape or {}) | {letter: kind}), scene=scene)
+
+
+def _by_letter(piece: PieceData) -> Settings:
+    """The piece's settings with letters where they have labels, so that a label can change."""
+    letters = {
+        word.casefold(): source.letter for source in piece.scene for word in (source.letter, source.label) if word
+    }
+
+    def lettered(table: dict[str, Any] | None) -> Any:
+        return table and {letters.get(word.strip().casefold(), word): value for word, value in table.items()}
+
+    settings = piece.settings
+    merge = settings.merge and {word: letters.get(into.casefold(), into) for word, into in settings.merge.items()}
+    return replace(
+        settings,
+        cast=lettered(settings.cast),
+        name=lettered(settings.name),
+        shape=lettered(settings.shape),
+        merge=lettered(merge),
+    )
 
 
 def _one_sound(segments: Sequence[Segment], number: int) -> list[int]:

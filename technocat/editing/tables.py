@@ -6,9 +6,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
-from technocat.editing.freezing import AnyPiece, in_order, laid_pulse
+from technocat.editing.freezing import in_order, laid_pulse
 from technocat.model.fields import build
-from technocat.model.piece import Event, takes_of
+from technocat.model.piece import AnyPiece, Event, takes_of
 
 
 def with_rows(piece: AnyPiece, rows: Iterable[tuple[object, Mapping[Any, Any]]]) -> AnyPiece:

@@ -79,6 +79,20 @@ def read_channels(
     return _by_the_first_decoder(path, whole)
 
 
+def is_longer_than(path: Path, limit_s: float) -> bool:
+    """Most headers tell at once. Any other file is read as far as the limit."""
+
+    def check(_: Path, file: BinaryIO, decoder: Decoder) -> bool:
+        stream, frames = Stream(limit_s), 0
+        file.seek(0)
+        try:
+            return any((frames := frames + len(block)) > limit_s * stream.rate_hz for block in decoder(file, stream))
+        except TooLong:
+            return True
+
+    return _by_the_first_decoder(path, check)
+
+
 def _by_the_first_decoder(path: Path, read: Callable[[Path, BinaryIO, Decoder], _Read]) -> _Read:
     if path.is_dir():
         raise AudioError(f"{path}: this is a folder, not a recording")

@@ -13,10 +13,10 @@ from technocat.files.ensembles import ensemble_from_table, ensemble_to_table
 from technocat.files.paths import INCLUDED, found_path, stored_path
 from technocat.files.text import read_versioned_json
 from technocat.model.fields import build, to_table
-from technocat.model.piece import PieceData
+from technocat.model.piece import PieceData, with_scene
 
 _FORMAT = "technocat-piece"
-_FORMAT_VERSION = 3  # each version adds keys, whose defaults mean what the one before did without them
+_FORMAT_VERSION = 4  # each version adds keys; `with_scene` fills in those of 4, and the others' defaults will do
 
 
 def piece_json(piece: PieceData, folder: Path | None = None, lines: dict[str, tuple[object, str]] | None = None) -> str:
@@ -49,7 +49,8 @@ def read_piece(path: Path, folder: Path | None = None) -> PieceData:
     table = read_versioned_json(path, _FORMAT, _FORMAT_VERSION)
     table["ensemble"] = ensemble_from_table(table.get("ensemble"), f"{path}: ensemble", whole=True)
     try:
-        return _with_paths(build(PieceData, table, str(path)), lambda stored: found_path(stored, folder or path.parent))
+        piece = with_scene(build(PieceData, table, str(path)))
+        return _with_paths(piece, lambda stored: found_path(stored, folder or path.parent))
     except FormatError as error:
         raise error if str(error).startswith(str(path)) else FormatError(f"{path}: {error}") from None
 

@@ -1,233 +1,233 @@
-"""The Scene: what a listener would say is in a recording. Sound objects, which may overlap, stand over a bed.
+"""The Scene: what a listener would say is in a recording. It is the same for every ensemble.
 
-- The *bed* is the steady background, such as room noise or a drone (`bed.py`).
-- An *object* is a Segment: one onset, note or call, measured by what it adds to the bed.
-- An *event* is the objects that are heard as one thing, such as all the onsets of one bark (`events.py`).
-- A *source* is the events that are heard as the same thing again, and is named by a letter (`sources.py`).
-- An event's *shape* says what kind of sound it is: a stroke, call, note, resonance or wash (`shapes.py`).
-
-`hear_scene` finds them in that order.
+- A *source* is one thing that sounds, and has a letter and a *kind* (`roster.py`, from `separation/`).
+- Its *layer* is its own share of the spectrum over time. Layers sound through one another.
+- An *object* is one sounding of a source: a Segment, found in that source's layer alone (`objects/`).
+- The *bed* is what belongs to no source: a wash that hardly changes, such as room noise.
 """
 
 from __future__ import annotations
 
+from collections import Counter, defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
 from technocat.analysis.analysis import Analysis
-from technocat.analysis.loudness import EAR_BANDS, EAR_STEP_S, ear_centres_hz, ear_step, ear_weights
-from technocat.analysis.partials import hertz
+from technocat.analysis.loudness import ear_centres_hz
 from technocat.hearing.acuity import Acuity
-from technocat.hearing.bed import FLICKER_MARGIN, Bed, excess_over, find_bed
-from technocat.hearing.events import CLEAR_DB, FADED, SHARP_DB, SoundEvent, find_events
-from technocat.hearing.likeness import Unfoldings, unfoldings_of
-from technocat.hearing.onsets import detect_onsets
-from technocat.hearing.regions import Region, find_regions, in_music
-from technocat.hearing.rises import Rises, measure_rises, soft_onsets_s
-from technocat.hearing.segmentation import segment_spectrogram
-from technocat.hearing.shapes import is_drone, shape_of, sustained_part, what_lasts
-from technocat.hearing.sources import find_sources, nearest_sources
+from technocat.hearing.objects.by_kind import objects_of
+from technocat.hearing.objects.measuring import measured, own_spectrum, rise_of
+from technocat.hearing.objects.music import notes_and_strokes
+from technocat.hearing.roster import Roster
+from technocat.hearing.separation.layers import Layer, source_shares
+from technocat.hearing.separation.patches import fitted, patches_of
+from technocat.hearing.separation.separating import Separation, separate
 from technocat.model.arrays import Floats
-from technocat.model.cores import side_by_side
-from technocat.model.segment import Segment
+from technocat.model.scene import HeardKind, SceneSource, sources_for, with_ids
+from technocat.model.segment import Segment, Shape
 from technocat.model.settings import Settings
 
-_BEFORE_S = (0.08, 0.03)  # the span before an onset that holds what was sounding already
-_OPENING_S = 0.15
-_LONGEST_S = 8.0
-_RENEWED = 1.25  # its own bands rising by this much are another object
-_HARMONICS = 8
-_IN_BAND = 0.4  # of its loudest band
+_Key = TypeVar("_Key")
+_KEPT_LAYERS_S = 1200  # of all layers together
+_SHAPES: dict[HeardKind, Shape] = {"calls": "call", "speech": "call", "resonances": "resonance"}
+_LEAK_COSINE = 0.85
+_HOME_SHARE = 0.3  # of a source's objects, that must lie in a voiceprint for it to be that source's
 
 
 @dataclass(frozen=True, eq=False)
 class Scene:
-    """`loudness` is that of the whole recording, shape (steps, EAR_BANDS).
-
-    `spectra` has what each object adds to it, shape (objects, EAR_BANDS). `flickers` says how plainly each stands out
-    from what was sounding: steady noise hardly reaches 4. `events` are the objects as a listener groups them.
-    A scene `lasts` if it is about sound that does, as waves and bells are; the bed may be a part of that subject.
-    """
-
     analysis: Analysis
-    objects: tuple[Segment, ...]
-    bed: Bed
-    spectra: Floats
-    flickers: Floats
-    regions: tuple[Region, ...]
-    events: tuple[SoundEvent, ...]
-    lasts: bool = False
-    bed_is_subject: bool = False
-    given_sources: frozenset[str] = frozenset()  # those that its segments came with, heard again or not
+    separation: Separation
+    roster: Roster
+    objects: tuple[Segment, ...] = ()
+    _layers: dict[tuple[int, ...], Layer] = field(default_factory=dict)
 
-    @property
-    def loudness(self) -> Floats:
-        return self.analysis.loudness
+    @cached_property
+    def sources(self) -> tuple[SceneSource, ...]:
+        """Those that have objects here."""
+        letters = {segment.source for segment in self.objects}
+        return tuple(source for source in self.roster.sources if source.letter in letters)
 
-    def is_part_of_the_bed(self, event: SoundEvent) -> bool:
-        """Return whether an event is only a swell of the wash or the drone that the scene is about."""
-        return self.bed_is_subject and event.attack_db < SHARP_DB
+    def layer(self, letter: str | None) -> Layer:
+        """A source's layer, or without a letter, the bed's."""
+        return self.layer_of(self.roster.members[letter] if letter else self.roster.bed)
 
-    def saliences(self, events: Sequence[SoundEvent]) -> Floats:
-        """Return the salience of each event, which is that of its most salient object."""
-        return np.array([max(self.objects[index].salience for index in event.parts) for event in events])
+    def layer_of(self, members: tuple[int, ...]) -> Layer:
+        """The layer of some voiceprints. In a long recording only the latest are kept."""
+        if members not in self._layers:
+            if len(self._layers) * self.analysis.audio.duration_s > _KEPT_LAYERS_S:
+                del self._layers[next(iter(self._layers))]
+            shares = source_shares(self.separation, self.roster.voiceprints, members)
+            self._layers[members] = Layer(self.analysis, self.separation, shares)
+        return self._layers[members]
 
-    def unfoldings(self, events: Sequence[SoundEvent]) -> Unfoldings:
-        """Return each event's spectrum over its first moments, by which events are compared."""
-        return unfoldings_of(events, self.loudness, self.bed.loudness * FLICKER_MARGIN)
+    def with_roster(self, roster: Roster, objects: Sequence[Segment] = ()) -> Scene:
+        """The voiceprints must be the same, as the layers that have been worked out are kept."""
+        return replace(self, roster=roster, objects=tuple(objects))
+
+    def stem(self, letter: str | None) -> Floats:
+        """The sound of a source, or of all that is no source's."""
+        members = self.roster.members
+        played = {number for source in self.sources for number in members[source.letter]}
+        rest = tuple(number for number in range(len(self.roster.voiceprints)) if number not in played)
+        return self.layer_of(members[letter] if letter else rest).samples()
+
+    def turn_up(self, gain_db: float) -> None:
+        """Change the level of the recording and of its layers, in place."""
+        self.analysis.turn_up(gain_db)
+        for layer in self._layers.values():
+            layer.turn_up(gain_db)
+
+    def without_others(self, letters: Sequence[str]) -> Analysis:
+        """The recording less every other source. If there is none, that is the recording itself, untouched."""
+        members = self.roster.members
+        others = {n for key, own in members.items() if key not in letters for n in own if n}
+        if not others:
+            return self.analysis
+        layer = self.layer_of(tuple(n for n in range(len(self.roster.voiceprints)) if n not in others))
+        return Analysis(replace(self.analysis.audio, samples=layer.samples()))
 
 
-def struck_objects(analysis: Analysis, acuity: Acuity = Acuity()) -> tuple[Segment, ...]:
-    """Return an object at each sharp onset, and at each soft rise between them."""
-    return analysis.once(_struck_objects, acuity)
+def find_objects(scene: Scene, settings: Settings) -> Scene:
+    """Return the scene with the objects of each source."""
+    given, acuity, objects = scene.roster, Acuity.of(settings), list[Segment]()
+    roster = given if any(given.members.values()) else given.with_source((0,), "wash")  # the wash may be all there is
+    scene = scene.with_roster(roster)
+    heard = [source for source in roster.sources if roster.members[source.letter]]
+    if music := [source.letter for source in heard if source.kind == "music"]:
+        objects += _music(scene, music, settings)
+    for source in (source for source in heard if source.kind != "music"):
+        found = objects_of(scene.layer(source.letter), source.kind, acuity)
+        objects += [replace(one, source=source.letter, shape=one.shape or _shape(one, source)) for one in found]
+    objects = _without_leaks(scene, objects, [source.letter for source in heard if source.kind != "wash"])
+    if not objects:  # steady sound is one object, of no source
+        steady = Segment(0.0, 0.0, round(scene.analysis.audio.duration_s, 4), strength_db=0.0)
+        return with_measures(scene.with_roster(replace(given, members=dict.fromkeys(given.members, ()))), [steady])
+    return with_measures(scene, objects)
 
 
-def _struck_objects(analysis: Analysis, acuity: Acuity) -> tuple[Segment, ...]:
-    power = analysis.power
-    (sharp_s, strengths_db), (_, rises) = side_by_side(
-        lambda: detect_onsets(power, acuity), lambda: analysis.once(_bed_and_rises)
+def _music(scene: Scene, letters: list[str], settings: Settings) -> list[Segment]:
+    acuity, analysis = Acuity.of(settings), scene.without_others(letters)
+    has_notes = scene.separation.notes_share() > fitted()["notes"]
+    has_notes |= scene.roster.voiceprints[scene.roster.members[letters[0]][0]].kind != "music"  # the composer says so
+    found = (
+        notes_and_strokes(analysis, settings.tuning, acuity) if has_notes and settings.segmentation != "onsets" else []
     )
-    soft_s = [] if acuity.is_dull else soft_onsets_s(rises, sharp_s)
-    strengths = dict.fromkeys(soft_s, 0.0) | dict(zip(sharp_s.tolist(), strengths_db.tolist(), strict=True))
-    if not strengths:
-        return segment_spectrogram(power, None, acuity)
-    found_s = sorted(strengths)
-    onsets_s = [found_s[n] for n in acuity.far_enough_apart(found_s, [strengths[at_s] for at_s in found_s])]
-    measured = segment_spectrogram(power, onsets_s, acuity)
-    return tuple(
-        replace(segment, strength_db=round(strengths[at_s], 1))
-        for at_s, segment in zip(onsets_s, measured, strict=True)
-    )
+    if not found:
+        whole = Layer(analysis, scene.separation, np.ones(scene.separation.loudness.shape, np.float32))
+        is_pitched = has_notes and settings.segmentation == "onsets"
+        found = objects_of(whole, "resonances" if is_pitched else "music", acuity)
+        found = [replace(one, shape="resonance" if is_pitched else None) for one in found]
+    owners = _homes(scene, found, {letter: scene.roster.members[letter] for letter in letters})
+    return [
+        replace(one, source=letter, shape=one.shape or _shape(one)) for one, letter in zip(found, owners, strict=True)
+    ]
 
 
-def hear_scene(analysis: Analysis, segments: Sequence[Segment], settings: Settings) -> Scene:
-    """Return the scene, in which each object has its source, and the main object of each event its shape."""
-    scene = _measure_scene(analysis, segments)
-    course = _loudness_over_bed(scene.loudness, scene.bed)
-    sustained = sustained_part(course)
-    objects = [replace(segment, source=None, shape=None) for segment in scene.objects]
-    are_music = in_music(scene.regions, np.array([event.start_s for event in scene.events]))
-    for event, source, is_music in zip(scene.events, _sources(scene, settings), are_music, strict=True):
-        for index in event.parts:
-            objects[index] = replace(objects[index], source=source)
-        shape = shape_of(event, objects, analysis, course, sustained, in_music=is_music)
-        if shape in ("stroke", "call") and scene.is_part_of_the_bed(event):
-            shape = "resonance" if analysis.once(is_drone) else "wash"
-        objects[event.anchor] = replace(objects[event.anchor], shape=shape)
-    given = frozenset(segment.source for segment in segments if segment.source)
-    return replace(scene, objects=tuple(objects), given_sources=given)
+def _without_leaks(scene: Scene, objects: list[Segment], letters: list[str]) -> list[Segment]:
+    """Leave out each object that is only a fainter copy of what another of these sources does at that moment."""
+    found = [one for one in objects if one.source in letters] if len(letters) > 1 else []
+    risen = {}
+    for letter in letters if found else ():
+        loudness = scene.layer(letter).loudness
+        risen[letter] = np.array([rise_of(loudness, one) for one in found])
+    leaks = set()
+    for number, one in enumerate(found):
+        own = risen[one.source or ""][number]
+        for other in (rows[number] for letter, rows in risen.items() if letter != one.source):
+            if own @ own < other @ other and own @ other > _LEAK_COSINE * np.linalg.norm(own) * np.linalg.norm(other):
+                leaks.add(one)
+    return [one for one in objects if one not in leaks]
 
 
-def _loudness_over_bed(loudness: Floats, bed: Bed) -> Floats:
-    """Return shape (steps,): the loudness over the bed, in all bands together."""
-    return np.asarray(np.linalg.norm(np.maximum(loudness - bed.loudness, 0) * ear_weights(), axis=1))
+def _shape(segment: Segment, source: SceneSource | None = None) -> Shape:
+    if segment.pitch is not None:
+        return "note" if segment.is_note else "call"
+    return _SHAPES.get(source.kind, "stroke") if source else "stroke"
+
+
+def with_given_objects(scene: Scene, segments: Sequence[Segment]) -> Scene:
+    """The scene with objects that were cut elsewhere. One without a source goes to that which adds most there."""
+    if len(segments) == 1 and not segments[0].source and not segments[0].strength_db:  # steady sound
+        return with_measures(scene, segments)
+    roster = scene.roster if any(scene.roster.members.values()) else scene.roster.with_source((0,), "wash")
+    scene, sources = scene.with_roster(roster), {source.letter: source for source in roster.sources}
+    loose = [segment for segment in segments if not segment.source]
+    homes = iter(_homes(scene, loose, {letter: own for letter, own in roster.members.items() if own}))
+    shaped, placed = {segment.source for segment in segments if segment.shape}, []
+    for segment in segments:
+        letter = segment.source or next(homes)
+        is_a_part = segment.source and segment.source in shaped and not segment.shape  # of another, which has the shape
+        placed.append(
+            replace(
+                segment, source=letter, shape=None if is_a_part else segment.shape or _shape(segment, sources[letter])
+            )
+        )
+    return with_measures(scene, placed)
+
+
+def lettered_as(scene: Scene, earlier: Sequence[Segment], sources: Sequence[SceneSource]) -> Scene:
+    """Return the scene with the sources of an `earlier` hearing: each gets the voiceprints in which its objects lie."""
+    earlier, voiceprints = [segment for segment in earlier if segment.source], scene.roster.voiceprints
+    known = {source.letter: source for source in sources_for(earlier, sources)}
+    votes = defaultdict[str, Counter[int]](Counter)
+    for letter in dict.fromkeys(segment.source or "" for segment in earlier):
+        own = [segment for segment in earlier if segment.source == letter]
+        numbers = [0] if known[letter].kind == "wash" else range(min(1, len(voiceprints) - 1), len(voiceprints))
+        for segment, number in zip(own, _homes(scene, own, {n: (n,) for n in numbers}), strict=True):
+            votes[letter][number] += round(100 * segment.salience**2) + 1
+    members = {
+        letter: tuple(
+            sorted(n for n, count in own.items() if count >= min(_HOME_SHARE * own.total(), max(own.values())))
+        )
+        for letter, own in votes.items()
+    }
+    # What was heard as one source stays one.
+    for letter, own_members in members.items():
+        fellows = {n for own in scene.roster.members.values() if set(own) & set(own_members) for n in own}
+        members[letter] = tuple(sorted({*own_members, *(fellows - {n for own in members.values() for n in own})}))
+    roster = Roster(voiceprints, tuple(known.values()), dict.fromkeys(known, ()) | members)
+    for source in scene.roster.sources:  # those that have no earlier objects here
+        if (own_members := scene.roster.members[source.letter]) and set(own_members) <= set(roster.bed):
+            if known.get(source.letter, source).kind == source.kind and roster.members.get(source.letter) == ():
+                roster = replace(roster, members=roster.members | {source.letter: own_members})
+            else:
+                roster = roster.with_source(own_members, source.kind, source.letter)
+    return scene.with_roster(roster)
+
+
+def _homes(scene: Scene, segments: Sequence[Segment], groups: dict[_Key, tuple[int, ...]]) -> list[_Key]:
+    """For each segment, the group of voiceprints that adds most at its onset, within its band."""
+    if len(groups) == 1 or not segments:
+        return [next(iter(groups))] * len(segments)
+    bands_hz = np.array([segment.band_hz or (0, np.inf) for segment in segments])
+    in_band = (bands_hz[:, :1] - 1 <= ear_centres_hz()) & (ear_centres_hz() <= bands_hz[:, 1:] + 1)
+    added = []
+    for members in groups.values():
+        loudness = scene.layer_of(members).loudness
+        added.append(np.linalg.norm([own_spectrum(loudness, segment)[0] for segment in segments] * in_band, axis=1))
+    keys = list(groups)
+    return [keys[number] for number in np.argmax(added, axis=0)]
+
+
+def with_measures(scene: Scene, segments: Sequence[Segment]) -> Scene:
+    """Return the scene with these objects, in order and with ids. Salience counts from the one that adds most."""
+    found: dict[int, tuple[Segment, float]] = {}
+    for letter in dict.fromkeys(segment.source for segment in segments):
+        loudness = scene.layer(letter).loudness if letter else scene.analysis.loudness
+        found |= {n: measured(loudness, segment) for n, segment in enumerate(segments) if segment.source == letter}
+    most = max(size for _, size in found.values()) + 1e-30
+    objects = [replace(segment, salience=round(size / most, 3)) for _, (segment, size) in sorted(found.items())]
+    return scene.with_roster(scene.roster, with_ids(sorted(objects, key=lambda one: (one.onset_s, one.pitch or 0))))
 
 
 def as_one_resonance(analysis: Analysis) -> Scene:
     """Return a scene in which all of a sound is one struck chord."""
-    end_s = analysis.audio.duration_s
-    scene = _measure_scene(analysis, [Segment(0.0, 0.0, end_s, source="A", shape="resonance")])
-    event = SoundEvent((0,), 0, 0.0, 0.0, end_s, CLEAR_DB, has_attack=True)
-    return replace(
-        scene, bed=Bed(np.zeros_like(scene.loudness), np.inf), events=(event,), lasts=True, bed_is_subject=True
-    )
-
-
-def _sources(scene: Scene, settings: Settings) -> list[str]:
-    """Return the source of each event.
-
-    Sources that the segments come with are kept. Others are heard in the struck objects, even where notes and calls
-    were listened for too, so that a letter means the same for every ensemble.
-    """
-    if not scene.events:
-        return []
-    unfoldings = scene.unfoldings(scene.events)
-    given = [
-        next(filter(None, (scene.objects[index].source for index in (event.anchor, *event.parts))), None)
-        for event in scene.events
-    ]
-    if known := [number for number, name in enumerate(given) if name]:
-        nearest = nearest_sources(unfoldings, unfoldings[np.array(known)], list(filter(None, given)))
-        return [name or other for name, other in zip(given, nearest, strict=True)]
-    if any(segment.pitch is not None for segment in scene.objects):
-        struck = _measure_scene(scene.analysis, struck_objects(scene.analysis, Acuity.of(settings)))
-        if struck.events:
-            return nearest_sources(unfoldings, struck.unfoldings(struck.events), _sources(struck, settings))
-    return find_sources(
-        unfoldings,
-        scene.saliences(scene.events),
-        settings.sources,
-        as_one=[scene.is_part_of_the_bed(event) for event in scene.events],
-    )
-
-
-def _measure_scene(analysis: Analysis, segments: Sequence[Segment]) -> Scene:
-    """Return a scene without sources or shapes: the bed, the events, and what each segment adds to the bed.
-
-    Salience is the loudness that an object adds at its height, as a share of the most that any adds.
-    """
-    loudness, has_notes = analysis.loudness, any(segment.is_note for segment in segments)
-    bed, rises = _bed_and_rises(analysis, segments) if has_notes else analysis.once(_bed_and_rises)
-    steps = np.minimum([ear_step(segment.onset_s) for segment in segments], len(loudness) - 1)
-    around = np.clip(steps[:, None] + np.arange(-2, 3), 0, len(loudness) - 1)
-    flickers = np.max([scale.flickers[around].max(axis=1) for scale in rises], axis=0)
-    spectra, lengths_s = zip(
-        *(_spectrum_and_length(loudness, bed.loudness, segment) for segment in segments), strict=True
-    )
-    sizes = np.linalg.norm(spectra * ear_weights(), axis=1)
-    objects = tuple(
-        replace(
-            segment,
-            salience=round(float(size / (sizes.max() + 1e-30)), 3),
-            heard_s=length_s,
-            band_hz=_band_hz(spectrum),
-        )
-        for segment, size, length_s, spectrum in zip(segments, sizes, lengths_s, spectra, strict=True)
-    )
-    events = find_events(objects, excess_over(bed, loudness), flickers)
-    lasts, bed_is_subject = what_lasts(analysis, bed, _loudness_over_bed(loudness, bed), len(events))
-    regions = find_regions(objects)
-    return Scene(analysis, objects, bed, np.array(spectra), flickers, regions, tuple(events), lasts, bed_is_subject)
-
-
-def _bed_and_rises(analysis: Analysis, segments: Sequence[Segment] = ()) -> tuple[Bed, list[Rises]]:
-    """Return the bed, and the rises in loudness over it. Notes are left out of the bed."""
-    bed = find_bed(analysis.loudness, segments)
-    return bed, measure_rises(analysis.loudness, bed.loudness)
-
-
-def _spectrum_and_length(loudness: Floats, bed: Floats, segment: Segment) -> tuple[Floats, float]:
-    """Return an object's spectrum at its height, and how long it is heard: until its own bands fade or rise anew."""
-    first = min(ear_step(segment.onset_s), len(loudness) - 1)
-    earlier = loudness[max(first - ear_step(_BEFORE_S[0]), 0) : max(first - ear_step(_BEFORE_S[1]), 0)]
-    before = np.maximum(earlier.min(axis=0), bed[first]) if len(earlier) else bed[first]
-    if segment.pitch is not None:  # it may follow another in the same bands
-        before = bed[first]
-    added = np.maximum(loudness[first : first + ear_step(_LONGEST_S)] - before, 0)
-    if segment.pitch is not None:
-        own = added[: ear_step(segment.end_s - segment.onset_s) + 1] * _harmonic_bands(segment.pitch)
-        return own[np.linalg.norm(own, axis=1).argmax()].copy(), round(segment.end_s - segment.onset_s, 4)
-    opening_s = min(segment.end_s - segment.onset_s, max(segment.peak_s - segment.onset_s, _OPENING_S))
-    height = int(np.linalg.norm(added[: ear_step(opening_s) + 1], axis=1).argmax())
-    spectrum = added[height].copy()  # a view would keep all of `added` alive, for every object
-    course = added[height:] @ spectrum / (spectrum @ spectrum + 1e-30)
-    past_its_end = np.arange(height, len(added)) * EAR_STEP_S > segment.end_s - segment.onset_s - 2 * EAR_STEP_S
-    lowest = np.minimum.accumulate(course)
-    over = (course < FADED) | (past_its_end & (course > _RENEWED * lowest))
-    decay_steps = int(over.argmax()) if over.any() else len(course)
-    return spectrum, round((height + decay_steps) * EAR_STEP_S, 4)
-
-
-def _harmonic_bands(pitch: float) -> Floats:
-    """Return, for each band, from 0 to 1, how far a sound at this pitch can be what is heard there."""
-    bands, harmonics = np.arange(EAR_BANDS), np.arange(1, _HARMONICS + 1)
-    places = np.interp(hertz(pitch) * harmonics, ear_centres_hz(), bands)
-    return np.asarray((np.exp(-0.5 * (bands[:, None] - places) ** 2) / np.sqrt(harmonics)).max(axis=1), np.float32)
-
-
-def _band_hz(spectrum: Floats) -> tuple[float, float]:
-    """Return the centres of the lowest and the highest band in which an object is loud."""
-    centres_hz = ear_centres_hz()[spectrum >= _IN_BAND * spectrum.max()]
-    return float(round(centres_hz[0])), float(round(centres_hz[-1]))
+    separation = separate(analysis.audio.samples)
+    everything = patches_of(separation).voiceprint()
+    scene = Scene(analysis, separation, Roster((everything,), (SceneSource("A", "resonances"),), {"A": (0,)}))
+    return with_measures(scene, [Segment(0.0, 0.0, analysis.audio.duration_s, source="A", shape="resonance")])

@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import Literal
+from typing import Literal, TypeVar
 
 from technocat.errors import FormatError, suggest
 from technocat.model.dynamics import DYNAMICS, level_of
 from technocat.model.ensemble import ORDINARY, Ensemble, TechniqueKey
 from technocat.model.fragments import FragmentMatch, Grain
 from technocat.model.pulse import Pulse
+from technocat.model.scene import SceneSource, sources_for, with_ids
 from technocat.model.segment import Segment
 from technocat.model.settings import PieceKind, Settings
 from technocat.model.takes import SHAPE, Take
 from technocat.model.times import check_times
 
 Gesture = Literal["stroke", "damped", "roll", "grace", "held"]
+AnyPiece = TypeVar("AnyPiece", bound="PieceData")
 Pedal = Literal["down", "held"]
 
 
@@ -148,6 +150,7 @@ class PieceData:
     target_path: str | None = None  # for the report and the studio; no score needs it
     takes: tuple[Take, ...] = ()  # in place of the one target, in a piece that was cut or joined
     settled_s: tuple[tuple[float, ...], ...] = ()  # spans that were made again, and that a run in the studio leaves
+    scene: tuple[SceneSource, ...] = ()  # the sources that the segments belong to
 
     def __post_init__(self) -> None:
         check_times(self.duration_s)
@@ -172,6 +175,11 @@ class PieceData:
     @property
     def title(self) -> str:
         return self.target_name if self.settings.title is None else self.settings.title
+
+
+def with_scene(piece: AnyPiece) -> AnyPiece:
+    """Return the piece with an id for each segment, and a source for each of their letters."""
+    return replace(piece, segments=with_ids(piece.segments), scene=sources_for(piece.segments, piece.scene))
 
 
 def takes_of(piece: PieceData) -> tuple[Take, ...]:

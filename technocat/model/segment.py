@@ -10,6 +10,8 @@ from typing import Literal
 from technocat.model.times import check_times
 
 CONTOUR_STEP_S = 0.02
+CLEAR_DB = 10.0  # an onset this strong is heard as one, whatever lies under it
+NOTE_STRENGTH_DB = 12.0
 SOURCE_NAMES = tuple(letter * rounds for rounds in range(1, 9) for letter in ascii_uppercase)  # after Z come AA and BB
 Shape = Literal["stroke", "note", "call", "resonance", "wash"]
 
@@ -52,11 +54,13 @@ class Segment:
     weight : float, from 0.1 to 10
         It is matched as if it were so many times as strong.
     source : str, optional
-        The letter of the source that it belongs to. The flicker of noise has none. One that is given is kept.
+        The letter of the source that it belongs to. Steady sound has none. One that is given is kept.
     shape : "stroke", "note", "call", "resonance" or "wash", optional
         Where several segments are heard as one thing, such as a bark, only the main one has a shape.
     harmonic_change : float, optional
         How much the chord and the bass change at its onset, from 0 to 2. It helps to place bar lines.
+    id : int, optional
+        It is unique in its piece, and stays through cuts, joins and `redo`.
 
     Examples
     --------
@@ -80,6 +84,7 @@ class Segment:
     source: str | None = None
     shape: Shape | None = None
     harmonic_change: float | None = None
+    id: int | None = None
 
     def __post_init__(self) -> None:
         check_times(self.onset_s, self.end_s)

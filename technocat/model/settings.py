@@ -15,8 +15,10 @@ from technocat.model.ensemble import Difficulty, Match
 from technocat.model.fields import convert
 from technocat.model.forces import allowed_pitches, band_hz, level_span, pitch_span
 from technocat.model.keys import parse_key
+from technocat.model.marks import marked_boxes, marks_as_text
 from technocat.model.meter import Meter
 from technocat.model.option_text import fill_in_options
+from technocat.model.scene import HEARD_KINDS, HeardKind, check_label
 from technocat.model.times import curve_points, seconds_of
 
 Paper = Literal["a4", "letter", "a3", "tabloid"]
@@ -74,7 +76,7 @@ class Settings:
     end: float | None = _option(None, "Target", "S", "Stop at this time of the recording.", (0, 1e6))
     onsets: tuple[float, ...] | None = _option(None, "Target", "FILE", f"Your own onsets, {_LABELS}.", (0, 1e6))
     segmentation: Literal["onsets", "notes", "beats", "fixed"] | None = _option(
-        None, "Target", None, "Where the target is cut. [default: onsets; for pitched instruments, notes]"
+        None, "Target", None, "Cut all of the target in this way. [default: each source as suits it]"
     )
     segment_length: float | None = _option(
         None, "Target", "S", "Of fixed segments. [default: 0.25; in a texture, 0.666]", (0.05, 30)
@@ -193,6 +195,19 @@ class Settings:
     downbeat: float | None = _option(
         None, "Rhythm", "S", "A time of the recording at which a bar begins. [default: found]", (0, 1e6)
     )
+    name: dict[str, str] | None = _option(None, "Sources", "SOURCE=NAME", "Name a source, such as A=crows; repeatable.")
+    shape: dict[str, HeardKind] | None = _option(
+        None, "Sources", "SOURCE=SHAPE", f"Hear a source as {', '.join(HEARD_KINDS[:-1])} or music; repeatable."
+    )
+    merge: dict[str, str] | None = _option(
+        None, "Sources", "SOURCE=INTO", "Make one source a part of another, such as C=A; repeatable."
+    )
+    teach: dict[str, str] | None = _option(
+        None,
+        "Sources",
+        "NAME=FROM-TO",
+        "All that sounds like this span is that source: crows=1.2-1.8, or with a band, crows=1-2@900:4000; repeatable.",
+    )
 
     def __post_init__(self) -> None:
         for option in fields(self):
@@ -216,6 +231,10 @@ class Settings:
                 parse(value)  # type: ignore[arg-type]
         for instrument, text in (self.range or {}).items():
             pitch_span(instrument, text)
+        for label in (*(self.name or {}).values(), *(self.teach or {})):
+            check_label(label)
+        for label, text in (self.teach or {}).items():
+            marked_boxes(label, text)
         for name in CURVED_OPTIONS:
             curve_points(name, getattr(self, f"{name}_curve") or ["0"], 0, 1)
         if self.reverse and (self.onsets is not None or self.beats is not None):
@@ -241,6 +260,8 @@ class Settings:
                 raise SettingsError(f"there is no option '{name}'; {suggest(name, hints)}")
         if options.get("beats") is not None or options.get("pickup") is not None:  # they place the bars anew
             options = {"downbeat": None} | options
+        if options.get("teach") is not None:
+            options["teach"] = marks_as_text(options["teach"])
         for name in set(CURVED_OPTIONS) & set(options):
             options |= _number_or_curve(name, options[name], options.get(f"{name}_curve"))
         for name in (option.name for option in fields(self) if option.metadata["metavar"] == "S"):
@@ -303,7 +324,7 @@ REMAKING_OPTIONS = tuple(
     )
     if name != "sources"  # they are those of the whole piece
 )
-SOURCE_OPTIONS = ("start", "end", "channel", "onsets", "sensitivity", "shortest", "sources", *options_in("Shape"))
+SOURCE_OPTIONS = tuple(options_in("Target", "Sources", "Shape"))
 CHORD_OPTIONS = tuple(
     name
     for name in ("start", "end", "channel", "transpose", "band", "seed", "microtones", *options_in("Forces", "Page"))
@@ -314,7 +335,7 @@ CHORD_OPTIONS = tuple(
 def options_of(kind: PieceKind) -> list[str]:
     shared = options_in("Matching", "Rhythm", "Page", "Steering")
     if kind == "score":
-        return options_in("Target", "Shape", "Forces") + shared
+        return options_in("Target", "Sources", "Shape", "Forces") + shared
     # Loops and textures are made of whole units, which have no attack and decay of their own.
     shared = [
         name for name in shared if name not in ("attack", "decay", "preset", "beats", "pickup", "downbeat", "joins")

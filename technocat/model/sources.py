@@ -4,14 +4,15 @@ from __future__ import annotations
 
 from bisect import bisect
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from statistics import median
 
 from technocat.model.audio import Audio
 from technocat.model.ensemble import ORDINARY, Ensemble
 from technocat.model.piece import Event, PieceData
-from technocat.model.segment import SOURCE_NAMES, Segment, Shape
+from technocat.model.scene import HeardKind, SceneSource, sources_for
+from technocat.model.segment import Segment, Shape
 from technocat.model.times import clock_text
 
 _REGISTERS, _REGISTER_EDGES_HZ = ("very low", "low", "mid-range", "high", "very high"), (130, 400, 1500, 5000)
@@ -47,7 +48,13 @@ class SoundSource:
     played_by : tuple of str
         In a piece, the instruments that play most of its notes.
     sound : Audio, optional
-        From `technocat.sources`, that typical sound.
+        From `technocat.sources`, some of its sounds without the other sources, from that typical one on.
+    kind : "strokes", "calls", "resonances", "wash", "speech" or "music"
+        What it is heard as, which the `shape` option corrects.
+    label : str, optional
+        The composer's name for it, which serves wherever its letter does.
+    stem : Audio, optional
+        From `technocat.sources`, all of it without the other sources, as long as the recording.
     description : str
 
     Examples
@@ -64,20 +71,37 @@ class SoundSource:
     typical_s: tuple[float, float]
     played_by: tuple[str, ...] = ()
     sound: Audio | None = field(default=None, compare=False, repr=False)
+    kind: HeardKind | None = None
+    label: str | None = None
+    _stem: Callable[[], Audio] | None = field(default=None, compare=False, repr=False)
+
+    @property
+    def stem(self) -> Audio | None:
+        return self._stem() if self._stem else None
+
+    @property
+    def heading(self) -> str:
+        """Its letter, with its label if it has one."""
+        return f"{self.name} ({self.label})" if self.label else self.name
 
     @property
     def description(self) -> str:
         noun, when = _NOUNS[self.shape][self.count > 1], "from" if self.count > 1 else "at"
+        if self.kind == "speech":
+            return f"speech of {self.count} syllable{'s' * (self.count > 1)}, {when} {clock_text(self.first_s)}"
+        if self.kind == "music":
+            return f"music of {self.count} {self.register} {noun}, {when} {clock_text(self.first_s)}"
         return f"{self.count} {self.register} {noun}, {when} {clock_text(self.first_s)}"
 
 
-def sources_in(segments: Sequence[Segment]) -> list[SoundSource]:
+def sources_in(segments: Sequence[Segment], scene: Sequence[SceneSource]) -> list[SoundSource]:
     """Return the sources in the order of their letters."""
     sounds: dict[str, list[Segment]] = defaultdict(list)
     for segment in segments:
         if segment.source and segment.shape:
             sounds[segment.source].append(segment)
-    return [_source(name, sounds[name]) for name in sorted(sounds, key=SOURCE_NAMES.index)]
+    known = (source for source in sources_for(segments, scene) if source.letter in sounds)
+    return [replace(_source(one.letter, sounds[one.letter]), kind=one.kind, label=one.label) for one in known]
 
 
 def _source(name: str, sounds: list[Segment]) -> SoundSource:
@@ -126,18 +150,15 @@ def cast_of(piece: PieceData) -> tuple[SoundSource, ...]:
     events = events_by_source(piece)
     return tuple(
         replace(source, played_by=players_in_words(events.get(source.name, ()), piece.ensemble))
-        for source in sources_in(piece.segments)
+        for source in sources_in(piece.segments, piece.scene)
     )
 
 
 def cast_in_words(piece: PieceData) -> tuple[str, ...]:
-    """Return a line for each source. Music, which is mostly notes, needs none unless the composer has cast it."""
+    """Return a line for each source. Music alone needs none, unless the composer has cast or named it."""
     sources = cast_of(piece)
-    if (
-        2 * sum(source.count for source in sources if source.shape == "note") > sum(source.count for source in sources)
-        and not piece.settings.cast
-    ):
+    if all(source.kind == "music" and not source.label for source in sources) and not piece.settings.cast:
         return ()
     return tuple(
-        f"{source.name}, {source.description}: {', '.join(source.played_by) or 'not played'}" for source in sources
+        f"{source.heading}, {source.description}: {', '.join(source.played_by) or 'not played'}" for source in sources
     )

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import numbers
 import os
+from pathlib import Path
 
 import numpy as np
 
 from technocat.analysis.spectrogram import ANALYSIS_RATE_HZ
 from technocat.errors import AudioError, warn
-from technocat.files.audio import one_channel, read_audio
+from technocat.files.audio import is_longer_than, one_channel, read_audio
 from technocat.files.channels import mixed_down
 from technocat.hearing.shaping import shaped
 from technocat.model.audio import Audio
@@ -33,6 +34,13 @@ def excerpt(target: Recording, settings: Settings) -> Audio:
     audio = read_audio(target, rate_hz=rate_hz, start_s=settings.start, end_s=settings.end, channel=settings.channel)
     _warn_of_late_labels(audio, settings)
     return shaped(audio, settings)
+
+
+def lasts_over(target: Recording, limit_s: float) -> bool:
+    if isinstance(target, str | os.PathLike):
+        return is_longer_than(Path(target), limit_s)
+    samples, rate_hz = target if isinstance(target, tuple) else (target.samples, target.rate_hz)
+    return bool(max(np.shape(samples)) > limit_s * rate_hz)
 
 
 def _warn_of_late_labels(audio: Audio, settings: Settings) -> None:

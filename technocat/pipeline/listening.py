@@ -6,91 +6,88 @@ up or down to the level of the ensemble.
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 from technocat.analysis.analysis import Analysis
-from technocat.analysis.loudness import LOUDNESS_EXPONENT
 from technocat.corpus.palette import Palette
 from technocat.errors import SettingsError, warn
 from technocat.hearing.acuity import Acuity
 from technocat.hearing.harmony import with_harmony
-from technocat.hearing.scene import Scene, hear_scene, struck_objects
+from technocat.hearing.scene import Scene, find_objects, with_given_objects
+from technocat.hearing.segmentation import segment_spectrogram
 from technocat.hearing.target import levelled, weighted
 from technocat.model.audio import Audio
-from technocat.model.ensemble import Ensemble
+from technocat.model.scene import with_ids_of
 from technocat.model.segment import Segment
 from technocat.model.settings import Settings
-from technocat.pipeline.scene_cache import remembered
-from technocat.pipeline.stages import Stages, cut_objects
+from technocat.pipeline.cuts import overruling_cuts
+from technocat.pipeline.lettering import Context, lettered_scene
+from technocat.pipeline.scene_cache import remembered_objects
 from technocat.selection.recognition import Recognised, recognise
 
+SegmentStage = Callable[[Audio, Settings], Iterable[Segment]]
 _LISTENING_DB = -15.0  # of the loudest frame; about that of the included sounds
-_HEARING_OPTIONS = (
-    "segmentation",
-    "segment_length",
-    "sensitivity",
-    "decay_threshold",
-    "shortest",
-    "tuning",
-    "preset",
-    "sources",
-)
 
 
-def hear(
-    audio: Audio, palette: Palette, settings: Settings, stages: Stages, *, spend_audio: bool
+def hear(audio: Audio, settings: Settings, context: Context = Context()) -> Scene:
+    """The scene of an excerpt, whoever may play it."""
+    return _listen(levelled(audio, _LISTENING_DB), settings, context, None)
+
+
+def hear_for(
+    audio: Audio,
+    palette: Palette,
+    settings: Settings,
+    context: Context,
+    stage: SegmentStage | None,
+    *,
+    spend_audio: bool,
 ) -> tuple[Scene, Recognised]:
     """Return the scene at the palette's level, and those of its objects that are the corpus's own samples."""
     ensemble, analysis = palette.ensemble, levelled(audio, _LISTENING_DB, in_place=spend_audio)
     if settings.microtones and not any(technique.microtones and technique.pitches for technique in palette.techniques):
         warn(f"no instrument of '{ensemble.name}' has quarter-tones, so microtones changes nothing")
+    is_cut = settings.segmentation is not None or settings.onsets is not None or settings.preset is not None
+    names_drums = not is_cut and not ensemble.pitched and (settings.match or ensemble.match) == "strokes"
+    listening = replace(settings, match="strokes" if names_drums else None)
     # Among pitched players, only a library of several instruments leaves anything to recognise.
     may_be_samples = not ensemble.pitched or bool(palette.corpus.paths and len(ensemble.players) > 1)
-    listening = _listening_for(ensemble, settings)
-    if listening is not settings and may_be_samples:
-        # The corpus's own samples are cut at their onsets, whether or not they are notes or drums.
-        may_be_samples = bool(recognise(analysis.power, struck_objects(analysis, Acuity.of(settings)), palette))
-        if may_be_samples:
-            listening = replace(settings, match="sound")
-    if stages.segment is None and settings.onsets is None and settings.segmentation != "beats":
-        bare = Settings(**{name: getattr(listening, name) for name in _HEARING_OPTIONS})
-        bare = replace(bare, match="strokes" if listening.match == "strokes" else None)
-        scene = remembered(analysis, bare, lambda: _listen(analysis, bare, stages))
-    else:
-        scene = _listen(analysis, listening, stages)
+    if may_be_samples and not is_cut and stage is None:
+        # The corpus's own samples are cut at their onsets, whatever a listener would make of them.
+        struck = segment_spectrogram(analysis.power, None, Acuity.of(settings))
+        may_be_samples = bool(recognise(analysis.power, struck, palette))
+        stage = (lambda *_: struck) if may_be_samples else None
+    scene = _listen(analysis, listening, context, stage)
     recognised = recognise(analysis.power, scene.objects, palette) if may_be_samples else {}
-    return _turned_up(scene, palette.loudest_db - _LISTENING_DB), recognised
+    scene.turn_up(palette.loudest_db - _LISTENING_DB)
+    return scene, recognised
 
 
-def _listen(analysis: Analysis, settings: Settings, stages: Stages) -> Scene:
+def _listen(analysis: Analysis, settings: Settings, context: Context, stage: SegmentStage | None) -> Scene:
     audio = analysis.audio
-    if stages.segment is None:
-        found: Iterable[Segment] = cut_objects(analysis, settings)
-    else:
-        found = stages.segment(replace(audio, samples=audio.samples.copy()), settings)
-    segments = tuple(sorted(found, key=lambda segment: segment.onset_s))
+    if stage is None:
+        scene = lettered_scene(analysis, settings, context)
+        found = remembered_objects(
+            scene, settings, lambda: _with_objects(scene, settings, overruling_cuts(analysis, settings))
+        )
+        return (
+            found.with_roster(found.roster, with_ids_of(found.objects, context.objects)) if context.objects else found
+        )
+    cut = stage(replace(audio, samples=audio.samples.copy()), settings)
+    segments = tuple(sorted(cut, key=lambda segment: segment.onset_s))
     if not segments:
         raise SettingsError(f"{audio.name}: the segment stage found nothing")
-    return hear_scene(weighted(analysis, segments), with_harmony(segments, analysis), settings)
+    if any(segment.source for segment in segments):
+        context = replace(context, objects=segments)
+    scene = lettered_scene(analysis, settings, context)
+    if (heavier := weighted(analysis, segments)) is not analysis:
+        scene = Scene(heavier, scene.separation, scene.roster)
+    return _with_objects(scene, settings, segments)
 
 
-def _turned_up(scene: Scene, gain_db: float) -> Scene:
-    """Return the scene at another level. The samples and spectra of the one given are used up."""
-    audio, power = scene.analysis.audio, scene.analysis.power
-    audio.samples[:] *= 10 ** (gain_db / 20)
-    power *= 10 ** (gain_db / 10)
-    louder = 10 ** (gain_db / 10 * LOUDNESS_EXPONENT)
-    bed = replace(scene.bed, loudness=scene.bed.loudness * louder)
-    return replace(scene, analysis=Analysis(audio, power), bed=bed, spectra=scene.spectra * louder)
-
-
-def _listening_for(ensemble: Ensemble, settings: Settings) -> Settings:
-    """Return settings that ask for notes or drums, if the ensemble needs them and the composer has made no cuts."""
-    if settings.segmentation is not None or settings.onsets is not None:
-        return settings
-    if ensemble.pitched:
-        return replace(settings, segmentation="notes")
-    if settings.preset is None and (settings.match or ensemble.match) == "strokes":
-        return replace(settings, match="strokes")
-    return settings
+def _with_objects(scene: Scene, settings: Settings, cuts: tuple[Segment, ...]) -> Scene:
+    scene = with_given_objects(scene, cuts) if cuts else find_objects(scene, settings)
+    if settings.match == "strokes" or any(source.kind == "music" for source in scene.sources):
+        return scene.with_roster(scene.roster, with_harmony(scene.objects, scene.analysis))
+    return scene

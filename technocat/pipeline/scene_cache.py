@@ -1,9 +1,8 @@
 """Keeping what was heard in a recording, so that a run with other players or another cast need not listen again.
 
-A scene is filed under a hash of the samples, the settings that bear on hearing, and the state of the code that hears.
-A fresh scene goes through the same packing as a stored one, so the two give the same score. Its pulse is kept
-beside it, under a hash of the objects and the settings that bear on time. The spectra are not kept:
-they are large, and quicker to work out than to read. When the folder is full, the scenes that were used longest ago go.
+Three things are kept, each under a hash of what it depends on and of the state of the code: the separation, the
+objects, and the pulse. What is fresh goes through the same packing as what was stored, so the two give the same score.
+When the folder is full, what was used longest ago goes.
 A cache that is damaged or cannot be written only costs time.
 """
 
@@ -15,46 +14,87 @@ import json
 import zipfile
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import fields, replace
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from technocat.analysis.analysis import Analysis
 from technocat.corpus.store import cache_folder
 from technocat.errors import OutputError, TechnocatError, warn, warnings_noted
 from technocat.files.arrays import array_from_bytes
 from technocat.files.writing import write_whole
-from technocat.hearing.bed import Bed
-from technocat.hearing.events import SoundEvent
-from technocat.hearing.regions import Region
 from technocat.hearing.scene import Scene
+from technocat.hearing.separation.separating import Separation, separate
+from technocat.model.arrays import Floats
+from technocat.model.audio import Audio
 from technocat.model.fields import build, to_table
 from technocat.model.pulse import Pulse
+from technocat.model.scene import SceneSource
 from technocat.model.segment import Segment
-from technocat.model.settings import Settings
+from technocat.model.settings import BAR_OPTIONS, HEARING_OPTIONS, Settings
 from technocat.rhythm.pulse import find_pulse
 
 MOST_BYTES = 256 * 2**20
+_LONGEST_KEPT_S = 900  # the separation of a longer recording would crowd out all else
 _HEARING_PACKAGES = ("analysis", "hearing", "model", "pipeline", "rhythm")
+_DAMAGE = (OSError, ValueError, KeyError, TypeError, AttributeError, EOFError, NotImplementedError, zipfile.BadZipFile)
+_OBJECT_OPTIONS = (*HEARING_OPTIONS, *BAR_OPTIONS, "onsets", "match", "start", "stretch")
 _TIME_OPTIONS = ("tempo", "meter", "beats", "pickup", "downbeat", "bars", "grid", "start", "stretch")
 
 
-def remembered(analysis: Analysis, settings: Settings, listen: Callable[[], Scene]) -> Scene:
-    """Return the scene from the cache, or else from `listen`, which must depend on nothing but these two."""
-    path = cache_folder() / "scenes" / f"{_key(analysis, settings)}.zip"
-    with suppress(OSError, ValueError, KeyError, TypeError, EOFError, NotImplementedError, zipfile.BadZipFile):
-        scene, said = _unpacked(path.read_bytes(), analysis)
-        with suppress(OSError):
-            path.touch()
+def remembered_separation(audio: Audio) -> Separation:
+    path = cache_folder() / "scenes" / f"{_key(audio.samples)}.zip"
+    with suppress(*_DAMAGE), zipfile.ZipFile(path) as archive:
+        origin, *arrays = (array_from_bytes(archive.read(part.name)) for part in fields(Separation))
+        _touch(path)
+        return Separation(int(origin[0]), *arrays)  # type: ignore[arg-type]
+    separation = separate(audio.samples)
+    if len(audio.samples) < _LONGEST_KEPT_S * audio.rate_hz:
+        data = io.BytesIO()
+        with zipfile.ZipFile(data, "w") as archive:
+            for name, array in vars(separation).items():
+                with archive.open(name, "w") as member:
+                    np.save(member, np.atleast_1d(array))
+        _keep(path, data.getvalue())
+    return separation
+
+
+def remembered_objects(scene: Scene, settings: Settings, find: Callable[[], Scene]) -> Scene:
+    """Return the scene with its objects from the cache, or else from `find`, which depends on nothing but these two."""
+    audio, options = scene.analysis.audio, [getattr(settings, name) for name in _OBJECT_OPTIONS]
+    path = (
+        cache_folder()
+        / "scenes"
+        / f"{_key(audio.samples, scene.roster, options, audio.name, audio.file_rate_hz)}.objects"
+    )
+    with suppress(*_DAMAGE):
+        found, said = _unpacked(json.loads(path.read_bytes()), scene)
+        _touch(path)
         for message in said:
             warn(message)
-        return scene
+        return found
     with warnings_noted() as said:
-        packed = _packed(listen(), said)
-    _keep(path, packed)
-    return _unpacked(packed, analysis)[0]
+        found = find()
+    facts = {"objects": found.objects, "sources": found.roster.sources, "members": found.roster.members, "said": said}
+    packed = json.dumps(to_table(facts), default=lambda number: number.item())
+    _keep(path, packed.encode())
+    return _unpacked(json.loads(packed), scene)[0]
+
+
+def _unpacked(facts: dict[str, Any], scene: Scene) -> tuple[Scene, list[str]]:
+    """The scene with these objects and sources, and the warnings that came with them."""
+    rows: list[dict[str, Any]] = [
+        {key: tuple(value) if isinstance(value, list) else value for key, value in row.items()}
+        for row in facts["objects"]
+    ]
+    objects = [Segment(**row) for row in rows]
+    sources, members = (
+        tuple(SceneSource(**row) for row in facts["sources"]),
+        {k: tuple(v) for k, v in facts["members"].items()},
+    )
+    return scene.with_roster(replace(scene.roster, sources=sources, members=members), objects), facts["said"]
 
 
 def remembered_pulse(objects: Sequence[Segment], settings: Settings) -> Pulse:
@@ -76,10 +116,14 @@ def _keep(path: Path, data: bytes) -> None:
             _make_room(path.parent)
 
 
-def _key(analysis: Analysis, settings: Settings) -> str:
-    audio = analysis.audio
-    digest = hashlib.sha256(repr((_state_of_the_code(), settings, audio.name, audio.file_rate_hz)).encode())
-    digest.update(np.ascontiguousarray(audio.samples).data)
+def _touch(path: Path) -> None:
+    with suppress(OSError):
+        path.touch()
+
+
+def _key(samples: Floats, *facts: object) -> str:
+    digest = hashlib.sha256(repr((_state_of_the_code(), facts)).encode())
+    digest.update(np.ascontiguousarray(samples).data)
     return digest.hexdigest()[:32]
 
 
@@ -91,51 +135,8 @@ def _state_of_the_code() -> str:
     return repr((np.__version__, stamps))
 
 
-def _packed(scene: Scene, said: list[str]) -> bytes:
-    facts = {name: to_table(getattr(scene, name)) for name in ("objects", "regions", "events")}
-    facts |= {
-        "lasts": scene.lasts,
-        "bed_is_subject": scene.bed_is_subject,
-        "depth_db": scene.bed.depth_db,
-        "said": said,
-    }
-    data = io.BytesIO()
-    with zipfile.ZipFile(data, "w") as archive:
-        archive.writestr("facts.json", json.dumps(facts, default=lambda number: number.item()))
-        for name, array in (("bed", scene.bed.loudness), ("spectra", scene.spectra), ("flickers", scene.flickers)):
-            with archive.open(name, "w") as member:
-                np.save(member, array)
-    return data.getvalue()
-
-
-def _unpacked(data: bytes, analysis: Analysis) -> tuple[Scene, list[str]]:
-    """Return the scene, and the warnings that came with it."""
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        facts = json.loads(archive.read("facts.json"))
-        bed, spectra, flickers = (array_from_bytes(archive.read(name)) for name in ("bed", "spectra", "flickers"))
-
-    def rebuilt(name: str, kind: type) -> tuple[Any, ...]:
-        return tuple(
-            kind(**{key: tuple(value) if isinstance(value, list) else value for key, value in row.items()})
-            for row in facts[name]
-        )
-
-    scene = Scene(
-        analysis,
-        rebuilt("objects", Segment),
-        Bed(bed, facts["depth_db"]),
-        spectra,
-        flickers,
-        rebuilt("regions", Region),
-        rebuilt("events", SoundEvent),
-        facts["lasts"],
-        facts["bed_is_subject"],
-    )
-    return scene, facts["said"]
-
-
 def _make_room(folder: Path) -> None:
-    states = {path: path.stat() for path in folder.iterdir() if path.suffix in (".zip", ".json")}
+    states = {path: path.stat() for path in folder.iterdir() if path.suffix in (".zip", ".objects", ".json")}
     total_bytes = 0
     for path in sorted(states, key=lambda path: -states[path].st_mtime_ns):
         total_bytes += states[path].st_size

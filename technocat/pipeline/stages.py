@@ -3,26 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
-
-import numpy as np
+from dataclasses import dataclass
 
 from technocat.analysis.analysis import Analysis
 from technocat.analysis.descriptors import Descriptors, OwnDescriptor
 from technocat.errors import PlayabilityError, SettingsError
-from technocat.hearing.acuity import Acuity
-from technocat.hearing.drums import hear_strokes
-from technocat.hearing.pitched_objects import pitched_objects
-from technocat.hearing.scene import struck_objects
-from technocat.hearing.target import cut_segments, describe_segments
+from technocat.hearing.target import describe_segments
 from technocat.model.arrays import Floats
 from technocat.model.audio import Audio
 from technocat.model.piece import Event
 from technocat.model.pulse import Pulse
 from technocat.model.segment import Segment
-from technocat.model.settings import Settings, in_piece_s
+from technocat.model.settings import Settings
+from technocat.pipeline.listening import hear
 from technocat.playing.percussion import Action, Schedule
-from technocat.rhythm.beats import extended
 from technocat.rhythm.pulse import find_pulse
 from technocat.selection.fragments.by_nearest import match_by_nearest
 from technocat.selection.fragments.steering import fragment_steering
@@ -32,7 +26,6 @@ from technocat.selection.percussion.by_strokes import match_by_strokes
 
 _MATCHERS = {"sound": orchestrate, "strokes": match_by_strokes, "nearest": match_by_nearest}
 _DEFAULTS = Settings()
-_FIXED_LENGTH_S = 0.25
 
 
 def segment(audio: Audio, settings: Settings = _DEFAULTS) -> tuple[Segment, ...]:
@@ -62,53 +55,7 @@ def segment(audio: Audio, settings: Settings = _DEFAULTS) -> tuple[Segment, ...]
     ...     return [heard for heard in technocat.segment(audio, settings) if heard.level_db > -10]
     >>> piece = technocat.compose(audio, corpus="samples", segment=loud_only)
     """
-    return cut_objects(Analysis(audio), settings)
-
-
-def cut_objects(analysis: Analysis, settings: Settings) -> tuple[Segment, ...]:
-    audio = analysis.audio
-    if settings.segment_length and settings.segmentation != "fixed":
-        raise SettingsError("segment_length means nothing unless the segmentation is 'fixed'")
-    acuity = Acuity.of(settings)
-    if settings.segmentation == "notes":
-        return pitched_objects(analysis, settings.tuning, acuity)
-    if settings.segmentation in ("beats", "fixed"):
-        return _on_a_grid(analysis, settings)
-    if settings.onsets is None and settings.preset is None:
-        # With no drums to hear, a kit plays whatever happens.
-        drums = acuity.noticed(hear_strokes(analysis)) if settings.match == "strokes" else ()
-        return drums or struck_objects(analysis, acuity)
-    onsets_s = None
-    if settings.onsets is not None:
-        times_s = np.array(in_piece_s(settings.onsets, settings))
-        onsets_s = times_s[(times_s >= 0) & (times_s < audio.duration_s)].tolist()
-        if not onsets_s:
-            raise SettingsError(
-                f"onsets: none lies within the {audio.duration_s:.1f} s of {audio.name}; are they in seconds?"
-            )
-    return cut_segments(audio, analysis.power, paper=settings.preset == "paper", onsets_s=onsets_s, acuity=acuity)
-
-
-def _on_a_grid(analysis: Analysis, settings: Settings) -> tuple[Segment, ...]:
-    """Segments at beats or fixed lengths. One begins with an attack only if a stroke is found there."""
-    audio = analysis.audio
-    found = cut_segments(audio, analysis.power, paper=False)
-    starts_s = np.arange(0, audio.duration_s, settings.segment_length or _FIXED_LENGTH_S)
-    if settings.segmentation == "beats":
-        starts_s = extended(np.array(find_pulse(found, settings).beats_s), 0, audio.duration_s)
-    starts_s = np.maximum(starts_s[(starts_s > -0.03) & (starts_s < max(audio.duration_s - 0.03, 0.001))], 0)
-    onsets_s = np.array([stroke.onset_s for stroke in found])
-    segments = []
-    for tile in cut_segments(
-        audio,
-        analysis.power,
-        paper=settings.preset == "paper",
-        onsets_s=starts_s.tolist() or [0.0],
-        acuity=Acuity.of(settings),
-    ):
-        nearest = found[int(np.abs(onsets_s - tile.onset_s).argmin())]
-        segments.append(replace(tile, strength_db=nearest.strength_db * (abs(nearest.onset_s - tile.onset_s) < 0.04)))
-    return tuple(segments)
+    return hear(audio, settings).objects
 
 
 def descriptor_names(settings: Settings) -> tuple[str, ...]:

@@ -36,6 +36,7 @@ def choose_version(inputs: SelectionInput, stages: Stages) -> PieceData:
         pulse=inputs.grid.pulse,
         events=events,
         segments=inputs.target.segments,
+        scene=inputs.target.scene.roster.sources,
         matches=inputs.space.matches() if plays_fragments(inputs) else (),
         corpus_paths=corpus.paths,
         corpus_sounds=tuple(sound.id for sound in corpus) if corpus.filtered else None,

@@ -2,8 +2,8 @@
 
     audio -> Analysis -> hear -> Scene -> find the time -> describe -> cast -> play out -> Piece
 
-`hear`, in `listening.py`, leads to `hearing/`, and `find_the_time` to `rhythm/`. `choose_versions` leads through the
-`select` stage to `selection/orchestration.py`, which calls on `selection/casting/` and `selection/playing_out/`.
+`hear_for`, in `listening.py`, leads to `hearing/`, and `find_the_time` to `rhythm/`. `choose_versions` leads through
+the `select` stage to `selection/orchestration.py`, which calls on `selection/casting/` and `selection/playing_out/`.
 `notation/building/notate.py` makes a Score of the Piece.
 """
 
@@ -22,7 +22,8 @@ from technocat.model.cores import side_by_side
 from technocat.model.piece import PieceData
 from technocat.model.settings import Settings
 from technocat.pipeline.describing import describe_fragments
-from technocat.pipeline.listening import hear
+from technocat.pipeline.lettering import Context
+from technocat.pipeline.listening import hear_for
 from technocat.pipeline.scene_cache import remembered_pulse
 from technocat.pipeline.stages import Stages, quantize
 from technocat.pipeline.versions import choose_versions, plays_fragments
@@ -40,6 +41,7 @@ def audio_to_pieces(
     stages: Stages = Stages(),
     own_descriptors: Mapping[str, OwnDescriptor] | None = None,
     *,
+    context: Context = Context(),
     count: int = 1,
     with_mosaic: bool = False,
     spend_audio: bool = False,
@@ -51,7 +53,7 @@ def audio_to_pieces(
     """
     progress("Listening", 0, 1)
     palette = narrowed(palette, settings)
-    scene, recognised = hear(audio, palette, settings, stages, spend_audio=spend_audio)
+    scene, recognised = hear_for(audio, palette, settings, context, stages.segment, spend_audio=spend_audio)
     grid = find_the_time(scene, settings, stages)
     target, space = describe_fragments(scene, palette, settings, stages, own_descriptors or {}, progress)
     inputs = SelectionInput(target, space.palette, grid, settings, space, progress=progress, known=recognised)

@@ -8,10 +8,9 @@ import numpy as np
 
 from technocat.analysis.analysis import Analysis
 from technocat.analysis.loudness import as_loudness, ear_centres_hz, follow
-from technocat.analysis.partials import hertz, standing_out
+from technocat.analysis.partials import hertz, standing_out, tonalness_of
 from technocat.analysis.spectrogram import BANDS, band_centres_hz
-from technocat.hearing.bed import find_bed
-from technocat.hearing.shapes import tonalness_of
+from technocat.hearing.bed import NOISE_FLOOR_DB, depth_db, steady_floor
 from technocat.model.arrays import Floats
 from technocat.model.audio import Audio
 from technocat.model.piece import PieceData
@@ -52,6 +51,8 @@ def sources_view(piece: PieceData) -> list[dict[str, Any]]:
     return [
         {
             "name": source.name,
+            "label": source.label or "",
+            "kind": source.kind,
             "colour": _colour(source.name),
             "description": source.description,
             "players": ", ".join(source.played_by),
@@ -78,10 +79,13 @@ def scene_view(piece: PieceData, target: Audio) -> dict[str, Any]:
 
 
 def bed_view(piece: PieceData, target: Audio) -> dict[str, Any] | None:
-    bed = find_bed(Analysis(target).loudness, piece.segments)
-    spectrum = bed.loudness.mean(axis=0)
+    if any(source.kind == "music" for source in piece.scene):  # what goes on there is no bed
+        return None
+    loudness = Analysis(target).loudness
+    floor = steady_floor(loudness)
+    spectrum, under_db = floor.mean(axis=0), depth_db(floor, loudness)
     low, high = _heights(ear_centres_hz()[spectrum >= _IN_BED * spectrum.max()][[0, -1]])
-    label = f"{'noise floor' if bed.is_noise_floor else 'bed'}, {bed.depth_db:.0f} dB under the loudest sounds"
+    label = f"{'noise floor' if under_db > NOISE_FLOOR_DB else 'bed'}, {under_db:.0f} dB under the loudest sounds"
     return {"low": low, "high": high, "label": label} if spectrum.any() else None
 
 

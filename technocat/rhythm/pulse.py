@@ -8,7 +8,6 @@ from dataclasses import replace
 import numpy as np
 
 from technocat.errors import SettingsError
-from technocat.hearing.regions import Region, find_regions
 from technocat.model.pulse import Pulse
 from technocat.model.segment import Segment
 from technocat.model.settings import Settings, in_piece_s
@@ -16,6 +15,7 @@ from technocat.rhythm.beats import extended
 from technocat.rhythm.free.grid import free_pulse
 from technocat.rhythm.joining import joined_pulse
 from technocat.rhythm.notes import read_pulse
+from technocat.rhythm.regions import Region, find_regions
 from technocat.rhythm.strokes.finding import on_given_beats, struck_pulse
 from technocat.rhythm.timeline import counted_quarters
 
@@ -69,4 +69,7 @@ def _unaided_pulse(segments: Sequence[Segment], settings: Settings, *, from_note
         return on_given_beats(segments, beats_s, settings)
     if from_notes:
         return read_pulse(segments, settings)
-    return struck_pulse(segments, settings) or free_pulse(segments, settings, start_s)
+    # Calls and bells keep no beat.
+    struck = [segment for segment in segments if not segment.contour and segment.shape != "resonance"]
+    pulse = struck_pulse(struck, settings) if 2 * len(struck) > len(segments) else None
+    return pulse or free_pulse(segments, settings, start_s)

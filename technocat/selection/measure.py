@@ -17,7 +17,8 @@ from functools import partial
 import numpy as np
 
 from technocat.analysis.loudness import EAR_BANDS, LOUDNESS_EXPONENT, as_loudness, as_power
-from technocat.model.arrays import Floats
+from technocat.analysis.partials import BIN_SEMITONES, PARTIAL_PITCHES
+from technocat.model.arrays import Booleans, Floats
 from technocat.model.cores import side_by_side
 
 WIDE, FINE = slice(0, EAR_BANDS), slice(EAR_BANDS, None)
@@ -25,7 +26,7 @@ FAINT_PARTIAL = 0.15  # of the loudest; the target is taken to lack a fainter on
 _PARTIAL_WEIGHT = 1.5
 _WRONG_PARTIAL = 1.25
 _COLOUR_WEIGHT = 0.08 * 10 / np.log(10) / EAR_BANDS  # 0.08 s for a dB second
-_PRESENCE_WEIGHT = 0.25  # of loudness in any band, or an object that no instrument fits would be played inaudibly
+_PRESENCE_WEIGHT = 0.1  # of loudness in any band, or an object that no instrument fits would be played inaudibly
 _FLOOR_POWER = np.float32(1e-6)  # 60 dB under the target's loudest moment, nothing is heard
 _SHARED_FROM_MOMENTS = 3000  # so many are worth a second thread
 _TINY = np.float32(1e-12)
@@ -127,3 +128,12 @@ class Judge:
         """
         shared = (shortfall * self.weights) @ loudness.T
         return np.asarray(shared**2 / (self.weights @ (loudness**2).T + _TINY))
+
+
+def on_a_partial(wanted: Floats, pitches: Floats) -> Booleans:
+    """Whether the target has a partial where each pitch has its fundamental, in shape (moments, pitches)."""
+    partials = wanted[:, FINE]
+    bins = np.round((pitches - PARTIAL_PITCHES[0]) / BIN_SEMITONES).astype(int)
+    is_there = partials > FAINT_PARTIAL * partials.max(axis=1, keepdims=True)
+    has_bass = wanted[:, :1] >= wanted[:, WIDE].max(axis=1, keepdims=True)  # under the lowest bin, only that is known
+    return np.asarray(np.where(bins < 0, has_bass, is_there.take(bins, axis=1, mode="clip")))

@@ -4,55 +4,45 @@ from __future__ import annotations
 
 import numpy as np
 
-from technocat.analysis.loudness import EAR_STEP_S, as_loudness, ear_step, ear_weights
-from technocat.analysis.partials import PARTIAL_FRAME_S, partial_frame, smoothed, standing_out
-from technocat.hearing.bed import FLICKER_MARGIN
-from technocat.hearing.events import SoundEvent
-from technocat.hearing.scene import Scene
-from technocat.hearing.shapes import tonalness_of
-from technocat.model.arrays import Booleans, Floats, Integers
+from technocat.analysis.loudness import EAR_STEP_S, as_loudness, as_power, ear_step, ear_weights
+from technocat.analysis.partials import PARTIAL_FRAME_S, smoothed, standing_out, tonalness_of
+from technocat.model.arrays import Floats, Integers
 from technocat.selection.measure import FINE, WIDE, Judge
 
 _MARGIN_STEPS = 600  # before time zero, and after the end
 _FRAME_STEPS = ear_step(PARTIAL_FRAME_S)
 _BEFORE_STEPS, _PARTIALS_BEFORE_STEPS = 4, 14  # so far back, the blur of an onset has not begun
-_RINGING_ON = 0.6  # of the loudness before an event, that is taken to go on under it
-_BED_PERCENTILE = 25
+_RINGING_ON = 0.7  # of the loudness before an event, that is taken to go on under it
 _STEADY_FRAMES = 4
 _NOISY, _TONAL = 0.08, 0.22  # the tonalness at which partials begin to count, and at which they count in full
-_GESTURE_SHARE, _LONG_S = 0.2, 1.2
-_PITCHED_COLOUR = 0.25  # or a bell would get a bass drum for its faintest band
-_DRUMMING_COLOUR = 1.6  # there the ring between strokes is much of the sound
 _LOCAL_S = 4.0
 _LOCAL_SHARE = 0.5
 
 
 class Mix:
-    """The target's greatest loudness is 1. A row is a step of loudness; partials are kept for every few rows.
+    """One source's share of the target, whose greatest loudness is 1. A row is a step; partials are kept for every few.
 
-    `bed_shares` says for each step of the target how much of the bed is wanted too.
+    `loudness` and `pitch_power` are what is wanted, and `whole` is all that sounds. Partials count by `partial_share`,
+    and decibels by `colour`.
     """
 
-    def __init__(self, scene: Scene, bed_shares: Floats, drumming: Booleans, *, with_partials: bool) -> None:
-        loudness = scene.loudness * ear_weights()
-        self.unit_loudness = np.float32(max(float(loudness.max()), 1e-12))
-        self.duration_s = len(loudness) * EAR_STEP_S
+    def __init__(
+        self, loudness: Floats, whole: Floats, partials: Floats | None, tonalness: Floats, colour: float
+    ) -> None:
+        unit = np.float32(max(float((whole * ear_weights()).max()), 1e-12))
+        self.duration_s, self._colour = len(loudness) * EAR_STEP_S, colour
         self.heard = slice(_MARGIN_STEPS, _MARGIN_STEPS + len(loudness))
-        unplayed = scene.bed.loudness * ear_weights() * (1 - bed_shares[:, None].astype(np.float32))
-        self._unplayed = _with_margins(unplayed / self.unit_loudness, _MARGIN_STEPS)
-        self._bands = _with_margins((loudness - unplayed) / self.unit_loudness, _MARGIN_STEPS)
+        unplayed = as_loudness(np.maximum(as_power(whole) - as_power(loudness), 0))
+        self._unplayed = _with_margins(unplayed * (ear_weights() / unit), _MARGIN_STEPS)
+        self._bands = _with_margins(loudness * (ear_weights() / unit), _MARGIN_STEPS)
         self._rates = _with_margins(1 / _usual_squares(self._bands[self.heard]), _MARGIN_STEPS)
-        colour = _PITCHED_COLOUR if with_partials else 1.0
-        self._colour = _with_margins(np.where(drumming, _DRUMMING_COLOUR, colour), _MARGIN_STEPS)
-        partials: Floats = np.zeros((len(loudness) // _FRAME_STEPS + 1, 0))
-        tonalness: Floats = np.zeros(0)
-        if with_partials:
-            partials, tonalness = _wanted_partials(scene.analysis.pitch_power, bed_shares[::_FRAME_STEPS])
-            tonalness *= _partial_shares(scene, len(tonalness))
+        partials = np.zeros((len(loudness) // _FRAME_STEPS + 1, 0)) if partials is None else partials
         margin = _MARGIN_STEPS // _FRAME_STEPS
-        self._partials = _with_margins(partials / self.unit_loudness, margin)
+        self._partials = _with_margins(partials / unit, margin)
         self._tonalness = _with_margins(np.resize(tonalness, len(partials)), margin)
-        self._played_bands, self._played_partials = np.zeros_like(self._bands), np.zeros_like(self._partials)
+        self._played_bands, self._played_partials = (
+            np.zeros(rows.shape, np.float32) for rows in (self._bands, self._partials)
+        )
 
     def row(self, time_s: float) -> int:
         return min(max(ear_step(time_s), -_MARGIN_STEPS // 2), self.heard.stop - _MARGIN_STEPS) + _MARGIN_STEPS
@@ -85,10 +75,6 @@ class Mix:
             # What rounding leaves of a loud note that is taken away would be heard as a soft one.
             room[:] = np.where(total > 1e-5 * room, total, 0)
 
-    def want_more(self, loudness: Floats) -> None:
-        """Ask for a steady sound too, besides what stands over the bed."""
-        self._bands[self.heard] += loudness
-
     def turn_up(self, gain: float) -> None:
         self._played_bands *= np.float32(gain)
         self._played_partials *= np.float32(gain)
@@ -101,22 +87,32 @@ class Mix:
             wanted[open_from:] = np.minimum(wanted[open_from:], np.maximum(_going_on(wanted, open_from), matched))
         return self._judge(rows, spans_s, wanted, self._unplayed.take(rows, axis=0, mode="clip"))
 
-    def judge_alone(self, event: SoundEvent, rows: Integers, spans_s: Floats, next_s: float) -> Judge:
-        """Return the measure for what an event adds, as if nothing rang on before it and nothing began at `next_s`."""
-        start = self.row(event.start_s)
-        whole, before = np.maximum(self.wanted(rows), 0), self.wanted(np.array([start - _BEFORE_STEPS]))
-        before[:, FINE] = self.wanted(np.array([start - _PARTIALS_BEFORE_STEPS]))[:, FINE]
-        unplayed = self._unplayed.take(rows, axis=0, mode="clip")
-        whole[:, WIDE] = np.maximum(whole[:, WIDE] - (FLICKER_MARGIN - 1) * unplayed, 0)
-        wanted = np.sqrt(np.maximum(whole**2 - (_RINGING_ON * np.maximum(before, 0)) ** 2, 0))
-        open_from = max(int(np.searchsorted(rows, self.row(next_s) - _BEFORE_STEPS)), 3)
-        wanted[open_from:] = _going_on(wanted, open_from)
-        masking = unplayed + np.minimum(whole - wanted, before.clip(0))[:, WIDE]
-        return self._judge(rows, spans_s, wanted, masking)
+    def wanted_of(self, starts: Integers, steps: Integers, gaps_s: Floats) -> tuple[Floats, Floats]:
+        """What each of some objects asks for at its `steps`, and what masks it, in shape (objects, moments, columns).
+
+        That is what it adds, as if nothing rang on before it. Nothing begins after its gap.
+        """
+        rows = (starts[:, None] + steps).ravel()
+        whole, before = self.wanted(rows).reshape(*steps.shape, -1), self.wanted(starts - _BEFORE_STEPS)
+        before[:, FINE] = self.wanted(starts - _PARTIALS_BEFORE_STEPS)[:, FINE]
+        wanted = np.maximum(whole - _RINGING_ON * before[:, None], 0)
+        is_after = (steps > gaps_s[:, None] / EAR_STEP_S - _BEFORE_STEPS) & (steps > 4)
+        for moment in range(1, steps.shape[1]):
+            after = is_after[:, moment]
+            wanted[after, moment] = np.minimum(wanted[after, moment], wanted[after, moment - 1])
+        unplayed = self._unplayed.take(rows, axis=0, mode="clip").reshape(*steps.shape, -1)
+        return wanted, unplayed + np.minimum(whole - wanted, before[:, None])[:, :, WIDE]
+
+    def judge_objects(self, starts: Integers, steps: Integers, gaps_s: Floats) -> Judge:
+        """The measure for `wanted_of`, with a row for each moment of each object."""
+        wanted, masking = (rows.reshape(steps.size, -1) for rows in self.wanted_of(starts, steps, gaps_s))
+        return self._judge(
+            (starts[:, None] + steps).ravel(), np.gradient(steps, axis=1).ravel() * EAR_STEP_S, wanted, masking
+        )
 
     def _judge(self, rows: Integers, spans_s: Floats, wanted: Floats, masking: Floats) -> Judge:
-        rates, colour = (values.take(rows, mode="clip") for values in (self._rates, self._colour))
-        return Judge.of(wanted, masking, spans_s, rates, self.tonalness(rows), colour)
+        rates = self._rates.take(rows, mode="clip")
+        return Judge.of(wanted, masking, spans_s, rates, self.tonalness(rows), np.full(len(rows), self._colour))
 
 
 def _going_on(wanted: Floats, open_from: int) -> Floats:
@@ -127,29 +123,12 @@ def _with_margins(values: Floats, margin: int) -> Floats:
     return np.pad(values.astype(np.float32), [(margin, margin)] + [(0, 0)] * (values.ndim - 1))
 
 
-def _wanted_partials(power: Floats, bed_shares: Floats) -> tuple[Floats, Floats]:
-    """Return the partials of each frame, less those of the bed that are not wanted, and how far they count."""
-    unplayed = 1 - np.resize(bed_shares, len(power))[:, None].astype(np.float32)
-
-    def over_the_bed(rows: Floats) -> Floats:
-        return np.asarray(np.maximum(rows - unplayed * np.percentile(rows, _BED_PERCENTILE, axis=0), 0), np.float32)
-
-    steady = smoothed(power, _STEADY_FRAMES)
+def partials_of(pitch_power: Floats) -> tuple[Floats, Floats]:
+    """The partials of each frame, and how far they count, from 0 in noise to 1."""
+    steady = smoothed(pitch_power, _STEADY_FRAMES)
     loudness = as_loudness(steady)
-    tonalness = tonalness_of(standing_out(steady), loudness, over_the_bed(loudness))
-    return over_the_bed(standing_out(power)), np.interp(tonalness, (_NOISY, _TONAL), (0, 1))
-
-
-def _partial_shares(scene: Scene, frames: int) -> Floats:
-    """Return how far partials count in each frame: less in a call or a stroke, which is known by its gesture."""
-    shares = np.ones(frames)
-    for event in () if scene.bed_is_subject else scene.events:
-        is_gesture = event.end_s - event.start_s < _LONG_S and scene.objects[event.anchor].shape not in (
-            "resonance",
-            "note",
-        )
-        shares[partial_frame(event.start_s) :] = _GESTURE_SHARE if is_gesture else 1
-    return shares
+    tonalness = tonalness_of(standing_out(steady), loudness, loudness)
+    return standing_out(pitch_power), np.interp(tonalness, (_NOISY, _TONAL), (0, 1))
 
 
 def _usual_squares(wanted: Floats) -> Floats:

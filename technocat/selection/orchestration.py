@@ -1,36 +1,31 @@
 """`--match sound`: from a scene to the notes of any ensemble.
 
-1. Notes that were heard go to the pitched players as lines, and a song's drums to the drummer.
-2. Every other source is cast: it gets its players, and a figure for each of its variants.
-3. The figures are played at the events that a listener would miss.
-4. Free players hold what lasts. Then the other events get their figure, where it earns its price.
-5. One percussionist may roll for the bed.
+1. The notes of music go to the pitched players as lines, and a song's drums to the drummer.
+2. All other objects are cast, for all sources together: each source gets its players, and each object its *figure*.
+3. Source by source, the figures are played. Where the source lasts, its players who are free then hold it.
+4. The bed is held by one percussionist, or by all if it is the subject or the composer asks for it.
 
-A *variant* is a group of a source's events that are nearly the same. Its *figure* is what is played at each of them: a
-*role* for each of a few players, the first of which is the lead. A *cue* is a figure at one event. `search.py` says
-what a note earns, and what its price is.
+Each source is matched against its own layer, so its players follow it and not the mixture.
 """
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from technocat.errors import PlayabilityError
-from technocat.hearing.regions import in_music
-from technocat.model.arrays import Booleans, Floats
 from technocat.model.ensemble import Technique
 from technocat.model.piece import Event
 from technocat.model.settings import options_in
 from technocat.playing.chairs import other_staves, too_near
-from technocat.selection.casting.figures import Casting
-from technocat.selection.casting.roles import Occasion
+from technocat.rhythm.regions import find_regions
+from technocat.selection.casting.pursuit import Casting
 from technocat.selection.casting.steering import Steerer
-from technocat.selection.casting.variants import SourceVariant, find_variants
+from technocat.selection.casting.trial import Trial
+from technocat.selection.casting.troupes import Troupe
 from technocat.selection.casting.wishes import read_wishes
 from technocat.selection.inputs import SelectionInput
 from technocat.selection.marking import within_registers
@@ -40,51 +35,37 @@ from technocat.selection.percussion.drum_part import DrumPart
 from technocat.selection.pitched.lines import PlayerLine
 from technocat.selection.pitched.notes import play_notes
 from technocat.selection.pitched.tutti import double_lines
-from technocat.selection.playing_out.bed import choose_accompaniment, play_bed
-from technocat.selection.playing_out.events import FigurePlayer, cues_of
-from technocat.selection.playing_out.holding import hold, holding_techniques
+from technocat.selection.playing_out.bed import choose_accompanist
+from technocat.selection.playing_out.figures import FigurePlayer
+from technocat.selection.playing_out.holding import hold
 from technocat.selection.search import ALL_PLAY_FROM, Search
 
-Wishes = Mapping[str, set[Technique]]  # by source, the techniques that `--cast` gives it
+Wishes = Mapping[str | None, set[Technique]]  # by source, the techniques that `--cast` gives it
 
 
 def orchestrate(inputs: SelectionInput) -> tuple[Event, ...]:
     """Return the notes of all players, in order of time."""
     search, steerer, scene = Search.begin(inputs), Steerer(inputs), inputs.target.scene
-    sources = {segment.source for segment in scene.objects if segment.source} | scene.given_sources
-    wishes = read_wishes(inputs.settings.cast, sources, inputs.palette)
+    wishes: Wishes = {**read_wishes(inputs.settings.cast, scene.roster.sources, inputs.palette)}  # type: ignore[dict-item]
     parts = parts_of(search)
     lines = [part for part in parts if isinstance(part, PlayerLine)]
-
-    notes = _heard_as_notes(search) if lines else []
+    notes = [index for index, segment in enumerate(scene.objects) if segment.is_note and lines]
     _play_notes(search, lines, notes, wishes, steerer)
-    drummed = _drummed(search, wishes)
+    drummed = _drummed(search, wishes) if notes else set()
+    if drummed:
+        parts = [part for part in parts if not isinstance(part, DrumPart)]
 
-    if scene.bed_is_subject:
-        for line in lines:  # they will hold it, and so keep their bows
-            sustaining = (technique for technique in line.techniques if technique.sustains)
-            line.take_up(next(sustaining, line.techniques[0]))
-    casting = Casting(search, parts, _to_be_cast(search, parts, {*notes, *drummed}, wishes, steerer), steerer)
-    is_wished = {part: any(set(part.techniques) & techniques for techniques in wishes.values()) for part in parts}
-    free_for_bed = [part for part in parts if not is_wished[part] and not drummed]
-    bed = choose_accompaniment(search, free_for_bed, casting.losses_without())
-    accompanist = bed.part if bed else None
-    cues = cues_of(search, casting.figures(resting=accompanist))
-
-    needed = [cue for cue in cues if _is_needed(search, steerer, cue.occasion)]
-    optional = [cue for cue in cues if not _is_needed(search, steerer, cue.occasion)]
-    performance = FigurePlayer(search, needed)
-    performance.play(needed)
-    performance.set_levels()
-    holders = [part for part in parts if not (drummed and isinstance(part, DrumPart))]
-    may_hold = _MayHold(search, wishes, casting.varied_players(), notes, accompanist)
-    hold(search, holders, may_hold, performance.strokes_at_stake(optional))
-    performance.play_if_earned(optional)
-    if not drummed and not any(part.tones for part in parts):  # nothing earned its place, but there is sound
-        performance.play(cues[:1])
-    performance.set_levels()
-    if bed:
-        play_bed(search, bed)
+    casting = Casting(parts, _troupes(search, parts, {*notes, *drummed}, wishes, steerer), steerer)
+    unwished = [part for part in parts if not any(set(part.techniques) & own for own in wishes.values())]
+    accompanist = choose_accompanist(search, unwished, casting.losses_without()) if scene.sources else None
+    casting.cast(resting=[accompanist] if accompanist else [])
+    spare = [
+        part for part in parts if part is not accompanist and all(part not in one.players for one in casting.troupes)
+    ]
+    _play_sources(search, casting.troupes, spare, wishes)
+    _play_bed(search, parts, accompanist)
+    if not drummed and not any(part.tones for part in parts):  # nothing was worth its cost, but there is sound
+        _play_anything(search, parts, wishes, steerer)
     if inputs.settings.tutti:
         double_lines(lines)
 
@@ -110,142 +91,114 @@ def parts_of(search: Search) -> list[PlayerPart]:
     return parts
 
 
-def _is_needed(search: Search, steerer: Steerer, occasion: Occasion) -> bool:
-    """Return whether an event must be played. Where the corpus's own samples were recognised, only those must."""
-    return steerer.is_exact(occasion.event) if search.inputs.known else bool(search.needs.needed[occasion.number])
-
-
-def _heard_as_notes(search: Search) -> list[int]:
-    """Return the indices of the objects to be played as notes.
-
-    Outside music, a note whose source mostly has other shapes is only a part of that source, and is left out.
-    """
-    scene = search.inputs.target.scene
-    shapes = Counter((segment.source, segment.shape == "note") for segment in scene.objects if segment.shape)
-    is_music = in_music(scene.regions, np.array([segment.onset_s for segment in scene.objects]))
-    return [
-        index
-        for index, segment in enumerate(scene.objects)
-        if segment.is_note and (is_music[index] or shapes[segment.source, True] >= shapes[segment.source, False])
-    ]
-
-
 def _play_notes(search: Search, lines: list[PlayerLine], notes: list[int], wishes: Wishes, steerer: Steerer) -> None:
     """The notes of a source that the composer has cast go to its players, and the rest to the others."""
     segments = search.inputs.target.segments
-    for source in dict.fromkeys([*wishes, None]):
-        own = [
-            n for n in notes if segments[n].source == source or (source is None and segments[n].source not in wishes)
-        ]
-        free = [line for line in lines if not line.tones]
-        if source is None:
-            play_notes(search, free or lines, own, steerer)
-        else:
-            chosen = [line for line in lines if wishes[source] & set(line.techniques)]
-            play_notes(search, chosen, own, steerer, only=wishes[source])
+    if notes:
+        search.turn_to(*{segments[index].source for index in notes})
+    for source, techniques in wishes.items():
+        chosen = [line for line in lines if techniques & set(line.techniques)]
+        play_notes(search, chosen, [n for n in notes if segments[n].source == source], steerer, only=techniques)
+    # A player who is wished for another source is left to it.
+    free = [line for line in lines if not any(own & set(line.techniques) for own in wishes.values())]
+    play_notes(search, free or lines, [n for n in notes if segments[n].source not in wishes], steerer)
 
 
 def _drummed(search: Search, wishes: Wishes) -> set[int]:
-    """Return the indices of a song's drum strokes, if the ensemble has a kick and a snare to play them."""
-    scene = search.inputs.target.scene
+    """The indices of a song's drum strokes, if the ensemble has a kick and a snare to play them."""
+    objects = search.inputs.target.segments
     if not {"kick", "snare"} <= {technique.role for technique in search.inputs.palette.unpitched}:
         return set()
     return {
         index
-        for region in scene.regions
+        for region in find_regions(objects)
         if region.has_drummer
-        for index, segment in enumerate(scene.objects)
-        if segment.pitch is None and region.start_s <= segment.onset_s < region.end_s and segment.source not in wishes
+        for index, segment in enumerate(objects)
+        if segment.pitch is None and region.start_s <= segment.onset_s < region.end_s
+        if search.is_music(index) and segment.source not in wishes
     }
 
 
-def _to_be_cast(
+def _troupes(
     search: Search, parts: Sequence[PlayerPart], taken: set[int], wishes: Wishes, steerer: Steerer
-) -> dict[SourceVariant, set[Technique]]:
-    """Return the variants that need a figure, each with the techniques that it may use.
-
-    In music, those who play its notes play nothing else, and what lasts is its own sustain.
-    """
-    scene, needs = search.inputs.target.scene, search.needs
-    is_music = in_music(scene.regions, np.array([event.start_s for event in needs.events]))
-    has_drummer = any(scene.objects[index].pitch is None for index in taken)
-    can_hold = any(map(holding_techniques, parts))
-    every = {technique for part in parts for technique in part.techniques}
-    beside_music = {technique for technique in every if not technique.pitches and not has_drummer}
-    allowed = {}
-    for among_notes in (False, True):
-        numbers = [
-            number
-            for number, event in enumerate(needs.events)
-            if (is_music[number] or not taken.isdisjoint(event.parts)) == among_notes
-            and event.anchor not in taken
-            and not (needs.held[number] and can_hold)
-            and not steerer.passes_over(event)
+) -> list[Troupe]:
+    """A troupe for each source's objects of each shape. Of those on one slot, the most salient stands for all."""
+    inputs, segments = search.inputs, search.inputs.target.segments
+    by_slot = defaultdict[tuple[str, str], dict[int, int]](dict)
+    for index in sorted(set(range(len(segments))) - taken, key=lambda index: segments[index].salience):
+        segment = segments[index]
+        if segment.source and segment.shape and not steerer.passes_over(index):
+            by_slot[segment.source, "stroke" if segment.shape == "note" else segment.shape][
+                inputs.grid.segment_slots[index]
+            ] = index
+    every, troupes = {technique for part in parts for technique in part.techniques}, []
+    with_notes = {segments[index].source for index in taken}
+    for (source, _), indices in sorted(by_slot.items()):
+        search.turn_to(source)
+        own = sorted(indices.values())
+        trial = Trial(search, own)
+        # Those who play the notes of music play nothing else of it, and others only while they rest.
+        spans_s = list(zip(trial.onsets_s.tolist(), (trial.onsets_s + trial.lengths_s).tolist(), strict=True))
+        busy = [
+            part for part in parts if part.tones and np.mean([bool(part.within(*span_s)) for span_s in spans_s]) > 0.5
         ]
-        for variant in find_variants(search, numbers, singly=steerer.picks_each) if numbers else ():
-            allowed[variant] = wishes.get(variant.source, beside_music if among_notes else every)
-    return {variant: techniques for variant, techniques in allowed.items() if techniques}
+        free = every - {technique for part in busy for technique in part.techniques} or every
+        allowed = {technique for technique in every if not technique.pitches} if source in with_notes else free
+        weight = float(sum(segments[index].salience ** 2 * max(segments[index].heard_s or 0, 0.25) for index in own))
+        troupes.append(Troupe(source, trial, wishes.get(source, allowed), weight + 1e-9))
+    heaviest = max((troupe.weight for troupe in troupes), default=1)
+    return [replace(troupe, weight=troupe.weight / heaviest) for troupe in troupes]
 
 
-class _Cells(NamedTuple):
-    """What holds in some cells whatever the technique: the latest source, and who may hold a sound."""
+def _play_sources(search: Search, troupes: Sequence[Troupe], spare: list[PlayerPart], wishes: Wishes) -> None:
+    """Play each troupe's figures. A swell has none: its players, and the `spare` ones, hold its source as a whole."""
+    struck = [troupe for troupe in troupes if troupe.trial.shape != "wash"]
+    player = FigurePlayer(search, (cue for troupe in struck for cues in troupe.figures.values() for cue in cues))
+    for source in dict.fromkeys(troupe.source for troupe in sorted(troupes, key=lambda troupe: troupe not in struck)):
+        search.turn_to(source)
+        own = [troupe for troupe in troupes if troupe.source == source]
+        player.play(cues for troupe in own if troupe in struck for cues in troupe.figures.values() if cues)
+        if search.kind_of(source) in ("wash", "resonances") and not search.inputs.known:
+            others = {
+                part
+                for troupe in troupes
+                if troupe.source != source and troupe.overlap(own[0])
+                for part in troupe.players
+            }
+            holders = [
+                part
+                for part in dict.fromkeys([*(part for troupe in own for part in troupe.players), *spare])
+                if part not in others
+            ]
+            if search.kind_of(source) == "resonances":  # a roll would only blur the partials
+                holders = [
+                    part for part in holders if part.player.pitched or not search.inputs.palette.ensemble.pitched
+                ]
+            hold(search, holders, wishes.get(source))
+            spare = [part for part in spare if not part.tones]
 
-    edges_s: Floats
-    sources: list[str]
-    are_open: Booleans
-    are_for_all: Booleans
+
+def _play_bed(search: Search, parts: Sequence[PlayerPart], accompanist: PlayerPart | None) -> None:
+    scene = search.inputs.target.scene
+    if not scene.sources:  # it is all there is
+        search.turn_to(None)
+        hold(search, parts)
+    elif scene.roster.bed and (accompanist or search.background.values.max() >= ALL_PLAY_FROM):
+        search.turn_to(None)
+        hold(search, parts, where=lambda times_s: search.background.at(times_s) >= ALL_PLAY_FROM)
+        if accompanist:
+            hold(search, [accompanist], where=lambda times_s: search.background.at(times_s) > 0, softly=True)
 
 
-class _MayHold:
-    """Says in which cells a technique may hold a sound: where that lasts, but not in music, and where all play the bed.
-
-    The percussionists of a `varied` source may roll for it too.
-    """
-
-    def __init__(
-        self,
-        search: Search,
-        wishes: Wishes,
-        varied: Mapping[str, list[PlayerPart]],
-        notes: list[int],
-        accompanist: PlayerPart | None,
-    ) -> None:
-        self._search, self._wishes = search, wishes
-        self._cells: _Cells | None = None
-        self._rolling = {
-            name: {technique for part in parts for technique in part.techniques if not technique.pitches}
-            for name, parts in varied.items()
-        }
-        heard = [search.inputs.target.segments[index] for index in notes]
-        self._notes_s = np.array([(note.onset_s, note.end_s) for note in heard]).reshape(-1, 2).T
-        self._accompanying = set(accompanist.techniques if accompanist else ())
-        sourced = [segment for segment in search.inputs.target.segments if segment.source]
-        self._onsets_s, self._sources = (
-            [segment.onset_s for segment in sourced],
-            [segment.source or "" for segment in sourced] or [""],
-        )
-
-    def __call__(self, technique: Technique, edges_s: Floats) -> Booleans:
-        if self._cells is None or self._cells.edges_s is not edges_s:  # one block is asked about again and again
-            self._cells = self._cells_between(edges_s)
-        cells, search = self._cells, self._search
-        allowed = cells.are_open & (not search.inputs.known and technique not in self._accompanying)
-        if not search.inputs.target.scene.lasts:
-            allowed &= np.isin(cells.sources, [name for name, own in self._rolling.items() if technique in own])
-        allowed |= cells.are_for_all
-        if self._wishes:
-            allowed &= ~np.isin(cells.sources, [name for name, own in self._wishes.items() if technique not in own])
-        return np.asarray(allowed)
-
-    def _cells_between(self, edges_s: Floats) -> _Cells:
-        search, middles_s = self._search, (edges_s[:-1] + edges_s[1:]) / 2
-        scene = search.inputs.target.scene
-        latest = np.maximum(np.searchsorted(self._onsets_s, middles_s) - 1, 0)
-        are_open = ~in_music(scene.regions, middles_s) & ~search.needs.drumming(middles_s)
-        if not scene.bed_is_subject:  # a note that is played is not doubled
-            are_open &= ~((self._notes_s[0] < middles_s[:, None]) & (middles_s[:, None] < self._notes_s[1])).any(axis=1)
-        are_for_all = search.background.at(middles_s) >= ALL_PLAY_FROM
-        return _Cells(edges_s, [self._sources[number] for number in latest.tolist()], are_open, are_for_all)
+def _play_anything(search: Search, parts: Sequence[PlayerPart], wishes: Wishes, steerer: Steerer) -> None:
+    """Give the most salient object the best note that anyone may play for it."""
+    segments = search.inputs.target.segments
+    index = max(range(len(segments)), key=lambda index: segments[index].salience)
+    search.turn_to(source := segments[index].source)
+    allowed: Collection[Technique] = wishes.get(source, {technique for part in parts for technique in part.techniques})
+    troupe = Troupe(source, Trial(search, [index], "stroke"), allowed, 1.0, must_play=True)
+    Casting(parts, [troupe], steerer).cast()
+    FigurePlayer(search, ()).play(cues for cues in troupe.figures.values() if cues)
 
 
 def _with_time_to_move(events: list[Event], inputs: SelectionInput) -> list[Event]:

@@ -7,16 +7,17 @@ one among them is a ghost note and no new dynamic. Viterbi then finds the few le
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from technocat.analysis.loudness import LOUDNESS_EXPONENT, ear_step, ear_weights
 from technocat.analysis.viterbi import viterbi
-from technocat.hearing.scene import Scene
 from technocat.model.arrays import Floats, Integers
 from technocat.model.dynamics import ACCENT_STEPS, GHOST_STEPS, STEP_DB, level_of
 from technocat.model.forces import level_span
+from technocat.model.segment import Segment
 
 SOFTEST_LEVEL, LOUDEST_LEVEL = level_of("pp"), level_of("ff")
 _CONTRASTS_DB, _PROMINENT_LEVELS = (8.0, 18.0), (level_of("mp"), level_of("f"))
@@ -52,20 +53,20 @@ class Phrases:
         return np.arange(max(level + GHOST_STEPS, SOFTEST_LEVEL), min(level + ACCENT_STEPS, LOUDEST_LEVEL) + 1)
 
 
-def find_phrases(scene: Scene, written_s: Floats, dynamics: str | None = None) -> Phrases:
+def find_phrases(
+    objects: Sequence[Segment], loudness: Floats, depth_db: float, written_s: Floats, dynamics: str | None = None
+) -> Phrases:
     """Return the phrases and their dynamics. `written_s` is the time at which each object is written.
 
     The search keeps within a span as wide as that of `dynamics`. Levels are relative, so `within_dynamics` can then
     move them all into it without changing the balance.
     """
-    excess = np.linalg.norm(
-        np.maximum(scene.loudness - scene.bed.loudness * (not scene.bed_is_subject), 0) * ear_weights(), axis=1
-    )
+    excess = np.linalg.norm(loudness * ear_weights(), axis=1)
     heights = []
-    for segment in scene.objects:
+    for segment in objects:
         first = min(ear_step(segment.onset_s), len(excess) - 1)
         heights.append(first + int(excess[first : first + ear_step(min(segment.heard_s or 0, _PAUSE_S)) + 1].argmax()))
-    levels, louder = _levels(excess[heights], written_s, scene)
+    levels, louder = _levels(excess[heights], written_s, depth_db)
     choices = np.arange(level_of("p"), LOUDEST_LEVEL + 1)
     gaps_s = np.diff(written_s, prepend=written_s[0] - _PAUSE_S)
     wanted = np.clip(louder, choices[0], choices[-1])
@@ -87,7 +88,7 @@ def _louder(levels: Floats) -> float:
     return float(np.interp(_LOUDER_PERCENTILE / 100 * (len(levels) - 1), np.arange(len(levels)), np.sort(levels)))
 
 
-def _levels(loudness: Floats, written_s: Floats, scene: Scene) -> tuple[Floats, Floats]:
+def _levels(loudness: Floats, written_s: Floats, depth_db: float) -> tuple[Floats, Floats]:
     """Return each object's own level, and that of the louder objects around it."""
     levels = 10 / LOUDNESS_EXPONENT * np.log10(loudness / (loudness.max() + 1e-30) + 1e-3) / STEP_DB
     order = np.argsort(written_s, kind="stable")  # a note may be written before a noise that it followed
@@ -95,6 +96,6 @@ def _levels(loudness: Floats, written_s: Floats, scene: Scene) -> tuple[Floats, 
         np.searchsorted(written_s[order], written_s + by_s) for by_s in (-_NEIGHBOURHOOD_S, _NEIGHBOURHOOD_S)
     )
     louder = np.array([_louder(levels[order[first:last]]) for first, last in zip(firsts, lasts, strict=True)])
-    prominent_level = round(float(np.interp(scene.bed.depth_db, _CONTRASTS_DB, _PROMINENT_LEVELS)))
+    prominent_level = round(float(np.interp(depth_db, _CONTRASTS_DB, _PROMINENT_LEVELS)))
     raised = prominent_level - np.percentile(louder, _PROMINENT_PERCENTILE)
     return levels + raised, louder + raised

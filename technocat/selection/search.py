@@ -13,17 +13,16 @@ from itertools import pairwise
 
 import numpy as np
 
-from technocat.analysis.loudness import EAR_STEP_S, LOUDNESS_EXPONENT, as_loudness, ear_step
-from technocat.hearing.scene import Scene
-from technocat.hearing.shapes import is_drone
+from technocat.analysis.loudness import EAR_STEP_S, LOUDNESS_EXPONENT, as_loudness, as_power, ear_step
+from technocat.hearing.bed import depth_db, steady_floor
 from technocat.model.arrays import Floats, Integers
 from technocat.model.curves import Curve
 from technocat.model.dynamics import FULL_LEVEL, STEP_DB
+from technocat.model.scene import HeardKind
 from technocat.selection.inputs import SelectionInput
 from technocat.selection.marking import MarkPrices
 from technocat.selection.measure import WIDE
-from technocat.selection.mix import Mix
-from technocat.selection.needs import Needs, find_needs
+from technocat.selection.mix import Mix, partials_of
 from technocat.selection.phrases import Phrases, find_phrases
 from technocat.selection.templates import LEAD_STEPS, Templates
 from technocat.selection.tones import Tone
@@ -37,34 +36,85 @@ _CALIBRATING_OBJECTS = 60
 _HEADROOM_DB, _CHORD_HEADROOM_DB = -4.0, -10.0  # the instrument is not alone, least of all in a held chord
 _SHORTEST_CELL_S = 0.2
 _BED_OVER_MOTION = 0.4
+_UNPLAYED_FLOOR = 0.6  # of what never stops in any other source, as filling that in would bury its objects
+_GESTURE_SHARE = 0.2  # partials count less in a call or a stroke, which is known by its gesture
+_PITCHED_COLOUR = 0.1  # or a bell would get a bass drum for its faintest band
+_DRUMMING_COLOUR = 1.6  # there the ring between strokes is much of the sound
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Search:
+    """`mix` is that of the source that it has been turned to. `depth_db` is how far the wash lies under the objects."""
+
     inputs: SelectionInput
-    needs: Needs
     mix: Mix
     templates: Templates
     phrases: Phrases
     background: Curve
+    depth_db: float
 
     @classmethod
     def begin(cls, inputs: SelectionInput) -> Search:
-        """Return a search with an empty mix, and with the instruments' level set to suit the target."""
-        scene, settings, needs = inputs.target.scene, inputs.settings, find_needs(inputs)
-        background = Curve.of(settings, "background", inputs.target.duration_s)
-        times_s = np.arange(len(scene.loudness)) * EAR_STEP_S
-        backgrounds = background.at(times_s)
-        bed_shares = backgrounds * (backgrounds >= ALL_PLAY_FROM)
-        if scene.bed_is_subject:
-            bed_shares = np.interp(backgrounds, (0, 0.5, 1), (0, _usual_bed_share(scene), 1))
-        mix = Mix(scene, bed_shares, needs.drumming(times_s), with_partials=inputs.palette.ensemble.pitched)
-        phrases = find_phrases(scene, inputs.grid.times_s[np.array(inputs.grid.segment_slots)], settings.dynamics)
-        templates = Templates(inputs.palette, microtones=settings.microtones and not settings.pitches)
-        search = cls(inputs, needs, mix, templates, phrases, background)
-        headroom_db = _CHORD_HEADROOM_DB if scene.lasts and inputs.palette.ensemble.pitched else _HEADROOM_DB
-        templates.gain = 10 ** ((search._shortfall_db() + headroom_db) / 10)
+        """Return a search with an empty mix of all the target, and with the instruments' level set to suit that."""
+        scene, settings, whole = inputs.target.scene, inputs.settings, inputs.target.scene.analysis.loudness
+        wash = scene.layer_of((0,)).loudness
+        is_bed = 0 in scene.roster.bed and bool(scene.sources)
+        over_bed = as_loudness(np.maximum(as_power(whole) - as_power(wash), 0)) if is_bed else whole
+        written_s, under_db = inputs.grid.times_s[np.array(inputs.grid.segment_slots)], depth_db(wash, whole)
+        search = cls(
+            inputs,
+            Mix(over_bed, whole, None, np.zeros(1), 1.0),
+            Templates(inputs.palette, microtones=settings.microtones and not settings.pitches),
+            find_phrases(scene.objects, over_bed, under_db, written_s, settings.dynamics),
+            Curve.of(settings, "background", inputs.target.duration_s),
+            under_db,
+        )
+        lasts = search.kind_of(max(scene.objects, key=lambda one: one.salience).source) in ("wash", "resonances")
+        headroom_db = _CHORD_HEADROOM_DB if lasts and inputs.palette.ensemble.pitched else _HEADROOM_DB
+        search.templates.gain = 10 ** ((search._shortfall_db() + headroom_db) / 10)
         return search
+
+    def kind_of(self, source: str | None) -> HeardKind:
+        return self._kinds.get(source, "wash")
+
+    def is_music(self, segment: int) -> bool:
+        return self.kind_of(self.inputs.target.segments[segment].source) == "music"
+
+    @cached_property
+    def _kinds(self) -> dict[str | None, HeardKind]:
+        return {source.letter: source.kind for source in self.inputs.target.scene.roster.sources}
+
+    def turn_to(self, *sources: str | None) -> None:
+        """Begin an empty mix for these sources' layers, or for the bed's."""
+        scene, kind, is_pitched = (
+            self.inputs.target.scene,
+            self.kind_of(sources[0]),
+            self.inputs.palette.ensemble.pitched,
+        )
+        members = {
+            number
+            for source in sources
+            for number in (scene.roster.members[source] if source else scene.roster.bed or (0,))
+        }
+        layer = scene.layer_of(tuple(sorted(members)))
+        loudness, (partials, tonalness) = (
+            layer.loudness,
+            partials_of(layer.pitch_power) if is_pitched else (None, np.zeros(1)),
+        )
+        if kind == "wash":
+            floor, backgrounds = steady_floor(loudness), self.background.at(np.arange(len(loudness)) * EAR_STEP_S)
+            motion = np.linalg.norm(loudness - floor) / (np.linalg.norm(floor) + 1e-30)
+            # So much of the steady part is played as does not bury what changes.
+            usual = min(_BED_OVER_MOTION * motion, 1) if sources[0] and tonalness.mean() < 0.5 else 1
+            shares = np.interp(backgrounds, (0, 0.5, 1), (0, usual, 1)).astype(np.float32)
+            loudness = np.maximum(loudness - floor * (1 - shares[:, None]), 0)
+        elif kind != "music":
+            loudness = np.maximum(loudness - _UNPLAYED_FLOOR * steady_floor(loudness), 0)
+        if kind == "resonances":  # however dense its partials are
+            tonalness = np.ones_like(tonalness)
+        tonalness = tonalness * (_GESTURE_SHARE if kind in ("strokes", "calls", "speech") else 1)
+        colour = _PITCHED_COLOUR if is_pitched else _DRUMMING_COLOUR if kind == "music" else 1.0
+        self.mix = Mix(loudness, scene.analysis.loudness, partials, tonalness, colour)
 
     def _shortfall_db(self) -> float:
         """Return how much too soft the best-fitting instrument is for a typical one of the most salient objects."""
@@ -132,11 +182,3 @@ class Search:
         gain = float(np.clip(ratio, 1 / _MOST_REBALANCING, _MOST_REBALANCING) ** (1 / LOUDNESS_EXPONENT))
         self.mix.turn_up(gain)
         self.templates.gain *= gain
-
-
-def _usual_bed_share(scene: Scene) -> float:
-    """Return how much of the bed is played where it is the subject: not so much that it buries what changes."""
-    if scene.analysis.once(is_drone):
-        return 1.0
-    motion = np.linalg.norm(scene.loudness - scene.bed.loudness)
-    return float(min(_BED_OVER_MOTION * motion / (np.linalg.norm(scene.bed.loudness) + 1e-30), 1))

@@ -26,6 +26,7 @@ from technocat.corpus.sound import Sound
 from technocat.model.arrays import Floats, Integers
 from technocat.model.dynamics import FULL_LEVEL, STEP_DB, level_of
 from technocat.model.ensemble import Technique
+from technocat.model.piece import Gesture
 from technocat.selection.tones import Tone
 
 LEAD_STEPS = 5  # a template begins this long before its note, as the blur does
@@ -66,27 +67,35 @@ class Templates:
 
     def power(self, tone: Tone, steps: Integers) -> Floats:
         """Return a note's power at some `steps` after its start, which may be negative."""
-        technique, rows, length = tone.technique, steps + LEAD_STEPS, ear_step(tone.length_s)
-        gains = np.full(len(steps), self.gain * 10 ** (STEP_DB * (tone.level - FULL_LEVEL) / 10), np.float32)
-        if tone.gesture == "roll":
-            rolled = self._rolled(technique)
-            power = np.maximum(rolled.take(rows, axis=0, mode="clip") - rolled.take(rows - length, 0, mode="clip"), 0)
-        else:
-            power = self._note(technique, tone.pitch).take(rows, axis=0, mode="clip")
-        if tone.gesture == "damped":
-            gains *= steps < length + ear_step(DAMPING_S / 2)
-        elif tone.gesture == "held" and not technique.rings:
-            length_s = tone.length_s * (STACCATO_SHARE if tone.staccato else 1)
-            gains *= np.minimum(np.maximum(1 - (steps * EAR_STEP_S - length_s) / RELEASE_S, 0), 1) ** 2
+        length_s = tone.length_s * (STACCATO_SHARE if tone.staccato else 1)
+        power = self.shaped(tone.technique, tone.pitch, "stroke" if tone.pedal else tone.gesture, steps, length_s)
+        gains = level_gain(np.full(len(steps), tone.level - FULL_LEVEL))
         if tone.hairpins:
             times_s, changes = np.transpose(tone.hairpins)
             gains *= level_gain(np.interp(tone.start_s + steps * EAR_STEP_S, times_s, changes))
         power *= gains[:, None]
         return power
 
+    def shaped(
+        self, technique: Technique, pitch: float, gesture: Gesture, steps: Integers, length_s: float | Floats
+    ) -> Floats:
+        """A note's power at ff, with a row for each of `steps`, which may have any shape that the lengths fit."""
+        rows, gains = steps + LEAD_STEPS, np.full(steps.shape, self.gain, np.float32)
+        if gesture == "roll":
+            rolled, length = self._rolled(technique), np.rint(np.divide(length_s, EAR_STEP_S)).astype(int)
+            power = np.maximum(rolled.take(rows, axis=0, mode="clip") - rolled.take(rows - length, 0, mode="clip"), 0)
+        else:
+            power = self._note(technique, pitch).take(rows, axis=0, mode="clip")
+        if gesture == "damped":
+            gains *= steps * EAR_STEP_S < length_s + DAMPING_S / 2
+        elif gesture == "held" and not technique.rings:
+            gains *= np.minimum(np.maximum(1 - (steps * EAR_STEP_S - length_s) / RELEASE_S, 0), 1) ** 2
+        power *= gains[..., None]
+        return np.asarray(power)
+
     def ring_steps(self, tone: Tone) -> int:
         """Return how many steps after its start a note is still heard."""
-        if tone.gesture == "held" and not tone.technique.rings:
+        if tone.gesture == "held" and not (tone.technique.rings or tone.pedal):
             return ear_step(tone.length_s + RELEASE_S)
         return len(self._note(tone.technique, tone.pitch)) + ear_step(tone.length_s) * (tone.gesture == "roll")
 

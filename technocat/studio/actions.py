@@ -9,9 +9,10 @@ from technocat.api.pieces import Piece
 from technocat.editing.freezing import bar_span_s
 from technocat.editing.remaking import Remaking
 from technocat.editing.sections import Section
-from technocat.editing.sources import with_source_changed
+from technocat.editing.sources import with_source_changed, with_source_heard_as, with_source_named
 from technocat.errors import SettingsError, warn
 from technocat.model.fields import check_keys
+from technocat.model.scene import HeardKind
 from technocat.report.scene import pitch_at
 from technocat.studio import beats, note_edits, scene_edits
 from technocat.studio.editor import PieceEditor
@@ -28,7 +29,7 @@ class StudioAction:
 
     action: Literal[
         "change", "swap", "mark", "onset", "undo", "redo", "open", "edit", "add", "delete", "remake", "versions",
-        "keep", "release", "object", "beat", "tap", "barline", "source",
+        "keep", "release", "object", "beat", "tap", "barline", "source", "name", "shape", "teach",
     ]  # fmt: skip
     options: dict[str, Any] = field(default_factory=dict)
     ensemble: str | None = None
@@ -49,6 +50,8 @@ class StudioAction:
     into: str = ""  # the source that the source `name`, or the object `index`, goes to
     players: tuple[str, ...] = ()  # whose notes alone are made again
     source: str | None = None  # likewise
+    heard_as: HeardKind | None = None  # for the `source`
+    heights: tuple[float, ...] = ()  # with `times`, a box on the spectrogram, which is an example of `name`
     instruments: tuple[str, ...] = ()  # in place of `ensemble`, for one that is built from a list
 
     def carry_out(self, session: StudioSession) -> None:
@@ -84,6 +87,16 @@ class StudioAction:
             editor.move_onset(self.index, self.time)
         elif self.action == "source":
             editor.regroup(with_source_changed(editor.piece, self.into, source=self.name, segment=self.index))
+        elif self.action == "name":
+            editor.current = with_source_named(editor.piece, self.source or "", self.name)
+        elif self.action == "shape":
+            if self.heard_as is None:
+                raise SettingsError("say what the source is to be heard as")
+            editor.regroup(with_source_heard_as(editor.piece, self.source or "", self.heard_as), frozenset({"shape"}))
+        elif self.action == "teach":
+            editor.regroup(
+                scene_edits.with_example(editor.piece, self.name, self.times, self.heights), frozenset({"teach"})
+            )
         elif self.action == "tap":
             editor.change(beats.tapped(editor.piece, self.times))
         elif self.action == "barline":

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cache, lru_cache
@@ -16,6 +17,7 @@ from technocat.corpus.palette import Palette
 from technocat.corpus.sound import Sound
 from technocat.editing.remaking import Remaking
 from technocat.editing.sections import Section, section_at, with_options_changed
+from technocat.editing.sources import needs_hearing
 from technocat.errors import SettingsError
 from technocat.files.ensembles import load_ensemble
 from technocat.model.audio import Audio
@@ -27,6 +29,7 @@ from technocat.model.settings import BAR_OPTIONS, HEARING_OPTIONS, Settings, opt
 from technocat.model.takes import SHAPE
 from technocat.pipeline import stages
 from technocat.pipeline.excerpt import excerpt
+from technocat.pipeline.lettering import Context
 from technocat.pipeline.palettes import gather_palette
 from technocat.pipeline.way_through import audio_to_pieces
 from technocat.rhythm.timeline import thawed
@@ -101,13 +104,14 @@ class PieceEditor:
             "morph",
             "cast",
             "sources",
+            *options_in("Sources"),
         }
         held = (
             {name: value for name, value in vars(self.piece.settings).items() if name not in own}
             if self.current
             else {}
         )
-        self.current = self._scored(str(path.absolute()), self.palette.ensemble, Settings(**held), None, None)
+        self.current = self._scored(Context(str(path.absolute())), self.palette.ensemble, Settings(**held), None, None)
 
     def change(self, options: Mapping[str, Any], ensemble: str | None = None, other: Path | None = None) -> None:
         """Run again with other options or players. `other` is the recording that a texture morphs to."""
@@ -136,30 +140,38 @@ class PieceEditor:
         else:
             self.current = with_edits_kept(self._scored_again(players, settings, changed), old)
 
-    def regroup(self, piece: Piece) -> None:
-        """Run again on a piece whose objects the composer has moved between sources."""
+    def regroup(self, piece: Piece, changed: frozenset[str] = frozenset()) -> None:
+        """Run again on a piece whose sources were corrected, in the `changed` options or in their objects."""
         self.current = piece
         if piece.takes:
-            self.current = self._all_redone(piece.settings, {}, None, recasts=True)
+            self.current = self._all_redone(piece.settings, {}, None, recasts=True, hears_again=bool(changed))
         else:
-            self.current = with_edits_kept(self._scored_again(piece.ensemble, piece.settings, set()), piece)
+            self.current = with_edits_kept(self._scored_again(piece.ensemble, piece.settings, set(changed)), piece)
 
     def _scored_again(self, players: Ensemble, settings: Settings, changed: set[str]) -> Piece:
         old = self.piece
         # Drums are heard in their own way, but onsets that the composer has corrected are kept.
-        same_hearing = (
-            players.match == old.ensemble.match or tuple(segment.onset_s for segment in old.segments) in self._corrected
+        is_corrected = tuple(segment.onset_s for segment in old.segments) in self._corrected
+        same_hearing = not needs_hearing(old, old.ensemble, players) or (
+            is_corrected and players.pitched == old.ensemble.pitched
         )
-        same_cuts = (
-            players.pitched == old.ensemble.pitched and same_hearing and not changed & {*SHAPE, *HEARING_OPTIONS}
-        )
+        same_cuts = same_hearing and not changed & {*SHAPE, *HEARING_OPTIONS, *options_in("Sources")}
         pulse = old.pulse if old.pulse.bars and not changed & {*SHAPE, *_PULSE_OPTIONS} else None
         if pulse and (not same_cuts or changed & {"complexity", "complexity_curve", "tuplets"}):
             pulse = thawed(pulse)
-        return self._scored(old.target_path, players, settings, old.segments if same_cuts else None, pulse)
+        # A source keeps its letter by its objects, unless the recording is another sound now, or is to be parted anew.
+        is_anew = bool(changed & {"sources", "channel", "reverse", "band", "transpose"})
+        context = Context(old.target_path, () if is_anew else _in_excerpt(old, settings), old.scene)
+        return self._scored(context, players, settings, old.segments if same_cuts else None, pulse)
 
     def _all_redone(
-        self, settings: Settings, options: dict[str, Any], ensemble: str | None, *, recasts: bool = False
+        self,
+        settings: Settings,
+        options: dict[str, Any],
+        ensemble: str | None,
+        *,
+        recasts: bool = False,
+        hears_again: bool = False,
     ) -> Piece:
         """Return the whole piece made again.
 
@@ -170,7 +182,7 @@ class PieceEditor:
 
         def remaking(section: Section) -> Remaking:
             how = old._remaking(section, ensemble, None, self.progress, options)
-            return replace(how, recasts=how.recasts or recasts)
+            return replace(how, recasts=how.recasts or recasts, hears_again=how.hears_again or hears_again)
 
         (piece,) = old._redone(old._whole_span_s(), remaking)
         played = {event.instrument for event in piece.events}
@@ -227,7 +239,7 @@ class PieceEditor:
 
     def _scored(
         self,
-        path: str | None,
+        context: Context,
         ensemble: Ensemble,
         settings: Settings,
         segments: tuple[Segment, ...] | None,
@@ -241,9 +253,31 @@ class PieceEditor:
         # In a score, variety picks each note at random among the nearest.
         settings = settings.changed(neighbours=round(_MOST_NEIGHBOURS**settings.variety) if settings.variety else None)
         own = stages.Stages((lambda *_: segments) if segments else None, quantize=quantize)
-        palette = self._palettes(ensemble, self.corpus_paths)
+        palette, path = (
+            self._palettes(ensemble, self.corpus_paths),
+            str(context.recording) if context.recording else None,
+        )
         (version,), prepared = audio_to_pieces(
-            self._recording(path, settings), palette, settings, own, with_mosaic=True, progress=self.progress
+            self._recording(path, settings),
+            palette,
+            settings,
+            own,
+            context=context,
+            with_mosaic=True,
+            progress=self.progress,
         )
         fresh = live_piece(version, prepared)
         return replace(fresh, settings=settings, target_path=path, _audio=self._recording(path, settings))
+
+
+def _in_excerpt(piece: Piece, settings: Settings) -> tuple[Segment, ...]:
+    """The piece's objects that begin within another excerpt of its recording, at their times there."""
+    old, moved = piece.settings, []
+    if (old.start, old.end, old.stretch) == (settings.start, settings.end, settings.stretch):
+        return piece.segments
+    for segment in () if settings.reverse else piece.segments:
+        recorded_s = [old.start + time_s / old.stretch for time_s in (segment.onset_s, segment.peak_s, segment.end_s)]
+        if settings.start <= recorded_s[0] < (settings.end or math.inf):
+            onset_s, peak_s, end_s = ((time_s - settings.start) * settings.stretch for time_s in recorded_s)
+            moved.append(replace(segment, onset_s=onset_s, peak_s=peak_s, end_s=end_s))
+    return tuple(moved)

@@ -34,6 +34,7 @@ def with_onset_moved(
                 replace(segment, peak_s=min(segment.peak_s, to_s), end_s=to_s) if segment in moving else segment
                 for segment in kept
             ]
+            moving = [replace(segment, id=None) for segment in moving]
         for segment in moving or [Segment(to_s, to_s, to_s, heard_s=_DRAWN_S, band_hz=_DRAWN_BAND_HZ)]:
             end_s = max(segment.end_s, to_s + _SHORTEST_S)
             kept.append(
@@ -56,6 +57,9 @@ def with_onset_moved(
             heard_s=segment.heard_s,
             band_hz=segment.band_hz,
             salience=segment.salience,
+            source=segment.source,
+            shape=segment.shape,
+            id=segment.id,
         )
         if segment.pitch is None and segment.onset_s in touched_s
         else segment

@@ -8,20 +8,21 @@ from dataclasses import replace
 
 import numpy as np
 
+from technocat.analysis.partials import hertz
 from technocat.analysis.spectrogram import mel_power
 from technocat.api.pieces import Piece
 from technocat.editing.freezing import frozen, laid_pulse, with_segments
 from technocat.editing.remaking import Remaking, remade
 from technocat.errors import PlayabilityError, SettingsError
 from technocat.model.audio import Audio
-from technocat.model.segment import Segment
+from technocat.model.segment import NOTE_STRENGTH_DB, Segment
+from technocat.report.scene import pitch_at
 from technocat.studio.onset_edits import with_onset_moved
 
 _CLOSEST_ONSETS_S = 0.02
 _NUDGE_S = 0.025  # an onset that moves less keeps its notes
 _SHORTEST_BEAT_S = 0.1
 _DRAWN_NOTE_S = 0.5
-_DRAWN_NOTE_DB = 12.0
 
 
 def onset_moved(piece: Piece, target: Audio, index: int | None, time_s: float | None, how: Remaking) -> Piece:
@@ -85,11 +86,34 @@ def object_weighted(piece: Piece, target: Audio, index: int, weight: float, how:
 
 def note_drawn(piece: Piece, target: Audio, time_s: float, pitch: float, how: Remaking) -> Piece:
     time_s, piece = round(min(max(time_s, 0.0), piece.duration_s - _CLOSEST_ONSETS_S), 4), frozen(piece)
-    length_s, hertz = min(_DRAWN_NOTE_S, piece.duration_s - time_s), 440 * 2 ** ((pitch - 69) / 12)
+    length_s, pitch_hz = min(_DRAWN_NOTE_S, piece.duration_s - time_s), float(hertz(pitch))
     note = Segment(
-        time_s, time_s, time_s + length_s, _DRAWN_NOTE_DB, pitch=round(pitch), heard_s=length_s, band_hz=(hertz, hertz)
+        time_s,
+        time_s,
+        time_s + length_s,
+        NOTE_STRENGTH_DB,
+        pitch=round(pitch),
+        heard_s=length_s,
+        band_hz=(pitch_hz, pitch_hz),
     )
     return _chosen_again(with_segments(piece, [*piece.segments, note], piece.events), target, [time_s, note.end_s], how)
+
+
+def with_example(piece: Piece, label: str, times_s: Sequence[float], heights: Sequence[float]) -> Piece:
+    """Return the piece with one more example to `teach` by. It is kept in the recording's own seconds and hertz."""
+    if piece.takes or piece.kind != "score":
+        raise SettingsError("only a score of one whole recording can be taught; teach before you cut or join")
+    if len(times_s) != 2 or len(heights) not in (0, 2):
+        raise SettingsError("an example has two times, and two heights or none")
+    settings, label = piece.settings, label.strip()
+    within_s = np.clip(times_s, 0, piece.duration_s)
+    start_s, end_s = np.sort(
+        settings.start + (piece.duration_s - within_s if settings.reverse else within_s) / settings.stretch
+    )
+    band = ":".join(f"{hertz(pitch_at(height) - settings.transpose):.0f}" for height in sorted(heights))
+    teach = dict(settings.teach or {})
+    teach[label] = "+".join(filter(None, (teach.get(label), f"{start_s:.2f}-{end_s:.2f}" + f"@{band}" * bool(band))))
+    return replace(piece, settings=replace(settings, teach=teach))
 
 
 def beat_moved(piece: Piece, target: Audio, from_s: float, to_s: float, how: Remaking) -> Piece:

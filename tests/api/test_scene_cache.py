@@ -12,8 +12,8 @@ TUNE = sung([60, 62, 64, 65, 67, 69, 71, 72], 0.4)
 
 @pytest.fixture
 def listenings(monkeypatch, empty_cache):
-    calls, listen = [], listening._listen
-    monkeypatch.setattr(listening, "_listen", lambda *arguments: calls.append(1) or listen(*arguments))
+    calls, listen = [], listening._with_objects
+    monkeypatch.setattr(listening, "_with_objects", lambda *arguments: calls.append(1) or listen(*arguments))
     return calls
 
 
@@ -51,10 +51,11 @@ def test_a_warning_is_given_each_time(listenings):
 def test_a_damaged_scene_is_heard_again_and_the_folder_is_bounded(listenings, empty_cache, tmp_path, monkeypatch):
     drums = groove(ROCK, bars=1)[0]
     first = written(drums, tmp_path)
-    (path,) = (empty_cache / "scenes").glob("*.zip")
+    (path,), (objects,) = ((empty_cache / "scenes").glob(ending) for ending in ("*.zip", "*.objects"))
     whole = path.read_bytes()
     path.write_bytes(whole[:-2000] + bytes(1000) + whole[-1000:])
-    assert written(drums, tmp_path) == first and len(listenings) == 2
+    objects.write_bytes(objects.read_bytes()[:-99])
+    assert written(drums, tmp_path) == first and len(listenings) == 2 and len(path.read_bytes()) == len(whole)
     monkeypatch.setattr(scene_cache, "MOST_BYTES", 1.5 * len(whole))
     written(np.roll(drums, 100), tmp_path)
     assert len(list((empty_cache / "scenes").glob("*.zip"))) == 1 and not path.exists()

@@ -48,7 +48,7 @@ def test_guards(start_studio, rock_wav):
 
 def test_a_change_redoes_only_what_it_affects(rock_wav, monkeypatch, empty_cache):
     calls = []
-    for module, function, name in ((listening, "cut_objects", "segment"), (stages, "quantize", "quantize")):
+    for module, function, name in ((listening, "overruling_cuts", "segment"), (stages, "quantize", "quantize")):
         real = getattr(module, function)
         monkeypatch.setattr(
             module, function, lambda *arguments, name=name, real=real: calls.append(name) or real(*arguments)

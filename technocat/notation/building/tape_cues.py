@@ -10,6 +10,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from technocat.files.text import printable
 from technocat.model.ensemble import Instrument, Player, Technique
 from technocat.model.piece import PieceData
 from technocat.model.segment import Segment
@@ -25,13 +26,14 @@ _AROUND_S = 10.0
 
 
 def tape_part(piece: PieceData, layout: Layout, quarters: Sequence[Fraction]) -> Part:
-    """Return the staff. Each cue has the letter of its source, where that is not the one before."""
+    """Return the staff. Each cue has the name or the letter of its source, where that is not the one before."""
     end, chords = layout.bars[-1].start + layout.bars[-1].length, dict[Fraction, Chord]()
     source = None
+    names: dict[str | None, str] = {one.letter: printable(one.label) for one in piece.scene if one.label}
     for segment in _main_events(piece.segments):
         start = quarters[layout.timeline.nearest_slot(segment.onset_s)]
         if 0 <= start < end and start not in chords:
-            label = segment.source if segment.source != source else None
+            label = names.get(segment.source, segment.source) if segment.source != source else None
             chords[start], source = Chord(start, Fraction(0), Fraction(0), (Head(_TAPE),), label=label), segment.source
     voice = Voice("up", write_bars(list(chords.values()), layout.bars), is_cue=True)
     player = Player("Tape", "Tape", (Instrument("tape", (_TAPE,)),))

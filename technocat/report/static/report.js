@@ -31,7 +31,7 @@ function showMatches(first) {
 byId("summary").textContent = piece.summary;
 byId("verdict").textContent = piece.sounds.find((sound) => sound.verdict)?.verdict ?? "";
 for (const source of piece.sources) {
-  const name = element("b", {}, sourceMark(source), source.name);
+  const name = element("b", {}, sourceMark(source), `${source.name} ${source.label}`.trim());
   byId("sources").append(row([name, source.description, source.players || "not played"]));
 }
 byId("score").hidden = !piece.pages.length;

@@ -17,6 +17,7 @@ export class Timeline {
   bars = [];
   peaks = [];
   chosen = -1;
+  box = null;
 
   constructor(parent, tools, transport) {
     this.transport = transport;
@@ -126,6 +127,11 @@ export class Timeline {
       context.fillStyle = "#26232e";
       context.font = "12px system-ui";
       context.fillText(name, 5, top + 15);
+    }
+    if (this.box) {
+      const [left, right] = this.box.times.map(x);
+      const [low, high] = this.box.heights.map((height) => STRIP + PICTURE * (1 - height));
+      fill("#ffe14a70", left, low, right - left, high - low);
     }
     for (const beat of this.beats) fill("#6f6a76", x(beat) - 1, rulerTop + 2, 2, RULER / 2);
     context.font = "11px system-ui";

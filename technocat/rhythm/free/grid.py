@@ -1,15 +1,16 @@
 """A grid for sound that has no pulse, such as speech or birdsong.
 
-A phrase begins with the first clear sound after a pause. From one phrase to a later one there is a whole number of
-beats, which may lean the tempo by no more than a player would. At each tempo, dynamic programming chooses which phrases
-begin on beats: it weighs the distance of the sounds from sixteenths against a price for each phrase that does not. The
-cheapest tempo is taken, and then the length of bar that begins most phrases on a bar line.
+It is written at 60 or 120, so that beats are seconds. Each beat may lean the tempo by no more than a player would.
+Dynamic programming finds the beats that bring the sounds nearest to simple places in them, and that begin the most
+phrases, where a phrase begins with the first clear sound after a pause. One other tempo is tried, that of the usual gap
+between the sounds, and is taken only if it is clearly easier to read. Last comes the length of bar that begins most
+phrases on a bar line.
 """
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -20,131 +21,110 @@ from technocat.model.segment import Segment
 from technocat.model.settings import Settings
 from technocat.rhythm.timeline import onset_weights
 
-_TEMPI = tuple(range(60, 133, 2))
+_METRONOME_TEMPI = np.array([60, 63, 66, 69, 72, 76, 80, 84, 88, 92, 96, 100, 104, 108, 112, 116, 120])
 _CLEAR_WEIGHT = 0.2
-_OPENING_WEIGHT = 0.5
-_SHORTEST_PAUSE_S = 0.4
+_END_WEIGHT, _SHORTEST_HELD_S = 0.2, 0.15  # the end of a sound that lasts so long counts too
+_SHORTEST_PAUSE_S, _SURE_PAUSE_S = 0.4, 1.5
 _PAUSE_GAPS = 3.0  # a pause is this many of the usual gaps between clear sounds
-_SURE_PAUSE_S = 1.5  # or this long, however sparse they are
-_MOST_LEAN = 0.06  # of the tempo
-_SURE_BEATS = 9  # so many can always be leant to fit
-_PHRASES_BACK = 3
+_TICK_S = 0.005  # beats fall on these
+_MOST_LEAN = 0.055  # of the tempo
 _CLOSING_BEATS = 4  # a pulse is carried on at the tempo of its last few beats
-# Prices are in the units of `_Sounds.misfit`, in which a clear sound at a random time costs about 0.012.
-_MISSED_PHRASE_PRICE = 0.05
-_LEAN_PRICE = 0.5  # by its square: what is steady is written at its own tempo
-_TEMPO_PRICE = 1e-6  # of two equal fits, the slower
+# A clear sound written _TOLERANCE_S from where it was heard costs 1, and so does a beat that leans as far as it may.
+_TOLERANCE_S, _MOST_MISFIT = 0.018, 5.0
+_PLACES = np.array([0, 1, 1 / 2, 1 / 4, 3 / 4, 1 / 3, 2 / 3])
+_EFFORTS = np.array([0, 0, 0.1, 0.3, 0.3, 2.0, 2.0])
+_PHRASE_OFF_THE_BEAT = 10.0
+_LEAN_COST = 0.5
+_CLEARLY_EASIER, _WORTH_A_TEMPO = 0.3, 6.0  # another tempo must cost this share of 120, and save so much
 _BAR_HANDICAPS = {4: 0.0, 3: 1.5, 5: 2.5}  # by beats in a bar: how many more phrases it must begin than four do
 
 
-class _Step(NamedTuple):
-    """The cheapest way to a phrase on a beat: from which earlier phrase, and in how many beats."""
-
-    cost: float
-    earlier: int
-    beats: int
-
-
 class _Counting(NamedTuple):
-    """The phrases that begin on beats, each with the number of its beat. After the last, the beats are steady."""
-
     cost: float
-    starts_s: list[float]
-    beats: list[int]
-    beat_s: float
-
-    def beats_s(self) -> tuple[float, ...]:
-        counted_s = np.interp(np.arange(self.beats[-1] + 1), self.beats, self.starts_s)
-        steady_s = self.starts_s[-1] + self.beat_s * np.arange(1, _CLOSING_BEATS + 1)
-        return (*counted_s.tolist(), *steady_s.tolist())
-
-
-class _Sounds:
-    def __init__(self, times_s: Floats, weights: Floats) -> None:
-        self._times_s, self._weights = times_s, weights
-        self._misfits: dict[tuple[float, float, float], float] = {}
-
-    def misfit(self, start_s: float, end_s: float, beat_s: float) -> float:
-        """Return the squared distances from sixteenths.
-
-        They count for less at a quick tempo, but not so that it must win.
-        """
-        if (start_s, end_s, beat_s) not in self._misfits:
-            within = slice(*np.searchsorted(self._times_s, (start_s, end_s)))
-            step_s = beat_s / 4
-            away = ((self._times_s[within] - start_s) / step_s + 0.5) % 1 - 0.5
-            self._misfits[start_s, end_s, beat_s] = step_s * float(self._weights[within] @ away**2)
-        return self._misfits[start_s, end_s, beat_s]
+    beats_s: Floats
 
 
 def free_pulse(segments: Sequence[Segment], settings: Settings, start_s: float = 0.0) -> Pulse:
     """Return a pulse for sound that has no beat. A composer's tempo is kept strictly."""
-    onsets = onset_weights(segments, pulse_found=False)
-    times_s = np.array(sorted(onsets))
-    weights = np.array([onsets[time_s] for time_s in times_s])
-    # Clear strokes out of silence start on a downbeat; a texture starts where its region does.
-    first_s = float(times_s[0]) if weights[0] > _OPENING_WEIGHT else start_s
+    onsets = onset_weights([replace(one, pitch=None) if one.contour else one for one in segments], pulse_found=False)
+    clear_s = np.array(sorted(time_s for time_s, weight in onsets.items() if weight >= _CLEAR_WEIGHT))
+    # Clear sounds start on a downbeat; a wash starts where its region does.
+    first_s = float(clear_s[0]) if len(clear_s) and segments[0].shape != "wash" else start_s
     if settings.tempo:
         return Pulse((first_s, first_s + 60 / settings.tempo), settings.meter or ("4/4",), found=False)
-    phrases_s = _phrases_s(np.unique(np.append(first_s, times_s[weights >= _CLEAR_WEIGHT])))
-    sounds = _Sounds(times_s, weights)
-    counting = min((_counted(sounds, phrases_s, tempo) for tempo in _TEMPI), key=lambda counted: counted.cost)
-    return Pulse(counting.beats_s(), settings.meter or (f"{_beats_a_bar(counting.beats[1:])}/4",), found=False)
+    phrases_s = _phrases_s(np.unique(np.append(first_s, clear_s)))
+    held = (one for one in segments if (one.heard_s or 0) > _SHORTEST_HELD_S)
+    weights = {one.onset_s + (one.heard_s or 0): _END_WEIGHT * onsets[one.onset_s] for one in held} | onsets
+
+    def counted(tempo: float) -> _Counting:
+        return _counted(weights, phrases_s, 60 / tempo)
+
+    counting = counted(120)
+    # The turns of a call need the finer grid.
+    if (
+        not any(one.contour for one in segments)
+        and (slow := counted(60)).cost < counting.cost + len(clear_s) * _EFFORTS[3]
+    ):
+        counting = slow
+    if counting.cost > _WORTH_A_TEMPO and len(clear_s) > 2:
+        tempo = 60 * 2 ** (-np.log2(np.median(np.diff(clear_s))) % 1)
+        other = counted(_METRONOME_TEMPI[np.abs(_METRONOME_TEMPI - tempo).argmin()])
+        counting = (
+            other if other.cost < min(_CLEARLY_EASIER * counting.cost, counting.cost - _WORTH_A_TEMPO) else counting
+        )
+    beats_s = counting.beats_s
+    nearest = np.searchsorted((beats_s[:-1] + beats_s[1:]) / 2, phrases_s)
+    on_a_beat = np.abs(beats_s[nearest] - phrases_s) < _TOLERANCE_S / 2
+    beats_s[nearest[on_a_beat]] = phrases_s[on_a_beat]
+    meters = settings.meter or (f"{_beats_a_bar(nearest[on_a_beat][1:].tolist())}/4",)
+    return Pulse(tuple(beats_s.tolist()), meters, found=False)
 
 
-def _phrases_s(clear_s: Floats) -> list[float]:
+def _phrases_s(clear_s: Floats) -> Floats:
     gaps_s = np.diff(clear_s)
     usual_s = np.median(gaps_s) if len(gaps_s) else 0.0
     pause_s = np.clip(_PAUSE_GAPS * usual_s, _SHORTEST_PAUSE_S, _SURE_PAUSE_S)
-    return [float(time_s) for time_s in clear_s[np.append(True, gaps_s >= pause_s)]]
+    return np.asarray(clear_s[np.append(True, gaps_s >= pause_s)])
 
 
-def _counted(sounds: _Sounds, phrases_s: list[float], tempo: int) -> _Counting:
-    beat_s = 60 / tempo
-    steps = [_Step(_TEMPO_PRICE * tempo, 0, 0)]
-    for phrase in range(1, len(phrases_s)):
-        steps.append(min(_steps_to(phrase, steps, sounds, phrases_s, beat_s), default=_Step(math.inf, 0, 0)))
-
-    def closing_cost(last: int) -> float:
-        missed = len(phrases_s) - 1 - last
-        return steps[last].cost + sounds.misfit(phrases_s[last], math.inf, beat_s) + _MISSED_PHRASE_PRICE * missed
-
-    last = min((len(phrases_s) - 1, *_within_reach(len(phrases_s) - 1, phrases_s, beat_s)), key=closing_cost)
-    chosen = [last]
-    while chosen[-1]:
-        chosen.append(steps[chosen[-1]].earlier)
-    chosen.reverse()
-    beats = np.cumsum([steps[phrase].beats for phrase in chosen]).tolist()
-    return _Counting(closing_cost(last), [phrases_s[phrase] for phrase in chosen], beats, beat_s)
-
-
-def _steps_to(
-    phrase: int, steps: list[_Step], sounds: _Sounds, phrases_s: list[float], beat_s: float
-) -> Iterator[_Step]:
-    for earlier in _within_reach(phrase, phrases_s, beat_s):
-        start_s, end_s = phrases_s[earlier], phrases_s[phrase]
-        exact = (end_s - start_s) / beat_s
-        for beats in (math.floor(exact), math.floor(exact) + 1):
-            lean = abs(beats / exact - 1)
-            if lean <= _MOST_LEAN:
-                price = _MISSED_PHRASE_PRICE * (phrase - earlier - 1) + _LEAN_PRICE * lean**2
-                misfit = sounds.misfit(start_s, end_s, (end_s - start_s) / beats)
-                yield _Step(steps[earlier].cost + price + misfit, earlier, beats)
-
-
-def _within_reach(phrase: int, phrases_s: list[float], beat_s: float) -> Iterator[int]:
-    """Yield earlier phrases, back to a few that are sure to lie a whole number of beats away."""
-    sure = 0
-    for earlier in reversed(range(phrase)):
-        yield earlier
-        sure += phrases_s[phrase] - phrases_s[earlier] >= _SURE_BEATS * beat_s
-        if sure == _PHRASES_BACK:
-            return
+def _counted(weights: dict[float, float], phrases_s: Floats, beat_s: float) -> _Counting:
+    """The cheapest beats from the first phrase on. `costs` has that of a beat by its first tick and its length."""
+    first_s, usual = phrases_s[0], beat_s / _TICK_S
+    lengths = np.arange(np.ceil(usual * (1 - _MOST_LEAN)), usual * (1 + _MOST_LEAN)).astype(int)
+    longest, ticks = int(lengths[-1]), int((max(weights) - first_s) / _TICK_S) + 1
+    costs = np.tile(
+        (_LEAN_COST * ((lengths / usual - 1) / _MOST_LEAN) ** 2).astype(np.float32), (max(ticks, 1) + longest, 1)
+    )
+    openings = set(phrases_s.tolist())
+    for time_s, weight in weights.items():
+        if weight < _CLEAR_WEIGHT / 10 or (tick := (time_s - first_s) / _TICK_S) < 0:
+            continue
+        starts = np.arange(max(int(tick) - longest + 1, 0), int(tick) + 1)
+        misses_s = ((tick - starts)[:, None, None] - lengths[:, None] * _PLACES) * _TICK_S
+        misfits = np.minimum((misses_s / _TOLERANCE_S) ** 2, _MOST_MISFIT) + _EFFORTS
+        if time_s in openings:
+            misfits[:, :, :2] *= 1 + _PHRASE_OFF_THE_BEAT * 2
+            misfits[:, :, 2:] += _PHRASE_OFF_THE_BEAT
+        costs[starts] += weight * misfits.min(axis=2) * ((tick - starts)[:, None] < lengths)
+    totals, chosen = np.full(len(costs), np.inf), np.zeros(len(costs), int)
+    totals[0] = 0
+    for block in range(lengths[0], len(costs), lengths[0]):  # no beat both begins and ends within one block
+        ends = np.arange(block, min(block + lengths[0], len(costs)))
+        starts = ends[:, None] - lengths
+        ways = np.where(starts >= 0, totals[starts] + costs[starts, np.arange(len(lengths))], np.inf)
+        totals[ends], chosen[ends] = ways.min(axis=1), lengths[ways.argmin(axis=1)]
+    beats = [len(costs) - longest + int(totals[-longest:].argmin())]
+    while beats[-1]:
+        beats.append(beats[-1] - chosen[beats[-1]])
+    beats_s = first_s + _TICK_S * np.array(beats[::-1])
+    return _Counting(
+        float(totals[beats[0]]), np.append(beats_s, beats_s[-1] + beat_s * np.arange(1, _CLOSING_BEATS + 1))
+    )
 
 
 def _beats_a_bar(phrase_beats: list[int]) -> int:
     def merit(count: int) -> float:
-        """Return how many phrases fall on bar lines, beyond chance."""
+        """How many phrases fall on bar lines, beyond chance."""
         return sum(beat % count == 0 for beat in phrase_beats) - len(phrase_beats) / count - _BAR_HANDICAPS[count]
 
     return max(_BAR_HANDICAPS, key=merit)

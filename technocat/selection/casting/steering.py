@@ -8,10 +8,10 @@ from functools import cache
 
 import numpy as np
 
-from technocat.hearing.events import SoundEvent
 from technocat.model.arrays import Floats
 from technocat.model.ensemble import Technique
 from technocat.model.segment import Segment
+from technocat.selection.casting.roles import FigureRole
 from technocat.selection.inputs import SelectionInput
 
 _COMPARING_OPTIONS = ("descriptors", "similarity", "weights", "prefer", "scaling")
@@ -19,7 +19,7 @@ _LEVEL = 5
 
 
 class Steerer:
-    """Where it `picks_each` lead by itself, no two events share a figure."""
+    """Where it `picks_each` lead by itself, a source does not keep to its players."""
 
     def __init__(self, inputs: SelectionInput) -> None:
         self._inputs, self._steering, settings = inputs, inputs.space.steering[0], inputs.settings
@@ -40,21 +40,22 @@ class Steerer:
             if event.segment is not None
         }
         self._random = np.random.default_rng(settings.seed)
-        self.recent: deque[Technique] = deque(maxlen=self._steering.taboo * inputs.palette.ensemble.pitched)
+        self._recent: deque[Technique] = deque(maxlen=self._steering.taboo * inputs.palette.ensemble.pitched)
 
-    def _given(self, event: SoundEvent) -> list[Technique | None]:
-        """Return the leads that its parts are given; None for a part that is to have no note."""
+    def _given(self, segment: int) -> Technique | None:
         if self._by_fragments:
-            return [next(iter(self._inputs.space.ranked(index, 0)), None) for index in event.parts]
-        return [self._inputs.known[index] for index in event.parts if index in self._inputs.known]
+            return next(iter(self._inputs.space.ranked(segment, 0)), None)
+        return self._inputs.known.get(segment)
 
-    def is_exact(self, event: SoundEvent) -> bool:
-        """Return whether an event is one of the corpus's own samples, to which nothing is added."""
-        return not self._by_fragments and any(self._given(event))
+    def is_given(self, segment: int) -> bool:
+        return self._given(segment) is not None
 
-    def passes_over(self, event: SoundEvent) -> bool:
-        given = self._given(event)
-        return len(given) == len(event.parts) and not any(given)
+    def is_exact(self, segment: int) -> bool:
+        """Whether an object is one of the corpus's own samples, to which nothing is added."""
+        return not self._by_fragments and self.is_given(segment)
+
+    def passes_over(self, segment: int) -> bool:
+        return (self._by_fragments or segment in self._inputs.known) and not self.is_given(segment)
 
     def _distance(self, segment: int, technique: Technique, pitch: float) -> float:
         """Return it from 0 to 1, by the composer's descriptors."""
@@ -70,20 +71,32 @@ class Steerer:
         distances = np.array([self._distance(segment, *note) for note in notes])
         return np.asarray(used + (distances - distances.min()) / (np.ptp(distances) + 1e-9))
 
-    def order(self, event: SoundEvent, notes: Sequence[tuple[Technique, float]], costs: Floats) -> list[int]:
-        """Return the leads in the order of choice: the cheapest first, unless one is given, random or taboo."""
-        steering, order = self._steering, np.argsort(costs, kind="stable").tolist()
-        if given := next(filter(None, self._given(event)), None):
+    def unlikeness_of_roles(self, segments: Sequence[int], roles: Sequence[FigureRole]) -> Floats:
+        """`unlikeness` in shape (roles, segments)."""
+        if not self._used and not self._compares:
+            return np.zeros((len(roles), len(segments)))
+        return np.column_stack([self.unlikeness(segment, self._notes(segment, roles)) for segment in segments])
+
+    def _notes(self, segment: int, roles: Sequence[FigureRole]) -> list[tuple[Technique, float]]:
+        heard = self._inputs.target.segments[segment].pitch or 0
+        return [(role.technique, role.pitch + heard * role.follows) for role in roles]
+
+    def order(self, segment: int, roles: Sequence[FigureRole], order: list[int]) -> list[int]:
+        """An object's leads, which come best first, in the order of choice: one may be given, random or taboo."""
+        if not self.picks_each:
+            return order
+        steering, notes = self._steering, self._notes(segment, roles)
+        if given := self._given(segment):
             return sorted(order, key=lambda number: notes[number][0] is not given)
         if steering.threshold < 1:
-            order = [n for n in order if self._distance(event.anchor, *notes[n]) <= steering.threshold]
+            order = [n for n in order if self._distance(segment, *notes[n]) <= steering.threshold]
         if steering.pick == "random":
             near = order[: steering.neighbours]
-            near = [
-                n for n in near if steering.radius is None or self._distance(event.anchor, *notes[n]) <= steering.radius
-            ]
+            near = [n for n in near if steering.radius is None or self._distance(segment, *notes[n]) <= steering.radius]
             order = self._random.permutation(near).tolist() + [n for n in order if n not in near]
-        return sorted(order, key=lambda number: notes[number][0] in self.recent)
+        order = sorted(order, key=lambda number: notes[number][0] in self._recent)
+        self._recent.extend(notes[number][0] for number in order[:1])
+        return order
 
 
 def _identity(segment: Segment) -> object:

@@ -7,22 +7,20 @@ from collections.abc import Collection, Mapping
 from technocat.corpus.palette import Palette
 from technocat.errors import SettingsError, suggest
 from technocat.model.ensemble import Technique
+from technocat.model.scene import SceneSource, letter_of
 from technocat.selection.narrowing import instrument_names, way_names
 
 NOBODY = "none"
 
 
 def read_wishes(
-    cast: Mapping[str, str] | None, sources: Collection[str], palette: Palette
+    cast: Mapping[str, str] | None, sources: Collection[SceneSource], palette: Palette
 ) -> dict[str, set[Technique]]:
-    """Return the techniques that each source of the `cast` may be played with; none for one that is left out."""
+    """By letter, the techniques that each source of the `cast` may be played with; none for one that is left out."""
     wishes = {}
     for given, text in (cast or {}).items():
-        if (source := given.strip().upper()) not in sources:
-            choices = ", ".join(sorted(sources, key=lambda name: (len(name), name)))
-            raise SettingsError(f"cast: there is no source '{given}'; the recording has {choices or 'none'}")
         words = [] if _plain(text) == NOBODY else text.split("+")
-        wishes[source] = {technique for word in words for technique in _named(word, palette)}
+        wishes[letter_of(given, sources, "cast")] = {technique for word in words for technique in _named(word, palette)}
     return wishes
 
 

@@ -12,7 +12,6 @@ from itertools import pairwise
 
 import numpy as np
 
-from technocat.hearing.contours import trill_semitones
 from technocat.model.arrays import Floats
 from technocat.model.ensemble import Technique
 from technocat.model.segment import CONTOUR_STEP_S, Segment
@@ -26,6 +25,7 @@ _SWOOP_SEMITONES = 2.0
 _WIDEST_GRACE = 7
 STACCATO_S = 0.11
 _WHOLE_TONE_TRILL = 1.6
+_TRILL_SEMITONES, _TRILL_HZ = 0.7, 7.5  # a vibrato may be as wide, but is slower
 _STEP_S = 0.06  # a change of pitch that is over sooner is no slide
 
 
@@ -43,11 +43,27 @@ class Stroke:
     goes_on: bool = False  # from the stroke before, within one call
 
 
+def octaves_into_reach(pitches: Floats, reach: range) -> int:
+    """The semitones by which a call moves, whole, to lie in a range; or if it is too wide, to lie amid it."""
+    lowest, highest = np.percentile(pitches, (5, 95)).tolist() if len(pitches) > 9 else (min(pitches), max(pitches))
+    fitting = [by for by in range(-84, 85, 12) if reach[0] - 0.5 < lowest + by and highest + by < reach[-1] + 0.5]
+    return min(fitting, key=abs, default=12 * round((reach[0] + reach[-1] - lowest - highest) / 24))
+
+
+def _trill_semitones(contour: Floats) -> float:
+    """How wide a trill is, or 0 if this is none."""
+    turns = np.flatnonzero(np.diff(np.sign(np.diff(contour) + 1e-9))) + 1
+    swings = np.abs(np.diff(contour[turns]))
+    swings = swings[swings > _TRILL_SEMITONES]
+    rate_hz = (len(swings) + 1) / 2 / (len(contour) * CONTOUR_STEP_S)
+    return float(np.median(swings)) if len(swings) > 2 and rate_hz >= _TRILL_HZ else 0.0
+
+
 def gesture_of(segment: Segment, first: int, last: int, grid: Grid) -> list[Stroke]:
     """Return a call as it is written between two slots."""
     pitch, contour = segment.pitch or 0.0, np.array(segment.contour or [segment.pitch])
     length_s = segment.end_s - segment.onset_s
-    if length_s >= SHORTEST_TRILL_S and (width := trill_semitones(contour)):
+    if length_s >= SHORTEST_TRILL_S and (width := _trill_semitones(contour)):
         return [Stroke(first, last, pitch - width / 2, trill=1 + (width > _WHOLE_TONE_TRILL))]
     if last - first == 1:
         swoop = float(contour[0]) - pitch

@@ -14,6 +14,7 @@ import numpy as np
 from technocat.analysis.loudness import LOUDNESS_EXPONENT, ear_step
 from technocat.analysis.viterbi import viterbi
 from technocat.errors import warn
+from technocat.hearing.objects.measuring import own_spectrum
 from technocat.model.arrays import Floats
 from technocat.model.ensemble import Technique
 from technocat.playing.pitched import faults
@@ -235,7 +236,8 @@ def _dies_away(search: Search, segment: int) -> bool:
     """Return whether a note falls from its attack as a plucked string does."""
     scene = search.inputs.target.scene
     first, attack_steps = ear_step(scene.objects[segment].onset_s), ear_step(_PLUCKED_S / 4)
-    course = scene.loudness[first : first + ear_step(_PLUCKED_S)] @ scene.spectra[segment] ** 2
+    loudness = scene.analysis.loudness
+    course = loudness[first : first + ear_step(_PLUCKED_S)] @ own_spectrum(loudness, scene.objects[segment])[0] ** 2
     attack, fallen = course[:attack_steps].max(initial=0), 10 ** (-_PLUCKED_DB * LOUDNESS_EXPONENT / 10)
     return bool(course[attack_steps:].min(initial=np.inf) < attack * fallen and course.max() <= attack)
 

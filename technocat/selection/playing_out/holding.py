@@ -11,17 +11,17 @@ A *candidate* is a technique at one place in its range. Its *promise* is a quick
 from __future__ import annotations
 
 from bisect import bisect_right
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
 from technocat.analysis.loudness import as_power
 from technocat.model.arrays import Booleans, Floats, Integers
-from technocat.model.dynamics import FULL_LEVEL
+from technocat.model.dynamics import FULL_LEVEL, level_of
 from technocat.model.ensemble import Technique
-from technocat.selection.casting.roles import on_a_partial
-from technocat.selection.measure import WIDE, Judge
+from technocat.selection.measure import WIDE, Judge, on_a_partial
 from technocat.selection.parts import PlayerPart
 from technocat.selection.percussion.drum_part import DrumPart
 from technocat.selection.pitched.lines import PlayerLine
@@ -41,6 +41,7 @@ _LEAP_SHARE = 0.5  # of an entry's price, for an octave
 _RENT = 0.002  # for each second
 _PLAIN_IN_NOISE = 0.3  # the share of its earnings that a steady note loses in noise, and a tremolo among partials
 _TRILLING = 0.3  # the tonalness under which a wind trills
+_SOFTLY: dict[str, Any] = {"price_factor": 20.0, "loudest": level_of("mp")}
 _BREATH_SHARE = 0.7  # of the longest that a player can hold
 _SILENT_SHARE = 0.1  # of the next cell's loudness: no note may begin so early
 
@@ -78,29 +79,35 @@ def holding_techniques(part: PlayerPart) -> list[Technique]:
 def hold(
     search: Search,
     parts: Sequence[PlayerPart],
-    allowed: Allowed,
-    strokes: Mapping[PlayerPart, list[tuple[float, float]]],
+    techniques: Collection[Technique] | None = None,
+    *,
+    where: Callable[[Floats], Booleans] | None = None,
+    softly: bool = False,
 ) -> None:
-    """Add what the players can hold where they are free. `allowed` says at which times a technique may be used.
+    """Add what the players can hold of the search's mix where they are free, with any or only these `techniques`.
 
-    A roll must earn more than the `strokes` that it would keep its player from, which are times with their earnings.
+    `where` says at which times they may. What is held `softly` accompanies: it is never loud, and has few hairpins.
     """
+
+    def allowed(technique: Technique, edges_s: Floats) -> Booleans:
+        are_open = where((edges_s[:-1] + edges_s[1:]) / 2) if where else np.ones(len(edges_s) - 1, bool)
+        return are_open & (techniques is None or technique in techniques)
+
     edges_s = search.cell_edges_s
-    holders = [part for part in parts if holding_techniques(part)]
+    for part in (part for part in parts if part.player.pitched and not part.tones):  # they keep their bows
+        part.take_up(next((technique for technique in part.techniques if technique.sustains), part.techniques[0]))
     blocks = np.array_split(np.arange(len(edges_s) - 1), len(edges_s) // _BLOCK_CELLS + 1)
     for done, cells in enumerate(blocks, 1):
         block = _Block.of(search, edges_s[cells[0] : cells[-1] + 2])
         chosen: dict[PlayerPart, dict[Tone, Tone]] = {}
-        able = [
-            part
-            for part in holders
-            if any(allowed(technique, block.edges_s).any() for technique in holding_techniques(part))
-        ]
-        for part in sorted(able, key=lambda part: -_promise(part, block, allowed)[1].max(axis=1).sum()) * _ROUNDS:
+        able = [part for part in parts if any(allowed(one, block.edges_s).any() for one in holding_techniques(part))]
+        for part in sorted(able, key=lambda part: -_promise(part, block, allowed)[1].max(axis=1).sum()) * min(
+            _ROUNDS, len(able)
+        ):
             for tone, unbroken in chosen.pop(part, {}).items():
                 search.remove_from_mix([unbroken])
                 part.remove(tone)
-            chosen[part] = _choose(part, block, allowed, strokes.get(part, []))
+            chosen[part] = _choose(part, block, allowed, softly=softly)
         search.inputs.progress("Holding", done, len(blocks))
 
 
@@ -146,7 +153,7 @@ def _shortlist(promise: Floats, reach: int) -> list[int]:
     return [candidate for candidate in np.argsort(-votes, kind="stable")[:_MOST_TRIED].tolist() if votes[candidate] > 0]
 
 
-def _choose(part: PlayerPart, block: _Block, allowed: Allowed, strokes: list[tuple[float, float]]) -> dict[Tone, Tone]:
+def _choose(part: PlayerPart, block: _Block, allowed: Allowed, *, softly: bool) -> dict[Tone, Tone]:
     """Play the player's best notes in a block, and return each with the copy of it that was added to the mix.
 
     The copy lasts through the breath after the note, or other players would jump in to fill that.
@@ -166,13 +173,11 @@ def _choose(part: PlayerPart, block: _Block, allowed: Allowed, strokes: list[tup
     price_factor = np.array([search.price_factor(time_s) ** 0.5 for time_s in block.edges_s[:-1].tolist()])
     is_thick = search.inputs.settings.tutti | (search.background.at(block.edges_s[:-1]) >= ALL_PLAY_FROM)
     rents = _RENT * lengths_s * np.where(is_thick, -10, price_factor)
-    times_s, stakes = np.reshape(strokes, (-1, 2)).T
-    rents += np.histogram(times_s + 1e-6, block.edges_s, weights=stakes)[0]
     costs = rents[:, None] - np.minimum(earnings, earnings * shares[:, tried])
     techniques = [candidates[number][0] for number in tried]
     open_cells = {technique: _open_cells(part, technique, block, allowed) for technique in set(techniques)}
     is_open = np.array([open_cells[technique] for technique in techniques])
-    entries = np.interp(block.tonalness, (0, 1), _ENTRY_PRICES) * price_factor
+    entries = np.interp(block.tonalness, (0, 1), _ENTRY_PRICES) * price_factor * (20 if softly else 1)
     leaps = _LEAP_SHARE * np.abs(pitches[:, None] - pitches) / 12
     leaps += np.array([[1e6 * (part.gap_s(before, after) > 0) for after in techniques] for before in techniques])
     # By the wide bands, as partials show a little before their sound begins.
@@ -186,7 +191,7 @@ def _choose(part: PlayerPart, block: _Block, allowed: Allowed, strokes: list[tup
             before = part.within(tone.start_s - 1e-3, tone.start_s) if not start else []
             tone.tied = any((earlier.technique, earlier.pitch) == (technique, tone.pitch) for earlier in before)
             if part.play([tone]):
-                fit_swell(part, tone, may_stop=False)
+                fit_swell(part, tone, may_stop=False, **(_SOFTLY if softly else {}))
                 tones[tone] = replace(tone, end_s=float(block.edges_s[min(end + 1, last)]))
                 search.add_to_mix([tones[tone]])
     return tones

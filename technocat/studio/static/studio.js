@@ -14,7 +14,7 @@ import { changeOf, dragNotes, moved } from "./notes.js";
 import { editTimeline } from "./onsets.js";
 import { Mixer, showLegend } from "./players.js";
 import { recordWith } from "./recorder.js";
-import { showSources } from "./sources.js";
+import { askForName, showSources } from "./sources.js";
 import { Steps, say } from "./steps.js";
 
 const NUDGE_SECONDS = 0.01;
@@ -173,6 +173,7 @@ function tap() {
 
 editTimeline(timeline, {
   moveOnset,
+  markBox: () => askForName(timeline, act),
   moveBeat: (...times) => act(() => ({ action: "beat", times })),
   addObject: (time, height) => act(() => ({ action: "object", time, height })),
   choose(segment) {

@@ -1,0 +1,86 @@
+"""The pitch of each call, as it moves.
+
+Every 20 ms, each pitch is scored by the sum of its harmonics in the source's own spectrum (Hermes 1988), and Viterbi
+finds the way through the best that leaps least. The register in which the source scores most over all its calls is
+favoured, so that they agree on their octave.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cache
+
+import numpy as np
+
+from technocat.analysis.loudness import a_weights, as_loudness
+from technocat.analysis.partials import hertz
+from technocat.analysis.spectrogram import ANALYSIS_RATE_HZ
+from technocat.analysis.viterbi import viterbi
+from technocat.hearing.separation.layers import Layer
+from technocat.model.arrays import Floats
+from technocat.model.segment import CONTOUR_STEP_S
+
+_PITCHES = np.arange(36, 126, 0.25)
+_SIZE = 4096
+# The window in samples, the highest pitch, and each harmonic's weight over the one below.
+_CALLS, _SPEECH = (1280, 122, 0.6), (1920, 72, 0.88)
+_CANDIDATES = 6
+_LEAP_COST, _WIDEST_LEAP = 0.12, 8  # for a semitone, beside the best score of a call
+
+
+def find_contours(
+    layer: Layer, spans_s: Sequence[tuple[float, float]], *, is_speech: bool
+) -> list[tuple[Floats, float]]:
+    """Return for each span a MIDI pitch every CONTOUR_STEP_S, and the pitch around which it is loudest."""
+    window, highest, weight = _SPEECH if is_speech else _CALLS
+    scores = [_ridges(layer, np.arange(*span_s, CONTOUR_STEP_S), window) @ _harmonic_sums(weight) for span_s in spans_s]
+    register = sum((rows**4).sum(axis=0) for rows in scores) * (highest > _PITCHES) @ _blur(4.0)
+    favour = (0.7 + 0.3 * register / (register.max() + 1e-30)) * (highest > _PITCHES)
+    return [_best_way(rows * favour) for rows in scores]
+
+
+def _ridges(layer: Layer, times_s: Floats, window: int) -> Floats:
+    """The loudness by which each pitch stands over its neighbours, at each time."""
+    samples, bins_hz = layer.analysis.audio.samples, np.fft.rfftfreq(_SIZE, 1 / ANALYSIS_RATE_HZ)
+    places = np.interp(hertz(_PITCHES), bins_hz, np.arange(len(bins_hz)))
+    below, blocks = places.astype(int), []
+    for block_s in np.array_split(times_s, len(times_s) // 512 + 1):
+        indices = np.rint(block_s * ANALYSIS_RATE_HZ).astype(int)[:, None] + np.arange(-window // 2, window // 2)
+        frames = samples.take(indices, mode="clip") * np.hanning(window).astype(np.float32)
+        power = np.abs(np.fft.rfft(frames, _SIZE, norm="forward")) ** 2
+        # Low pitches lie between two bins, and high ones span many.
+        between = power[:, below] * (1 - places % 1) + power[:, below + 1] * (places % 1)
+        edges = np.rint(np.interp(hertz(_PITCHES - 0.125), bins_hz, np.arange(len(bins_hz)))).astype(int)
+        power = np.where(np.gradient(places) < 1, between, np.maximum.reduceat(power, edges, axis=1))
+        loudness = as_loudness(power * layer.shares_at(block_s, hertz(_PITCHES)) * a_weights(hertz(_PITCHES)) ** 0.5)
+        blocks.append(np.maximum(loudness - 0.7 * loudness @ _blur(2.0), 0))
+    return np.concatenate(blocks)
+
+
+@cache
+def _blur(semitones: float) -> Floats:
+    weights = np.exp(-0.5 * ((_PITCHES[:, None] - _PITCHES) / semitones) ** 2)
+    return np.asarray(weights / weights.sum(axis=0))
+
+
+@cache
+def _harmonic_sums(weight: float) -> Floats:
+    apart = _PITCHES[:, None] - _PITCHES
+    return np.asarray(
+        sum(weight ** (n - 1) * np.maximum(1 - np.abs(apart - 12 * np.log2(n)) / 0.25, 0) for n in range(1, 11))
+    )
+
+
+def _best_way(scores: Floats) -> tuple[Floats, float]:
+    before, middle, after = scores[:, :-2], scores[:, 1:-1], scores[:, 2:]
+    peaks = np.where((middle > before) & (middle >= after), middle, 0)
+    bins = np.argsort(-peaks, axis=1)[:, :_CANDIDATES]
+    before, middle, after, heights = (np.take_along_axis(rows, bins, axis=1) for rows in (before, middle, after, peaks))
+    pitches = _PITCHES[bins + 1] + 0.125 * np.clip(
+        (before - after) / np.minimum(before - 2 * middle + after, -1e-12), -1, 1
+    )
+    leaps = _LEAP_COST * np.minimum(np.abs(pitches[:-1, :, None] - pitches[1:, None]), _WIDEST_LEAP)
+    way = np.arange(len(scores)), viterbi(-heights / (heights.max() + 1e-30), lambda frame: leaps[frame - 1])
+    return pitches[way], float(
+        np.percentile(pitches[way], 50, weights=heights[way] ** 2 + 1e-30, method="inverted_cdf")
+    )

@@ -1,0 +1,1 @@
+"""Parting a recording into sources that sound through one another."""

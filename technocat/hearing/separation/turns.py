@@ -1,0 +1,50 @@
+"""Turns: the soundings of a scene in which one thing is heard at a time.
+
+A share of the recording is cut at the valleys of its loudness. Each turn is described by its *unfolding*: its loudness
+in each band over four spans of time from its rise. That tells a door from a till, which the network may hear as one.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from technocat.analysis.loudness import a_weights, as_loudness
+from technocat.hearing.humps import greatest_nearby, humps, span_over
+from technocat.hearing.separation.cells import CELL_BANDS, cell_centres_hz
+from technocat.hearing.separation.separating import Separation
+from technocat.model.arrays import Floats, Integers
+
+_SPAN_EDGES = np.array([-1, 2, 5, 9, 15])  # in frames from the rise
+_LEAD_FRAMES = 8  # before its rise, that belong to a turn
+_BANDS = 32
+_DIP, _RISEN, _FAINTEST = 0.4, 0.6, 0.12  # shares of a height
+_CONTRAST = 1.5  # an exponent, so that faint bands, where the noise is, count for less
+
+
+class Turns(NamedTuple):
+    """The frame at which each begins, and its unfolding as a row of length 1."""
+
+    starts: Integers
+    unfoldings: Floats
+
+    def at(self, frames: Integers) -> Integers:
+        return np.maximum(np.searchsorted(self.starts, frames, "right") - 1, 0)
+
+
+def turns_of(separation: Separation, shares: Floats) -> Turns:
+    places = (np.arange(CELL_BANDS) + 0.5) * _BANDS / CELL_BANDS - 0.5
+    pooling = (
+        np.exp(-0.5 * (np.arange(_BANDS)[:, None] - places) ** 2) * as_loudness(a_weights(cell_centres_hz())) ** 0.5
+    )
+    loudness = np.sqrt((separation.loudness * as_loudness(shares)) ** 2 @ pooling.T.astype(np.float32)) + 1e-9
+    course, starts, rows = np.linalg.norm(loudness, axis=1), [], []
+    for hump in humps(course, _DIP, _FAINTEST * np.maximum(greatest_nearby(course), course.max() / 2)):
+        rise = span_over(course, hump, _RISEN)[0]
+        edges = np.clip(rise + 0.5 + _SPAN_EDGES, hump.first, hump.last + 1)
+        frames = np.arange(int(edges[0]), min(int(edges[-1]) + 1, len(course)))
+        overlaps = np.maximum(np.minimum(frames + 1, edges[1:, None]) - np.maximum(frames, edges[:-1, None]), 0)
+        rows.append((overlaps @ loudness[frames] / np.diff(_SPAN_EDGES)[:, None]).ravel() ** _CONTRAST)
+        starts.append(max(hump.first, int(rise) - _LEAD_FRAMES))
+    return Turns(np.array(starts), np.array(rows) / np.linalg.norm(rows, axis=1, keepdims=True))

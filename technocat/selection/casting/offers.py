@@ -1,0 +1,134 @@
+"""The roles that are worth trying for a source, by the shape of its objects, and the effort of each."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator, Sequence
+
+import numpy as np
+
+from technocat.analysis.partials import PARTIAL_PITCHES
+from technocat.model.arrays import Floats
+from technocat.model.ensemble import Technique
+from technocat.playing.idiom import is_harmonic
+from technocat.selection.casting.roles import FigureRole
+from technocat.selection.casting.trial import Trial
+from technocat.selection.measure import FINE, on_a_partial
+from technocat.selection.parts import PlayerPart
+from technocat.selection.pitched.gestures import octaves_into_reach
+from technocat.selection.pitched.lines import PlayerLine
+
+_SHORTEST_ROLL_S, _SHORTEST_LONG_S = 0.15, 0.3
+_MOST_PITCHES = 40  # of further roles, among all techniques
+_RING_PITCH = 0.03
+_ANOTHER_PITCH = 0.15  # of what a technique's best pitch promises, that a further one must add
+_PREFERRED_CLASSES, _OTHER_CLASS = (2, 9), 0.93  # where the pitch hardly matters, D and A
+_DOUBLINGS = (0, 12, 19, 24, -12)
+# As shares of what a role gains.
+_GESTURE_EFFORTS = {"damped": 0.05, "roll": 0.1}
+_OCTAVE, _NO_SLIDE = 0.04, 0.15
+
+
+def roles_for(
+    trial: Trial, parts: Sequence[PlayerPart], allowed: Collection[Technique], *, as_lead: bool, many: bool
+) -> list[FigureRole]:
+    """With `many`, each object's own best pitch is among them."""
+    playable = [(part, technique) for part in parts for technique in part.techniques if technique in allowed]
+    if trial.shape == "wash":
+        playable = [(part, technique) for part, technique in playable if technique.sustains or _rolls(technique)]
+    drums = [role for part, technique in playable if not technique.pitches for role in _strokes(trial, part, technique)]
+    pitched = [
+        (part, technique) for part, technique in playable if isinstance(part, PlayerLine) and part.reach[technique]
+    ]
+    if trial.rings and pitched:  # a drum would only blur the partials
+        drums = []
+    if trial.shape == "call" and all(one.contour for one in trial.objects) and pitched:
+        singing = [(part, technique) for part, technique in pitched if technique.sustains and not technique.tremolo]
+        # A piano or a pizzicato leads a call only where nobody else can.
+        lines = [
+            role for part, technique in singing or pitched * as_lead for role in _lines(trial, part, technique, as_lead)
+        ]
+        if as_lead and lines:
+            return lines
+        drums += lines
+    notes = sorted(
+        (note for pair in pitched for note in _notes(trial, *pair, as_lead, many)), key=lambda note: -note[0]
+    )
+    return drums + [role for _, role in notes[: None if as_lead else _MOST_PITCHES]]
+
+
+def effort(trial: Trial, role: FigureRole) -> float:
+    """The share of its gain that a role gives up for being harder or stranger than a plain note."""
+    if not isinstance(role.part, PlayerLine):
+        return _GESTURE_EFFORTS.get(role.gesture, 0.0) * (trial.shape != "wash")
+    if not role.follows:
+        return role.part.effort(role.technique, role.pitch) + 1 - _preference(np.array(role.pitch)).item()
+    pitches = np.array([one.pitch for one in trial.objects]) + role.pitch
+    travels = np.array([np.ptp(one.contour or (0,)) for one in trial.objects])
+    cannot_slide = float(np.mean((travels > 1) & (travels > role.technique.glissando)))
+    height = min(float(np.median(pitches)), role.technique.pitches[-1])
+    return role.part.effort(role.technique, height) + _OCTAVE * abs(role.pitch) / 12 + _NO_SLIDE * cannot_slide
+
+
+def _preference(pitches: Floats) -> Floats:
+    return np.where(np.isin(pitches % 12, _PREFERRED_CLASSES), 1, _OTHER_CLASS)
+
+
+def _rolls(technique: Technique) -> bool:
+    return technique.roll != "none" and technique.limb == "hand" and not technique.pitches
+
+
+def _strokes(trial: Trial, part: PlayerPart, technique: Technique) -> Iterator[FigureRole]:
+    """A plain stroke, and a damped one and a roll if some objects have room for them."""
+    if trial.shape != "wash":
+        yield FigureRole(part, technique, "stroke")
+        if technique.damps and np.median(trial.gaps_s - trial.lengths_s) > _SHORTEST_ROLL_S:
+            yield FigureRole(part, technique, "damped")
+    if (
+        _rolls(technique)
+        and np.percentile(trial.lengths_s, 75) >= _SHORTEST_ROLL_S
+        and not trial.search.is_music(trial.indices[0])
+    ):
+        yield FigureRole(part, technique, "roll", length_share=0.8)
+
+
+def _notes(
+    trial: Trial, part: PlayerLine, technique: Technique, as_lead: bool, many: bool
+) -> Iterator[tuple[float, FigureRole]]:
+    """The most promising pitches, each with its promise. Among partials, only those that lie on one."""
+    is_long = np.median(trial.lengths_s) >= _SHORTEST_LONG_S
+    if technique.tremolo and technique not in part.mains and (trial.rings or not is_long):
+        return
+    reach = trial.search.templates.range(technique)
+    promises = (
+        trial.promises(reach.loudness) * trial.worths * (part.ease(technique) * _preference(reach.pitches))[:, None]
+    )
+    if trial.shape in ("resonance", "note", "call"):
+        in_place = on_a_partial(trial.heard, reach.pitches).T
+        if as_lead and not promises[in_place].any():  # only what lies wholly out of reach moves by octaves
+            in_place = (reach.pitches[:, None] - PARTIAL_PITCHES[trial.heard[:, FINE].argmax(axis=1)] + 0.5) % 12 <= 1
+        # If the composer allows none of these pitches, the wide bands choose among those that are allowed.
+        if not as_lead or promises[in_place].any() or not trial.search.inputs.settings.pitches:
+            promises = promises * in_place
+    covered, first = np.zeros(len(trial.objects)), promises.sum(axis=1).max()
+    while (added := np.maximum(promises - covered, 0).sum(axis=1)).max() > (
+        1e-3 if many else _RING_PITCH if trial.rings else _ANOTHER_PITCH
+    ) * first:
+        place = int(added.argmax())
+        covered = np.maximum(covered, promises[place])
+        for share in (1.0, 0.5) if is_long and trial.shape == "stroke" and not technique.rings else (1.0,):
+            yield (
+                float(added[place]),
+                FigureRole(part, technique, "held", float(reach.pitches[place]), length_share=share),
+            )
+
+
+def _lines(trial: Trial, part: PlayerLine, technique: Technique, as_lead: bool) -> Iterator[FigureRole]:
+    """The calls at their own pitch, or the nearest octave that is in range. Further players may double a partial."""
+    if is_harmonic(technique) and np.median([np.ptp(one.contour or (0,)) for one in trial.objects]) > 1:
+        return  # harmonics neither slide nor run
+    pitches = np.array([one.pitch for one in trial.objects])
+    usual = np.percentile(pitches, (20, 80), weights=trial.worths + 1e-30, method="inverted_cdf")
+    shifts = [octaves_into_reach(usual, technique.pitches)]
+    shifts += [by for by in _DOUBLINGS if not as_lead and not octaves_into_reach(usual + by, technique.pitches)]
+    for shift in dict.fromkeys(shifts):
+        yield FigureRole(part, technique, "held", shift, follows=True)
