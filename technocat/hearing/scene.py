@@ -20,7 +20,7 @@ from technocat.analysis.analysis import Analysis
 from technocat.analysis.loudness import ear_centres_hz
 from technocat.hearing.acuity import Acuity
 from technocat.hearing.objects.by_kind import objects_of
-from technocat.hearing.objects.measuring import measured, own_spectrum, rise_of
+from technocat.hearing.objects.measuring import measured, own_spectrum
 from technocat.hearing.objects.music import notes_and_strokes
 from technocat.hearing.roster import Roster
 from technocat.hearing.separation.layers import Layer, source_shares
@@ -34,7 +34,7 @@ from technocat.model.settings import Settings
 _Key = TypeVar("_Key")
 _KEPT_LAYERS_S = 1200  # of all layers together
 _SHAPES: dict[HeardKind, Shape] = {"calls": "call", "speech": "call", "resonances": "resonance"}
-_LEAK_COSINE = 0.85
+_LEAK = 1.6  # times its loudness, which is 7 dB
 _HOME_SHARE = 0.3  # of a source's objects, that must lie in a voiceprint for it to be that source's
 
 
@@ -101,9 +101,8 @@ def find_objects(scene: Scene, settings: Settings) -> Scene:
     if music := [source.letter for source in heard if source.kind == "music"]:
         objects += _music(scene, music, settings)
     for source in (source for source in heard if source.kind != "music"):
-        found = objects_of(scene.layer(source.letter), source.kind, acuity)
+        found = _without_leaks(scene, source.letter, objects_of(scene.layer(source.letter), source.kind, acuity))
         objects += [replace(one, source=source.letter, shape=one.shape or _shape(one, source)) for one in found]
-    objects = _without_leaks(scene, objects, [source.letter for source in heard if source.kind != "wash"])
     if not objects:  # steady sound is one object, of no source
         steady = Segment(0.0, 0.0, round(scene.analysis.audio.duration_s, 4), strength_db=0.0)
         return with_measures(scene.with_roster(replace(given, members=dict.fromkeys(given.members, ()))), [steady])
@@ -128,20 +127,19 @@ def _music(scene: Scene, letters: list[str], settings: Settings) -> list[Segment
     ]
 
 
-def _without_leaks(scene: Scene, objects: list[Segment], letters: list[str]) -> list[Segment]:
-    """Leave out each object that is only a fainter copy of what another of these sources does at that moment."""
-    found = [one for one in objects if one.source in letters] if len(letters) > 1 else []
-    risen = {}
-    for letter in letters if found else ():
-        loudness = scene.layer(letter).loudness
-        risen[letter] = np.array([rise_of(loudness, one) for one in found])
-    leaks = set()
-    for number, one in enumerate(found):
-        own = risen[one.source or ""][number]
-        for other in (rows[number] for letter, rows in risen.items() if letter != one.source):
-            if own @ own < other @ other and own @ other > _LEAK_COSINE * np.linalg.norm(own) * np.linalg.norm(other):
-                leaks.add(one)
-    return [one for one in objects if one not in leaks]
+def _without_leaks(scene: Scene, letter: str, found: list[Segment]) -> list[Segment]:
+    """Some of every source leaks into the others' layers. A call that another source has far more of is such a leak."""
+    members = scene.roster.members[letter]
+    others = tuple(n for n in range(1, len(scene.roster.voiceprints)) if n not in members)
+    if not others or not any(one.contour for one in found):
+        return found
+    own, theirs = scene.layer(letter).loudness, scene.layer_of(others).loudness
+    heights = (own_spectrum(own, one) for one in found)
+    return [
+        one
+        for one, (spectrum, step) in zip(found, heights, strict=True)
+        if spectrum**2 @ theirs[step] < _LEAK * spectrum**2 @ own[step]
+    ]
 
 
 def _shape(segment: Segment, source: SceneSource | None = None) -> Shape:

@@ -28,6 +28,7 @@ from technocat.selection.recognition import Recognised, recognise
 
 SegmentStage = Callable[[Audio, Settings], Iterable[Segment]]
 _LISTENING_DB = -15.0  # of the loudest frame; about that of the included sounds
+_SHORTEST_OPENING_S, _LOUD_OPENING_DB = 0.15, -12.0
 
 
 def hear(audio: Audio, settings: Settings, context: Context = Context()) -> Scene:
@@ -55,13 +56,21 @@ def hear_for(
     may_be_samples = not ensemble.pitched or bool(palette.corpus.paths and len(ensemble.players) > 1)
     if may_be_samples and not is_cut and stage is None:
         # The corpus's own samples are cut at their onsets, whatever a listener would make of them.
-        struck = segment_spectrogram(analysis.power, None, Acuity.of(settings))
+        struck = _at_onsets(analysis, Acuity.of(settings))
         may_be_samples = bool(recognise(analysis.power, struck, palette))
         stage = (lambda *_: struck) if may_be_samples else None
     scene = _listen(analysis, listening, context, stage)
     recognised = recognise(analysis.power, scene.objects, palette) if may_be_samples else {}
     scene.turn_up(palette.loudest_db - _LISTENING_DB)
     return scene, recognised
+
+
+def _at_onsets(analysis: Analysis, acuity: Acuity) -> tuple[Segment, ...]:
+    """A note that swells from the very start has no onset to find, and is an object all the same."""
+    struck = segment_spectrogram(analysis.power, None, acuity)
+    opening = segment_spectrogram(analysis.power, [0.0, struck[0].onset_s])[0]
+    is_missed = struck[0].onset_s > _SHORTEST_OPENING_S and opening.level_db > _LOUD_OPENING_DB
+    return (opening, *struck) if is_missed else struck
 
 
 def _listen(analysis: Analysis, settings: Settings, context: Context, stage: SegmentStage | None) -> Scene:

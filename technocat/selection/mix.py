@@ -75,6 +75,10 @@ class Mix:
             # What rounding leaves of a loud note that is taken away would be heard as a soft one.
             room[:] = np.where(total > 1e-5 * room, total, 0)
 
+    def total_powers(self) -> tuple[float, float]:
+        """That of all that is wanted, and of all that is played."""
+        return float(as_power(self._bands).sum()), float(self._played_bands.sum())
+
     def turn_up(self, gain: float) -> None:
         self._played_bands *= np.float32(gain)
         self._played_partials *= np.float32(gain)

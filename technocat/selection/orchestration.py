@@ -16,6 +16,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from technocat.analysis.loudness import ear_step
 from technocat.errors import PlayabilityError
 from technocat.model.ensemble import Technique
 from technocat.model.piece import Event
@@ -40,6 +41,8 @@ from technocat.selection.playing_out.figures import FigurePlayer
 from technocat.selection.playing_out.holding import hold
 from technocat.selection.search import ALL_PLAY_FROM, Search
 
+_ACCOMPANYING_DB = 10.0  # under the bed itself
+_SHORTEST_DRONE_S, _STEADY = 2.0, 0.88  # of its early loudness, that a drone keeps
 Wishes = Mapping[str | None, set[Technique]]  # by source, the techniques that `--cast` gives it
 
 
@@ -62,8 +65,8 @@ def orchestrate(inputs: SelectionInput) -> tuple[Event, ...]:
     spare = [
         part for part in parts if part is not accompanist and all(part not in one.players for one in casting.troupes)
     ]
-    _play_sources(search, casting.troupes, spare, wishes)
-    _play_bed(search, parts, accompanist)
+    shortfall = _play_sources(search, casting.troupes, spare, wishes)
+    _play_bed(search, parts, accompanist, shortfall)
     if not drummed and not any(part.tones for part in parts):  # nothing was worth its cost, but there is sound
         _play_anything(search, parts, wishes, steerer)
     if inputs.settings.tutti:
@@ -128,15 +131,14 @@ def _troupes(
     for index in sorted(set(range(len(segments))) - taken, key=lambda index: segments[index].salience):
         segment = segments[index]
         if segment.source and segment.shape and not steerer.passes_over(index):
-            by_slot[segment.source, "stroke" if segment.shape == "note" else segment.shape][
-                inputs.grid.segment_slots[index]
-            ] = index
+            shape = "stroke" if segment.shape == "note" else "wash" if _is_drone(search, index) else segment.shape
+            by_slot[segment.source, shape][inputs.grid.segment_slots[index]] = index
     every, troupes = {technique for part in parts for technique in part.techniques}, []
     with_notes = {segments[index].source for index in taken}
-    for (source, _), indices in sorted(by_slot.items()):
+    for (source, shape), indices in sorted(by_slot.items()):
         search.turn_to(source)
         own = sorted(indices.values())
-        trial = Trial(search, own)
+        trial = Trial(search, own, "wash" if shape == "wash" else None)
         # Those who play the notes of music play nothing else of it, and others only while they rest.
         spans_s = list(zip(trial.onsets_s.tolist(), (trial.onsets_s + trial.lengths_s).tolist(), strict=True))
         busy = [
@@ -150,8 +152,22 @@ def _troupes(
     return [replace(troupe, weight=troupe.weight / heaviest) for troupe in troupes]
 
 
-def _play_sources(search: Search, troupes: Sequence[Troupe], spare: list[PlayerPart], wishes: Wishes) -> None:
-    """Play each troupe's figures. A swell has none: its players, and the `spare` ones, hold its source as a whole."""
+def _is_drone(search: Search, index: int) -> bool:
+    """Whether an object is a resonance that does not die away. It is held like a swell, and not struck."""
+    segment = search.inputs.target.segments[index]
+    if segment.shape != "resonance" or (segment.heard_s or 0) < _SHORTEST_DRONE_S or search.inputs.known:
+        return False
+    loudness = search.inputs.target.scene.layer(segment.source).loudness[ear_step(segment.onset_s) :]
+    early, late = np.array_split(np.linalg.norm(loudness[: ear_step(segment.heard_s or 0)], axis=1), 2)
+    return bool(np.median(late) > _STEADY * np.median(early))
+
+
+def _play_sources(search: Search, troupes: Sequence[Troupe], spare: list[PlayerPart], wishes: Wishes) -> float:
+    """Play each troupe's figures, and return how many times more power the sources have than what is played.
+
+    A swell has no figure: its players, and the `spare` ones, hold its source as a whole.
+    """
+    powers = np.full(2, 1e-30)
     struck = [troupe for troupe in troupes if troupe.trial.shape != "wash"]
     player = FigurePlayer(search, (cue for troupe in struck for cues in troupe.figures.values() for cue in cues))
     for source in dict.fromkeys(troupe.source for troupe in sorted(troupes, key=lambda troupe: troupe not in struck)):
@@ -176,9 +192,11 @@ def _play_sources(search: Search, troupes: Sequence[Troupe], spare: list[PlayerP
                 ]
             hold(search, holders, wishes.get(source))
             spare = [part for part in spare if not part.tones]
+        powers += search.mix.total_powers()
+    return float(powers[0] / powers[1])
 
 
-def _play_bed(search: Search, parts: Sequence[PlayerPart], accompanist: PlayerPart | None) -> None:
+def _play_bed(search: Search, parts: Sequence[PlayerPart], accompanist: PlayerPart | None, shortfall: float) -> None:
     scene = search.inputs.target.scene
     if not scene.sources:  # it is all there is
         search.turn_to(None)
@@ -187,6 +205,8 @@ def _play_bed(search: Search, parts: Sequence[PlayerPart], accompanist: PlayerPa
         search.turn_to(None)
         hold(search, parts, where=lambda times_s: search.background.at(times_s) >= ALL_PLAY_FROM)
         if accompanist:
+            # A cymbal has far less power than a whistle that seems as loud, and the roll must not cover it.
+            search.templates.gain *= max(shortfall, 1) * 10 ** (_ACCOMPANYING_DB / 10)
             hold(search, [accompanist], where=lambda times_s: search.background.at(times_s) > 0, softly=True)
 
 

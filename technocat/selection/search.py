@@ -25,7 +25,7 @@ from technocat.selection.measure import WIDE
 from technocat.selection.mix import Mix, partials_of
 from technocat.selection.phrases import Phrases, find_phrases
 from technocat.selection.templates import LEAD_STEPS, Templates
-from technocat.selection.tones import Tone
+from technocat.selection.tones import NO_SEGMENT, Tone
 
 ALL_PLAY_FROM = 0.75  # from this background on, every player may play the bed, even if it is only a noise floor
 MARK_PRICES = MarkPrices(dynamic=0.4, accent=0.03, ghost=0.03)
@@ -39,7 +39,7 @@ _BED_OVER_MOTION = 0.4
 _UNPLAYED_FLOOR = 0.6  # of what never stops in any other source, as filling that in would bury its objects
 _GESTURE_SHARE = 0.2  # partials count less in a call or a stroke, which is known by its gesture
 _PITCHED_COLOUR = 0.1  # or a bell would get a bass drum for its faintest band
-_DRUMMING_COLOUR = 1.6  # there the ring between strokes is much of the sound
+_DRUMMING_COLOUR = 0.6  # there the ring between strokes is much of the sound
 
 
 @dataclass(eq=False)
@@ -52,6 +52,7 @@ class Search:
     phrases: Phrases
     background: Curve
     depth_db: float
+    _sources: tuple[str | None, ...] = ()
 
     @classmethod
     def begin(cls, inputs: SelectionInput) -> Search:
@@ -114,7 +115,13 @@ class Search:
             tonalness = np.ones_like(tonalness)
         tonalness = tonalness * (_GESTURE_SHARE if kind in ("strokes", "calls", "speech") else 1)
         colour = _PITCHED_COLOUR if is_pitched else _DRUMMING_COLOUR if kind == "music" else 1.0
-        self.mix = Mix(loudness, scene.analysis.loudness, partials, tonalness, colour)
+        self.mix, self._sources = Mix(loudness, scene.analysis.loudness, partials, tonalness, colour), sources
+
+    def segment_at(self, time_s: float) -> int:
+        """The latest object of the sources that it is turned to, or else their first. The bed has none."""
+        slot, slots = self.inputs.grid.slot_from(time_s), self.inputs.grid.segment_slots
+        own = [n for n, segment in enumerate(self.inputs.target.segments) if segment.source in self._sources]
+        return max((n for n in own if slots[n] <= slot), default=own[0]) if own else NO_SEGMENT
 
     def _shortfall_db(self) -> float:
         """Return how much too soft the best-fitting instrument is for a typical one of the most salient objects."""

@@ -8,7 +8,7 @@ from technocat.model.arrays import Floats
 from technocat.model.ensemble import Technique
 from technocat.model.piece import Gesture, Pedal
 
-NO_SEGMENT = -1  # for a roll that stands for the bed
+NO_SEGMENT = -1  # for what stands for the bed
 Swell = tuple[tuple[float, int], ...]
 
 

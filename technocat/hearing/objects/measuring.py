@@ -31,13 +31,6 @@ def own_spectrum(loudness: Floats, segment: Segment) -> tuple[Floats, int]:
     return added[height] * ear_weights(), first + height
 
 
-def rise_of(loudness: Floats, segment: Segment) -> Floats:
-    """What a layer adds in each band at a few moments of an object's opening, as one row."""
-    moments_s = np.append(-_BEFORE_S[0], np.linspace(0.02, min(segment.end_s - segment.onset_s, 2 * _OPENING_S), 5))
-    before, *after = loudness.take(np.rint((segment.onset_s + moments_s) / EAR_STEP_S).astype(int), 0, mode="clip")
-    return np.asarray(np.maximum(after - before, 0) * ear_weights()).ravel()
-
-
 def measured(loudness: Floats, segment: Segment) -> tuple[Segment, float]:
     """Return the object with its band and the time for which it is heard, and the loudness that it adds."""
     spectrum, height = own_spectrum(loudness, segment)

@@ -20,6 +20,7 @@ from technocat.model.marks import MarkedBox
 _PLAINLY_ALIKE = 0.7  # a cosine
 _NEARLY_SAME = 0.25  # of the distance up to which groups are linked
 _MOST_GATHERED, _MOST_GROUPS, _MOST_SOURCES = 300, 48, 25
+_MUCH = 0.2  # of its greatest, at which a group counts as sounding or as rising
 _LEAST_GROUP_S = 0.01  # of evidence
 
 
@@ -105,7 +106,8 @@ class Profile:
         self.kinds = kind_features(np.array(own.voiceprint().weights))[:-1]
         self.regions = np.sqrt(np.bincount(own.regions, own.weights, 4) / own.weights.sum())
         self.course = np.bincount(own.steps, own.weights, patches.steps.max() + 3)
-        self.reach = np.minimum(np.convolve(self.course, np.ones(3), "same") / (0.2 * self.course.max()), 1)
+        self.rises = np.maximum(np.diff(np.sqrt(self.course), prepend=0), 0)
+        self.reach = np.minimum(np.convolve(self.course, np.ones(3), "same") / (_MUCH * self.course.max()), 1)
 
 
 def pair_features(one: Profile, other: Profile) -> Floats:
@@ -117,7 +119,15 @@ def pair_features(one: Profile, other: Profile) -> Floats:
     together = np.sqrt(greater.course * lesser.course).sum() / np.sqrt(greater.course.sum() * lesser.course.sum())
     alike = greater.mean @ lesser.mean, greater.kinds @ lesser.kinds, greater.regions @ lesser.regions
     evidences = np.log([min(profile.evidence_s, 4) + _LEAST_GROUP_S for profile in (greater, lesser)]) / 2
-    return np.array([*alike, *lengths, *within, together, *evidences, *greater.kinds, *lesser.kinds])
+    # An attack and its ring are often heard as two kinds, and are known for one thing by beginning together.
+    at_once = [_share_at_rises(first, second) for first, second in ((lesser, greater), (greater, lesser))]
+    return np.array([*alike, *lengths, *within, together, *evidences, *greater.kinds, *lesser.kinds, *at_once])
+
+
+def _share_at_rises(one: Profile, other: Profile) -> float:
+    """The share of one group's rises that come with those of the other, over what chance would give."""
+    near = np.minimum(np.convolve(other.rises, np.ones(2))[:-1] / (_MUCH * other.rises.max()), 1)
+    return float(np.average(near, weights=one.rises**2) - near.mean())
 
 
 def _log_odds_of_one(one: Profile, other: Profile) -> float:

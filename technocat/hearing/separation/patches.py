@@ -25,7 +25,7 @@ from technocat.model.scene import HEARD_KINDS, HeardKind
 WASH, MUSIC = HEARD_KINDS.index("wash"), HEARD_KINDS.index("music")
 _REGIONS = 4
 _SHARPNESS = 8  # as the embeddings were trained
-_FAINT = 0.02  # of the squared loudness of the loudest moment nearby
+_FAINT = 0.01  # of the squared loudness of the loudest moment nearby
 _NEARBY_STEPS = 60  # ten seconds
 
 

@@ -33,7 +33,7 @@ _PLAIN_SHARE, _PLAIN_CALL_SHARE = 0.2, 0.04
 _SEED_SHARE, _SCORE_ORDER = 0.02, 0.002  # efforts, which only break ties
 _ANY_MERIT = -9.0
 # Costs, as shares of the stake.
-_FURTHER_ROLE, _FURTHER_PARTIAL, _UNUSUAL_ROLE = 0.04, 0.02, 0.08
+_FURTHER_ROLE, _FURTHER_PARTIAL = 0.04, 0.02
 _ANOTHERS_PLAYER, _ANOTHERS_NOTE, _UNSTEERED = 0.1, 0.8, 0.8
 
 
@@ -44,9 +44,11 @@ class _Round(NamedTuple):
     margin: float
     new_player: float
     usual_merit: float
+    straying: float = 0.08  # the share of its merit that a role loses for not being the usual one
 
 
 _LEADS, _FURTHER = _Round(True, 0.5, 0.02, 1.0), _Round(False, 0.0, 0.005, 0.3)
+_DRUMMING = _Round(True, 0.0, 0.002, 0.2, 0.005)
 
 
 class _Offers(NamedTuple):
@@ -67,6 +69,7 @@ class Casting:
         self.troupes = sorted(self._leads, key=lambda troupe: -troupe.weight)
         self._weights = np.array([troupe.weight for troupe in self.troupes])
         self._auditions = np.array([self._audition(troupe) for troupe in self.troupes]).reshape(-1, len(parts))
+        self._thinned: set[Cue] = set()
         self._overlaps = np.array([[one.overlap(other) for other in self.troupes] for one in self.troupes])
 
     def losses_without(self) -> dict[PlayerPart, float]:
@@ -85,7 +88,7 @@ class Casting:
         for troupe, seat in zip(self.troupes, lead_players(merits, self._weights**0.5, self._overlaps), strict=True):
             troupe.players = [self._parts[seat]]
         free = [part for part in self._parts if part not in resting]
-        going = [troupe for troupe in self.troupes if self._add_roles(troupe, self._leads[troupe], free, _LEADS)]
+        going = [troupe for troupe in self.troupes if self._add_roles(troupe, self._leads[troupe], free, _leads(troupe))]
         for done in range(1, _MOST_RINGING_ROLES):
             self._inputs.progress("Casting", done, _MOST_RINGING_ROLES)
             going = [
@@ -95,6 +98,8 @@ class Casting:
                 and (offers := self._offers(troupe, free, as_lead=False))
                 and self._add_roles(troupe, offers, free, _FURTHER)
             ]
+        for cues in (cues for troupe in self.troupes for cues in troupe.figures.values() if cues):
+            cues[:] = [cue for cue in cues if cue not in self._thinned and cues[0] not in self._thinned]
 
     def _offers(self, troupe: Troupe, parts: Sequence[PlayerPart], *, as_lead: bool) -> _Offers | None:
         trial = troupe.trial
@@ -124,14 +129,16 @@ class Casting:
         merits[~troupe.has_room_for(roles) | np.array([[role.part not in free] for role in roles])] = -np.inf
         if not np.isfinite(merits).any():
             return False
-        least = self._least_merits(troupe, as_lead=terms.as_lead)
+        # All is cast at the greatest density and thinned afterwards, so a curve changes no source's players.
+        factors = np.array([trial.search.price_factor(one.onset_s) for one in trial.objects])
+        least, least_here = (self._least_merits(troupe, own, as_lead=terms.as_lead) for own in (factors.min(), factors))
         floored = np.maximum(merits, _ANY_MERIT if terms.as_lead else np.minimum(least, -_ANY_MERIT))
         in_troupe = self._with_new_players(troupe, roles, floored, terms)
         usual = int(np.argmax(np.where(in_troupe, floored @ trial.worths, -np.inf)))
         own_merits = np.where(in_troupe[:, None], merits, -np.inf)
         if terms.as_lead or (own_merits[usual] > least).any():
             roles[usual].part.take_up(roles[usual].technique)
-        own_merits -= _straying(troupe, roles, usual) * np.maximum(own_merits.max(axis=0), terms.usual_merit)
+        own_merits -= _straying(troupe, roles, usual, terms.straying) * np.maximum(own_merits.max(axis=0), terms.usual_merit)
 
         taken = defaultdict(list)
         for number, index in enumerate(trial.indices):
@@ -142,27 +149,28 @@ class Casting:
                 others = _understudies(troupe, roles, merits[:, number], order[0]) if terms.as_lead else ()
                 troupe.figures[index].append(Cue(index, roles[order[0]], int(offers.steps[order[0], number]), others))
                 taken[order[0]].append(number)
+                if not is_given and own_merits[order[0], number] <= least_here[number]:
+                    self._thinned.add(troupe.figures[index][-1])
         for number, objects in taken.items():
             trial.cast(roles[number], np.array(objects), offers.steps[number])
             roles[number].part.take_up(roles[number].technique)
             troupe.players = list(dict.fromkeys([*troupe.players, roles[number].part]))
         return bool(taken)
 
-    def _least_merits(self, troupe: Troupe, *, as_lead: bool) -> Floats:
+    def _least_merits(self, troupe: Troupe, factors: Floats, *, as_lead: bool) -> Floats:
         """What a role must gain at each object. A lead need gain nothing where a listener would miss the object."""
         trial, search = troupe.trial, troupe.trial.search
-        factors = np.array([search.price_factor(one.onset_s) for one in trial.objects])
         at_stake = trial.worths * self._stakes[troupe] * troupe.weight**0.5 + 1e-12
-        for_a_note = search.note_price() / search.price_factor() * factors / at_stake
+        for_a_note = search.note_price() / search.price_factor() / at_stake
         if not as_lead:
             is_open = [bool(troupe.figures.get(index)) and not self._steerer.is_exact(index) for index in trial.indices]
-            least = (_FURTHER_PARTIAL if trial.rings else _FURTHER_ROLE) * factors
-            return np.where(is_open, np.maximum(least, trial.smoothed(for_a_note)), np.inf)
+            least = np.maximum(_FURTHER_PARTIAL if trial.rings else _FURTHER_ROLE, trial.smoothed(for_a_note))
+            return np.where(is_open, least * factors, np.inf)
         is_sharp = np.array([one.strength_db >= CLEAR_DB for one in trial.objects]) | search.is_music(trial.indices[0])
         share = _PLAIN_CALL_SHARE if trial.shape == "call" else _PLAIN_SHARE
         is_plain = trial.worths > share * factors * np.percentile(trial.worths, 75)
         in_a_wash = search.kind_of(troupe.source) == "wash" and trial.shape != "wash"
-        return np.where(troupe.must_play | is_sharp | (is_plain & (not in_a_wash)), -np.inf, for_a_note)
+        return np.where(troupe.must_play | is_sharp | (is_plain & (not in_a_wash)), -np.inf, for_a_note * factors)
 
     def _costs(self, troupe: Troupe, roles: Sequence[FigureRole]) -> Floats:
         """What each role costs for a change of instrument, and for other sources that have its player or its note."""
@@ -196,7 +204,12 @@ class Casting:
         return np.array([role.part not in bests for role in roles])
 
 
-def _straying(troupe: Troupe, roles: Sequence[FigureRole], usual: int) -> Floats:
+def _leads(troupe: Troupe) -> _Round:
+    """A drummer is many instruments, and so needs many leads."""
+    return _DRUMMING if troupe.trial.search.is_music(troupe.trial.indices[0]) else _LEADS
+
+
+def _straying(troupe: Troupe, roles: Sequence[FigureRole], usual: int, share: float) -> Floats:
     """The share of its merit that each role loses at each object for not being the usual one.
 
     It loses all if it needs another instrument, or if the objects come too quickly for its player to turn to it.
@@ -204,7 +217,7 @@ def _straying(troupe: Troupe, roles: Sequence[FigureRole], usual: int) -> Floats
     part, technique, gaps_s = roles[usual].part, roles[usual].technique, troupe.trial.gaps_s
     turns_s = np.array([[part.gap_s(technique, role.technique) if role.part is part else 0] for role in roles])
     is_hurried = np.minimum(gaps_s, np.append(np.inf, gaps_s[:-1])) < turns_s
-    shares = _UNUSUAL_ROLE + np.array([[role.part.must_change_for(role.technique)] for role in roles]) + is_hurried
+    shares = share + np.array([[role.part.must_change_for(role.technique)] for role in roles]) + is_hurried
     shares[usual] = 0
     return np.asarray(shares)
 

@@ -21,7 +21,7 @@ class FigureRole:
     length_share: float = 1.0
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Cue:
     """A role at one of the target's segments, `step` levels over the phrase's.
 

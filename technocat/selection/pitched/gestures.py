@@ -23,6 +23,7 @@ from technocat.selection.tones import Tone
 _STRAIGHT_SEMITONES = 0.9
 _SWOOP_SEMITONES = 2.0
 _WIDEST_GRACE = 7
+_OUTER_POINTS = 3  # of a contour, so that one stray point does not count
 STACCATO_S = 0.11
 _WHOLE_TONE_TRILL = 1.6
 _TRILL_SEMITONES, _TRILL_HZ = 0.7, 7.5  # a vibrato may be as wide, but is slower
@@ -72,6 +73,9 @@ def gesture_of(segment: Segment, first: int, last: int, grid: Grid) -> list[Stro
     pitches = np.array([np.median(part) for part in np.array_split(np.repeat(contour, last - first), last - first)])
     if np.ptp(pitches) < _STRAIGHT_SEMITONES:
         return [Stroke(first, last, pitch)]
+    # A slide is written from where it begins to where it ends, and not between the middles of its outer steps.
+    outer = max(len(contour) // len(pitches) // 2, _OUTER_POINTS)
+    pitches[[0, -1]] = np.median(contour[:outer]), np.median(contour[-outer:])
     # A long slide is written with its pitch on each beat, which also shows its pace.
     beats = [slot - first for slot in grid.beat_slots[slice(*np.searchsorted(grid.beat_slots, (first, last)))].tolist()]
     corners = sorted({*_corners(pitches, 0, len(pitches) - 1), *beats})

@@ -19,7 +19,7 @@ from technocat.selection.inputs import LEVELS, Note
 from technocat.selection.marking import mark_dynamics
 from technocat.selection.parts import START, PlayerPart
 from technocat.selection.search import MARK_PRICES, Search
-from technocat.selection.tones import Tone
+from technocat.selection.tones import NO_SEGMENT, Tone
 
 _UNPLAYABLE = 1e5
 _ACCENT_PRICES = 2.0  # against a percussionist's
@@ -152,8 +152,9 @@ class PlayerLine(PlayerPart):
         """
         inputs, action = self.search.inputs, note.action
         tied, onset_s = tone.tied or action.start_s > tone.start_s, max(action.start_s, 0.0)
-        if action.start_s == inputs.grid.times_s[inputs.grid.segment_slots[tone.segment]]:
-            onset_s = inputs.target.segments[tone.segment].onset_s
+        segment = None if tone.segment == NO_SEGMENT else tone.segment
+        if segment is not None and action.start_s == inputs.grid.times_s[inputs.grid.segment_slots[segment]]:
+            onset_s = inputs.target.segments[segment].onset_s
         return Event(
             onset_s=round(onset_s, 5),
             instrument=tone.technique.instrument,
@@ -164,7 +165,7 @@ class PlayerLine(PlayerPart):
             accent=note.accent,
             end_dynamic=None if note.end_level in (None, note.level) else dynamic_at(note.end_level or 0),
             sample=inputs.palette.voicing(tone.technique, note.level, tone.pitch, tone.length_s).sound.id,
-            segment=tone.segment,
+            segment=segment,
             pitch=tone.pitch,
             slurred=tone.slurred and not tied,
             tied=tied,

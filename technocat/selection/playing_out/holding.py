@@ -10,7 +10,6 @@ A *candidate* is a technique at one place in its range. Its *promise* is a quick
 
 from __future__ import annotations
 
-from bisect import bisect_right
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -248,8 +247,8 @@ def _breaths(part: PlayerPart, technique: Technique, block: _Block, first: int, 
 
 
 def _tone(part: PlayerPart, technique: Technique, pitch: float, block: _Block, first: int, last: int) -> Tone:
-    grid, (start_s, end_s) = part.search.inputs.grid, block.edges_s[[first, last]].tolist()
-    segment = max(bisect_right(grid.segment_slots, grid.slot_from((start_s + end_s) / 2)) - 1, 0)
+    start_s, end_s = block.edges_s[[first, last]].tolist()
+    segment = part.search.segment_at((start_s + end_s) / 2)
     if not isinstance(part, PlayerLine):
         return Tone(technique, pitch, start_s, end_s, segment, "roll")
     trills = technique.family == "woodwind" and block.tonalness[first:last].mean() < _TRILLING
