@@ -38,6 +38,11 @@ class Roster:
     def bed(self) -> tuple[int, ...]:
         return tuple(n for n in range(len(self.voiceprints)) if all(n not in own for own in self.members.values()))
 
+    def repeats(self, letter: str | None) -> bool:
+        """Whether a source is one sound, the same each time."""
+        own = self.members.get(letter or "", ())
+        return len(own) == 1 and bool(self.voiceprints[own[0]].unfolding)
+
     def with_source(self, numbers: Sequence[int], kind: HeardKind, wished: str = "A") -> Roster:
         """Make these voiceprints a further source, with the `wished` letter or else the first that is free."""
         letter = next(name for name in (wished, *SOURCE_NAMES) if name not in self.members)

@@ -33,10 +33,11 @@ _NOTE_PRICE = 0.012  # in seconds of the measure, as all prices are
 _DENSITY_RANGE = 16  # a note costs this many times more at a density of 0, and as many times less at 1
 _MOST_REBALANCING = 3.0  # in loudness
 _CALIBRATING_OBJECTS = 60
-_HEADROOM_DB, _CHORD_HEADROOM_DB = -4.0, -10.0  # the instrument is not alone, least of all in a held chord
+_HEADROOM_DB, _CHORD_HEADROOM_DB = -4.0, -6.0  # the instrument is not alone, least of all in a held chord
+_GAIN_STEP_DB = STEP_DB / 2
 _SHORTEST_CELL_S = 0.2
 _BED_OVER_MOTION = 0.4
-_UNPLAYED_FLOOR = 0.6  # of what never stops in any other source, as filling that in would bury its objects
+_UNPLAYED_FLOOR = 0.85  # of what never stops in any other source, as filling that in would bury its objects
 _GESTURE_SHARE = 0.2  # partials count less in a call or a stroke, which is known by its gesture
 _PITCHED_COLOUR = 0.1  # or a bell would get a bass drum for its faintest band
 _DRUMMING_COLOUR = 0.6  # there the ring between strokes is much of the sound
@@ -72,7 +73,9 @@ class Search:
         )
         lasts = search.kind_of(max(scene.objects, key=lambda one: one.salience).source) in ("wash", "resonances")
         headroom_db = _CHORD_HEADROOM_DB if lasts and inputs.palette.ensemble.pitched else _HEADROOM_DB
-        search.templates.gain = 10 ** ((search._shortfall_db() + headroom_db) / 10)
+        # In whole steps, so that a small change of the recording mostly changes no dynamic at all.
+        shortfall_db = _GAIN_STEP_DB * round(search._shortfall_db() / _GAIN_STEP_DB)
+        search.templates.gain = 10 ** ((shortfall_db + headroom_db) / 10)
         return search
 
     def kind_of(self, source: str | None) -> HeardKind:

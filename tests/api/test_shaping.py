@@ -159,7 +159,9 @@ def test_curves_change_the_piece_over_time():
     sparse, curved, dense = ([len(one.section(at_s, at_s + 8).events) for at_s in (0, 8)] for one in drums)
     assert (curved, sparse[0] < dense[1]) == ([sparse[0], dense[1]], True)
     bare, bedded = halves(lambda piece: sum(e.duration_s for e in piece.events if e.gesture == "roll"), background=step)
-    plain, exact = halves(lambda piece: np.mean([one for bar in piece.pulse.bars for one in bar.divisions]), complexity=step)
+    plain, exact = halves(
+        lambda piece: np.mean([one for bar in piece.pulse.bars for one in bar.divisions]), complexity=step
+    )
     assert (bare < 0.5 * bedded, plain < exact) == (True, True)
 
 

@@ -2,12 +2,12 @@
 
 Every 20 ms, each pitch is scored by the sum of its harmonics in the source's own spectrum (Hermes 1988), and Viterbi
 finds the way through the best that leaps least. The register in which the source scores most over all its calls is
-favoured, so that they agree on their octave.
+favoured, so that they agree on their octave. So are the pitches that score in the calls that are most like it.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cache
 
 import numpy as np
@@ -25,6 +25,8 @@ _SIZE = 4096
 # The window in samples, the highest pitch, and each harmonic's weight over the one below.
 _CALLS, _SPEECH = (1280, 122, 0.6), (1920, 72, 0.88)
 _CANDIDATES = 6
+_MOMENTS, _NEIGHBOURS, _ALIKE, _UNSUPPORTED = 8, 30, 0.75, 0.1
+_OTHER_REGISTER = 0.7  # of its score, that a pitch keeps far from where the source mostly is
 _LEAP_COST, _WIDEST_LEAP = 0.12, 8  # for a semitone, beside the best score of a call
 
 
@@ -35,8 +37,23 @@ def find_contours(
     window, highest, weight = _SPEECH if is_speech else _CALLS
     scores = [_ridges(layer, np.arange(*span_s, CONTOUR_STEP_S), window) @ _harmonic_sums(weight) for span_s in spans_s]
     register = sum((rows**4).sum(axis=0) for rows in scores) * (highest > _PITCHES) @ _blur(4.0)
-    favour = (0.7 + 0.3 * register / (register.max() + 1e-30)) * (highest > _PITCHES)
-    return [_best_way(rows * favour) for rows in scores]
+    favour = np.interp(register, (0, register.max() + 1e-30), (_OTHER_REGISTER, 1)) * (highest > _PITCHES)
+    return [_best_way(rows * favour * own) for rows, own in zip(scores, _support(scores), strict=True)]
+
+
+def _support(scores: Sequence[Floats]) -> Iterator[Floats]:
+    """For each call, the share of its score that each pitch keeps, by how it scores in the calls that are like it."""
+    outlines = np.array([_in_moments(rows, _MOMENTS) @ _blur(1.0) for rows in scores], np.float32)
+    outlines /= np.linalg.norm(outlines, axis=(1, 2), keepdims=True) + 1e-30
+    for number, rows in enumerate(scores):
+        near = outlines[max(number - _NEIGHBOURS, 0) : number + _NEIGHBOURS]
+        pooled = _in_moments(near[np.tensordot(near, outlines[number]) >= _ALIKE].sum(axis=0), len(rows))
+        yield (pooled / (pooled.max(axis=1, keepdims=True) + 1e-30)) ** 2 + _UNSUPPORTED
+
+
+def _in_moments(rows: Floats, count: int) -> Floats:
+    """Stretch or squeeze some rows to so many."""
+    return np.asarray(rows.repeat(count, axis=0).reshape(count, len(rows), -1).mean(axis=1))
 
 
 def _ridges(layer: Layer, times_s: Floats, window: int) -> Floats:

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from technocat.analysis.analysis import Analysis, turn_up_spectra
 from technocat.analysis.loudness import as_power, ear_loudness
-from technocat.analysis.partials import PARTIAL_FRAME_S, PARTIAL_PITCHES, hertz
+from technocat.analysis.partials import PARTIAL_FRAME_S, PARTIAL_PITCHES, hertz, smoothed
 from technocat.analysis.spectrogram import ANALYSIS_RATE_HZ, HOP_S, band_edges_hz, spectra
 from technocat.hearing.separation.cells import CELL_BANDS, CELL_HOP, CELL_WINDOWS, cell_centres_hz
 from technocat.hearing.separation.patches import Voiceprint, affinities, kind_odds
@@ -18,6 +18,7 @@ from technocat.hearing.separation.turns import turns_of
 from technocat.model.arrays import Floats
 
 _LIKE_A_REPEAT = 0.8  # the cosine between unfoldings
+_FLOOR_FRAMES, _OVER_THE_FLOOR = 100, 1.4  # noise keeps under so many times its median over two seconds
 _PARTIAL_FRAMES = 7  # of cells, that a frame of partials spans
 
 
@@ -28,23 +29,39 @@ def source_shares(separation: Separation, voiceprints: Sequence[Voiceprint], mem
     each source is of that kind, and by how near its voiceprint is to the cell's embedding. Among sources that are the
     same each time, a turn that unfolds like one of them is wholly that one's.
     """
-    shares, repeats = (
-        _by_bayes(separation, voiceprints, members),
-        [n for n, one in enumerate(voiceprints) if one.unfolding],
+    shares, repeats = _by_bayes(separation, voiceprints, members), _repeats(voiceprints)
+    if not repeats:
+        return shares
+    together, lifted, cosines = _turns_of_repeats(separation, tuple(voiceprints))
+    others = _by_bayes(separation, voiceprints, {*members} - {*repeats}) - lifted * (0 in members)
+    whole = others + (together + lifted) * np.isin(repeats, list(members))[cosines.argmax(axis=1), None]
+    return np.where(cosines.max(axis=1, keepdims=True) > _LIKE_A_REPEAT, whole, shares)
+
+
+def _repeats(voiceprints: Sequence[Voiceprint]) -> list[int]:
+    return [number for number, one in enumerate(voiceprints) if one.unfolding]
+
+
+@lru_cache(1)  # every layer of a scene asks
+def _turns_of_repeats(separation: Separation, voiceprints: tuple[Voiceprint, ...]) -> tuple[Floats, Floats, Floats]:
+    """The two parts of their `foreground`, and at each frame how like each of them its turn is."""
+    repeats = _repeats(voiceprints)
+    together, lifted = foreground(separation, voiceprints, repeats)
+    known = np.array([voiceprints[number].unfolding for number in repeats])
+    turns = turns_of(separation, together + lifted, known)
+    return together, lifted, (turns.unfoldings @ known.T)[turns.at(np.arange(len(together)))]
+
+
+def foreground(
+    separation: Separation, voiceprints: Sequence[Voiceprint], members: Collection[int]
+) -> tuple[Floats, Floats]:
+    """The share of some sources, and that of the wash where it rises over its floor: a hiss may be taken for it."""
+    loudness = smoothed(smoothed(separation.loudness.astype(np.float32), 1).T, 2).T + np.float32(1e-6)
+    floor = np.concatenate(
+        [np.median(part, axis=0) + 0 * part for part in np.array_split(loudness, len(loudness) // _FLOOR_FRAMES + 1)]
     )
-    is_member = np.isin(repeats, list(members))
-    if is_member.any() and not is_member.all():
-        together = _by_bayes(separation, voiceprints, repeats)
-        turns = turns_of(separation, together)
-        cosines = (turns.unfoldings @ np.array([voiceprints[n].unfolding for n in repeats]).T)[
-            turns.at(np.arange(len(shares)))
-        ]
-        whole = (
-            _by_bayes(separation, voiceprints, {*members} - {*repeats})
-            + together * is_member[cosines.argmax(axis=1), None]
-        )
-        return np.where(cosines.max(axis=1, keepdims=True) > _LIKE_A_REPEAT, whole, shares)
-    return shares
+    risen = np.maximum(1 - as_power(_OVER_THE_FLOOR * floor / loudness), 0)
+    return _by_bayes(separation, voiceprints, members), _by_bayes(separation, voiceprints, [0]) * risen
 
 
 def _by_bayes(separation: Separation, voiceprints: Sequence[Voiceprint], members: Collection[int]) -> Floats:

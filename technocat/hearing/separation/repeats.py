@@ -13,35 +13,37 @@ import numpy as np
 
 from technocat.hearing.separation.cells import CELL_S, COARSEST_FRAMES
 from technocat.hearing.separation.grouping import linked
-from technocat.hearing.separation.layers import source_shares
+from technocat.hearing.separation.layers import foreground
 from technocat.hearing.separation.patches import PatchTable, Voiceprint
 from technocat.hearing.separation.separating import Separation
 from technocat.hearing.separation.turns import Turns, turns_of
 from technocat.model.arrays import Integers
 
-_REPEAT, _VARIANT = 0.92, 0.85  # cosines between unfoldings
+_REPEAT, _VARIANT = 0.94, 0.85  # cosines between unfoldings
 _SAME_VOICE = 0.88  # and between embeddings
 _FEWEST_REPEATS = 3
 _MOST = 0.6  # a share of the turns, or of a source
 _FOLLOWS_S = 0.6
+_TAKING_TURNS = ("strokes", "calls", "resonances")
 
 
 def with_repeats(separation: Separation, patches: PatchTable, voiceprints: list[Voiceprint]) -> list[Voiceprint]:
     """Return the voiceprints, with those of repeated sounds in place of any that they account for."""
-    numbers = [n for n, one in enumerate(voiceprints) if one.kind in ("strokes", "calls", "resonances")]
+    numbers = [n for n, one in enumerate(voiceprints) if one.kind in _TAKING_TURNS]
     if not numbers:
         return voiceprints
-    turns, nearest = turns_of(separation, source_shares(separation, voiceprints, numbers)), patches.nearest(voiceprints)
-    turn_of = np.where(np.isin(nearest, numbers), turns.at((patches.steps + 1) * COARSEST_FRAMES - 2), -1)
+    turns = turns_of(separation, np.add(*foreground(separation, voiceprints, numbers)))
+    nearest = patches.nearest(voiceprints)
+    turn_of = np.where(np.isin(nearest, [0, *numbers]), turns.at((patches.steps + 1) * COARSEST_FRAMES - 2), -1)
     repeats = [
         own for own in linked(turns.unfoldings, np.ones(len(turns.starts)), _REPEAT) if len(own) >= _FEWEST_REPEATS
     ]
 
     def voiceprint(own: Integers) -> Voiceprint:
-        mean = turns.unfoldings[own].mean(axis=0)
-        return replace(
-            patches[np.isin(turn_of, own)].voiceprint(), unfolding=tuple((mean / np.linalg.norm(mean)).tolist())
-        )
+        mean, its = turns.unfoldings[own].mean(axis=0), np.isin(turn_of, own)
+        found = patches[its & (nearest > 0) if (its & (nearest > 0)).any() else its].voiceprint()
+        kind = found.kind if found.kind in _TAKING_TURNS else "strokes"
+        return replace(found, kind=kind, unfolding=tuple((mean / np.linalg.norm(mean)).tolist()))
 
     things: list[Integers] = []
     for own in sorted((own for own in repeats if np.isin(turn_of, own).any()), key=len, reverse=True):
@@ -54,7 +56,7 @@ def with_repeats(separation: Separation, patches: PatchTable, voiceprints: list[
     is_repeat = np.isin(turn_of, np.concatenate(things))
     repeated, totals = (np.bincount(nearest, patches.weights * rows, len(voiceprints)) for rows in (is_repeat, 1))
     kept = [one for n, one in enumerate(voiceprints) if n not in numbers or repeated[n] < totals[n] / 2]
-    return [*kept, *(one for one in map(voiceprint, things) if one.kind != "wash")]
+    return [*kept, *map(voiceprint, things)]
 
 
 def _are_one(turns: Turns, both: dict[Voiceprint, Integers]) -> bool:

@@ -20,6 +20,7 @@ _SPAN_EDGES = np.array([-1, 2, 5, 9, 15])  # in frames from the rise
 _LEAD_FRAMES = 8  # before its rise, that belong to a turn
 _BANDS = 32
 _DIP, _RISEN, _FAINTEST = 0.4, 0.6, 0.12  # shares of a height
+_KNOWN = 0.82  # a cosine
 _CONTRAST = 1.5  # an exponent, so that faint bands, where the noise is, count for less
 
 
@@ -33,18 +34,31 @@ class Turns(NamedTuple):
         return np.maximum(np.searchsorted(self.starts, frames, "right") - 1, 0)
 
 
-def turns_of(separation: Separation, shares: Floats) -> Turns:
+def turns_of(separation: Separation, shares: Floats, known: Floats | None = None) -> Turns:
+    """A sound whose unfolding is `known` takes a turn even while another rings on."""
     places = (np.arange(CELL_BANDS) + 0.5) * _BANDS / CELL_BANDS - 0.5
     pooling = (
         np.exp(-0.5 * (np.arange(_BANDS)[:, None] - places) ** 2) * as_loudness(a_weights(cell_centres_hz())) ** 0.5
     )
     loudness = np.sqrt((separation.loudness * as_loudness(shares)) ** 2 @ pooling.T.astype(np.float32)) + 1e-9
-    course, starts, rows = np.linalg.norm(loudness, axis=1), [], []
-    for hump in humps(course, _DIP, _FAINTEST * np.maximum(greatest_nearby(course), course.max() / 2)):
-        rise = span_over(course, hump, _RISEN)[0]
-        edges = np.clip(rise + 0.5 + _SPAN_EDGES, hump.first, hump.last + 1)
-        frames = np.arange(int(edges[0]), min(int(edges[-1]) + 1, len(course)))
-        overlaps = np.maximum(np.minimum(frames + 1, edges[1:, None]) - np.maximum(frames, edges[:-1, None]), 0)
-        rows.append((overlaps @ loudness[frames] / np.diff(_SPAN_EDGES)[:, None]).ravel() ** _CONTRAST)
-        starts.append(max(hump.first, int(rise) - _LEAD_FRAMES))
-    return Turns(np.array(starts), np.array(rows) / np.linalg.norm(rows, axis=1, keepdims=True))
+    course, turns = np.linalg.norm(loudness, axis=1), {}
+    least = _FAINTEST * np.maximum(greatest_nearby(course), course.max() / 2)
+    for hump in humps(course, _DIP, least):
+        rise = span_over(course, hump, _RISEN)[0] - hump.first
+        start = hump.first + max(int(rise) - _LEAD_FRAMES, 0)
+        turns[start] = _unfolding(loudness[hump.first : hump.last + 1], rise)
+    gains = np.linalg.norm(np.maximum(loudness - np.roll(loudness, 2, axis=0), 0), axis=1)
+    for _, frame, _ in humps(gains, _RISEN, least) if known is not None else ():
+        first = max(frame - 3, 0)
+        added = np.maximum(loudness[first : frame + _SPAN_EDGES[-1] + 1] ** 2 - loudness[first] ** 2, 1e-18) ** 0.5
+        unfolding = _unfolding(added, frame - 0.5 - first)
+        if np.max(known @ unfolding) > _KNOWN and not turns.keys() & range(frame - 2 * _LEAD_FRAMES, frame + 2):
+            turns[frame - 2] = unfolding
+    return Turns(np.array(sorted(turns)), np.array([turns[start] for start in sorted(turns)]))
+
+
+def _unfolding(loudness: Floats, rise: float) -> Floats:
+    edges, frames = np.clip(rise + 0.5 + _SPAN_EDGES, 0, len(loudness)), np.arange(len(loudness))
+    overlaps = np.maximum(np.minimum(frames + 1, edges[1:, None]) - np.maximum(frames, edges[:-1, None]), 0)
+    row = (overlaps @ loudness / np.diff(_SPAN_EDGES)[:, None]).ravel() ** _CONTRAST
+    return np.asarray(row / np.linalg.norm(row))

@@ -3,6 +3,7 @@
 It is a matching pursuit (Mallat and Zhang 1993) over all sources together. Each source is given a lead player of its
 own. Then, round by round, every object takes the role that adds most to those that it has, if that is worth its cost.
 A source pays for each new player, and more for one whom another source needs, so the sources stay apart.
+It pays for each new role too, so it has a small *repertoire*, of which every object takes what suits it.
 
 A role's *merit* is its gain less its costs, as a share of the *stake*, which is what the best lead gains there.
 Choices that are about as good go by a fixed order of preference: the source's usual role, a plain technique, a D or an
@@ -30,25 +31,31 @@ _MOST_ROLES, _MOST_RINGING_ROLES = 4, 9
 _LEAST_STAKE = 0.25  # of an object's worth
 # An object that has so much of its source's usual worth is written, whatever it gains.
 _PLAIN_SHARE, _PLAIN_CALL_SHARE = 0.2, 0.04
-_SEED_SHARE, _SCORE_ORDER = 0.02, 0.002  # efforts, which only break ties
+_SEED_SHARE, _SCORE_ORDER = 0.02, 0.08  # efforts, which only break ties
 _ANY_MERIT = -9.0
 # Costs, as shares of the stake.
 _FURTHER_ROLE, _FURTHER_PARTIAL = 0.04, 0.02
 _ANOTHERS_PLAYER, _ANOTHERS_NOTE, _UNSTEERED = 0.1, 0.8, 0.8
+_RARE_ROLE = 0.5  # of its merit, that a role loses for not being in the source's repertoire
 
 
 class _Round(NamedTuple):
-    """A new player must better the others by a `margin` at an object, and by `new_player` over all of them."""
+    """What a source asks before it takes on a further player or role, as a share of its stakes at all its objects.
+
+    A player counts only where they better the others by a `margin`. A role that is not the usual one loses the share
+    `straying` of its merit, or of `usual_merit` if that is more.
+    """
 
     as_lead: bool
     margin: float
     new_player: float
+    new_role: float
     usual_merit: float
-    straying: float = 0.08  # the share of its merit that a role loses for not being the usual one
+    straying: float = 0.08
 
 
-_LEADS, _FURTHER = _Round(True, 0.5, 0.02, 1.0), _Round(False, 0.0, 0.005, 0.3)
-_DRUMMING = _Round(True, 0.0, 0.002, 0.2, 0.005)
+_LEADS, _FURTHER = _Round(True, 0.5, 0.02, 0.06, 1.0), _Round(False, 0.0, 0.005, 0.06, 0.3)
+_DRUMMING = _Round(True, 0.0, 0.002, 0.002, 0.2, 0.005)
 
 
 class _Offers(NamedTuple):
@@ -88,7 +95,7 @@ class Casting:
         for troupe, seat in zip(self.troupes, lead_players(merits, self._weights**0.5, self._overlaps), strict=True):
             troupe.players = [self._parts[seat]]
         free = [part for part in self._parts if part not in resting]
-        going = [troupe for troupe in self.troupes if self._add_roles(troupe, self._leads[troupe], free, _leads(troupe))]
+        going = [troupe for troupe in self.troupes if self._add_roles(troupe, self._leads[troupe], free, _LEADS)]
         for done in range(1, _MOST_RINGING_ROLES):
             self._inputs.progress("Casting", done, _MOST_RINGING_ROLES)
             going = [
@@ -107,7 +114,9 @@ class Casting:
             return None
         gains, steps = trial.gains(roles)
         efforts = [
-            effort(trial, role) + self._leanings[role.technique] + _SCORE_ORDER * self._parts.index(role.part)
+            effort(trial, role)
+            + self._leanings[role.technique]
+            + _SCORE_ORDER * self._parts.index(role.part) / len(self._parts)
             for role in roles
         ]
         gains -= np.outer(efforts, np.maximum(gains.max(axis=0), _LEAST_STAKE / 4 if as_lead else 0))
@@ -124,8 +133,8 @@ class Casting:
 
     def _add_roles(self, troupe: Troupe, offers: _Offers, free: Sequence[PlayerPart], terms: _Round) -> bool:
         """Give each object one more role if it is worth it, and return whether any was."""
-        trial, roles = troupe.trial, offers.roles
-        merits = offers.gains / self._stakes[troupe] - self._costs(troupe, roles)[:, None]
+        trial, roles, terms = troupe.trial, offers.roles, _terms(troupe, terms)
+        merits = offers.gains / self._stakes[troupe] - self._costs(troupe, roles, as_lead=terms.as_lead)[:, None]
         merits[~troupe.has_room_for(roles) | np.array([[role.part not in free] for role in roles])] = -np.inf
         if not np.isfinite(merits).any():
             return False
@@ -133,12 +142,12 @@ class Casting:
         factors = np.array([trial.search.price_factor(one.onset_s) for one in trial.objects])
         least, least_here = (self._least_merits(troupe, own, as_lead=terms.as_lead) for own in (factors.min(), factors))
         floored = np.maximum(merits, _ANY_MERIT if terms.as_lead else np.minimum(least, -_ANY_MERIT))
-        in_troupe = self._with_new_players(troupe, roles, floored, terms)
-        usual = int(np.argmax(np.where(in_troupe, floored @ trial.worths, -np.inf)))
+        in_troupe, in_repertoire, usual = self._repertoire(troupe, roles, floored, terms)
         own_merits = np.where(in_troupe[:, None], merits, -np.inf)
         if terms.as_lead or (own_merits[usual] > least).any():
             roles[usual].part.take_up(roles[usual].technique)
-        own_merits -= _straying(troupe, roles, usual, terms.straying) * np.maximum(own_merits.max(axis=0), terms.usual_merit)
+        straying = _straying(troupe, roles, usual, terms.straying) + _RARE_ROLE * ~in_repertoire[:, None]
+        own_merits -= straying * np.maximum(own_merits.max(axis=0), terms.usual_merit)
 
         taken = defaultdict(list)
         for number, index in enumerate(trial.indices):
@@ -172,7 +181,7 @@ class Casting:
         in_a_wash = search.kind_of(troupe.source) == "wash" and trial.shape != "wash"
         return np.where(troupe.must_play | is_sharp | (is_plain & (not in_a_wash)), -np.inf, for_a_note * factors)
 
-    def _costs(self, troupe: Troupe, roles: Sequence[FigureRole]) -> Floats:
+    def _costs(self, troupe: Troupe, roles: Sequence[FigureRole], *, as_lead: bool) -> Floats:
         """What each role costs for a change of instrument, and for other sources that have its player or its note."""
         costs = np.array([role.part.must_change_for(role.technique) for role in roles]) / (
             4 if len(self._parts) == 1 else 1
@@ -184,29 +193,46 @@ class Casting:
                 is_theirs = np.array(
                     [role.part in other.players and role.part is not troupe.players[0] for role in roles]
                 )
+                is_same = other.has_notes_of(troupe, roles)
                 claim = min(1.5 * np.sqrt(other.weight / troupe.weight), 1)
-                costs += claim * ((_ANOTHERS_PLAYER + overlap) * is_theirs + _ANOTHERS_NOTE * other.has_notes_of(roles))
+                costs += claim * ((_ANOTHERS_PLAYER + overlap) * is_theirs + _ANOTHERS_NOTE * is_same)
+                if not as_lead:  # a lead may have no other choice
+                    costs[is_same] = np.inf
         return np.asarray(costs)
 
-    def _with_new_players(self, troupe: Troupe, roles: Sequence[FigureRole], merits: Floats, terms: _Round) -> Booleans:
-        """Which roles are the troupe's. A further player joins for as long as one adds enough over all the objects."""
-        if terms.as_lead and self._steerer.picks_each:
-            return np.ones(len(roles), bool)
+    def _repertoire(
+        self, troupe: Troupe, roles: Sequence[FigureRole], merits: Floats, terms: _Round
+    ) -> tuple[Booleans, Booleans, int]:
+        """Which roles are those of the troupe's players, which of them are worth using, and which is the usual one."""
         worths = troupe.trial.worths * self._stakes[troupe] / (troupe.trial.worths @ self._stakes[troupe])
-        parts = dict.fromkeys(role.part for role in roles)
-        bests = {part: merits[[role.part is part for role in roles]].max(axis=0) for part in parts}
-        best = np.max([merits.min(axis=0), *(bests.pop(part) for part in troupe.players if part in bests)], axis=0)
-        while bests:
-            added = {part: float(np.maximum(own - best - terms.margin, 0) @ worths) for part, own in bests.items()}
-            if max(added.values()) <= terms.new_player:
-                break
-            best = np.maximum(best, bests.pop(max(added, key=added.__getitem__)))
-        return np.array([role.part not in bests for role in roles])
+        if terms.as_lead and self._steerer.picks_each:
+            return np.ones(len(roles), bool), np.ones(len(roles), bool), int(np.argmax(merits @ troupe.trial.worths))
+        parts = list(dict.fromkeys(role.part for role in roles))
+        seats = np.array([parts.index(role.part) for role in roles])
+        bests = np.array([merits[seats == seat].max(axis=0) for seat in range(len(parts))])
+        known = [part in troupe.players for part in parts]
+        in_troupe = _worth_having(bests, known, worths, terms.new_player, terms.margin)[seats]
+        usual = int(np.argmax(np.where(in_troupe, merits @ troupe.trial.worths, -np.inf)))
+        own = troupe.roles | {roles[usual]}
+        merits = np.where(in_troupe[:, None], merits, _ANY_MERIT)
+        return in_troupe, _worth_having(merits, [role in own for role in roles], worths, terms.new_role), usual
 
 
-def _leads(troupe: Troupe) -> _Round:
-    """A drummer is many instruments, and so needs many leads."""
-    return _DRUMMING if troupe.trial.search.is_music(troupe.trial.indices[0]) else _LEADS
+def _worth_having(merits: Floats, known: Sequence[bool], worths: Floats, price: float, margin: float = 0) -> Booleans:
+    """Add to the `known` rows the one that betters them most over all objects, for as long as that is worth a price."""
+    chosen = np.array(known)
+    while True:
+        best = merits[chosen].max(axis=0) if chosen.any() else merits.min(axis=0)
+        if (added := np.maximum(merits - best - margin, 0) @ worths).max() <= price:
+            return chosen
+        chosen[added.argmax()] = True
+
+
+def _terms(troupe: Troupe, usual: _Round) -> _Round:
+    """A drummer is many instruments, and a bell many partials."""
+    if troupe.trial.search.is_music(troupe.trial.indices[0]):
+        return _DRUMMING if usual.as_lead else usual._replace(new_role=_DRUMMING.new_role)
+    return usual._replace(new_role=usual.new_role / 2) if troupe.trial.rings else usual
 
 
 def _straying(troupe: Troupe, roles: Sequence[FigureRole], usual: int, share: float) -> Floats:

@@ -29,8 +29,8 @@ from technocat.selection.templates import level_gain
 _ATTACK_STEPS, _DECAY_MOMENTS = np.array([-2, 1, 4, 7, 11]), 7
 _KNOWN_BY_STEPS = np.array([1, 5, 11, 20])
 _MOST_JUDGED = 90  # objects; the others are each like one of these
-_RINGS_ALIKE = 0.04
-_ALIKE = 0.02  # the cosine distance at which two objects pool their gains by 1 / e
+# The cosine distance at which two objects pool their gains by 1 / e.
+_ALIKE, _RINGS_ALIKE, _REPEATS_ALIKE = 0.02, 0.04, 0.5
 
 
 class Trial:
@@ -52,7 +52,10 @@ class Trial:
         directions = likeness.reshape(len(starts), -1) / sizes[:, None]
         self.judged = _most_varied(directions, sizes)
         cosines = directions[self.judged] @ directions.T
-        self._kernel = np.exp((cosines - cosines.max(axis=0)) / (_RINGS_ALIKE if self.rings else _ALIKE))
+        repeats = search.inputs.target.scene.roster.repeats(self.objects[0].source)
+        self._kernel = np.exp(
+            (cosines - cosines.max(axis=0)) / (_REPEATS_ALIKE if repeats else _RINGS_ALIKE if self.rings else _ALIKE)
+        )
 
         longest = np.maximum(1.1 * self.lengths_s[self.judged] / EAR_STEP_S, 120)
         decays = np.geomspace(16, longest, _DECAY_MOMENTS, axis=1).astype(int)
@@ -105,6 +108,10 @@ class Trial:
         weights = (self.judge.weights * self._is_sounding.reshape(-1, 1)).reshape(*self._steps.shape, -1)
         shared = (self.judge.shortfall(self.sounding).reshape(weights.shape) * weights).sum(axis=1) @ loudness.T
         return self.pooled((shared**2 / (weights.sum(axis=1) @ loudness.T**2 + 1e-12)).T)
+
+    @cached_property
+    def usual_pitch(self) -> float:
+        return float(np.median([one.pitch or 0 for one in self.objects]))
 
     @cached_property
     def heard(self) -> Floats:

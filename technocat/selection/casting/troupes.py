@@ -46,35 +46,41 @@ class Troupe:
         meets = (latest >= 0) & (ends_s[latest] > own.onsets_s - _TOGETHER_S)
         return float(np.average(meets, weights=own.worths + 1e-30))
 
-    def has_notes_of(self, roles: Sequence[FigureRole]) -> Booleans:
-        """For each role, whether it would look the same on the page as one that the troupe has."""
-        own = self.roles
-        return np.array([any(_look_alike(role, other) for other in own) for role in roles])
+    def has_notes_of(self, other: Troupe, roles: Sequence[FigureRole]) -> Booleans:
+        """For each of another troupe's roles, whether it would look the same on the page as one of this troupe's."""
+        own = {self._look(role) for role in self.roles}
+        return np.array(
+            [
+                any(known == place and abs(at - pitch) <= _SAME_SEMITONES for known, at in own)
+                for place, pitch in map(other._look, roles)
+            ]
+        )
+
+    def _look(self, role: FigureRole) -> tuple[object, float]:
+        """The staff or the drum, and the usual pitch."""
+        if not role.technique.pitches:
+            return role.technique.instrument, 0.0
+        return role.part, role.pitch + (self.trial.usual_pitch if role.follows else 0)
 
     def has_room_for(self, roles: Sequence[FigureRole]) -> Booleans:
         """Whether each role can be played at each object, together with the roles that its player has there."""
         figures = [tuple(cue.role for cue in self.figures.get(index, ())) for index in self.trial.indices]
         columns = {
-            figure: [_go_together(role, [other for other in figure if other.part is role.part]) for role in roles]
+            figure: [self._go_together(role, [one for one in figure if one.part is role.part]) for role in roles]
             for figure in set(figures)
         }
         return np.array([columns[figure] for figure in figures]).T
 
-
-def _look_alike(role: FigureRole, other: FigureRole) -> bool:
-    if role.follows or other.follows or role.part is not other.part:
-        return False
-    if role.technique.pitches:
-        return abs(role.pitch - other.pitch) <= _SAME_SEMITONES
-    return role.technique.instrument == other.technique.instrument
-
-
-def _go_together(role: FigureRole, others: list[FigureRole]) -> bool:
-    if not others or not role.part.takes_chords or role.follows:
-        return not others
-    if role.technique.pitches:
-        pitches = tuple(sorted(one.pitch for one in (role, *others)))
-        return all(one.technique is role.technique for one in others) and chord_rule(role.technique, pitches) is None
-    hands = sum(1 + (one.gesture == "roll") for one in (role, *others) if one.technique.limb == "hand")
-    is_in_use = any(one.technique.instrument == role.technique.instrument for one in others)
-    return hands <= role.part.player.limits.hands and not is_in_use
+    def _go_together(self, role: FigureRole, others: list[FigureRole]) -> bool:
+        if not others or not role.part.takes_chords or role.follows:
+            return not others
+        if role.technique.pitches:
+            pitches = tuple(sorted(one.pitch for one in (role, *others)))
+            if self.trial.shape == "call":  # a chord would smear its line
+                return False
+            return (
+                all(one.technique is role.technique for one in others) and chord_rule(role.technique, pitches) is None
+            )
+        hands = sum(1 + (one.gesture == "roll") for one in (role, *others) if one.technique.limb == "hand")
+        is_in_use = any(one.technique.instrument == role.technique.instrument for one in others)
+        return hands <= role.part.player.limits.hands and not is_in_use

@@ -27,7 +27,6 @@ from technocat.selection.tones import Tone
 
 _RUNG_OUT_S = 2.0
 _BREATH_SHARE = 0.8
-_RING_PRICE_FACTOR = 0.3  # a diminuendo is expected of a ring
 _DECAY_STEPS = -4  # what a long note is taken to fall by, until it has its own hairpins
 
 
@@ -114,13 +113,10 @@ class FigurePlayer:
 
     def _set_levels(self, part: PlayerPart, tones: list[Tone], next_s: float) -> None:
         search, is_long = self._search, tones[-1].end_s - tones[0].start_s >= SHORTEST_SWELL_S
-        rings = search.inputs.target.segments[tones[0].segment].shape == "resonance"
         for group in [[tone] for tone in tones] if is_long else [tones]:
             search.remove_from_mix(group)
             if len(group) == 1 and self._swells(group[0]):
-                fit_swell(
-                    part, group[0], may_stop=group[0] is tones[-1], price_factor=_RING_PRICE_FACTOR if rings else 1.0
-                )
+                fit_swell(part, group[0], may_stop=group[0] is tones[-1])
             else:
                 fit_level(search, group, next_s if len(group) == len(tones) else np.inf)
             search.add_to_mix(group)
