@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from technocat.errors import SettingsError
+from technocat.hearing.musicality import Evidence, with_music_judged
 from technocat.hearing.separation.grouping import find_voiceprints
 from technocat.hearing.separation.patches import WASH, PatchTable, Voiceprint, fitted
 from technocat.hearing.separation.repeats import with_repeats
@@ -76,14 +77,20 @@ class Roster:
         return replace(self, members={key: tuple(n for n in own if n in heard) for key, own in self.members.items()})
 
 
-def find_roster(separation: Separation, patches: PatchTable, count: int | None) -> Roster:
+def find_roster(
+    separation: Separation, patches: PatchTable, count: int | None, evidence: Evidence | None = None
+) -> Roster:
     """Letter the sources, the most prominent first. A band is one, and so is talk, unless a `count` parts them."""
-    voiceprints = with_repeats(separation, patches, find_voiceprints(patches))
+
+    def judged(voiceprints: list[Voiceprint]) -> list[Voiceprint]:
+        return with_music_judged(voiceprints, patches, evidence) if evidence else voiceprints
+
+    voiceprints = with_repeats(separation, patches, judged(find_voiceprints(patches)))
     changes = _changes_of_wash(patches)
     has_wash = changes > _CHANGING_WASH * sum(sum(one.weights) for one in voiceprints[1:]) and len(voiceprints) > 1
     if count and count != len(voiceprints) - 1 + has_wash:
         has_wash &= count > 1
-        voiceprints = find_voiceprints(patches, count - has_wash)
+        voiceprints = judged(find_voiceprints(patches, count - has_wash))
     groups: dict[object, list[int]] = {"wash": [0]} if has_wash else {}
     for number, one in enumerate(voiceprints[1:], 1):
         groups.setdefault(one.kind if one.kind in ("music", "speech") and not count else number, []).append(number)

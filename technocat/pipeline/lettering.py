@@ -5,6 +5,7 @@ from __future__ import annotations
 import warnings
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 
 from technocat.analysis.analysis import Analysis
 from technocat.errors import AudioError, SettingsError
@@ -12,14 +13,13 @@ from technocat.hearing.roster import corrected, find_roster, taught
 from technocat.hearing.scene import Scene, lettered_as
 from technocat.hearing.separation.grouping import marked_voiceprint
 from technocat.hearing.separation.patches import Voiceprint, patches_of
-from technocat.hearing.separation.separating import Separation
 from technocat.model.audio import Audio
 from technocat.model.marks import MarkedBox, marked_boxes
 from technocat.model.scene import SceneSource
 from technocat.model.segment import Segment
 from technocat.model.settings import Settings
 from technocat.pipeline.excerpt import Recording, excerpt, lasts_over
-from technocat.pipeline.scene_cache import remembered_separation
+from technocat.pipeline.scene_cache import remembered_evidence, remembered_separation
 
 LONGEST_SURVEY_S = 600.0
 _AROUND_S = 2.5  # of an example, that is heard with it
@@ -37,9 +37,11 @@ class Context:
 def lettered_scene(analysis: Analysis, settings: Settings, context: Context) -> Scene:
     """Return a scene that has its sources, as the composer has corrected them, and no objects yet."""
     separation = remembered_separation(analysis.audio)
-    whole = _survey(context.recording, settings) or separation
+    surveyed = _survey(context.recording, settings)
+    whole = remembered_separation(surveyed) if surveyed else separation
     patches = patches_of(whole)
-    scene = Scene(analysis, separation, find_roster(whole, patches, settings.sources))
+    evidence = partial(remembered_evidence, surveyed or analysis.audio)
+    scene = Scene(analysis, separation, find_roster(whole, patches, settings.sources, evidence))
     if context.objects:
         scene = lettered_as(scene, context.objects, context.sources or scene.roster.sources)
     roster = scene.roster
@@ -55,14 +57,14 @@ def lettered_scene(analysis: Analysis, settings: Settings, context: Context) -> 
     return Scene(analysis, separation, roster.as_music() if settings.segmentation == "notes" else roster)
 
 
-def _survey(recording: Recording | None, settings: Settings) -> Separation | None:
-    """That of all of a recording, if only a part of it is scored and it is not too long to hear."""
+def _survey(recording: Recording | None, settings: Settings) -> Audio | None:
+    """All of a recording, if only a part of it is scored and it is not too long to hear."""
     if recording is None or not (settings.start or settings.end is not None):
         return None
     # Damage in a part that is not scored is no concern of this run.
     with warnings.catch_warnings(action="ignore"), suppress(AudioError):
         if not lasts_over(recording, LONGEST_SURVEY_S / max(settings.stretch, 1)):
-            return remembered_separation(excerpt(recording, replace(settings, start=0.0, end=None)))
+            return excerpt(recording, replace(settings, start=0.0, end=None))
     return None
 
 

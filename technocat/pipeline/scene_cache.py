@@ -1,7 +1,7 @@
 """Keeping what was heard in a recording, so that a run with other players or another cast need not listen again.
 
-Three things are kept, each under a hash of what it depends on and of the state of the code: the separation, the
-objects, and the pulse. What is fresh goes through the same packing as what was stored, so the two give the same score.
+The separation, the evidence of music, the objects and the pulse are each kept under a hash of what they depend on and
+of the state of the code. What is fresh goes through the same packing as what was stored, so both give the same score.
 When the folder is full, what was used longest ago goes.
 A cache that is damaged or cannot be written only costs time.
 """
@@ -25,6 +25,7 @@ from technocat.corpus.store import cache_folder
 from technocat.errors import OutputError, TechnocatError, warn, warnings_noted
 from technocat.files.arrays import array_from_bytes
 from technocat.files.writing import write_whole
+from technocat.hearing.musicality import WINDOW_S, evidence_of_music
 from technocat.hearing.scene import Scene
 from technocat.hearing.separation.separating import Separation, separate
 from technocat.model.arrays import Floats
@@ -59,6 +60,17 @@ def remembered_separation(audio: Audio) -> Separation:
                     np.save(member, np.atleast_1d(array))
         _keep(path, data.getvalue())
     return separation
+
+
+def remembered_evidence(audio: Audio, start_s: float) -> Floats:
+    """`evidence_of_music` for one window."""
+    samples = audio.samples[round(start_s * audio.rate_hz) :][: round(WINDOW_S * audio.rate_hz)]
+    path = cache_folder() / "scenes" / f"{_key(samples, 'music')}.json"
+    with suppress(*_DAMAGE):
+        return np.array([float(number) for number in json.loads(path.read_bytes())])
+    evidence = evidence_of_music(Audio(samples / np.abs(samples).max(), audio.rate_hz))
+    _keep(path, json.dumps(evidence.tolist()).encode())
+    return evidence
 
 
 def remembered_objects(scene: Scene, settings: Settings, find: Callable[[], Scene]) -> Scene:

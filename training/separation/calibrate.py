@@ -30,9 +30,9 @@ from technocat.model.scene import HEARD_KINDS
 from training.separation.layers import LAYER_FRAMES
 from training.separation.mixtures import Mixer, Mixture
 
-_MIXTURES = {"train": 3000, "validation": 700}
+_MIXTURES = {"train": 2400, "validation": 500}
 _LINKAGES = (0.7, 0.55, 0.4)  # groups are taken at each, so that large ones are met as well as small
-_TRIED = {"least_log_odds": (-1.5, -1.0, -0.5, 0.0), "source_s": (0.03, 0.06, 0.12)}
+_TRIED = {"least_log_odds": (-2.0, -1.5, -1.0, -0.5), "source_s": (0.03, 0.06, 0.12)}
 _EXTRA_SOURCE = 0.4  # what one costs, where 1 is lost if all the patches go astray
 
 

@@ -38,7 +38,7 @@ LAYER = np.dtype(
 )
 _LAYER_S = LAYER_FRAMES * CELL_S
 _LEAD_S = 1.5  # rendered before the layer begins, so that it may open amid a sound
-_TAKE_S = _LEAD_S + _LAYER_S
+TAKE_S = _LEAD_S + _LAYER_S
 _ODDS = {"strokes": 0.19, "calls": 0.21, "resonances": 0.13, "wash": 0.11, "speech": 0.12, "music": 0.24}
 _HISS_OVER_QUIET = 2.5  # the mean power of noise, over that of its quietest tenth
 
@@ -80,7 +80,7 @@ class Stage:
     def calls(self) -> Floats:
         random, choice = self.random, self.random.random()
         if choice < 0.05:
-            return invented.siren(random, _TAKE_S)
+            return invented.siren(random, TAKE_S)
         if choice < 0.12:
             return voices.crying(random, pick(random, self.families["syllables"]))
         takes = [invented.call(random)] if choice < 0.35 else self._takes("calls", 0.3)
@@ -97,7 +97,7 @@ class Stage:
     def resonances(self) -> Floats:
         random, choice = self.random, self.random.random()
         if choice < 0.1:
-            return invented.drone(random, _TAKE_S)
+            return invented.drone(random, TAKE_S)
         if choice < 0.2:
             return self._scattered(self._takes("held", 0.4, from_the_start=True), np.array([random.uniform(0.5, 2.5)]))
         style = pick(random, ("church", "church", "church", "church", "bowl", "gong", "other"))
@@ -131,20 +131,20 @@ class Stage:
 
     def wash(self) -> Floats:
         if self.random.random() < 0.35:
-            return invented.wash(self.random, _TAKE_S)
+            return invented.wash(self.random, TAKE_S)
         take = pick(self.random, self._takes("wash", 0.4))
         self.hiss = None
         if take[-len(take) // 5 :].std() < 0.3 * take.std():  # it dies away, as thunder does
             return self._scattered([take], np.array([self.random.uniform(0.5, 3)]))
-        return np.resize(np.r_[take, take[::-1]], round(_TAKE_S * ANALYSIS_RATE_HZ))
+        return np.resize(np.r_[take, take[::-1]], round(TAKE_S * ANALYSIS_RATE_HZ))
 
     def speech(self) -> Floats:
         random, speed, phrases = self.random, self.random.lognormal(0, 0.09), []
         families = self.families["speech"]
         readers = [family for family in families if family[0].parent.name in ("wav", "voice_samples")]
         family = pick(random, readers if readers and random.random() < 0.25 else families)
-        while sum(map(len, phrases)) < _TAKE_S * ANALYSIS_RATE_HZ:
-            phrase = material.read(pick(random, family), random, speed, _TAKE_S)
+        while sum(map(len, phrases)) < TAKE_S * ANALYSIS_RATE_HZ:
+            phrase = material.read(pick(random, family), random, speed, TAKE_S)
             heard = np.flatnonzero(np.abs(phrase) >= 0.03 * np.abs(phrase).max())
             phrase = phrase[max(heard[0] - 800, 0) : heard[-1] + 1600]
             phrases += [phrase / (phrase.std() + 1e-9), 0 * invented.times_over(random.exponential(0.15))]
@@ -154,7 +154,7 @@ class Stage:
         random, choice = self.random, self.random.random()
         self.has_notes = choice > 0.2
         if choice < 0.015:
-            return np.resize(self._takes("drumming", 0.15)[0], round(_TAKE_S * ANALYSIS_RATE_HZ))
+            return np.resize(self._takes("drumming", 0.15)[0], round(TAKE_S * ANALYSIS_RATE_HZ))
         if choice < 0.32:
             time = random_time(random)
             hits = [
@@ -167,11 +167,11 @@ class Stage:
             band = sum(track * effects.gain(random.normal(0, 4)) for track in tracks if random.random() < 0.7)
             return kit + band * kit.std() / (np.std(band) + 1e-9) * effects.gain(random.normal(2, 4))
         if choice < 0.44:
-            return voices.singing(random, pick(random, self.families["syllables"]))
+            return self.singer()
         if choice < 0.68:
             solos = [family for family in self.families["music"] if family[0].parent.name == "noises"]
             family = pick(random, solos if solos and random.random() < 0.2 else self.families["music"])
-            samples = material.read(pick(random, family), random, random.lognormal(0, 0.1), _TAKE_S)
+            samples = material.read(pick(random, family), random, random.lognormal(0, 0.1), TAKE_S)
             notes = hear_notes(Audio(samples[: 5 * ANALYSIS_RATE_HZ], ANALYSIS_RATE_HZ)).notes if samples.any() else ()
             if len({round(note.pitch) for note in notes}) < 3:  # game music has its drones and its silences
                 return self.music()
@@ -184,9 +184,12 @@ class Stage:
         samples = soxr.resample(sum(session.sounds), NOTE_RATE_HZ, ANALYSIS_RATE_HZ)
         return np.r_[np.zeros(round(_LEAD_S * ANALYSIS_RATE_HZ * random.integers(2)), "f"), samples]
 
+    def singer(self) -> Floats:
+        return voices.singing(self.random, pick(self.random, self.families["syllables"]))
+
     def song(self) -> Floats:
         """A singer with a band, who is a part of the music, and no call over it."""
-        band, singer = self.music(), voices.singing(self.random, pick(self.random, self.families["syllables"]))
+        band, singer = self.music(), self.singer()
         self.has_notes, length = True, min(len(band), len(singer))
         return band[:length] + singer[:length] * band.std() / singer.std() * effects.gain(self.random.normal(0, 3))
 
@@ -194,7 +197,7 @@ class Stage:
         """A plain synthesizer, a drum machine, or both."""
         random, choice = self.random, self.random.random()
         self.has_notes = choice > 0.3
-        tones = invented.synthesizer(random, _TAKE_S)
+        tones = invented.synthesizer(random, TAKE_S)
         if choice > 0.55:
             return tones
         step_s, steps, drums = 30 / random.uniform(70, 170), pick(random, (6, 8, 8, 8, 16)), []
@@ -207,7 +210,7 @@ class Stage:
         for name, row in rows.items():
             take, times_s = self.shop.lend(random, name)[-1], np.flatnonzero(np.resize(row, 50)) * step_s
             drums.append(np.zeros_like(tones))
-            for time_s in times_s[times_s < _TAKE_S].tolist():
+            for time_s in times_s[times_s < TAKE_S].tolist():
                 effects.add(drums[-1], take, time_s)
             drums[-1] *= effects.gain(random.normal(-8 * (name == "closed"), 4)) / effects.peak(take)
         return sum(drums) + self.has_notes * tones * sum(drums).std() / tones.std() * effects.gain(random.normal(0, 5))
@@ -215,19 +218,19 @@ class Stage:
     def _takes(self, kind: str, spread_octaves: float, *, from_the_start: bool = False) -> list[Floats]:
         """One or several takes of a recorded sound. The hiss of a long one is measured."""
         random, family = self.random, pick(self.random, self.families[kind])
-        speed, longest_s = 2 ** random.normal(0, spread_octaves), 40 if from_the_start else _TAKE_S
+        speed, longest_s = 2 ** random.normal(0, spread_octaves), 40 if from_the_start else TAKE_S
         paths = [pick(random, family) for _ in range(pick(random, (1, 1, 3)))]
         takes = [material.trimmed(material.read(path, random, speed, longest_s)) for path in dict.fromkeys(paths)]
         return [take[: 10 * ANALYSIS_RATE_HZ] / (np.abs(take).max() + 1e-9) for take in takes]
 
     def _looped(self, takes: list[Floats]) -> Floats:
         self.hiss = True
-        return np.resize(max(takes, key=len), round(_TAKE_S * ANALYSIS_RATE_HZ))
+        return np.resize(max(takes, key=len), round(TAKE_S * ANALYSIS_RATE_HZ))
 
     def _scattered(self, takes: list[Floats], times_s: Floats, detuning: float | None = None) -> Floats:
-        random, samples = self.random, np.zeros(round(_TAKE_S * ANALYSIS_RATE_HZ), np.float32)
+        random, samples = self.random, np.zeros(round(TAKE_S * ANALYSIS_RATE_HZ), np.float32)
         detuning, spread_db = pick(random, (0, 0.3, 0.7)) if detuning is None else detuning, random.uniform(0, 5)
-        for time_s in times_s[times_s < _TAKE_S].tolist():
+        for time_s in times_s[times_s < TAKE_S].tolist():
             take = pick(random, takes)
             take = effects.retuned(take, random.normal(0, detuning)) if detuning else take
             early = max(round(-time_s * ANALYSIS_RATE_HZ), 0)
@@ -238,7 +241,7 @@ class Stage:
 def _render(stage: Stage, kind: str, play: Callable[[], Floats], layer: np.void) -> bool:
     """Fill in one layer, in a room or not, and return whether anything is heard in it."""
     random, stage.has_notes, stage.hiss = stage.random, False, None
-    length, first = round(_TAKE_S * ANALYSIS_RATE_HZ), round(_LEAD_S / CELL_S)
+    length, first = round(TAKE_S * ANALYSIS_RATE_HZ), round(_LEAD_S / CELL_S)
     samples = np.asarray(play(), np.float32)[:length]
     samples = np.pad(samples, (0, length - len(samples)))
     if random.random() < {"wash": 0, "resonances": 0.75}.get(kind, 0.45):

@@ -23,7 +23,7 @@ from technocat.model.marks import MarkedBox
 from technocat.model.scene import HEARD_KINDS, HeardKind
 
 WASH, MUSIC = HEARD_KINDS.index("wash"), HEARD_KINDS.index("music")
-_REGIONS = 4
+PATCH_S, _REGIONS = COARSEST_FRAMES * CELL_S, 4
 _SHARPNESS = 8  # as the embeddings were trained
 _FAINT = 0.01  # of the squared loudness of the loudest moment nearby
 _NEARBY_STEPS = 60  # ten seconds
@@ -64,10 +64,9 @@ class PatchTable:
         return PatchTable(*(column[rows] for column in vars(self).values()))
 
     def voiceprint(self) -> Voiceprint:
-        """Its kind is judged on all of it together, by logistic regression."""
         direction = self.weights @ self.directions
         weights = np.bincount(self.kinds, self.weights, len(HEARD_KINDS)).astype(float)
-        kind = HEARD_KINDS[int(np.argmax(fitted()["kinds"] @ kind_features(weights)))]
+        kind = likeliest_kind(weights)
         return Voiceprint(
             tuple((direction / (np.linalg.norm(direction) + 1e-30)).tolist()), tuple(weights.tolist()), kind
         )
@@ -75,16 +74,19 @@ class PatchTable:
     def evidence_s(self) -> float:
         """For how long they are the main thing heard, in the ten seconds in which that is longest."""
         sums = np.cumsum(np.bincount(self.steps, self.prominences, _NEARBY_STEPS + 1) ** 2)
-        return (
-            float(max(sums[_NEARBY_STEPS], (sums[_NEARBY_STEPS:] - sums[:-_NEARBY_STEPS]).max()))
-            * COARSEST_FRAMES
-            * CELL_S
-        )
+        return float(max(sums[_NEARBY_STEPS], (sums[_NEARBY_STEPS:] - sums[:-_NEARBY_STEPS]).max())) * PATCH_S
 
     def nearest(self, voiceprints: Sequence[Voiceprint]) -> Integers:
         """The number of each patch's source. The first is the wash, which has all of its own kind."""
         scores = affinities(self.directions, voiceprints) + kind_odds(voiceprints)[self.kinds]
         return np.asarray(scores.argmax(axis=1))
+
+
+def likeliest_kind(weights: Floats, *, may_be_music: bool = True) -> HeardKind:
+    """A source's kind is judged on all of it together, by logistic regression."""
+    scores = fitted()["kinds"] @ kind_features(weights)
+    scores[MUSIC] -= 0 if may_be_music else np.inf
+    return HEARD_KINDS[int(np.argmax(scores))]
 
 
 def kind_features(weights: Floats) -> Floats:

@@ -1,0 +1,115 @@
+"""Whether a source is music. This is the one place that decides it.
+
+The separating network has an opinion, but it may take a siren for a violin, or a slow piano for bells. So the seconds in
+which a source is heard most are also played to the networks that hear notes and drums. Music has many pitches that keep
+to a scale, or several drums that keep a pattern. A logistic regression weighs all that; `training/separation/music.py`
+fits it, with field recordings as its counter-examples.
+"""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from technocat.hearing.drums.finder import frame_chances, frame_states
+from technocat.hearing.drums.levels import DRUM_FRAME_S, drum_levels
+from technocat.hearing.pitched import hear_notes
+from technocat.hearing.separation.patches import MUSIC, PATCH_S, WASH, PatchTable, Voiceprint, likeliest_kind
+from technocat.model.arrays import Booleans, Floats
+from technocat.model.audio import Audio
+from technocat.model.cores import side_by_side
+from technocat.model.scene import HEARD_KINDS, HeardKind
+
+WINDOW_S = 10.0
+Evidence = Callable[[float], Floats]  # `evidence_of_music` for the window that begins at a time
+_DOUBTFUL = (0.2, 0.97)  # only between these shares of music is the network's opinion checked
+_SURE_LOG_ODDS, _MOST_WINDOWS = 1.0, 3
+_SCALES = np.array([np.roll([1, 0, 1, 0, 1, 1, 0, 1, 0, 1, 0, 1], tonic) for tonic in range(12)])
+_PATTERN_S = (0.4, 3.0)  # after which drums may repeat themselves
+
+
+def with_music_judged(voiceprints: Sequence[Voiceprint], patches: PatchTable, evidence: Evidence) -> list[Voiceprint]:
+    """Those that may be music are judged together where they sound together, as a piano's ring goes with its notes."""
+    weights = np.array(json.loads(Path(__file__).with_suffix(".json").read_text()))
+    doubtful = [n for n, one in enumerate(voiceprints) if one.weights[MUSIC] > _DOUBTFUL[0] * sum(one.weights)]
+    nearest, times_s = patches.nearest(voiceprints), patches.steps * PATCH_S
+
+    @cache
+    def log_odds_from(start_s: float) -> float:
+        opinion = opinion_of(patches[_is_inside(times_s, start_s) & np.isin(nearest, [0, *doubtful])])
+        if opinion[MUSIC] ** 2 > _DOUBTFUL[1]:
+            return np.inf
+        return float(np.concatenate([evidence(start_s), opinion, [1]]) @ weights)
+
+    def kind(number: int) -> HeardKind:
+        if number in doubtful:
+            # Windows begin at few places, so that sources can share one.
+            starts_s = np.arange(0, max(times_s.max() - 0.8 * WINDOW_S, 1), WINDOW_S / 2).tolist()
+            prominences = patches.prominences * (nearest == number)
+            starts_s.sort(key=lambda start_s: -prominences @ _is_inside(times_s, start_s))
+            first = log_odds_from(starts_s[0])
+            if first > _SURE_LOG_ODDS or first + sum(map(log_odds_from, starts_s[1:_MOST_WINDOWS])) > 0:
+                return "music"
+        return likeliest_kind(np.array(voiceprints[number].weights), may_be_music=False)
+
+    return [replace(one, kind=kind(number)) if number else one for number, one in enumerate(voiceprints)]
+
+
+def _is_inside(times_s: Floats, start_s: float) -> Booleans:
+    return (start_s <= times_s) & (times_s < start_s + WINDOW_S)
+
+
+def opinion_of(patches: PatchTable) -> Floats:
+    """The root of each kind's share, and the log odds of music among all but the wash."""
+    shares = np.bincount(patches.kinds, patches.weights, len(HEARD_KINDS)) / (patches.weights.sum() + 1e-30)
+    music = shares[MUSIC] / (1 - shares[WASH] + 1e-9)
+    return np.append(np.sqrt(shares), np.log((music + 0.01) / (1.01 - music)))
+
+
+def evidence_of_music(audio: Audio) -> Floats:
+    return np.concatenate(side_by_side(lambda: _of_notes(audio), lambda: _of_drums(audio)))
+
+
+def _of_notes(audio: Audio) -> Floats:
+    notes = hear_notes(audio).notes
+    rows = np.array([(one.pitch, one.end_s - one.start_s, one.confidence, one.level_db, one.start_s) for one in notes])
+    pitches, lengths_s, confidences, levels_db, starts_s = rows.reshape(-1, 5).T
+    keys, weights = np.rint(pitches).astype(int), confidences * 10 ** (levels_db / 60)
+    weights /= weights.sum() + 1
+    by_key, by_class = np.bincount(keys, weights, 1), np.bincount(keys % 12, weights, 12)
+    return np.array(
+        [
+            np.log1p(len(notes) / audio.duration_s),
+            np.log1p(np.sum(confidences > 0.9) / audio.duration_s),
+            np.log1p(np.sum(np.diff(starts_s) > 0.08) / audio.duration_s),
+            np.log1p(np.count_nonzero(by_key)),
+            np.count_nonzero(by_class) / 12,
+            np.log1p(lengths_s.sum() / audio.duration_s),
+            weights @ confidences**4,
+            weights @ np.cos(2 * np.pi * pitches),  # how well they are in tune
+            weights @ np.log(lengths_s + 0.05),
+            weights @ (pitches > 84),
+            weights @ (pitches < 55),
+            (_SCALES @ by_class).max(),
+            np.sort(by_key)[:-3].sum(),  # what the three commonest keys leave
+            np.sort(by_key)[:-7].sum(),
+        ]
+    )
+
+
+def _of_drums(audio: Audio) -> Floats:
+    """How well the strokes, the kick, the snare and the side-stick repeat, and how many there are of each."""
+    chances = frame_chances(frame_states(drum_levels(audio)))[:, :4].astype(np.float32)
+    spectra = np.fft.rfft(chances - chances.mean(axis=0), 2 * len(chances), axis=0)
+    blur = np.exp(-0.5 * (np.arange(len(spectra)) / (0.15 * len(spectra))) ** 2)[:, None]
+    echoes = np.fft.irfft(np.abs(spectra * blur) ** 2, axis=0)
+    first, last = (round(lag_s / DRUM_FRAME_S) for lag_s in _PATTERN_S)
+    repeating = (echoes[first : min(last, len(chances))] / (echoes[0] + 1)).max(axis=0, initial=0)
+    rates = np.log1p((chances**2).sum(axis=0) / audio.duration_s)
+    sure = np.log1p((chances > 0.85).sum(axis=0) / audio.duration_s)
+    return np.concatenate([repeating, rates, sure, np.sort(sure[1:])[:2], np.sort(repeating[1:])[:2]])
