@@ -27,7 +27,9 @@ from technocat.model.scene import HEARD_KINDS, HeardKind
 
 WINDOW_S = 10.0
 Evidence = Callable[[float], Floats]  # `evidence_of_music` for the window that begins at a time
-_DOUBTFUL = (0.2, 0.97)  # only between these shares of music is the network's opinion checked
+# The network's opinion is checked if music has between these shares. A piano is easily taken for resonances.
+_LEAST_SHARES = np.array([0.04 if kind == "resonances" else 0.2 for kind in HEARD_KINDS])
+_SURE_SHARE = 0.97
 _SURE_LOG_ODDS, _MOST_WINDOWS = 1.0, 3
 _SCALES = np.array([np.roll([1, 0, 1, 0, 1, 1, 0, 1, 0, 1, 0, 1], tonic) for tonic in range(12)])
 _PATTERN_S = (0.4, 3.0)  # after which drums may repeat themselves
@@ -36,13 +38,14 @@ _PATTERN_S = (0.4, 3.0)  # after which drums may repeat themselves
 def with_music_judged(voiceprints: Sequence[Voiceprint], patches: PatchTable, evidence: Evidence) -> list[Voiceprint]:
     """Those that may be music are judged together where they sound together, as a piano's ring goes with its notes."""
     weights = np.array(json.loads(Path(__file__).with_suffix(".json").read_text()))
-    doubtful = [n for n, one in enumerate(voiceprints) if one.weights[MUSIC] > _DOUBTFUL[0] * sum(one.weights)]
+    doubtful = [n for n, one in enumerate(voiceprints) if one.weights[MUSIC] > _LEAST_SHARES @ one.weights]
+    doubtful += [n for n, one in enumerate(voiceprints) if doubtful and one.kind == "resonances"]
     nearest, times_s = patches.nearest(voiceprints), patches.steps * PATCH_S
 
     @cache
     def log_odds_from(start_s: float) -> float:
         opinion = opinion_of(patches[_is_inside(times_s, start_s) & np.isin(nearest, [0, *doubtful])])
-        if opinion[MUSIC] ** 2 > _DOUBTFUL[1]:
+        if opinion[MUSIC] ** 2 > _SURE_SHARE:
             return np.inf
         return float(np.concatenate([evidence(start_s), opinion, [1]]) @ weights)
 

@@ -16,7 +16,7 @@ _RINGING_ON = 0.7  # of the loudness before an event, that is taken to go on und
 _STEADY_FRAMES = 4
 _NOISY, _TONAL = 0.08, 0.22  # the tonalness at which partials begin to count, and at which they count in full
 _LOCAL_S = 4.0
-_LOCAL_SHARE = 0.5
+_LOCAL_SHARE = 0.25
 
 
 class Mix:

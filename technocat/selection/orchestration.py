@@ -186,10 +186,9 @@ def _play_sources(search: Search, troupes: Sequence[Troupe], spare: list[PlayerP
                 for part in dict.fromkeys([*(part for troupe in own for part in troupe.players), *spare])
                 if part not in others
             ]
-            if search.kind_of(source) == "resonances":  # a roll would only blur the partials
-                holders = [
-                    part for part in holders if part.player.pitched or not search.inputs.palette.ensemble.pitched
-                ]
+            if search.inputs.palette.ensemble.pitched and any(one.trial.objects[0].shape == "resonance" for one in own):
+                # a roll would only blur the partials
+                holders = [part for part in holders if part.player.pitched]
             hold(search, holders, wishes.get(source))
             spare = [part for part in spare if not part.tones]
         powers += search.mix.total_powers()

@@ -33,7 +33,7 @@ _NOTE_PRICE = 0.012  # in seconds of the measure, as all prices are
 _DENSITY_RANGE = 16  # a note costs this many times more at a density of 0, and as many times less at 1
 _MOST_REBALANCING = 3.0  # in loudness
 _CALIBRATING_OBJECTS = 60
-_HEADROOM_DB, _CHORD_HEADROOM_DB = -4.0, -6.0  # the instrument is not alone, least of all in a held chord
+_HEADROOM_DB = -4.0  # the instrument is not alone
 _GAIN_STEP_DB = STEP_DB / 2
 _SHORTEST_CELL_S = 0.2
 _BED_OVER_MOTION = 0.4
@@ -71,11 +71,9 @@ class Search:
             Curve.of(settings, "background", inputs.target.duration_s),
             under_db,
         )
-        lasts = search.kind_of(max(scene.objects, key=lambda one: one.salience).source) in ("wash", "resonances")
-        headroom_db = _CHORD_HEADROOM_DB if lasts and inputs.palette.ensemble.pitched else _HEADROOM_DB
         # In whole steps, so that a small change of the recording mostly changes no dynamic at all.
         shortfall_db = _GAIN_STEP_DB * round(search._shortfall_db() / _GAIN_STEP_DB)
-        search.templates.gain = 10 ** ((shortfall_db + headroom_db) / 10)
+        search.templates.gain = 10 ** ((shortfall_db + _HEADROOM_DB) / 10)
         return search
 
     def kind_of(self, source: str | None) -> HeardKind:
@@ -114,8 +112,8 @@ class Search:
             loudness = np.maximum(loudness - floor * (1 - shares[:, None]), 0)
         elif kind != "music":
             loudness = np.maximum(loudness - _UNPLAYED_FLOOR * steady_floor(loudness), 0)
-        if kind == "resonances":  # however dense its partials are
-            tonalness = np.ones_like(tonalness)
+        if any(one.shape == "resonance" for one in scene.objects if one.source in sources):
+            tonalness = np.ones_like(tonalness)  # however dense its partials are
         tonalness = tonalness * (_GESTURE_SHARE if kind in ("strokes", "calls", "speech") else 1)
         colour = _PITCHED_COLOUR if is_pitched else _DRUMMING_COLOUR if kind == "music" else 1.0
         self.mix, self._sources = Mix(loudness, scene.analysis.loudness, partials, tonalness, colour), sources

@@ -33,6 +33,7 @@ from training.separation.mixtures import Mixer, Mixture
 _MIXTURES = {"train": 2400, "validation": 500}
 _LINKAGES = (0.7, 0.55, 0.4)  # groups are taken at each, so that large ones are met as well as small
 _TRIED = {"least_log_odds": (-2.0, -1.5, -1.0, -0.5), "source_s": (0.03, 0.06, 0.12)}
+_AS_GOOD = 0.01
 _EXTRA_SOURCE = 0.4  # what one costs, where 1 is lost if all the patches go astray
 
 
@@ -121,7 +122,9 @@ def main(work: str) -> None:
 
     figures = {values: figure(values) for values in product(*_TRIED.values())}
     print({values: round(one, 3) for values, one in figures.items()})
-    figure(max(figures, key=figures.__getitem__))
+    # Of those that are about as good, the ones that join most are taken, as fewer sources are steadier.
+    good = [values for values, one in figures.items() if one > max(figures.values()) - _AS_GOOD]
+    figure(min(good, key=lambda values: (values[0], -values[1])))
     music = [(one.separation.notes_share(), one.has_notes) for one in seen if MUSIC in one.kinds]
     numbers["notes"] = max(
         np.arange(0.1, 0.9, 0.05), key=lambda least: sum((share > least) == has_notes for share, has_notes in music)

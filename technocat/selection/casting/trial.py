@@ -40,13 +40,13 @@ class Trial:
         self.search, self.indices, mix = search, list(indices), search.mix
         self.objects = [search.inputs.target.segments[index] for index in indices]
         self.shape = shape or self.objects[0].shape or "stroke"
-        self.rings = self.shape == "resonance" and search.inputs.palette.ensemble.pitched
         self.onsets_s = onsets_s = np.array([one.onset_s for one in self.objects])
         self.lengths_s = np.array([one.heard_s or 0 for one in self.objects])
         self.gaps_s = np.diff(onsets_s, append=mix.duration_s + 1)
         starts = np.array([mix.row(time_s) for time_s in onsets_s.tolist()])
         likeness = mix.wanted_of(starts, np.tile(_KNOWN_BY_STEPS, (len(starts), 1)), self.gaps_s)[0]
         tonalness = mix.tonalness(starts + _KNOWN_BY_STEPS[-1])
+        self.rings = self.shape == "resonance" and search.inputs.palette.ensemble.pitched
         likeness[:, :, FINE] *= tonalness[:, None, None] ** 2
         sizes = np.linalg.norm(likeness, axis=(1, 2)) + 1e-9
         directions = likeness.reshape(len(starts), -1) / sizes[:, None]

@@ -27,7 +27,7 @@ from technocat.selection.tones import Tone
 
 _RUNG_OUT_S = 2.0
 _BREATH_SHARE = 0.8
-_DECAY_STEPS = -4  # what a long note is taken to fall by, until it has its own hairpins
+_DECAY_STEPS = -6  # what a long note is taken to fall by, until it has its own hairpins
 
 
 class FigurePlayer:
