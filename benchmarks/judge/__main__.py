@@ -5,7 +5,9 @@
     melody OUT_DIR TRACK       any pitched music, against TRACK.notes, and TRACK.beats and TRACK.key where they exist
     page OUT_DIR TRACK         against TRACK.written: the notes that stand as in the edition
     events OUT_DIR TRACK       against TRACK.events: is each event written, and each kind in a way of its own?
-    sound TARGET PREVIEW       colour (distance_db, lower is closer), gesture (follow) and pitch (partials)
+    sound TARGET PREVIEW       colour (distance_db, lower is closer), gesture (follow, detail) and pitch (partials)
+    apart OUT_DIR TRACK        against TRACK.1.flac and so on: has each layer stems of its own?
+    same OUT_DIR OTHER_DIR     the share of notes that two runs have in common
 
 Each prints one JSON object. `valid` exits with 1 if it finds a fault.
 """
@@ -15,11 +17,14 @@ import sys
 from pathlib import Path
 
 from benchmarks.judge import (
+    judge_apart,
+    judge_detail,
     judge_drums,
     judge_events,
     judge_melody,
     judge_page,
     judge_partials,
+    judge_same,
     judge_sound,
     judge_valid,
 )
@@ -37,7 +42,11 @@ def verdict_on(arguments: list[str]) -> dict:
             return judge_page(Path(folder, "score.musicxml"), track)
         case ["sound", target, preview]:
             paths = Path(target), Path(preview)
-            return judge_sound(*paths) | {"partials": judge_partials(*paths)}
+            return judge_sound(*paths) | {"partials": judge_partials(*paths), "detail": judge_detail(*paths)}
+        case ["apart", folder, track]:
+            return judge_apart(Path(folder), track)
+        case ["same", folder, other]:
+            return judge_same(Path(folder), Path(other))
         case ["events", folder, track]:
             return judge_events(Path(folder, "score.musicxml"), track)
     sys.exit(__doc__)

@@ -74,6 +74,13 @@ def judge_partials(target: Path, preview: Path) -> float:
     return float(product / (np.linalg.norm(wanted) * np.linalg.norm(heard[:, :shared]) + 1e-30))
 
 
+def a_weighting(hertz: np.ndarray) -> np.ndarray:
+    """Factors on power, the greatest of which is 1."""
+    lowest, low, middle, high = (hertz**2 + pole_hz**2 for pole_hz in _A_POLES_HZ)
+    weights = hertz**8 / (lowest**2 * low * middle * high**2)
+    return weights / weights.max()
+
+
 def _peaks(path: Path) -> np.ndarray:
     """Return shape (pitches, frames): the A-weighted loudness by which each pitch stands over the octave around it."""
     with path.open("rb") as file:
@@ -82,10 +89,8 @@ def _peaks(path: Path) -> np.ndarray:
     hertz, _, spectrum = signal.stft(
         samples, _PEAK_RATE_HZ, nperseg=_PEAK_WINDOW, noverlap=3 * _PEAK_WINDOW // 4, nfft=2 * _PEAK_WINDOW
     )
-    lowest, low, middle, high = (hertz**2 + pole_hz**2 for pole_hz in _A_POLES_HZ)
-    a_weights = hertz**8 / (lowest**2 * low * middle * high**2)
     edges_hz = 440 * 2 ** ((_PEAK_PITCHES - 69) / 12)
     filters = np.array([np.interp(hertz, edges_hz[n : n + 3], (0, 1, 0)) for n in range(len(edges_hz) - 2)])
-    power = ndimage.uniform_filter1d((filters * a_weights / a_weights.max()) @ np.abs(spectrum) ** 2, _PEAK_FRAMES)
+    power = ndimage.uniform_filter1d((filters * a_weighting(hertz)) @ np.abs(spectrum) ** 2, _PEAK_FRAMES)
     loudness = ndimage.gaussian_filter1d(power.clip(0), _PEAK_BLUR, axis=0) ** _LOUDNESS_EXPONENT
     return np.maximum(loudness - ndimage.uniform_filter1d(loudness, _OCTAVE_BINS, axis=0), 0)

@@ -9,7 +9,9 @@ import pytest
 
 import technocat
 from benchmarks import judge
+from benchmarks.judge.steadiness import shared_notes
 from benchmarks.quality import at_steady_tempo
+from tests.hearing.test_sources import bird, knocks
 from tests.pages import held, piece_of
 from tests.sounds import HAT, KICK, ROCK, SNARE, groove, noise, save
 
@@ -84,3 +86,22 @@ def test_a_note_counts_on_the_page_only_with_its_staff_letter_length_and_place(l
     np.savetxt(tmp_path / "track.notes", [(3, 43), (3.5, 76), (4, 72)])
     (tmp_path / "track.written").write_text(f"3 43 2 G 1 0 4\n3.5 76 1 - 1 1 4\n4 {last}\n")
     assert judge.judge_page(tmp_path / "score.musicxml", str(tmp_path / "track")) == {"page_f": pytest.approx(page_f)}
+
+
+def test_stems_are_apart_only_if_each_has_one_layer(tmp_path):
+    layers = [bird(), knocks([1.4, 2.7, 4.1, 5.6, 7.2])]
+    for number, layer in enumerate(layers, 1):
+        save(tmp_path / f"track.{number}.flac", layer)
+        save(tmp_path / f"clean/stems/{number}.wav", layer)
+        save(tmp_path / f"mixed/stems/{number}.wav", sum(layers) / 2)
+    clean, mixed = (judge.judge_apart(tmp_path / name, str(tmp_path / "track")) for name in ("clean", "mixed"))
+    assert clean["weakest"] > 0.9 and mixed["weakest"] <= 0
+    assert judge.judge_detail(tmp_path / "track.1.flac", tmp_path / "clean/stems/1.wav") > 0.99
+    assert judge.judge_detail(tmp_path / "track.1.flac", tmp_path / "clean/stems/2.wav") < 0.1
+
+
+def test_notes_are_the_same_only_at_one_pitch_time_and_length():
+    notes = [{"instrument": "flute", "pitch": 70, "onset_s": n, "duration_s": 0.3} for n in range(4)]
+    changed = [notes[0] | {"pitch": 71}, notes[1] | {"duration_s": 0.9}, *notes[2:]]
+    assert shared_notes(notes, [note | {"onset_s": note["onset_s"] + 0.3} for note in notes]) == 1
+    assert shared_notes(notes, changed) == 0.5

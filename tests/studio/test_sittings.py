@@ -12,6 +12,7 @@ import technocat
 from technocat.studio.alternatives import ranked_sounds
 from technocat.studio.editor import PieceEditor
 from technocat.studio.note_edits import with_event
+from tests.hearing.test_sources import bird, knocks
 from tests.selection.test_casting import yard
 from tests.sounds import ROCK, groove, noise, save, sung
 from tests.studio.test_pages import saved, settled
@@ -290,3 +291,32 @@ def test_alternatives_and_refusals_name_the_player_and_the_bar(tune_wav):
     editor.current = with_event(editor.piece, 8, replace(editor.piece.events[8], locked=True))
     with pytest.raises(technocat.TechnocatError, match=r"^\w+( \w+)?, bar \d: a locked note"):
         editor.change({}, "flute")
+
+
+def test_a_source_is_named_reshaped_and_taught_by_a_box(page, start_studio, tmp_path):
+    samples = bird() + knocks([1.4, 2.7, 4.1, 5.6, 7.2, 7.8]) + noise(10) / 100
+    studio = opened(page, start_studio(save(tmp_path / "garden.wav", samples), "--ensemble", "pierrot"))
+    letters = {source["kind"]: source["letter"] for source in saved(studio)["scene"]}
+    events = saved(studio)["events"]
+    page.fill(f"[aria-label='Name of {letters['strokes']}']", "<b>gate")
+    page.keyboard.press("Enter")
+    settled(page)
+    assert (saved(studio)["settings"]["name"], saved(studio)["events"]) == ({letters["strokes"]: "<b>gate"}, events)
+
+    canvas = page.locator("#timeline canvas")
+    canvas.scroll_into_view_if_needed()
+    box = canvas.bounding_box()
+    page.mouse.move(box["x"] + 0.19 * box["width"], box["y"] + 0.36 * box["height"])
+    page.mouse.down()
+    page.mouse.move(box["x"] + 0.25 * box["width"], box["y"] + 0.7 * box["height"], steps=4)
+    page.mouse.up()
+    page.fill("#teach input", "wren")
+    page.keyboard.press("Enter")
+    expect(page.locator(f"[aria-label='Name of {letters['calls']}']")).to_have_value("wren")
+    settled(page)
+    assert saved(studio)["settings"]["teach"]["wren"].startswith("1.9")
+
+    page.select_option(f"[aria-label='Shape of {letters['calls']}']", "strokes")
+    settled(page)
+    assert {segment["shape"] for segment in saved(studio)["segments"]} == {"stroke"}
+    assert {source["label"] for source in saved(studio)["scene"]} == {"wren", "<b>gate"}

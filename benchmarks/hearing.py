@@ -1,0 +1,167 @@
+"""How real recordings are heard, as a Markdown table: python -m benchmarks.hearing DATA [PART]...
+
+The parts are sound, layers, factorising, steadiness, sources, music and outdoors. Each row has the mean and the worst file.
+"""
+
+from __future__ import annotations
+
+import subprocess
+import sys
+import tempfile
+import warnings
+from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import soundfile
+from scipy import signal
+from sklearn.decomposition import NMF
+
+import technocat
+from benchmarks import judge
+from benchmarks.shared import Bar, exit_by_bars, print_table
+
+Figures = dict[str, float]
+Measure = Callable[[Path, Path], Figures]  # of a recording, with a scratch folder
+_FIELD = ("repeats", "glides", "rings")
+_MUSIC = ("chorales", "piano", "disklavier", "guitar", "melodies", "songs", "drums")
+_ONE_THING = (
+    "speech/* */gallop */blue-jay */toucan */pickaxe */anvil */cuckoo glides/owl glides/rooster-1 glides/baby-cry-1"
+)
+# The ensemble, and how many calls rise and fall.
+_OUTDOORS = {name: ("flute", 6, 0) for name in ("gusts", "phone", "fades", "empty-ends")}
+_OUTDOORS |= {"cicadas": ("clarinet", 0, 7), "owl-and-bird": ("flute,cello", 6, 6)}
+_LOWER_IS_BETTER = ("sources", "taken for music", "other notes")
+_BARS = (
+    Bar("rings, chamber-orchestra | follow", 2, at_least=0.68),
+    Bar("rings, chamber-orchestra | detail", 2, at_least=0.54),
+    Bar("rings, chamber-orchestra | partials", 2, at_least=0.66),
+    Bar("layered, stems | apart", 2, at_least=0.68),
+    Bar("layered, stems | weakest", 2, at_least=0.55),
+    Bar("layered, pierrot | apart", 2, at_least=0.45),
+    Bar("layered, pierrot | weakest", 2, at_least=0.32),
+    Bar("| 13 ms later", 2, at_least=0.75),
+    Bar("| 0.5 s shorter", 2, at_least=0.88),
+    Bar("| MP3", 2, at_least=0.88),
+    Bar("| sources", 2, at_most=1.5),
+    Bar("| taken for music", 2, at_most=0),
+    Bar("| heard as music", 2, at_least=1),
+    Bar("| calls right", 2, at_least=1),
+    Bar("| other notes", 3, at_most=1),
+)
+
+
+def likeness(ensemble: str, track: Path, out: Path) -> Figures:
+    technocat.compose(track, ensemble=ensemble).write(out, formats="preview")
+    pair = track, out / "preview.wav"
+    follow = judge.judge_sound(*pair)["follow"]
+    return {"follow": follow, "detail": judge.judge_detail(*pair), "partials": judge.judge_partials(*pair)}
+
+
+def stems_apart(track: Path, out: Path) -> Figures:
+    subprocess.run([sys.executable, "-m", "technocat", "sources", track, "-o", out], check=True, capture_output=True)
+    return judge.judge_apart(out, str(track.with_suffix("")))
+
+
+def players_apart(track: Path, out: Path) -> Figures:
+    technocat.compose(track, ensemble="pierrot").write(out, formats="stems")
+    return judge.judge_apart(out, str(track.with_suffix("")))
+
+
+def factors_apart(track: Path, out: Path) -> Figures:
+    """The other way to separate: NMF (Lee and Seung 2001). It is spared the grouping, as the judge deals out its parts."""
+    samples, rate_hz = soundfile.read(track)
+    spectrum = signal.stft(samples, nperseg=2048)[2]
+    model = NMF(6, init="nndsvda", solver="mu", beta_loss="kullback-leibler", max_iter=200)
+    bases = model.fit_transform(np.abs(spectrum) + 1e-9)
+    parts = (bases.T[:, :, None] * model.components_[:, None]) ** 2
+    (out / "stems").mkdir(parents=True)
+    for number, mask in enumerate(parts / (parts.sum(axis=0) + 1e-30)):
+        soundfile.write(out / f"stems/{number}.wav", signal.istft(spectrum * mask, nperseg=2048)[1], rate_hz, "FLOAT")
+    return judge.judge_apart(out, str(track.with_suffix("")))
+
+
+def steadiness(track: Path, out: Path) -> Figures:
+    samples, rate_hz = soundfile.read(track)
+    technocat.compose(track, ensemble="pierrot").write(out, formats="json")
+    figures = {}
+    for name, changed in (
+        ("13 ms later", samples[round(0.013 * rate_hz) :]),
+        ("0.5 s shorter", samples[: -rate_hz // 2]),
+        ("MP3", samples),
+    ):
+        path = out.with_name(name + (".mp3" if name == "MP3" else ".flac"))
+        soundfile.write(path, changed, rate_hz)
+        technocat.compose(path, ensemble="pierrot").write(out.with_name(name), formats="json")
+        figures[name] = judge.judge_same(out, out.with_name(name))["same"]
+    return figures
+
+
+def source_count(track: Path, _: Path) -> Figures:
+    return {"sources": len(technocat.sources(track))}
+
+
+def has_music(name: str, track: Path, _: Path) -> Figures:
+    return {name: any(source.kind == "music" for source in technocat.sources(track))}
+
+
+def outdoors(track: Path, _: Path) -> Figures:
+    ensemble, rising, falling = _OUTDOORS[track.stem]
+    piece, pitches = technocat.compose(track, ensemble=ensemble), {}
+    for event in (event for event in piece.events if not event.tied):
+        pitches.setdefault((event.segment, event.instrument), []).extend(filter(None, (event.grace_pitch, event.pitch)))
+    directions = {segment: np.sign(own[-1] - own[0]) for (segment, _), own in pitches.items()}
+    right = min(list(directions.values()).count(1), rising) + min(list(directions.values()).count(-1), falling)
+    return {"calls right": right / (rising + falling), "other notes": max(len(directions) - rising - falling, 0)}
+
+
+def _sets(*folders: str) -> str:
+    return " ".join(f"{folder}/*" for folder in folders)
+
+
+PARTS: dict[str, list[tuple[str, str, Measure]]] = {
+    "sound": [
+        ("rings, chamber-orchestra", "rings/*", partial(likeness, "chamber-orchestra")),
+        *((f"{name}, pierrot", _sets(name), partial(likeness, "pierrot")) for name in (*_FIELD, "noises")),
+    ],
+    "layers": [("layered, stems", "layered/*", stems_apart), ("layered, pierrot", "layered/*", players_apart)],
+    "factorising": [("layered, by NMF", "layered/*", factors_apart)],
+    "steadiness": [("repeats, glides and rings, pierrot", _sets(*_FIELD), steadiness)],
+    "sources": [("one thing", _ONE_THING, source_count)],
+    "music": [
+        ("field recordings", _sets(*_FIELD, "noises", "speech"), partial(has_music, "taken for music")),
+        ("music", _sets(*_MUSIC), partial(has_music, "heard as music")),
+    ],
+    "outdoors": [("outdoors", " ".join(f"cases/{name}" for name in _OUTDOORS), outdoors)],
+}
+
+
+def _measured(measure: Measure, track: Path) -> Figures:
+    with tempfile.TemporaryDirectory() as scratch, warnings.catch_warnings(action="ignore"):
+        return measure(track, Path(scratch, "out"))
+
+
+def _rows(data: Path, title: str, patterns: str, measure: Measure) -> Iterator[list[str]]:
+    paths = {path for one in patterns.split() for ending in ("flac", "mp3") for path in data.glob(f"{one}.{ending}")}
+    if not (tracks := sorted(path for path in paths if "." not in path.stem)):
+        sys.exit(f"{data} has none of {patterns}")
+    with ProcessPoolExecutor() as pool:
+        results = list(pool.map(partial(_measured, measure), tracks))
+    for name in results[0]:
+        values = np.array([figures[name] for figures in results], float)
+        worst = values.argmax() if name in _LOWER_IS_BETTER else values.argmin()
+        yield [title, name, f"{values.mean():.3f}", f"{values[worst]:.2f}, {tracks[worst].stem}"]
+
+
+def main() -> None:
+    if len(sys.argv) < 2 or not set(sys.argv[2:]) <= PARTS.keys():
+        sys.exit(__doc__)
+    table = [row for part in sys.argv[2:] or PARTS for work in PARTS[part] for row in _rows(Path(sys.argv[1]), *work)]
+    print_table(["recordings", "figure", "mean", "worst"], table)
+    exit_by_bars(table, _BARS)
+
+
+if __name__ == "__main__":
+    main()
