@@ -17,6 +17,7 @@ from pathlib import Path
 import numpy as np
 import soundfile
 from scipy import signal
+from scipy.cluster import hierarchy
 from sklearn.decomposition import NMF
 
 import technocat
@@ -70,15 +71,22 @@ def players_apart(track: Path, out: Path) -> Figures:
     return judge.judge_apart(out, str(track.with_suffix("")))
 
 
-def factors_apart(track: Path, out: Path) -> Figures:
-    """The other way to separate: NMF (Lee and Seung 2001). It is spared the grouping, as the judge deals out its parts."""
+def factors_apart(track: Path, out: Path, *, grouped: bool) -> Figures:
+    """The other way to separate: NMF (Lee and Seung 2001).
+
+    Its six parts are `grouped` by how they rise and fall together, into as many sources as there truly are. Otherwise
+    the judge, who knows the true layers, deals them out.
+    """
     samples, rate_hz = soundfile.read(track)
     spectrum = signal.stft(samples, nperseg=2048)[2]
-    model = NMF(6, init="nndsvda", solver="mu", beta_loss="kullback-leibler", max_iter=200)
-    bases = model.fit_transform(np.abs(spectrum) + 1e-9)
-    parts = (bases.T[:, :, None] * model.components_[:, None]) ** 2
+    model = NMF(6, init="nndsvda", solver="mu", beta_loss="kullback-leibler", max_iter=100)
+    parts = model.fit_transform(np.abs(spectrum) + 1e-9).T[:, :, None] * model.components_[:, None]
+    if grouped:
+        tree = hierarchy.linkage(model.components_, "average", "correlation")
+        groups = hierarchy.fcluster(tree, len(list(track.parent.glob(f"{track.stem}.?.flac"))), "maxclust")
+        parts = np.array([parts[groups == group].sum(axis=0) for group in set(groups)])
     (out / "stems").mkdir(parents=True)
-    for number, mask in enumerate(parts / (parts.sum(axis=0) + 1e-30)):
+    for number, mask in enumerate(parts**2 / ((parts**2).sum(axis=0) + 1e-30)):
         soundfile.write(out / f"stems/{number}.wav", signal.istft(spectrum * mask, nperseg=2048)[1], rate_hz, "FLOAT")
     return judge.judge_apart(out, str(track.with_suffix("")))
 
@@ -127,7 +135,10 @@ PARTS: dict[str, list[tuple[str, str, Measure]]] = {
         *((f"{name}, pierrot", _sets(name), partial(likeness, "pierrot")) for name in (*_FIELD, "noises")),
     ],
     "layers": [("layered, stems", "layered/*", stems_apart), ("layered, pierrot", "layered/*", players_apart)],
-    "factorising": [("layered, by NMF", "layered/*", factors_apart)],
+    "factorising": [
+        ("layered, by NMF", "layered/*", partial(factors_apart, grouped=True)),
+        ("layered, by NMF and the judge", "layered/*", partial(factors_apart, grouped=False)),
+    ],
     "steadiness": [("repeats, glides and rings, pierrot", _sets(*_FIELD), steadiness)],
     "sources": [("one thing", _ONE_THING, source_count)],
     "music": [

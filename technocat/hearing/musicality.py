@@ -39,7 +39,8 @@ def with_music_judged(voiceprints: Sequence[Voiceprint], patches: PatchTable, ev
     """Those that may be music are judged together where they sound together, as a piano's ring goes with its notes."""
     weights = np.array(json.loads(Path(__file__).with_suffix(".json").read_text()))
     doubtful = [n for n, one in enumerate(voiceprints) if one.weights[MUSIC] > _LEAST_SHARES @ one.weights]
-    doubtful += [n for n, one in enumerate(voiceprints) if doubtful and one.kind == "resonances"]
+    if any(one.kind == "music" for one in voiceprints):  # then a call or a stroke is something else, such as a dog
+        doubtful = [n for n, one in enumerate(voiceprints) if one.kind in ("music", "resonances")]
     nearest, times_s = patches.nearest(voiceprints), patches.steps * PATCH_S
 
     @cache

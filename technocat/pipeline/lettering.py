@@ -9,8 +9,9 @@ from functools import partial
 
 from technocat.analysis.analysis import Analysis
 from technocat.errors import AudioError, SettingsError
+from technocat.hearing.objects.in_scene import lettered_as
 from technocat.hearing.roster import corrected, find_roster, taught
-from technocat.hearing.scene import Scene, lettered_as
+from technocat.hearing.scene import Scene
 from technocat.hearing.separation.grouping import marked_voiceprint
 from technocat.hearing.separation.patches import Voiceprint, patches_of
 from technocat.model.audio import Audio

@@ -14,7 +14,8 @@ from technocat.corpus.palette import Palette
 from technocat.errors import SettingsError, warn
 from technocat.hearing.acuity import Acuity
 from technocat.hearing.harmony import with_harmony
-from technocat.hearing.scene import Scene, find_objects, with_given_objects
+from technocat.hearing.objects.in_scene import find_objects, with_given_objects
+from technocat.hearing.scene import Scene
 from technocat.hearing.segmentation import segment_spectrogram
 from technocat.hearing.target import levelled, weighted
 from technocat.model.audio import Audio

@@ -15,7 +15,8 @@ from dataclasses import replace
 from technocat.analysis.descriptors import OwnDescriptor
 from technocat.corpus.analyse import Progress, no_progress
 from technocat.corpus.palette import Palette
-from technocat.hearing.scene import Scene, as_one_resonance
+from technocat.hearing.objects.in_scene import as_one_resonance
+from technocat.hearing.scene import Scene
 from technocat.hearing.target import levelled
 from technocat.model.audio import Audio
 from technocat.model.cores import side_by_side

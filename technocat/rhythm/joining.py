@@ -13,7 +13,7 @@ import numpy as np
 
 from technocat.model.laid_bars import FREE, LaidBar
 from technocat.model.pulse import Pulse
-from technocat.rhythm.tempo_marks import tempo_marks
+from technocat.rhythm.tempo_marks import free_tempo, tempo_marks
 from technocat.rhythm.timeline import counted_quarters, whole_bars
 
 _EARLY_S = 0.1  # by which a first sound may come before its bar line
@@ -38,7 +38,11 @@ def _laid(pulse: Pulse, start_s: float, end_s: float) -> list[LaidBar]:
     unit = counted_quarters(pulse.meters)
     edges_s = [(*(beat.start_s for beat in bar.beats), bar.beats[-1].end_s) for bar in grids]
     tempi = [60 * float(bar.meter.quarters / unit) / (at[-1] - at[0]) for bar, at in zip(grids, edges_s, strict=True)]
-    numbers, words = tempo_marks(tempi) if pulse.found else ({0: round(np.median(tempi))}, {0: _FREE_TIME_WORDS})
+    if pulse.found:
+        numbers, words = tempo_marks(tempi)
+    else:  # an empty first bar is not printed
+        sounding = next((n for n, at in enumerate(edges_s) if at[-1] > pulse.beats_s[0] + _EARLY_S), 0)
+        numbers, words = {0: free_tempo(pulse.beats_s, tempi)}, {sounding: _FREE_TIME_WORDS}
     bars, tempo = [], numbers[0]
     for index, bar in enumerate(grids):
         tempo, divisions = numbers.get(index, tempo), (FREE,) * len(bar.beats)

@@ -22,11 +22,18 @@ _LEAST_STEP = 0.005  # from bar to bar in a ramp
 _LEAST_RAMP = 0.13
 _FEWEST_STEPS = {"rit.": 2, "accel.": 3}
 _SUDDEN_SHARE = 0.75  # a ramp that has this much of its change in one step is a new tempo
+_MOST_LEAN = 0.06
 _BARS_BEFORE = 4
 _FERMATA_STRETCH = 1.5
 _FERMATA_EXTRA_S = 0.6
 _LAST_STRETCH, _LAST_EXTRA_S = 1.15, 0.3  # the last note needs less, as it cannot be mistaken for rubato
 _FERMATA_NEIGHBOURS = 6  # gaps on each side
+
+
+def free_tempo(beats_s: Sequence[float], bar_tempi: Sequence[float]) -> int:
+    """The beats of free time lean to meet the phrases, but end at the tempo that they lean from."""
+    usual, closing = float(np.median(bar_tempi)), 60 / (beats_s[-1] - beats_s[-2])
+    return max(round(closing if abs(np.log(closing / usual)) < _MOST_LEAN else usual), 1)
 
 
 class Hold(NamedTuple):

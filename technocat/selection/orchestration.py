@@ -16,7 +16,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from technocat.analysis.loudness import ear_step
 from technocat.errors import PlayabilityError
 from technocat.model.ensemble import Technique
 from technocat.model.piece import Event
@@ -42,7 +41,6 @@ from technocat.selection.playing_out.holding import hold
 from technocat.selection.search import ALL_PLAY_FROM, Search
 
 _ACCOMPANYING_DB = 10.0  # under the bed itself
-_SHORTEST_DRONE_S, _STEADY = 2.0, 0.88  # of its early loudness, that a drone keeps
 Wishes = Mapping[str | None, set[Technique]]  # by source, the techniques that `--cast` gives it
 
 
@@ -131,7 +129,7 @@ def _troupes(
     for index in sorted(set(range(len(segments))) - taken, key=lambda index: segments[index].salience):
         segment = segments[index]
         if segment.source and segment.shape and not steerer.passes_over(index):
-            shape = "stroke" if segment.shape == "note" else "wash" if _is_drone(search, index) else segment.shape
+            shape = "stroke" if segment.shape == "note" else "wash" if index in search.drones else segment.shape
             by_slot[segment.source, shape][inputs.grid.segment_slots[index]] = index
     every, troupes = {technique for part in parts for technique in part.techniques}, []
     with_notes = {segments[index].source for index in taken}
@@ -150,16 +148,6 @@ def _troupes(
         troupes.append(Troupe(source, trial, wishes.get(source, allowed), weight + 1e-9))
     heaviest = max((troupe.weight for troupe in troupes), default=1)
     return [replace(troupe, weight=troupe.weight / heaviest) for troupe in troupes]
-
-
-def _is_drone(search: Search, index: int) -> bool:
-    """Whether an object is a resonance that does not die away. It is held like a swell, and not struck."""
-    segment = search.inputs.target.segments[index]
-    if segment.shape != "resonance" or (segment.heard_s or 0) < _SHORTEST_DRONE_S or search.inputs.known:
-        return False
-    loudness = search.inputs.target.scene.layer(segment.source).loudness[ear_step(segment.onset_s) :]
-    early, late = np.array_split(np.linalg.norm(loudness[: ear_step(segment.heard_s or 0)], axis=1), 2)
-    return bool(np.median(late) > _STEADY * np.median(early))
 
 
 def _play_sources(search: Search, troupes: Sequence[Troupe], spare: list[PlayerPart], wishes: Wishes) -> float:

@@ -34,6 +34,7 @@ _DENSITY_RANGE = 16  # a note costs this many times more at a density of 0, and 
 _MOST_REBALANCING = 3.0  # in loudness
 _CALIBRATING_OBJECTS = 60
 _HEADROOM_DB = -4.0  # the instrument is not alone
+_SHORTEST_DRONE_S, _STEADY = 2.0, 0.88  # of its early loudness, that a drone keeps
 _GAIN_STEP_DB = STEP_DB / 2
 _SHORTEST_CELL_S = 0.2
 _BED_OVER_MOTION = 0.4
@@ -86,6 +87,18 @@ class Search:
     def _kinds(self) -> dict[str | None, HeardKind]:
         return {source.letter: source.kind for source in self.inputs.target.scene.roster.sources}
 
+    @cached_property
+    def drones(self) -> set[int]:
+        """The resonances that are not struck and do not die away. They are held, as swells are."""
+        scene, found = self.inputs.target.scene, set()
+        for index, one in enumerate(scene.objects):
+            if one.shape == "resonance" and (one.heard_s or 0) >= _SHORTEST_DRONE_S and not self.inputs.known:
+                loudness = scene.layer(one.source).loudness[ear_step(one.onset_s) :][: ear_step(one.heard_s or 0)]
+                early, late = np.array_split(np.linalg.norm(loudness, axis=1), 2)
+                if np.median(late) > _STEADY * max(np.median(early), _STEADY * early[: ear_step(0.2)].mean()):
+                    found.add(index)
+        return found
+
     def turn_to(self, *sources: str | None) -> None:
         """Begin an empty mix for these sources' layers, or for the bed's."""
         scene, kind, is_pitched = (
@@ -110,7 +123,7 @@ class Search:
             usual = min(_BED_OVER_MOTION * motion, 1) if sources[0] and tonalness.mean() < 0.5 else 1
             shares = np.interp(backgrounds, (0, 0.5, 1), (0, usual, 1)).astype(np.float32)
             loudness = np.maximum(loudness - floor * (1 - shares[:, None]), 0)
-        elif kind != "music":
+        elif kind != "music" and not any(scene.objects[index].source in sources for index in self.drones):
             loudness = np.maximum(loudness - _UNPLAYED_FLOOR * steady_floor(loudness), 0)
         if any(one.shape == "resonance" for one in scene.objects if one.source in sources):
             tonalness = np.ones_like(tonalness)  # however dense its partials are

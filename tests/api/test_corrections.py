@@ -8,7 +8,7 @@ import soundfile
 
 import technocat
 from technocat.errors import SettingsError
-from technocat.hearing import scene
+from technocat.hearing import objects
 from technocat.pipeline import listening
 from tests.hearing.test_sources import CALLS_S, bird, knocks
 from tests.sounds import coloured_noise, glide, mix, save
@@ -49,8 +49,8 @@ def test_a_stored_piece_is_redone_from_its_own_scene(garden, tmp_path, monkeypat
     piece.write(tmp_path / "out", formats="json")
     assert json.loads((tmp_path / "out/piece.json").read_text())["format_version"] == 4
     monkeypatch.setattr(listening, "remembered_objects", lambda *_: pytest.fail("it listened again"))
-    monkeypatch.setattr(scene, "objects_of", lambda *_: pytest.fail("it listened again"))
-    again = technocat.load_piece(tmp_path / "out").for_ensemble("percussion")
+    monkeypatch.setattr(objects.in_scene, "objects_of", lambda *_: pytest.fail("it listened again"))
+    again = technocat.load_piece(tmp_path / "out").redo((1, 3), seed=4)
     assert heard(again) == heard(piece)
     assert again.sources[0].label == "first"
 

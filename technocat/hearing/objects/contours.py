@@ -24,7 +24,7 @@ _PITCHES = np.arange(36, 126, 0.25)
 _SIZE = 4096
 # The window in samples, the highest pitch, and each harmonic's weight over the one below.
 _CALLS, _SPEECH = (1280, 122, 0.6), (1920, 72, 0.88)
-_CANDIDATES = 6
+_CANDIDATES, _FAINT = 6, 0.25
 _MOMENTS, _NEIGHBOURS, _ALIKE, _UNSUPPORTED = 8, 30, 0.75, 0.1
 _OTHER_REGISTER = 0.7  # of its score, that a pitch keeps far from where the source mostly is
 _LEAP_COST, _WIDEST_LEAP = 0.12, 8  # for a semitone, beside the best score of a call
@@ -98,6 +98,7 @@ def _best_way(scores: Floats) -> tuple[Floats, float]:
     )
     leaps = _LEAP_COST * np.minimum(np.abs(pitches[:-1, :, None] - pitches[1:, None]), _WIDEST_LEAP)
     way = np.arange(len(scores)), viterbi(-heights / (heights.max() + 1e-30), lambda frame: leaps[frame - 1])
-    return pitches[way], float(
-        np.percentile(pitches[way], 50, weights=heights[way] ** 2 + 1e-30, method="inverted_cdf")
-    )
+    # Where the call is hardly there, as at its ends, other sounds would lead the way astray.
+    sure = np.flatnonzero(heights[way] >= _FAINT * heights[way].max())
+    usual = np.percentile(pitches[way], 50, weights=heights[way] ** 2 + 1e-30, method="inverted_cdf")
+    return np.interp(way[0], sure, pitches[way][sure]), float(usual)

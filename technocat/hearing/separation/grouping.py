@@ -21,6 +21,7 @@ _PLAINLY_ALIKE = 0.7  # a cosine
 _NEARLY_SAME = 0.25  # of the distance up to which groups are linked
 _MOST_GATHERED, _MOST_GROUPS, _MOST_SOURCES = 300, 48, 25
 _MUCH = 0.2  # of its greatest, at which a group counts as sounding or as rising
+_BESIDE_MUSIC = 1.5  # in log odds: a sound that is joined to music is lost, as only notes and drums are written
 _LEAST_GROUP_S = 0.01  # of evidence
 
 
@@ -103,7 +104,8 @@ class Profile:
         own = patches[rows]
         self.rows, self.evidence_s = rows, own.evidence_s()
         self.mean = np.average(own.directions, 0, own.prominences)
-        self.kinds = kind_features(np.array(own.voiceprint().weights))[:-1]
+        voiceprint = own.voiceprint()
+        self.kind, self.kinds = voiceprint.kind, kind_features(np.array(voiceprint.weights))[:-1]
         self.regions = np.sqrt(np.bincount(own.regions, own.weights, 4) / own.weights.sum())
         self.course = np.bincount(own.steps, own.weights, patches.steps.max() + 3)
         self.rises = np.maximum(np.diff(np.sqrt(self.course), prepend=0), 0)
@@ -132,4 +134,5 @@ def _share_at_rises(one: Profile, other: Profile) -> float:
 
 def _log_odds_of_one(one: Profile, other: Profile) -> float:
     hidden, last = fitted()["hidden"], fitted()["last"]
-    return float(np.append(np.tanh(np.append(pair_features(one, other), 1) @ hidden), 1) @ last)
+    log_odds = float(np.append(np.tanh(np.append(pair_features(one, other), 1) @ hidden), 1) @ last)
+    return log_odds - _BESIDE_MUSIC * ((one.kind == "music") != (other.kind == "music"))

@@ -25,7 +25,7 @@ from technocat.model.scene import HEARD_KINDS, HeardKind
 WASH, MUSIC = HEARD_KINDS.index("wash"), HEARD_KINDS.index("music")
 PATCH_S, _REGIONS = COARSEST_FRAMES * CELL_S, 4
 _SHARPNESS = 8  # as the embeddings were trained
-_FAINT = 0.01  # of the squared loudness of the loudest moment nearby
+_FAINT = 0.004  # of the squared loudness of the loudest moment nearby
 _NEARBY_STEPS = 60  # ten seconds
 
 
@@ -130,7 +130,7 @@ def patches_of(separation: Separation, box: MarkedBox | None = None) -> PatchTab
     totals = weights.sum(axis=(1, 2))
     loudest = np.lib.stride_tricks.sliding_window_view(np.pad(totals, _NEARBY_STEPS), 2 * _NEARBY_STEPS + 1).max(axis=1)
     prominences = weights / (totals + _FAINT * np.maximum(loudest, _FAINT * totals.max()) + 1e-30)[:, None, None]
-    kept = prominences > _FAINT / 4
+    kept = prominences > _FAINT
     steps, regions, kinds = np.nonzero(kept)
     lengths = np.linalg.norm(directions[kept], axis=1, keepdims=True)
     return PatchTable(steps, regions, kinds, weights[kept], prominences[kept], directions[kept] / lengths)

@@ -35,9 +35,8 @@ def with_repeats(separation: Separation, patches: PatchTable, voiceprints: list[
     turns = turns_of(separation, np.add(*foreground(separation, voiceprints, numbers)))
     nearest = patches.nearest(voiceprints)
     turn_of = np.where(np.isin(nearest, [0, *numbers]), turns.at((patches.steps + 1) * COARSEST_FRAMES - 2), -1)
-    repeats = [
-        own for own in linked(turns.unfoldings, np.ones(len(turns.starts)), _REPEAT) if len(own) >= _FEWEST_REPEATS
-    ]
+    clusters = linked(turns.unfoldings, np.ones(len(turns.starts)), _REPEAT)
+    repeats = [own for own in clusters if len(own) >= _FEWEST_REPEATS and turns.is_clear[own].mean() >= 0.5]
 
     def voiceprint(own: Integers) -> Voiceprint:
         mean, its = turns.unfoldings[own].mean(axis=0), np.isin(turn_of, own)

@@ -14,7 +14,7 @@ from technocat.model.segment import Segment
 from technocat.notation.building.placing import Placed, place_events
 from technocat.notation.score import Bar, Feel
 from technocat.rhythm.sections import section_starts
-from technocat.rhythm.tempo_marks import Hold, find_holds, tempo_marks
+from technocat.rhythm.tempo_marks import Hold, find_holds, free_tempo, tempo_marks
 from technocat.rhythm.timeline import BarGrid, Timeline, counted_quarters
 
 _SHORTEST_BAR_S = 0.01
@@ -85,7 +85,7 @@ def _with_tempi(bars: list[Bar], grids: list[BarGrid], piece: PieceData, holds: 
     if piece.settings.tempo:
         numbers, words = {0: round(piece.settings.tempo)}, {}
     elif not piece.pulse.found:  # its beats lean to meet the phrases, which is no change of tempo
-        numbers, words = {0: max(round(float(np.median(bar_tempi))), 1)}, {}
+        numbers, words = {0: free_tempo(piece.pulse.beats_s, bar_tempi)}, {}
     return [replace(bar, tempo=numbers.get(n), tempo_unit=unit, tempo_words=words.get(n)) for n, bar in enumerate(bars)]
 
 

@@ -17,10 +17,10 @@ from technocat.selection.parts import PlayerPart
 from technocat.selection.pitched.gestures import octaves_into_reach
 from technocat.selection.pitched.lines import PlayerLine
 
-_SHORTEST_ROLL_S, _SHORTEST_LONG_S = 0.15, 0.3
+_SHORTEST_ROLL_S, _SHORTEST_LONG_S, _LONG_RING_S = 0.15, 0.3, 1.5
 _MOST_PITCHES = 40  # of further roles, among all techniques
-_RING_PITCH = 0.03
-_ANOTHER_PITCH = 0.15  # of what a technique's best pitch promises, that a further one must add
+# Of what a technique's best pitch promises, that a further one must add.
+_ANOTHER_PITCH, _RING_PITCH, _ANY_PITCH = 0.15, 0.03, 0.001
 _PREFERRED_CLASSES, _OTHER_CLASS = (2, 9), 0.93  # where the pitch hardly matters, D and A
 _DOUBLINGS = (0, 12, 19, 24, -12)
 # As shares of what a role gains.
@@ -50,10 +50,12 @@ def roles_for(
         if as_lead and lines:
             return lines
         drums += lines
-    notes = sorted(
-        (note for pair in pitched for note in _notes(trial, *pair, as_lead, many)), key=lambda note: -note[0]
-    )
-    return drums + [role for _, role in notes[: None if as_lead else _MOST_PITCHES]]
+    promises: dict[FigureRole, float] = {}
+    for part, technique in pitched:
+        # A struck note may stand for the whole of a long sound, or for its attack alone.
+        for struck in (True, False) if technique.rings and trial.lengths_s.max() > _LONG_RING_S else (False,):
+            promises |= {role: promise for promise, role in _notes(trial, part, technique, as_lead, many, struck)}
+    return drums + sorted(promises, key=lambda role: -promises[role])[: None if as_lead else _MOST_PITCHES]
 
 
 def effort(trial: Trial, role: FigureRole) -> float:
@@ -92,34 +94,30 @@ def _strokes(trial: Trial, part: PlayerPart, technique: Technique) -> Iterator[F
 
 
 def _notes(
-    trial: Trial, part: PlayerLine, technique: Technique, as_lead: bool, many: bool
+    trial: Trial, part: PlayerLine, technique: Technique, as_lead: bool, many: bool, struck: bool
 ) -> Iterator[tuple[float, FigureRole]]:
     """The most promising pitches, each with its promise. Among partials, only those that lie on one."""
     is_long = np.median(trial.lengths_s) >= _SHORTEST_LONG_S
     if technique.tremolo and technique not in part.mains and (trial.rings or not is_long):
         return
     reach = trial.search.templates.range(technique)
-    promises = (
-        trial.promises(reach.loudness) * trial.worths * (part.ease(technique) * _preference(reach.pitches))[:, None]
-    )
+    ease = part.ease(technique) * _preference(reach.pitches)
+    promises = trial.promises(reach.loudness, struck=struck) * trial.worths * ease[:, None]
     if trial.shape in ("resonance", "note", "call"):
-        in_place = on_a_partial(trial.heard, reach.pitches).T
+        heard = trial.heard(struck=struck)
+        in_place = on_a_partial(heard, reach.pitches).T
         if as_lead and not promises[in_place].any():  # only what lies wholly out of reach moves by octaves
-            in_place = (reach.pitches[:, None] - PARTIAL_PITCHES[trial.heard[:, FINE].argmax(axis=1)] + 0.5) % 12 <= 1
+            in_place = (reach.pitches[:, None] - PARTIAL_PITCHES[heard[:, FINE].argmax(axis=1)] + 0.5) % 12 <= 1
         # If the composer allows none of these pitches, the wide bands choose among those that are allowed.
         if not as_lead or promises[in_place].any() or not trial.search.inputs.settings.pitches:
             promises = promises * in_place
-    covered, first = np.zeros(len(trial.objects)), promises.sum(axis=1).max()
-    while (added := np.maximum(promises - covered, 0).sum(axis=1)).max() > (
-        1e-3 if many else _RING_PITCH if trial.rings else _ANOTHER_PITCH
-    ) * first:
+    least = promises.sum(axis=1).max() * (_ANY_PITCH if many else _RING_PITCH if trial.rings else _ANOTHER_PITCH)
+    covered, may_halve = np.zeros(len(trial.objects)), is_long and trial.shape == "stroke" and not technique.rings
+    while (added := np.maximum(promises - covered, 0).sum(axis=1)).max() > least:
         place = int(added.argmax())
-        covered = np.maximum(covered, promises[place])
-        for share in (1.0, 0.5) if is_long and trial.shape == "stroke" and not technique.rings else (1.0,):
-            yield (
-                float(added[place]),
-                FigureRole(part, technique, "held", float(reach.pitches[place]), length_share=share),
-            )
+        covered, pitch = np.maximum(covered, promises[place]), float(reach.pitches[place])
+        for share in (1.0, 0.5) if may_halve else (1.0,):
+            yield float(added[place]), FigureRole(part, technique, "held", pitch, length_share=share)
 
 
 def _lines(trial: Trial, part: PlayerLine, technique: Technique, as_lead: bool) -> Iterator[FigureRole]:

@@ -14,7 +14,7 @@ import numpy as np
 
 from technocat.analysis.loudness import EAR_STEP_S, as_power, ear_step
 from technocat.corpus.palette import DAMPING_S
-from technocat.model.arrays import Floats, Integers
+from technocat.model.arrays import Booleans, Floats, Integers
 from technocat.model.dynamics import FULL_LEVEL
 from technocat.model.segment import CONTOUR_STEP_S, Shape
 from technocat.playing.idiom import level_range
@@ -27,6 +27,7 @@ from technocat.selection.search import Search
 from technocat.selection.templates import level_gain
 
 _ATTACK_STEPS, _DECAY_MOMENTS = np.array([-2, 1, 4, 7, 11]), 7
+_STRUCK_STEPS = 40
 _KNOWN_BY_STEPS = np.array([1, 5, 11, 20])
 _MOST_JUDGED = 90  # objects; the others are each like one of these
 # The cosine distance at which two objects pool their gains by 1 / e.
@@ -103,21 +104,24 @@ class Trial:
         gains = level_gain(steps[self.judged]) * np.isin(self.judged, objects)
         self.sounding += self._power(role) * gains.repeat(self._steps.shape[1])[:, None]
 
-    def promises(self, loudness: Floats) -> Floats:
-        """Roughly what each of many steady sounds would gain at each object. It is far quicker than `gains`."""
-        weights = (self.judge.weights * self._is_sounding.reshape(-1, 1)).reshape(*self._steps.shape, -1)
+    def promises(self, loudness: Floats, *, struck: bool) -> Floats:
+        """Roughly what each of many sounds would gain at each object. It is far quicker than `gains`."""
+        weights = (self.judge.weights * self._moments(struck=struck).reshape(-1, 1)).reshape(*self._steps.shape, -1)
         shared = (self.judge.shortfall(self.sounding).reshape(weights.shape) * weights).sum(axis=1) @ loudness.T
         return self.pooled((shared**2 / (weights.sum(axis=1) @ loudness.T**2 + 1e-12)).T)
+
+    def heard(self, *, struck: bool = False) -> Floats:
+        """Each object's mean loudness, in shape (objects, columns)."""
+        wanted = self.judge.wanted.reshape(*self._steps.shape, -1) * self._moments(struck=struck)[:, :, None]
+        return np.asarray(self._kernel.T @ wanted.mean(axis=1))
+
+    def _moments(self, *, struck: bool) -> Booleans:
+        """Those at which an object sounds. A note that is `struck` has to suit only the first of them."""
+        return np.asarray(self._is_sounding & ((self._steps <= _STRUCK_STEPS) | (not struck)))
 
     @cached_property
     def usual_pitch(self) -> float:
         return float(np.median([one.pitch or 0 for one in self.objects]))
-
-    @cached_property
-    def heard(self) -> Floats:
-        """Each object's mean loudness while it sounds, in shape (objects, columns)."""
-        wanted = self.judge.wanted.reshape(*self._steps.shape, -1) * self._is_sounding[:, :, None]
-        return np.asarray(self._kernel.T @ wanted.mean(axis=1))
 
     @cached_property
     def _swells(self) -> Floats:

@@ -1,7 +1,7 @@
 """Writing the cues of a source into the players' parts.
 
-Leads come first, the most salient first, so that the hands go to what matters most; then the further roles. A note ends
-in time for the next that its player is cast for. Last, each is given its level in the light of all the others.
+Leads come first, the most salient first, so that the hands go to what matters most; then understudies, and the further
+roles. A note ends in time for the next that its player is cast for. Last, each is given its level.
 """
 
 from __future__ import annotations
@@ -44,8 +44,8 @@ class FigurePlayer:
         """Play one source's figures into the search's mix, and set their levels."""
         segments, self._played = self._search.inputs.target.segments, []
         figures = sorted(figures, key=lambda cues: -segments[cues[0].segment].salience)
-        for lead, *_ in figures:
-            any(self._play(lead, role) for role in (lead.role, *lead.understudies))
+        for lead in [lead for lead, *_ in figures if not self._play(lead, lead.role)]:
+            any(self._play(lead, role) for role in lead.understudies)
         for cue in (cue for cues in figures for cue in cues[1:]):
             self._play(cue, cue.role)
         onsets_s = sorted(segments[cues[0].segment].onset_s for cues in figures)
