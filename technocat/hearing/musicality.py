@@ -40,7 +40,8 @@ def with_music_judged(voiceprints: Sequence[Voiceprint], patches: PatchTable, ev
     weights = np.array(json.loads(Path(__file__).with_suffix(".json").read_text()))
     doubtful = [n for n, one in enumerate(voiceprints) if one.weights[MUSIC] > _LEAST_SHARES @ one.weights]
     if any(one.kind == "music" for one in voiceprints):  # then a call or a stroke is something else, such as a dog
-        doubtful = [n for n, one in enumerate(voiceprints) if one.kind in ("music", "resonances")]
+        doubtful = [n for n in doubtful if voiceprints[n].kind in ("music", "speech")]
+        doubtful += [n for n, one in enumerate(voiceprints) if one.kind == "resonances"]
     nearest, times_s = patches.nearest(voiceprints), patches.steps * PATCH_S
 
     @cache

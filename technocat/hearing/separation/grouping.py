@@ -21,7 +21,7 @@ _PLAINLY_ALIKE = 0.7  # a cosine
 _NEARLY_SAME = 0.25  # of the distance up to which groups are linked
 _MOST_GATHERED, _MOST_GROUPS, _MOST_SOURCES = 300, 48, 25
 _MUCH = 0.2  # of its greatest, at which a group counts as sounding or as rising
-_BESIDE_MUSIC = 1.5  # in log odds: a sound that is joined to music is lost, as only notes and drums are written
+_CAUTION, _OTHER_REGISTER = 1.5, 0.5  # log odds, and a cosine
 _LEAST_GROUP_S = 0.01  # of evidence
 
 
@@ -135,4 +135,6 @@ def _share_at_rises(one: Profile, other: Profile) -> float:
 def _log_odds_of_one(one: Profile, other: Profile) -> float:
     hidden, last = fitted()["hidden"], fitted()["last"]
     log_odds = float(np.append(np.tanh(np.append(pair_features(one, other), 1) @ hidden), 1) @ last)
-    return log_odds - _BESIDE_MUSIC * ((one.kind == "music") != (other.kind == "music"))
+    # Joined wrongly, a dog would be lost in music, and a bird played at an owl's pitch.
+    are_far = (one.kind == "music") != (other.kind == "music") or one.regions @ other.regions < _OTHER_REGISTER
+    return log_odds - _CAUTION * are_far

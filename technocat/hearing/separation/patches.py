@@ -26,6 +26,7 @@ WASH, MUSIC = HEARD_KINDS.index("wash"), HEARD_KINDS.index("music")
 PATCH_S, _REGIONS = COARSEST_FRAMES * CELL_S, 4
 _SHARPNESS = 8  # as the embeddings were trained
 _FAINT = 0.004  # of the squared loudness of the loudest moment nearby
+_UNMASKING = 0.6
 _NEARBY_STEPS = 60  # ten seconds
 
 
@@ -129,7 +130,11 @@ def patches_of(separation: Separation, box: MarkedBox | None = None) -> PatchTab
     weights, directions = np.concatenate(sums), np.concatenate(moments)
     totals = weights.sum(axis=(1, 2))
     loudest = np.lib.stride_tricks.sliding_window_view(np.pad(totals, _NEARBY_STEPS), 2 * _NEARBY_STEPS + 1).max(axis=1)
-    prominences = weights / (totals + _FAINT * np.maximum(loudest, _FAINT * totals.max()) + 1e-30)[:, None, None]
+    # A wash, such as insects, hides little outside its own part of the spectrum.
+    washes = weights[:, :, WASH]
+    rivals = totals[:, None] - _UNMASKING * (washes.sum(axis=1, keepdims=True) - washes)
+    faintest = _FAINT * np.maximum(loudest, _FAINT * totals.max()) + 1e-30
+    prominences = weights / (rivals + faintest[:, None])[:, :, None]
     kept = prominences > _FAINT
     steps, regions, kinds = np.nonzero(kept)
     lengths = np.linalg.norm(directions[kept], axis=1, keepdims=True)
