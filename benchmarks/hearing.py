@@ -1,6 +1,6 @@
 """How real recordings are heard, as a Markdown table: python -m benchmarks.hearing DATA [PART]...
 
-The parts are sound, layers, factorising, steadiness, sources, music and outdoors. Each row has the mean and the worst file.
+The parts are sound, layers, factorising, steadiness, sources, music and outdoors.
 """
 
 from __future__ import annotations
@@ -32,7 +32,7 @@ _ONE_THING = (
     "speech/* */gallop */blue-jay */toucan */pickaxe */anvil */cuckoo glides/owl glides/rooster-1 glides/baby-cry-1"
 )
 # The ensemble, and how many calls rise and fall.
-_OUTDOORS = {name: ("flute", 6, 0) for name in ("gusts", "phone", "fades", "empty-ends")}
+_OUTDOORS = dict.fromkeys(("gusts", "phone", "fades", "empty-ends"), ("flute", 6, 0))
 _OUTDOORS |= {"cicadas": ("clarinet", 0, 7), "owl-and-bird": ("flute,cello", 6, 6)}
 _LOWER_IS_BETTER = ("sources", "taken for music", "other notes")
 _BARS = (

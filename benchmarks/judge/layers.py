@@ -1,8 +1,8 @@
 """Whether quick changes are kept, and whether sounds that overlap are kept apart.
 
-`detail` is the correlation of the bands' loudness, less its mean over the half second around: a row of caws that is played
-as one swell gets 0. For `apart`, the stems are dealt out to the true layers of a mixture in the best way. A layer's figure
-is how like it its stems are, less how like they are to the likest other layer. `weakest` is the least of those.
+`detail` is the correlation of the bands' loudness, less its mean over the half second around: a row of caws that is
+played as one swell gets 0. For `apart`, the stems are dealt out to the true layers of a mixture in the best way. A
+layer's figure is how like it its stems are, less how like they are to the likest other. `weakest` is the least.
 """
 
 from __future__ import annotations

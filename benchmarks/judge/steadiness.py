@@ -1,7 +1,7 @@
 """How many notes two runs have in common.
 
-Two notes are the same if their instrument, technique and pitch are, if they begin within 120 ms, and if one lasts no more
-than twice as long as the other, or than 0.15 s longer. One constant offset is free.
+Two notes are the same if their instrument, technique and pitch are, if they begin within 120 ms, and if one lasts no
+more than twice as long as the other, or than 0.15 s longer. One constant offset is free.
 """
 
 from __future__ import annotations

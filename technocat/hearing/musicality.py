@@ -1,9 +1,9 @@
 """Whether a source is music. This is the one place that decides it.
 
-The separating network has an opinion, but it may take a siren for a violin, or a slow piano for bells. So the seconds in
-which a source is heard most are also played to the networks that hear notes and drums. Music has many pitches that keep
-to a scale, or several drums that keep a pattern. A logistic regression weighs all that; `training/separation/music.py`
-fits it, with field recordings as its counter-examples.
+The separating network has an opinion, but it may take a siren for a violin, or a slow piano for bells. So the seconds
+in which a source is heard most are also played to the networks that hear notes and drums. Music has many pitches that
+keep to a scale, or several drums that keep a pattern. A logistic regression weighs all that.
+`training/separation/music.py` fits it, with field recordings as its counter-examples.
 """
 
 from __future__ import annotations
@@ -87,24 +87,13 @@ def _of_notes(audio: Audio) -> Floats:
     keys, weights = np.rint(pitches).astype(int), confidences * 10 ** (levels_db / 60)
     weights /= weights.sum() + 1
     by_key, by_class = np.bincount(keys, weights, 1), np.bincount(keys % 12, weights, 12)
-    return np.array(
-        [
-            np.log1p(len(notes) / audio.duration_s),
-            np.log1p(np.sum(confidences > 0.9) / audio.duration_s),
-            np.log1p(np.sum(np.diff(starts_s) > 0.08) / audio.duration_s),
-            np.log1p(np.count_nonzero(by_key)),
-            np.count_nonzero(by_class) / 12,
-            np.log1p(lengths_s.sum() / audio.duration_s),
-            weights @ confidences**4,
-            weights @ np.cos(2 * np.pi * pitches),  # how well they are in tune
-            weights @ np.log(lengths_s + 0.05),
-            weights @ (pitches > 84),
-            weights @ (pitches < 55),
-            (_SCALES @ by_class).max(),
-            np.sort(by_key)[:-3].sum(),  # what the three commonest keys leave
-            np.sort(by_key)[:-7].sum(),
-        ]
-    )
+    counts = len(notes), np.sum(confidences > 0.9), np.sum(np.diff(starts_s) > 0.08)  # all, sure ones, and chords
+    variety = np.log1p(np.count_nonzero(by_key)), np.count_nonzero(by_class) / 12
+    in_tune = np.cos(2 * np.pi * pitches)
+    means = np.array([confidences**4, in_tune, np.log(lengths_s + 0.05), pitches > 84, pitches < 55]) @ weights
+    rates, fullness = np.log1p(np.divide(counts, audio.duration_s)), np.log1p(lengths_s.sum() / audio.duration_s)
+    beyond_the_commonest = np.sort(by_key)[:-3].sum(), np.sort(by_key)[:-7].sum()
+    return np.array([*rates, *variety, fullness, *means, (_SCALES @ by_class).max(), *beyond_the_commonest])
 
 
 def _of_drums(audio: Audio) -> Floats:

@@ -10,7 +10,7 @@ from functools import partial
 from technocat.analysis.analysis import Analysis
 from technocat.errors import AudioError, SettingsError
 from technocat.hearing.objects.in_scene import lettered_as
-from technocat.hearing.roster import corrected, find_roster, taught
+from technocat.hearing.roster import find_roster
 from technocat.hearing.scene import Scene
 from technocat.hearing.separation.grouping import marked_voiceprint
 from technocat.hearing.separation.patches import Voiceprint, patches_of
@@ -19,6 +19,7 @@ from technocat.model.marks import MarkedBox, marked_boxes
 from technocat.model.scene import SceneSource
 from technocat.model.segment import Segment
 from technocat.model.settings import Settings
+from technocat.pipeline.corrections import corrected, taught
 from technocat.pipeline.excerpt import Recording, excerpt, lasts_over
 from technocat.pipeline.scene_cache import remembered_evidence, remembered_separation
 

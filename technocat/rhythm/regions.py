@@ -13,7 +13,6 @@ from itertools import pairwise
 
 import numpy as np
 
-from technocat.model.arrays import Booleans, Floats
 from technocat.model.segment import Segment
 
 _SHORTEST_SCENE_S = 4.0
@@ -52,11 +51,6 @@ def find_regions(segments: Sequence[Segment]) -> tuple[Region, ...]:
             region = _judged(segments, regions.pop().start_s, end_s)
         regions.append(region)
     return tuple(regions)
-
-
-def in_music(regions: Sequence[Region], times_s: Floats) -> Booleans:
-    numbers = np.searchsorted([region.start_s for region in regions[1:]], times_s, "right")
-    return np.array([region.is_music for region in regions])[numbers]
 
 
 def _borders_s(segments: Sequence[Segment]) -> list[float]:

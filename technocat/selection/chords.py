@@ -68,9 +68,7 @@ def _cast(search: Search, barred: set[_Identity]) -> Troupe:
         # There is no time between two chords to take up another instrument.
         for technique in part.techniques:
             if isinstance(part, PlayerLine) and technique.instrument == part.techniques[0].instrument:
-                part.reach[technique] = [
-                    pitch for pitch in part.reach[technique] if _identity(technique, pitch) not in barred
-                ]
+                part.reach[technique] = [at for at in part.reach[technique] if _identity(technique, at) not in barred]
                 allowed |= {technique} if part.reach[technique] else set()
             elif not technique.pitches and _identity(technique, 0) not in barred:
                 allowed.add(technique)
@@ -100,7 +98,6 @@ def _notes(search: Search, cues: Sequence[Cue]) -> list[ChordNote]:
 def _distance(trial: Trial) -> float:
     """The sine of the angle between the chord's loudness and the target's, in which level does not count."""
     played, wanted, weights = as_loudness(trial.sounding), trial.judge.wanted, trial.judge.weights
-    cosine = np.sum(played * wanted * weights) / np.sqrt(
-        np.sum(played**2 * weights) * np.sum(wanted**2 * weights) + 1e-30
-    )
+    sizes = np.sum(played**2 * weights) * np.sum(wanted**2 * weights)
+    cosine = np.sum(played * wanted * weights) / np.sqrt(sizes + 1e-30)
     return round(float(np.sqrt(max(1 - cosine**2, 0))), 3)

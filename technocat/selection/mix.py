@@ -40,9 +40,7 @@ class Mix:
         margin = _MARGIN_STEPS // _FRAME_STEPS
         self._partials = _with_margins(partials / unit, margin)
         self._tonalness = _with_margins(np.resize(tonalness, len(partials)), margin)
-        self._played_bands, self._played_partials = (
-            np.zeros(rows.shape, np.float32) for rows in (self._bands, self._partials)
-        )
+        self._played_bands, self._played_partials = np.zeros_like(self._bands), np.zeros_like(self._partials)
 
     def row(self, time_s: float) -> int:
         return min(max(ear_step(time_s), -_MARGIN_STEPS // 2), self.heard.stop - _MARGIN_STEPS) + _MARGIN_STEPS
@@ -110,9 +108,8 @@ class Mix:
     def judge_objects(self, starts: Integers, steps: Integers, gaps_s: Floats) -> Judge:
         """The measure for `wanted_of`, with a row for each moment of each object."""
         wanted, masking = (rows.reshape(steps.size, -1) for rows in self.wanted_of(starts, steps, gaps_s))
-        return self._judge(
-            (starts[:, None] + steps).ravel(), np.gradient(steps, axis=1).ravel() * EAR_STEP_S, wanted, masking
-        )
+        spans_s = np.gradient(steps, axis=1).ravel() * EAR_STEP_S
+        return self._judge((starts[:, None] + steps).ravel(), spans_s, wanted, masking)
 
     def _judge(self, rows: Integers, spans_s: Floats, wanted: Floats, masking: Floats) -> Judge:
         rates = self._rates.take(rows, mode="clip")

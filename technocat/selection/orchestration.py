@@ -19,6 +19,7 @@ import numpy as np
 from technocat.errors import PlayabilityError
 from technocat.model.ensemble import Technique
 from technocat.model.piece import Event
+from technocat.model.segment import Shape
 from technocat.model.settings import options_in
 from technocat.playing.chairs import other_staves, too_near
 from technocat.rhythm.regions import find_regions
@@ -60,9 +61,8 @@ def orchestrate(inputs: SelectionInput) -> tuple[Event, ...]:
     unwished = [part for part in parts if not any(set(part.techniques) & own for own in wishes.values())]
     accompanist = choose_accompanist(search, unwished, casting.losses_without()) if scene.sources else None
     casting.cast(resting=[accompanist] if accompanist else [])
-    spare = [
-        part for part in parts if part is not accompanist and all(part not in one.players for one in casting.troupes)
-    ]
+    engaged = {accompanist, *(part for troupe in casting.troupes for part in troupe.players)}
+    spare = [part for part in parts if part not in engaged]
     shortfall = _play_sources(search, casting.troupes, spare, wishes)
     _play_bed(search, parts, accompanist, shortfall)
     if not drummed and not any(part.tones for part in parts):  # nothing was worth its cost, but there is sound
@@ -110,14 +110,11 @@ def _drummed(search: Search, wishes: Wishes) -> set[int]:
     objects = search.inputs.target.segments
     if not {"kick", "snare"} <= {technique.role for technique in search.inputs.palette.unpitched}:
         return set()
-    return {
-        index
-        for region in find_regions(objects)
-        if region.has_drummer
-        for index, segment in enumerate(objects)
-        if segment.pitch is None and region.start_s <= segment.onset_s < region.end_s
-        if search.is_music(index) and segment.source not in wishes
-    }
+    spans_s = [(region.start_s, region.end_s) for region in find_regions(objects) if region.has_drummer]
+    struck = (
+        n for n, one in enumerate(objects) if one.pitch is None and one.source not in wishes and search.is_music(n)
+    )
+    return {n for n in struck if any(start_s <= objects[n].onset_s < end_s for start_s, end_s in spans_s)}
 
 
 def _troupes(
@@ -125,7 +122,7 @@ def _troupes(
 ) -> list[Troupe]:
     """A troupe for each source's objects of each shape. Of those on one slot, the most salient stands for all."""
     inputs, segments = search.inputs, search.inputs.target.segments
-    by_slot = defaultdict[tuple[str, str], dict[int, int]](dict)
+    by_slot = defaultdict[tuple[str, Shape], dict[int, int]](dict)
     for index in sorted(set(range(len(segments))) - taken, key=lambda index: segments[index].salience):
         segment = segments[index]
         if segment.source and segment.shape and not steerer.passes_over(index):
@@ -139,9 +136,7 @@ def _troupes(
         trial = Trial(search, own, "wash" if shape == "wash" else None)
         # Those who play the notes of music play nothing else of it, and others only while they rest.
         spans_s = list(zip(trial.onsets_s.tolist(), (trial.onsets_s + trial.lengths_s).tolist(), strict=True))
-        busy = [
-            part for part in parts if part.tones and np.mean([bool(part.within(*span_s)) for span_s in spans_s]) > 0.5
-        ]
+        busy = [part for part in parts if part.tones and np.mean([bool(part.within(*at)) for at in spans_s]) > 0.5]
         free = every - {technique for part in busy for technique in part.techniques} or every
         allowed = {technique for technique in every if not technique.pitches} if source in with_notes else free
         weight = float(sum(segments[index].salience ** 2 * max(segments[index].heard_s or 0, 0.25) for index in own))
@@ -163,17 +158,9 @@ def _play_sources(search: Search, troupes: Sequence[Troupe], spare: list[PlayerP
         own = [troupe for troupe in troupes if troupe.source == source]
         player.play(cues for troupe in own if troupe in struck for cues in troupe.figures.values() if cues)
         if search.kind_of(source) in ("wash", "resonances") and not search.inputs.known:
-            others = {
-                part
-                for troupe in troupes
-                if troupe.source != source and troupe.overlap(own[0])
-                for part in troupe.players
-            }
-            holders = [
-                part
-                for part in dict.fromkeys([*(part for troupe in own for part in troupe.players), *spare])
-                if part not in others
-            ]
+            others = {part for one in troupes if one not in own and one.overlap(own[0]) for part in one.players}
+            players = dict.fromkeys([*(part for troupe in own for part in troupe.players), *spare])
+            holders = [part for part in players if part not in others]
             if search.inputs.palette.ensemble.pitched and any(one.trial.objects[0].shape == "resonance" for one in own):
                 # a roll would only blur the partials
                 holders = [part for part in holders if part.player.pitched]
@@ -211,14 +198,10 @@ def _play_anything(search: Search, parts: Sequence[PlayerPart], wishes: Wishes, 
 def _with_time_to_move(events: list[Event], inputs: SelectionInput) -> list[Event]:
     """Return the events without the strokes of a song's drummer that fall while they are at their keyboard."""
     for player in (player for player in inputs.players if player.chair and not player.pitched):
-        keyboards = {
-            instrument.id for other in other_staves(player, inputs.players) for instrument in other.instruments
-        }
+        keyboards = {one.id for other in other_staves(player, inputs.players) for one in other.instruments}
         own = [event for event in events if any(event.instrument == instrument.id for instrument in player.instruments)]
         spans_s = [(event.onset_s, event.onset_s + event.duration_s) for event in own]
-        busy_s = [
-            (event.onset_s, event.onset_s + event.duration_s) for event in events if event.instrument in keyboards
-        ]
+        busy_s = [(one.onset_s, one.onset_s + one.duration_s) for one in events if one.instrument in keyboards]
         lost = {event for event, is_near in zip(own, too_near(player, spans_s, busy_s), strict=True) if is_near}
         events = [event for event in events if event not in lost]
     return events

@@ -64,14 +64,10 @@ class Search:
         is_bed = 0 in scene.roster.bed and bool(scene.sources)
         over_bed = as_loudness(np.maximum(as_power(whole) - as_power(wash), 0)) if is_bed else whole
         written_s, under_db = inputs.grid.times_s[np.array(inputs.grid.segment_slots)], depth_db(wash, whole)
-        search = cls(
-            inputs,
-            Mix(over_bed, whole, None, np.zeros(1), 1.0),
-            Templates(inputs.palette, microtones=settings.microtones and not settings.pitches),
-            find_phrases(scene.objects, over_bed, under_db, written_s, settings.dynamics),
-            Curve.of(settings, "background", inputs.target.duration_s),
-            under_db,
-        )
+        templates = Templates(inputs.palette, microtones=settings.microtones and not settings.pitches)
+        phrases = find_phrases(scene.objects, over_bed, under_db, written_s, settings.dynamics)
+        background = Curve.of(settings, "background", inputs.target.duration_s)
+        search = cls(inputs, Mix(over_bed, whole, None, np.zeros(1), 1.0), templates, phrases, background, under_db)
         # In whole steps, so that a small change of the recording mostly changes no dynamic at all.
         shortfall_db = _GAIN_STEP_DB * round(search._shortfall_db() / _GAIN_STEP_DB)
         search.templates.gain = 10 ** ((shortfall_db + _HEADROOM_DB) / 10)
@@ -101,21 +97,12 @@ class Search:
 
     def turn_to(self, *sources: str | None) -> None:
         """Begin an empty mix for these sources' layers, or for the bed's."""
-        scene, kind, is_pitched = (
-            self.inputs.target.scene,
-            self.kind_of(sources[0]),
-            self.inputs.palette.ensemble.pitched,
-        )
-        members = {
-            number
-            for source in sources
-            for number in (scene.roster.members[source] if source else scene.roster.bed or (0,))
-        }
+        scene, kind = self.inputs.target.scene, self.kind_of(sources[0])
+        is_pitched, roster = self.inputs.palette.ensemble.pitched, scene.roster
+        members = {n for source in sources for n in (roster.members[source] if source else roster.bed or (0,))}
         layer = scene.layer_of(tuple(sorted(members)))
-        loudness, (partials, tonalness) = (
-            layer.loudness,
-            partials_of(layer.pitch_power) if is_pitched else (None, np.zeros(1)),
-        )
+        loudness = layer.loudness
+        partials, tonalness = partials_of(layer.pitch_power) if is_pitched else (None, np.zeros(1))
         if kind == "wash":
             floor, backgrounds = steady_floor(loudness), self.background.at(np.arange(len(loudness)) * EAR_STEP_S)
             motion = np.linalg.norm(loudness - floor) / (np.linalg.norm(floor) + 1e-30)

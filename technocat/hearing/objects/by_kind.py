@@ -80,7 +80,5 @@ def _swells(layer: Layer) -> list[Segment]:
     """A swell rises out of a valley, or falls into one. Steady noise has none."""
     course = smoothed(_course(layer)[:, None], ear_step(_SWELL_S))[:, 0]
     found = humps(course, _SWELL_DIP, course.min() / _SWELL_DIP + 0 * course)
-    return [
-        replace(one, shape="wash")
-        for one in _spanning(layer, [_in_seconds(span_over(course, hump, _SWELL_EDGE)) for hump in found])
-    ]
+    spans_s = [_in_seconds(span_over(course, hump, _SWELL_EDGE)) for hump in found]
+    return [replace(one, shape="wash") for one in _spanning(layer, spans_s)]

@@ -83,9 +83,8 @@ def _blur(semitones: float) -> Floats:
 @cache
 def _harmonic_sums(weight: float) -> Floats:
     apart = _PITCHES[:, None] - _PITCHES
-    return np.asarray(
-        sum(weight ** (n - 1) * np.maximum(1 - np.abs(apart - 12 * np.log2(n)) / 0.25, 0) for n in range(1, 11))
-    )
+    harmonics = np.arange(1, 11)[:, None, None]
+    return np.tensordot(weight ** np.arange(10), np.maximum(1 - np.abs(apart - 12 * np.log2(harmonics)) / 0.25, 0), 1)
 
 
 def _best_way(scores: Floats) -> tuple[Floats, float]:
@@ -93,9 +92,8 @@ def _best_way(scores: Floats) -> tuple[Floats, float]:
     peaks = np.where((middle > before) & (middle >= after), middle, 0)
     bins = np.argsort(-peaks, axis=1)[:, :_CANDIDATES]
     before, middle, after, heights = (np.take_along_axis(rows, bins, axis=1) for rows in (before, middle, after, peaks))
-    pitches = _PITCHES[bins + 1] + 0.125 * np.clip(
-        (before - after) / np.minimum(before - 2 * middle + after, -1e-12), -1, 1
-    )
+    offsets = (before - after) / np.minimum(before - 2 * middle + after, -1e-12)  # by a parabola
+    pitches = _PITCHES[bins + 1] + 0.125 * np.clip(offsets, -1, 1)
     leaps = _LEAP_COST * np.minimum(np.abs(pitches[:-1, :, None] - pitches[1:, None]), _WIDEST_LEAP)
     way = np.arange(len(scores)), viterbi(-heights / (heights.max() + 1e-30), lambda frame: leaps[frame - 1])
     # Where the call is hardly there, as at its ends, other sounds would lead the way astray.

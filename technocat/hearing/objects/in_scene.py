@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import permutations
+from itertools import compress, permutations
 from typing import TypeVar
 
 import numpy as np
@@ -71,18 +71,15 @@ def _music(scene: Scene, letters: list[str], settings: Settings) -> list[Segment
     acuity, analysis = Acuity.of(settings), scene.without_others(letters)
     has_notes = scene.separation.notes_share() > fitted()["notes"]
     has_notes |= scene.roster.voiceprints[scene.roster.members[letters[0]][0]].kind != "music"  # the composer says so
-    found = (
-        notes_and_strokes(analysis, settings.tuning, acuity) if has_notes and settings.segmentation != "onsets" else []
-    )
+    wants_notes = has_notes and settings.segmentation != "onsets"
+    found = notes_and_strokes(analysis, settings.tuning, acuity) if wants_notes else []
     if not found:
         whole = Layer(analysis, scene.separation, np.ones(scene.separation.loudness.shape, np.float32))
         is_pitched = has_notes and settings.segmentation == "onsets"
         found = objects_of(whole, "resonances" if is_pitched else "music", acuity)
         found = [replace(one, shape="resonance" if is_pitched else None) for one in found]
     owners = _homes(scene, found, {letter: scene.roster.members[letter] for letter in letters})
-    return [
-        replace(one, source=letter, shape=one.shape or _shape(one)) for one, letter in zip(found, owners, strict=True)
-    ]
+    return [replace(one, source=own, shape=one.shape or _shape(one)) for one, own in zip(found, owners, strict=True)]
 
 
 def _without_leaks(scene: Scene, letter: str, found: list[Segment]) -> list[Segment]:
@@ -93,11 +90,8 @@ def _without_leaks(scene: Scene, letter: str, found: list[Segment]) -> list[Segm
         return found
     own, theirs = scene.layer(letter).loudness, scene.layer_of(others).loudness
     heights = (own_spectrum(own, one) for one in found)
-    return [
-        one
-        for one, (spectrum, step) in zip(found, heights, strict=True)
-        if spectrum**2 @ theirs[step] < _LEAK * spectrum**2 @ own[step]
-    ]
+    are_own = (spectrum**2 @ theirs[step] < _LEAK * spectrum**2 @ own[step] for spectrum, step in heights)
+    return list(compress(found, are_own))
 
 
 def _shape(segment: Segment, source: SceneSource | None = None) -> Shape:
@@ -118,11 +112,8 @@ def with_given_objects(scene: Scene, segments: Sequence[Segment]) -> Scene:
     for segment in segments:
         letter = segment.source or next(homes)
         is_a_part = segment.source and segment.source in shaped and not segment.shape  # of another, which has the shape
-        placed.append(
-            replace(
-                segment, source=letter, shape=None if is_a_part else segment.shape or _shape(segment, sources[letter])
-            )
-        )
+        shape = None if is_a_part else segment.shape or _shape(segment, sources[letter])
+        placed.append(replace(segment, source=letter, shape=shape))
     return with_measures(scene, placed)
 
 
@@ -136,12 +127,8 @@ def lettered_as(scene: Scene, earlier: Sequence[Segment], sources: Sequence[Scen
         numbers = [0] if known[letter].kind == "wash" else range(min(1, len(voiceprints) - 1), len(voiceprints))
         for segment, number in zip(own, _homes(scene, own, {n: (n,) for n in numbers}), strict=True):
             votes[letter][number] += round(100 * segment.salience**2) + 1
-    members = {
-        letter: tuple(
-            sorted(n for n, count in own.items() if count >= min(_HOME_SHARE * own.total(), max(own.values())))
-        )
-        for letter, own in votes.items()
-    }
+    least = {letter: min(_HOME_SHARE * own.total(), max(own.values())) for letter, own in votes.items()}
+    members = {letter: tuple(n for n in sorted(own) if own[n] >= least[letter]) for letter, own in votes.items()}
     # What was heard as one source stays one.
     for letter, own_members in members.items():
         fellows = {n for own in scene.roster.members.values() if set(own) & set(own_members) for n in own}

@@ -43,9 +43,8 @@ def measured(loudness: Floats, segment: Segment) -> tuple[Segment, float]:
         heard_s = (height + int(is_over.argmax())) * EAR_STEP_S - segment.onset_s if is_over.any() else heard_s
     centres_hz = ear_centres_hz()[spectrum >= _IN_BAND * spectrum.max()]
     band_hz = float(round(centres_hz[0])), float(round(centres_hz[-1]))
-    return replace(segment, heard_s=round(max(heard_s, EAR_STEP_S), 4), band_hz=band_hz), float(
-        np.linalg.norm(spectrum)
-    )
+    heard_s = round(max(heard_s, EAR_STEP_S), 4)
+    return replace(segment, heard_s=heard_s, band_hz=band_hz), float(np.linalg.norm(spectrum))
 
 
 def _harmonic_bands(pitch: float) -> Floats:

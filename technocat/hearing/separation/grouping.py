@@ -8,6 +8,7 @@ music with a dog over it is two. A group that is never the main thing heard is n
 
 from __future__ import annotations
 
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -32,10 +33,7 @@ def find_voiceprints(patches: PatchTable, count: int | None = None) -> list[Voic
     if count and count != len(groups):
         groups = _things(others, count, anyhow=True)
     groups.sort(key=lambda rows: -others[rows].evidence_s())
-    return [
-        Voiceprint(wash.direction, wash.weights, "wash"),
-        *(others[rows].voiceprint() for rows in groups[:_MOST_SOURCES]),
-    ]
+    return [replace(wash, kind="wash"), *(others[rows].voiceprint() for rows in groups[:_MOST_SOURCES])]
 
 
 def marked_voiceprint(separation: Separation, box: MarkedBox) -> Voiceprint | None:
@@ -63,11 +61,8 @@ def _things(patches: PatchTable, fewest: int, *, anyhow: bool = False) -> list[I
     while len(profiles) > fewest and (anyhow or max(odds.values()) > fitted()["least_log_odds"]):
         first, second = max(odds, key=odds.__getitem__)
         profiles[first] = Profile(patches, np.append(profiles[first].rows, profiles.pop(second).rows))
-        odds = {
-            pair: _log_odds_of_one(*(profiles[number] for number in pair)) if first in pair else known
-            for pair, known in odds.items()
-            if second not in pair
-        }
+        odds = {pair: known for pair, known in odds.items() if second not in pair}
+        odds |= {pair: _log_odds_of_one(profiles[pair[0]], profiles[pair[1]]) for pair in odds if first in pair}
     return [profile.rows for profile in profiles.values()]
 
 
@@ -115,9 +110,7 @@ class Profile:
 def pair_features(one: Profile, other: Profile) -> Floats:
     greater, lesser = sorted((one, other), key=lambda profile: -profile.evidence_s)
     lengths = [np.linalg.norm(profile.mean) for profile in (greater, lesser)]
-    within = [
-        np.average(second.reach, weights=first.course) for first, second in ((lesser, greater), (greater, lesser))
-    ]
+    within = np.average(greater.reach, weights=lesser.course), np.average(lesser.reach, weights=greater.course)
     together = np.sqrt(greater.course * lesser.course).sum() / np.sqrt(greater.course.sum() * lesser.course.sum())
     alike = greater.mean @ lesser.mean, greater.kinds @ lesser.kinds, greater.regions @ lesser.regions
     evidences = np.log([min(profile.evidence_s, 4) + _LEAST_GROUP_S for profile in (greater, lesser)]) / 2

@@ -6,6 +6,7 @@ from collections.abc import Collection, Sequence
 from functools import cached_property, lru_cache
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from technocat.analysis.analysis import Analysis, turn_up_spectra
 from technocat.analysis.loudness import as_power, ear_loudness
@@ -47,9 +48,9 @@ def _turns_of_repeats(separation: Separation, voiceprints: tuple[Voiceprint, ...
     """The two parts of their `foreground`, and at each frame how like each of them its turn is."""
     repeats = _repeats(voiceprints)
     together, lifted = foreground(separation, voiceprints, repeats)
-    known = np.array([voiceprints[number].unfolding for number in repeats])
+    known = [voiceprints[number].unfolding for number in repeats]
     turns = turns_of(separation, together + lifted, known)
-    return together, lifted, (turns.unfoldings @ known.T)[turns.at(np.arange(len(together)))]
+    return together, lifted, (turns.unfoldings @ np.transpose(known))[turns.at(np.arange(len(together)))]
 
 
 def foreground(
@@ -57,9 +58,8 @@ def foreground(
 ) -> tuple[Floats, Floats]:
     """The share of some sources, and that of the wash where it rises over its floor: a hiss may be taken for it."""
     loudness = smoothed(smoothed(separation.loudness.astype(np.float32), 1).T, 2).T + np.float32(1e-6)
-    floor = np.concatenate(
-        [np.median(part, axis=0) + 0 * part for part in np.array_split(loudness, len(loudness) // _FLOOR_FRAMES + 1)]
-    )
+    parts = np.array_split(loudness, len(loudness) // _FLOOR_FRAMES + 1)
+    floor = np.repeat([np.median(part, axis=0) for part in parts], [len(part) for part in parts], axis=0)
     risen = np.maximum(1 - as_power(_OVER_THE_FLOOR * floor / loudness), 0)
     return _by_bayes(separation, voiceprints, members), _by_bayes(separation, voiceprints, [0]) * risen
 
@@ -84,13 +84,9 @@ class Layer:
     @property
     def power(self) -> Floats:
         edges_hz = band_edges_hz()
-        bands = np.array(
-            [np.interp(cell_centres_hz(), edges_hz[n : n + 3], (0, 1, 0)) for n in range(len(edges_hz) - 2)]
-        )
+        bands = np.array([np.interp(cell_centres_hz(), own, (0, 1, 0)) for own in sliding_window_view(edges_hz, 3)])
         cells, bands = self._cell_power(), bands.T.astype(np.float32)
-        shares = self._at(
-            ((cells * self.shares) @ bands) / (cells @ bands), np.arange(len(self.analysis.power)) * HOP_S
-        )
+        shares = self._at((cells * self.shares) @ bands / (cells @ bands), np.arange(len(self.analysis.power)) * HOP_S)
         return np.asarray(np.multiply(shares, self.analysis.power, out=shares))
 
     @cached_property

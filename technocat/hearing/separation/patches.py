@@ -68,9 +68,8 @@ class PatchTable:
         direction = self.weights @ self.directions
         weights = np.bincount(self.kinds, self.weights, len(HEARD_KINDS)).astype(float)
         kind = likeliest_kind(weights)
-        return Voiceprint(
-            tuple((direction / (np.linalg.norm(direction) + 1e-30)).tolist()), tuple(weights.tolist()), kind
-        )
+        direction = direction / (np.linalg.norm(direction) + 1e-30)
+        return Voiceprint(tuple(direction.tolist()), tuple(weights.tolist()), kind)
 
     def evidence_s(self) -> float:
         """For how long they are the main thing heard, in the ten seconds in which that is longest."""
@@ -114,9 +113,8 @@ def patches_of(separation: Separation, box: MarkedBox | None = None) -> PatchTab
         heard = heard * (box.low_hz <= cell_centres_hz()) * (cell_centres_hz() <= box.high_hz)
     sums, moments = [], []
     for frames in separation.blocks():
-        weights = (separation.loudness[frames].astype(np.float32) ** 2 * heard)[:, :, None] * separation.power_shares(
-            frames
-        )
+        squares = separation.loudness[frames].astype(np.float32) ** 2 * heard
+        weights = squares[:, :, None] * separation.power_shares(frames)
         if box:
             numbers = np.arange(frames.start, frames.start + len(weights))
             weights[
@@ -144,8 +142,5 @@ def patches_of(separation: Separation, box: MarkedBox | None = None) -> PatchTab
 def _by_patch(cells: Floats) -> Floats:
     """Arrange the embeddings' cells in shape (steps, regions, cells, values)."""
     frames, bands = COARSEST_FRAMES // 2, CELL_BANDS // 2 // _REGIONS
-    return (
-        cells.reshape(-1, frames, _REGIONS, bands, cells.shape[2])
-        .swapaxes(1, 2)
-        .reshape(-1, _REGIONS, frames * bands, cells.shape[2])
-    )
+    patches = cells.reshape(-1, frames, _REGIONS, bands, cells.shape[2]).swapaxes(1, 2)
+    return patches.reshape(-1, _REGIONS, frames * bands, cells.shape[2])

@@ -62,9 +62,8 @@ def _are_one(turns: Turns, both: dict[Voiceprint, Integers]) -> bool:
     for (one, firsts), (other, seconds) in permutations(both.items()):
         followed = firsts[np.isin(firsts + 1, seconds)]
         at_once = np.sum((turns.starts[followed + 1] - turns.starts[followed]) * CELL_S < _FOLLOWS_S)
-        is_variant = (
-            np.dot(one.unfolding, other.unfolding) > _VARIANT and np.dot(one.direction, other.direction) > _SAME_VOICE
-        )
+        is_variant = np.dot(one.unfolding, other.unfolding) > _VARIANT
+        is_variant &= np.dot(one.direction, other.direction) > _SAME_VOICE
         if is_variant or at_once > _MOST * min(len(firsts), len(seconds)):
             return True
     return False

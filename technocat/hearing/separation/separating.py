@@ -87,11 +87,8 @@ def heard_cells(power: Floats, kept: slice, uncut: slice = slice(None)) -> _Cell
     if len(inside := shown[uncut]) > COARSEST_FRAMES:
         shown = np.pad(inside, (inside[0], len(power) - 1 - inside[-1]), "reflect")
     shares, embeddings = run_network(network_input(power[shown]))
-    return (
-        as_loudness(power[kept, :, 0]).astype(np.float16),
-        (shares[kept] * 255.9).astype(np.uint8),
-        np.rint(embeddings[kept.start // 2 : kept.stop // 2] * 127).astype(np.int8),
-    )
+    own_embeddings = np.rint(embeddings[kept.start // 2 : kept.stop // 2] * 127).astype(np.int8)
+    return as_loudness(power[kept, :, 0]).astype(np.float16), (shares[kept] * 255.9).astype(np.uint8), own_embeddings
 
 
 def _uncut(samples: Floats) -> range:

@@ -6,6 +6,7 @@ in each band over four spans of time from its rise. That tells a door from a til
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -35,12 +36,11 @@ class Turns(NamedTuple):
         return np.maximum(np.searchsorted(self.starts, frames, "right") - 1, 0)
 
 
-def turns_of(separation: Separation, shares: Floats, known: Floats | None = None) -> Turns:
+def turns_of(separation: Separation, shares: Floats, known: Sequence[Sequence[float]] = ()) -> Turns:
     """A sound whose unfolding is `known` takes a turn even while another rings on."""
     places = (np.arange(CELL_BANDS) + 0.5) * _BANDS / CELL_BANDS - 0.5
-    pooling = (
-        np.exp(-0.5 * (np.arange(_BANDS)[:, None] - places) ** 2) * as_loudness(a_weights(cell_centres_hz())) ** 0.5
-    )
+    heard = as_loudness(a_weights(cell_centres_hz())) ** 0.5
+    pooling = np.exp(-0.5 * (np.arange(_BANDS)[:, None] - places) ** 2) * heard
     loudness = np.sqrt((separation.loudness * as_loudness(shares)) ** 2 @ pooling.T.astype(np.float32)) + 1e-9
     course, turns = np.linalg.norm(loudness, axis=1), {}
     least = _FAINTEST * np.maximum(greatest_nearby(course), course.max() / 2)
@@ -50,11 +50,11 @@ def turns_of(separation: Separation, shares: Floats, known: Floats | None = None
         is_clear = course[start] < _QUIET * course[hump.peak] or not start
         turns[start] = _unfolding(loudness[hump.first : hump.last + 1], rise), is_clear
     gains = np.linalg.norm(np.maximum(loudness - np.roll(loudness, 2, axis=0), 0), axis=1)
-    for _, frame, _ in humps(gains, _RISEN, least) if known is not None else ():
+    for _, frame, _ in humps(gains, _RISEN, least) if len(known) else ():
         first = max(frame - 3, 0)
         added = np.maximum(loudness[first : frame + _SPAN_EDGES[-1] + 1] ** 2 - loudness[first] ** 2, 1e-18) ** 0.5
         unfolding = _unfolding(added, frame - 0.5 - first)
-        if np.max(known @ unfolding) > _KNOWN and not turns.keys() & range(frame - 2 * _LEAD_FRAMES, frame + 2):
+        if np.max(np.dot(known, unfolding)) > _KNOWN and not turns.keys() & range(frame - 2 * _LEAD_FRAMES, frame + 2):
             turns[frame - 2] = unfolding, False
     return Turns(*map(np.array, zip(*((start, *turns[start]) for start in sorted(turns)), strict=True)))
 

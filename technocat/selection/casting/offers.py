@@ -18,7 +18,7 @@ from technocat.selection.pitched.gestures import octaves_into_reach
 from technocat.selection.pitched.lines import PlayerLine
 
 _SHORTEST_ROLL_S, _SHORTEST_LONG_S, _LONG_RING_S = 0.15, 0.3, 1.5
-_MOST_PITCHES = 40  # of further roles, among all techniques
+_MOST_LEADS, _MOST_PITCHES = 120, 40  # the notes that are tried as leads, and as further roles
 # Of what a technique's best pitch promises, that a further one must add.
 _ANOTHER_PITCH, _RING_PITCH, _ANY_PITCH = 0.15, 0.03, 0.001
 _PREFERRED_CLASSES, _OTHER_CLASS = (2, 9), 0.93  # where the pitch hardly matters, D and A
@@ -36,17 +36,13 @@ def roles_for(
     if trial.shape == "wash":
         playable = [(part, technique) for part, technique in playable if technique.sustains or _rolls(technique)]
     drums = [role for part, technique in playable if not technique.pitches for role in _strokes(trial, part, technique)]
-    pitched = [
-        (part, technique) for part, technique in playable if isinstance(part, PlayerLine) and part.reach[technique]
-    ]
+    pitched = [(part, one) for part, one in playable if isinstance(part, PlayerLine) and part.reach[one]]
     if trial.rings and pitched:  # a drum would only blur the partials
         drums = []
     if trial.shape == "call" and all(one.contour for one in trial.objects) and pitched:
         singing = [(part, technique) for part, technique in pitched if technique.sustains and not technique.tremolo]
         # A piano or a pizzicato leads a call only where nobody else can.
-        lines = [
-            role for part, technique in singing or pitched * as_lead for role in _lines(trial, part, technique, as_lead)
-        ]
+        lines = [role for pair in singing or pitched * as_lead for role in _lines(trial, *pair, as_lead)]
         if as_lead and lines:
             return lines
         drums += lines
@@ -55,7 +51,8 @@ def roles_for(
         # A struck note may stand for the whole of a long sound, or for its attack alone.
         for struck in (True, False) if technique.rings and trial.lengths_s.max() > _LONG_RING_S else (False,):
             promises |= {role: promise for promise, role in _notes(trial, part, technique, as_lead, many, struck)}
-    return drums + sorted(promises, key=lambda role: -promises[role])[: None if as_lead else _MOST_PITCHES]
+    most = None if as_lead and many else _MOST_LEADS if as_lead else _MOST_PITCHES
+    return drums + sorted(promises, key=lambda role: -promises[role])[:most]
 
 
 def effort(trial: Trial, role: FigureRole) -> float:

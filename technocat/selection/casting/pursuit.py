@@ -98,13 +98,9 @@ class Casting:
         going = [troupe for troupe in self.troupes if self._add_roles(troupe, self._leads[troupe], free, _LEADS)]
         for done in range(1, _MOST_RINGING_ROLES):
             self._inputs.progress("Casting", done, _MOST_RINGING_ROLES)
-            going = [
-                troupe
-                for troupe in going
-                if (troupe.trial.rings or done < _MOST_ROLES)
-                and (offers := self._offers(troupe, free, as_lead=False))
-                and self._add_roles(troupe, offers, free, _FURTHER)
-            ]
+            going = [troupe for troupe in going if troupe.trial.rings or done < _MOST_ROLES]
+            offered = ((troupe, self._offers(troupe, free, as_lead=False)) for troupe in going)
+            going = [troupe for troupe, offers in offered if offers and self._add_roles(troupe, offers, free, _FURTHER)]
         for cues in (cues for troupe in self.troupes for cues in troupe.figures.values() if cues):
             cues[:] = [cue for cue in cues if cue not in self._thinned and cues[0] not in self._thinned]
 
@@ -113,12 +109,8 @@ class Casting:
         if not (roles := roles_for(trial, parts, troupe.allowed, as_lead=as_lead, many=self._steerer.picks_each)):
             return None
         gains, steps = trial.gains(roles)
-        efforts = [
-            effort(trial, role)
-            + self._leanings[role.technique]
-            + _SCORE_ORDER * self._parts.index(role.part) / len(self._parts)
-            for role in roles
-        ]
+        orders = {part: _SCORE_ORDER * seat / len(self._parts) for seat, part in enumerate(self._parts)}
+        efforts = [effort(trial, role) + self._leanings[role.technique] + orders[role.part] for role in roles]
         gains -= np.outer(efforts, np.maximum(gains.max(axis=0), _LEAST_STAKE / 4 if as_lead else 0))
         if as_lead:
             unlikeness = self._steerer.unlikeness_of_roles(trial.indices, roles)
@@ -183,16 +175,13 @@ class Casting:
 
     def _costs(self, troupe: Troupe, roles: Sequence[FigureRole], *, as_lead: bool) -> Floats:
         """What each role costs for a change of instrument, and for other sources that have its player or its note."""
-        costs = np.array([role.part.must_change_for(role.technique) for role in roles]) / (
-            4 if len(self._parts) == 1 else 1
-        )
+        change = 0.25 if len(self._parts) == 1 else 1.0  # a soloist has no other way to another colour
+        costs = change * np.array([role.part.must_change_for(role.technique) for role in roles])
         playing = {part for one in self.troupes if one.figures for part in one.players}
         costs += _ANOTHERS_NOTE / 2 * np.array([bool(playing & set(role.part.other_staves)) for role in roles])
         for other, overlap in zip(self.troupes, self._overlaps[self.troupes.index(troupe)].tolist(), strict=True):
             if other is not troupe:
-                is_theirs = np.array(
-                    [role.part in other.players and role.part is not troupe.players[0] for role in roles]
-                )
+                is_theirs = np.array([role.part in {*other.players} - {troupe.players[0]} for role in roles])
                 is_same = other.has_notes_of(troupe, roles)
                 claim = min(1.5 * np.sqrt(other.weight / troupe.weight), 1)
                 costs += claim * ((_ANOTHERS_PLAYER + overlap) * is_theirs + _ANOTHERS_NOTE * is_same)

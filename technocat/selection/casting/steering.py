@@ -24,21 +24,14 @@ class Steerer:
     def __init__(self, inputs: SelectionInput) -> None:
         self._inputs, self._steering, settings = inputs, inputs.space.steering[0], inputs.settings
         self._by_fragments = bool(settings.steered_by) and not inputs.palette.ensemble.pitched
-        self._compares = inputs.palette.ensemble.pitched and any(
-            getattr(settings, name) is not None for name in _COMPARING_OPTIONS
-        )
+        compares = any(getattr(settings, name) is not None for name in _COMPARING_OPTIONS)
+        self._compares = inputs.palette.ensemble.pitched and compares
         varies = self._steering.taboo or self._steering.pick == "random" or self._steering.threshold < 1
         self.picks_each = bool(self._by_fragments or inputs.known or varies)
         self._numbers = {sound.id: number for number, sound in enumerate(inputs.space.sounds)}
-        self._distances = cache(
-            lambda segment: (inputs.space.distances(segment, 0) + inputs.space.distances(segment, 1)) / 2
-        )
-        self._used = {
-            (_identity(piece.segments[event.segment]), event.key)
-            for piece in inputs.earlier
-            for event in piece.events
-            if event.segment is not None
-        }
+        self._distances = cache(lambda index: (inputs.space.distances(index, 0) + inputs.space.distances(index, 1)) / 2)
+        earlier = ((piece.segments, event) for piece in inputs.earlier for event in piece.events)
+        self._used = {(_identity(heard[one.segment]), one.key) for heard, one in earlier if one.segment is not None}
         self._random = np.random.default_rng(settings.seed)
         self._recent: deque[Technique] = deque(maxlen=self._steering.taboo * inputs.palette.ensemble.pitched)
 

@@ -54,9 +54,8 @@ class Trial:
         self.judged = _most_varied(directions, sizes)
         cosines = directions[self.judged] @ directions.T
         repeats = search.inputs.target.scene.roster.repeats(self.objects[0].source)
-        self._kernel = np.exp(
-            (cosines - cosines.max(axis=0)) / (_REPEATS_ALIKE if repeats else _RINGS_ALIKE if self.rings else _ALIKE)
-        )
+        width = _REPEATS_ALIKE if repeats else _RINGS_ALIKE if self.rings else _ALIKE
+        self._kernel = np.exp((cosines - cosines.max(axis=0)) / width)
 
         longest = np.maximum(1.1 * self.lengths_s[self.judged] / EAR_STEP_S, 120)
         decays = np.geomspace(16, longest, _DECAY_MOMENTS, axis=1).astype(int)
@@ -69,9 +68,8 @@ class Trial:
         self.worths = sizes**2 * self._pooled_worths / (sizes[self.judged] ** 2 @ self._kernel)
         self._phrase_levels = np.array([search.phrases.level_at(time_s) for time_s in onsets_s[self.judged].tolist()])
         self.levels = np.arange(-4 if self.rings else -2, 2)
-        self._is_sounding = (self._steps > 0) & (
-            self._steps <= np.maximum(self.lengths_s[self.judged, None] / EAR_STEP_S, 4)
-        )
+        last_steps = np.maximum(self.lengths_s[self.judged, None] / EAR_STEP_S, 4)
+        self._is_sounding = (self._steps > 0) & (self._steps <= last_steps)
 
     def _by_object(self, values: Floats) -> Floats:
         return np.asarray(values.reshape(*values.shape[:-1], *self._steps.shape).sum(axis=-1))
@@ -82,15 +80,13 @@ class Trial:
 
     def smoothed(self, values: Floats) -> Floats:
         """The mean of a value over the objects that are like each one."""
-        return np.asarray(
-            (values[self.judged] * self.worths[self.judged]) @ self._kernel / (self.worths[self.judged] @ self._kernel)
-        )
+        worths = self.worths[self.judged]
+        return np.asarray((values[self.judged] * worths) @ self._kernel / (worths @ self._kernel))
 
     def gains(self, roles: Sequence[FigureRole]) -> tuple[Floats, Integers]:
         """What each role would add at each object to those cast, and at which step from the phrase's level."""
-        changes = self.judge.changes(
-            self.sounding, np.array([self._power(role) for role in roles]), level_gain(self.levels)[:, None]
-        )
+        powers = np.array([self._power(role) for role in roles])
+        changes = self.judge.changes(self.sounding, powers, level_gain(self.levels)[:, None])
         gains = -self._by_object(changes)
         for role, own in zip(roles, gains, strict=True):
             softest, loudest = level_range(role.technique, role.pitch) if not role.follows else (-99, 99)
@@ -138,9 +134,8 @@ class Trial:
         if role.gesture == "damped":
             lengths_s = np.maximum(lengths_s - DAMPING_S, role.part.player.limits.damp_s)
         elif role.gesture == "held":  # it lasts a slot at least, unless it is staccato
-            lengths_s = np.where(
-                lengths_s < STACCATO_S, STACCATO_S / 2, np.minimum(lengths_s, self.gaps_s[self.judged, None])
-            )
+            until_next_s = np.minimum(lengths_s, self.gaps_s[self.judged, None])
+            lengths_s = np.where(lengths_s < STACCATO_S, STACCATO_S / 2, until_next_s)
         if role.follows:
             reach = templates.range(technique)
             places = np.abs(self._contours(role)[:, :, None] - reach.pitches).argmin(axis=2)

@@ -49,12 +49,8 @@ class Troupe:
     def has_notes_of(self, other: Troupe, roles: Sequence[FigureRole]) -> Booleans:
         """For each of another troupe's roles, whether it would look the same on the page as one of this troupe's."""
         own = {self._look(role) for role in self.roles}
-        return np.array(
-            [
-                any(known == place and abs(at - pitch) <= _SAME_SEMITONES for known, at in own)
-                for place, pitch in map(other._look, roles)
-            ]
-        )
+        gaps = [[abs(at - pitch) for known, at in own if known == place] for place, pitch in map(other._look, roles)]
+        return np.array([min(own_gaps, default=np.inf) <= _SAME_SEMITONES for own_gaps in gaps])
 
     def _look(self, role: FigureRole) -> tuple[object, float]:
         """The staff or the drum, and the usual pitch."""
@@ -78,9 +74,8 @@ class Troupe:
             pitches = tuple(sorted(one.pitch for one in (role, *others)))
             if self.trial.shape == "call":  # a chord would smear its line
                 return False
-            return (
-                all(one.technique is role.technique for one in others) and chord_rule(role.technique, pitches) is None
-            )
+            is_one_way = all(one.technique is role.technique for one in others)
+            return is_one_way and chord_rule(role.technique, pitches) is None
         hands = sum(1 + (one.gesture == "roll") for one in (role, *others) if one.technique.limb == "hand")
         is_in_use = any(one.technique.instrument == role.technique.instrument for one in others)
         return hands <= role.part.player.limits.hands and not is_in_use

@@ -84,9 +84,8 @@ def gesture_of(segment: Segment, first: int, last: int, grid: Grid) -> list[Stro
         between = contour[corner * len(contour) // len(pitches) : (following + 1) * len(contour) // len(pitches)]
         jump = np.abs(np.diff(between)).max(initial=0) * _STEP_S / CONTOUR_STEP_S
         gradual = following < len(pitches) and jump < 2 * np.ptp(between)
-        strokes.append(
-            Stroke(first + corner, first + following, float(pitches[corner]), slides=bool(gradual), goes_on=corner > 0)
-        )
+        slots = first + corner, first + following
+        strokes.append(Stroke(*slots, float(pitches[corner]), slides=bool(gradual), goes_on=corner > 0))
     return strokes
 
 
@@ -109,23 +108,13 @@ def tones_of(gesture: list[Stroke], segment: int, line: PlayerLine, technique: T
         pitch = playable(stroke.pitch)
         goal = playable(following.pitch)
         grace_pitch = pitch if stroke.grace_pitch is None else playable(stroke.grace_pitch)
-        tones.append(
-            Tone(
-                technique,
-                pitch,
-                float(grid.times_s[stroke.first]),
-                float(grid.times_s[stroke.last]),
-                segment,
-                slurred=stroke.goes_on and technique.sustains,
-                staccato=stroke.staccato and not technique.rings,
-                glissando=stroke.slides and goal != pitch and can_slide(technique, pitch, goal),
-                trill=stroke.trill
-                * line.can_trill(
-                    technique, pitch, stroke.trill, grid.times_s[stroke.last] - grid.times_s[stroke.first]
-                ),
-                grace_pitch=None if grace_pitch == pitch or not can_grace(technique) else grace_pitch,
-            )
-        )
+        start_s, end_s = grid.times_s[[stroke.first, stroke.last]].tolist()
+        tone = Tone(technique, pitch, start_s, end_s, segment, slurred=stroke.goes_on and technique.sustains)
+        tone.staccato = stroke.staccato and not technique.rings
+        tone.glissando = stroke.slides and goal != pitch and can_slide(technique, pitch, goal)
+        tone.trill = stroke.trill * line.can_trill(technique, pitch, stroke.trill, tone.length_s)
+        tone.grace_pitch = None if grace_pitch == pitch or not can_grace(technique) else grace_pitch
+        tones.append(tone)
     return tones
 
 

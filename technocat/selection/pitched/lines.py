@@ -139,9 +139,8 @@ class PlayerLine(PlayerPart):
         notes = {tone: self._notes(tone) for tone in self.tones}
         marks = replace(MARK_PRICES, accent=_ACCENT_PRICES * MARK_PRICES.accent, ghost=float("inf"))
         every_note = [note for pieces in notes.values() for note in pieces]
-        is_music = 2 * sum(self.search.inputs.target.segments[tone.segment].is_note for tone in self.tones) > len(
-            self.tones
-        )
+        segments = self.search.inputs.target.segments
+        is_music = 2 * sum(segments[tone.segment].is_note for tone in self.tones) > len(self.tones)
         mark_dynamics(every_note, [self.player], marks, self.search.phrases, in_step=is_music)
         return [self._event(tone, note) for tone, pieces in notes.items() for note in pieces]
 

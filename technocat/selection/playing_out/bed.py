@@ -36,9 +36,7 @@ def choose_accompanist(
     drummers = [part for part in parts if not part.player.pitched]
     for part in drummers:
         rolls = [search.templates.range(technique).loudness[0, WIDE] for technique in holding_techniques(part)]
-        cosine = max(
-            (float(bed @ roll / (np.linalg.norm(bed) * np.linalg.norm(roll) + 1e-30)) for roll in rolls), default=0
-        )
+        cosine = max([0, *(bed @ roll / (np.linalg.norm(bed) * np.linalg.norm(roll) + 1e-30) for roll in rolls)])
         if cosine > _LEAST_LIKENESS and missed[part] < _MOST_MISSED / (1 if len(drummers) > 1 else _LONE_NEED):
             likeness[part] = cosine - missed[part]
     return max(likeness, key=likeness.__getitem__, default=None)

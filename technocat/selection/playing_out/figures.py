@@ -99,17 +99,15 @@ class FigurePlayer:
         for tone in tones:
             tone.level = max(self._search.phrases.level_at(start_s) + cue.step, 0)
             if tone.end_s > max(limit_s, tone.start_s):
-                tone.end_s = float(
-                    grid.times_s[max(grid.slot_from(limit_s + 2e-6) - 1, grid.slot_from(tone.start_s) + 1)]
-                )
+                last_slot = max(grid.slot_from(limit_s + 2e-6) - 1, grid.slot_from(tone.start_s) + 1)
+                tone.end_s = float(grid.times_s[last_slot])
                 tone.trill *= can_trill(tone.technique, tone.length_s)
         return tones
 
     def _swells(self, tone: Tone) -> bool:
         """Whether a note gets hairpins. One of the corpus's own samples has its swell in it."""
-        return (
-            tone.can_swell and not self._search.inputs.known and bool(tone.swell or tone.length_s >= SHORTEST_SWELL_S)
-        )
+        is_long = bool(tone.swell) or tone.length_s >= SHORTEST_SWELL_S
+        return tone.can_swell and is_long and not self._search.inputs.known
 
     def _set_levels(self, part: PlayerPart, tones: list[Tone], next_s: float) -> None:
         search, is_long = self._search, tones[-1].end_s - tones[0].start_s >= SHORTEST_SWELL_S

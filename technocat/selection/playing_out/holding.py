@@ -67,11 +67,8 @@ class _Block:
 def holding_techniques(part: PlayerPart) -> list[Technique]:
     """Return the techniques that a player can sustain or roll with no change of instrument or beaters."""
     if isinstance(part, DrumPart):
-        return [
-            technique
-            for technique in part.techniques
-            if technique.roll != "none" and technique.limb == "hand" and not part.must_change_for(technique)
-        ]
+        rolling = (technique for technique in part.techniques if technique.roll != "none" and technique.limb == "hand")
+        return [technique for technique in rolling if not part.must_change_for(technique)]
     return [technique for technique in part.techniques if technique.sustains and not part.must_change_for(technique)]
 
 

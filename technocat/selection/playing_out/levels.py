@@ -33,7 +33,7 @@ _AFTER_STEPS = np.array([4, 12, 30, 70])  # after its end, where a ring may be i
 _LEVELS = LOUDEST_LEVEL + 1
 _HAIRPIN_CELLS = (1, 2, 3, 4, 6, 8, 12, 16)
 _HAIRPIN_PRICE = 0.015
-_SHORTEST_HAIRPIN_S = 0.4
+_SHORTEST_HAIRPIN_S = 0.25
 _LOUDEST_OVER_PHRASE = 2
 
 
