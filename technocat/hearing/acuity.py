@@ -56,15 +56,7 @@ class Acuity:
             faintest_db = _FAINTEST_DB[0] + (_FAINTEST_DB[1] - _FAINTEST_DB[0]) * self.sensitivity / _USUAL
             segments = [segment for segment in segments if segment.level_db >= loudest.level_db + faintest_db]
         struck = [segment for segment in segments if segment.pitch is None]
-        kept = {
-            struck[n]
-            for n in self.far_enough_apart(
-                [segment.onset_s for segment in struck], [segment.level_db for segment in struck]
-            )
-        }
-        kept |= {
-            segment
-            for segment in segments
-            if segment.pitch is not None and segment.end_s - segment.onset_s >= self.shortest_s
-        }
+        apart = self.far_enough_apart([one.onset_s for one in struck], [one.level_db for one in struck])
+        kept = {struck[number] for number in apart}
+        kept |= {one for one in segments if one.pitch is not None and one.end_s - one.onset_s >= self.shortest_s}
         return tuple(segment for segment in segments if segment in kept or (not kept and segment is loudest))

@@ -67,9 +67,8 @@ class PatchTable:
     def voiceprint(self) -> Voiceprint:
         direction = self.weights @ self.directions
         weights = np.bincount(self.kinds, self.weights, len(HEARD_KINDS)).astype(float)
-        kind = likeliest_kind(weights)
         direction = direction / (np.linalg.norm(direction) + 1e-30)
-        return Voiceprint(tuple(direction.tolist()), tuple(weights.tolist()), kind)
+        return Voiceprint(tuple(direction.tolist()), tuple(weights.tolist()), likeliest_kind(weights))
 
     def evidence_s(self) -> float:
         """For how long they are the main thing heard, in the ten seconds in which that is longest."""

@@ -82,11 +82,8 @@ def _strokes(trial: Trial, part: PlayerPart, technique: Technique) -> Iterator[F
         yield FigureRole(part, technique, "stroke")
         if technique.damps and np.median(trial.gaps_s - trial.lengths_s) > _SHORTEST_ROLL_S:
             yield FigureRole(part, technique, "damped")
-    if (
-        _rolls(technique)
-        and np.percentile(trial.lengths_s, 75) >= _SHORTEST_ROLL_S
-        and not trial.search.is_music(trial.indices[0])
-    ):
+    has_room = np.percentile(trial.lengths_s, 75) >= _SHORTEST_ROLL_S
+    if _rolls(technique) and has_room and not trial.search.is_music(trial.indices[0]):
         yield FigureRole(part, technique, "roll", length_share=0.8)
 
 

@@ -24,13 +24,8 @@ def choose_accompanist(
     """The percussionist who rolls for the bed, if it is worth it. `missed` is what the objects lose by each."""
     scene, backgrounds = search.inputs.target.scene, search.background.values
     has_music = any(source.kind == "music" for source in scene.sources)
-    if (
-        has_music
-        or not scene.roster.bed
-        or search.depth_db > NOISE_FLOOR_DB
-        or not backgrounds.max()
-        or backgrounds.min() >= ALL_PLAY_FROM
-    ):
+    is_unwanted = not backgrounds.max() or backgrounds.min() >= ALL_PLAY_FROM
+    if has_music or is_unwanted or not scene.roster.bed or search.depth_db > NOISE_FLOOR_DB:
         return None
     bed, likeness = np.median(scene.layer(None).loudness[::50], axis=0) * ear_weights(), {}
     drummers = [part for part in parts if not part.player.pitched]
