@@ -126,8 +126,10 @@ def _troupes(
     for index in sorted(set(range(len(segments))) - taken, key=lambda index: segments[index].salience):
         segment = segments[index]
         if segment.source and segment.shape and not steerer.passes_over(index):
-            shape: Shape = "stroke" if segment.shape == "note" else "wash" if index in search.drones else segment.shape
-            by_slot[segment.source, shape][inputs.grid.segment_slots[index]] = index
+            written: Shape = (
+                "stroke" if segment.shape == "note" else "wash" if index in search.drones else segment.shape
+            )
+            by_slot[segment.source, written][inputs.grid.segment_slots[index]] = index
     every, troupes = {technique for part in parts for technique in part.techniques}, []
     with_notes = {segments[index].source for index in taken}
     for (source, shape), indices in sorted(by_slot.items()):
