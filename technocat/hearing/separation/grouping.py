@@ -130,4 +130,4 @@ def _log_odds_of_one(one: Profile, other: Profile) -> float:
     log_odds = float(np.append(np.tanh(np.append(pair_features(one, other), 1) @ hidden), 1) @ last)
     # Joined wrongly, a dog would be lost in music, and a bird played at an owl's pitch.
     are_far = (one.kind == "music") != (other.kind == "music") or one.regions @ other.regions < _OTHER_REGISTER
-    return log_odds - _CAUTION * (are_far and min(one.evidence_s, other.evidence_s) > 3 * fitted()["source_s"])
+    return log_odds - _CAUTION * (are_far and min(one.evidence_s, other.evidence_s) > 3 * float(fitted()["source_s"]))
