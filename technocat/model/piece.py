@@ -70,6 +70,12 @@ class Event:
     pedal : "down" or "held", optional
         A piano's sustaining pedal is pressed afresh with this note, or stays down. It comes up at the next note that
         has neither.
+    within_hairpin : bool
+        The hairpin of the player's note before goes on through this one, whose own dynamic is then not printed.
+    let_ring : bool
+        A pitched note that is not damped at its end.
+    lyric : str, optional
+        Words or a syllable, printed under the note.
 
     Examples
     --------
@@ -103,6 +109,9 @@ class Event:
     words: str | None = None
     rolled: bool = False
     pedal: Pedal | None = None
+    within_hairpin: bool = False
+    let_ring: bool = False
+    lyric: str | None = None
 
     def __post_init__(self) -> None:
         check_times(self.onset_s, self.duration_s)
