@@ -68,14 +68,14 @@ class Event:
     rolled : bool
         Its chord is spread from the bottom up, and has an arpeggio sign.
     pedal : "down" or "held", optional
-        A piano's sustaining pedal is pressed afresh with this note, or stays down. It comes up at the next note that
-        has neither.
+        The sustaining pedal is pressed afresh with this note, or stays down. It comes up at the next note that has
+        neither.
     within_hairpin : bool
         The hairpin of the player's note before goes on through this one, whose own dynamic is then not printed.
     let_ring : bool
         A pitched note that is not damped at its end.
     lyric : str, optional
-        Words or a syllable, printed under the note.
+        Words or a syllable, printed under the note. After a closing "-", the word goes on in the next lyric.
 
     Examples
     --------

@@ -13,6 +13,7 @@ from technocat.notation.reading import ReadNote
 from technocat.notation.score import ScoreData
 
 _GRACE_S = 0.05
+_LET_RING_S = 8.0  # after its written end, by when a string or a bar has died away
 _ROLL_STEP_S = 0.05
 _TRILL_NOTE_S = 0.06
 _TRILL_TURN_S = 0.012
@@ -53,6 +54,8 @@ def played_out(note: ReadNote, score: ScoreData) -> list[TimedNote]:
         return [replace(timed, end_s=start_s, levels=((start_s - _GRACE_S, note.level),), slurred=False)]
     if note.slide:
         return [replace(timed, bends=((score.seconds(note.slide.start), 0.0), (end_s, note.slide.pitch - timed.pitch)))]
+    if note.let_ring and not note.trill and not note.technique.sustains:
+        return [replace(timed, end_s=end_s + _LET_RING_S)]
     if not note.trill:
         return [replace(timed, end_s=start_s + STACCATO_SHARE * (end_s - start_s)) if note.staccato else timed]
     edges_s = np.linspace(start_s, end_s, 2 * max(round((end_s - start_s) / _TRILL_NOTE_S / 2), 1) + 2).tolist()

@@ -41,6 +41,7 @@ class ReadNote:
     trill: float = 0  # semitones to the upper note
     slide: Slide | None = None
     rolled_after: int = 0  # in a rolled chord, how many notes come before it
+    let_ring: bool = False
 
     @property
     def level(self) -> float:
@@ -151,5 +152,15 @@ def _read_note(head: Head, tied: list[Chord], beater: str, dynamics: _Dynamics) 
     trill = (first.trill.pitch or 0) - (head.pitch or 0) if first.trill else 0
     end = last.start + last.length
     return ReadNote(
-        head.technique, first.start, end, gesture, beater, levels, head.pitch, first.slurred, last.staccato, trill
+        head.technique,
+        first.start,
+        end,
+        gesture,
+        beater,
+        levels,
+        head.pitch,
+        slurred=first.slurred,
+        staccato=last.staccato,
+        trill=trill,
+        let_ring=last.let_ring,
     )

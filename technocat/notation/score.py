@@ -34,6 +34,19 @@ class Mark:
 
 
 @dataclass(frozen=True)
+class Lyric:
+    """Text under a note. Its first word may have `begun` in the lyric before, and its last `goes_on` in the next."""
+
+    text: str
+    begun: bool = False
+    goes_on: bool = False
+
+    @property
+    def is_phrase(self) -> bool:
+        return " " in self.text
+
+
+@dataclass(frozen=True)
 class Holding:
     """How a part is written from where its player takes up another instrument."""
 
@@ -89,6 +102,7 @@ class Chord:
     takes_up: Holding | None = None
     pedals: str | None = None  # a harp's, to be set for this chord
     rolled: bool = False
+    lyric: Lyric | None = None
 
     @property
     def marks(self) -> tuple[Mark, ...]:
@@ -162,7 +176,7 @@ class Part:
     number: int = 1  # the player's place in the ensemble
     repeated_bars: frozenset[int] = frozenset()  # printed as a sign
     set_up: tuple[Technique, ...] = ()  # in a few bars of a score, all that the whole of it plays
-    pedalling: tuple[tuple[Fraction, Fraction], ...] = ()  # where a piano's sustaining pedal goes down and comes up
+    pedalling: tuple[tuple[Fraction, Fraction], ...] = ()  # where the sustaining pedal goes down and comes up
 
     def transposition_in(self, bar: int) -> int:
         """Return that of the instrument which the player holds as this bar begins."""
@@ -226,6 +240,16 @@ class Part:
     def line_of(self, technique: Technique) -> int:
         """Return a technique's place on the staff, where 0 is the middle."""
         return technique.line if self._small_staff is None else self._small_staff.get(technique, self.staff_lines + 2)
+
+    @cached_property
+    def lyrics(self) -> dict[Fraction, Lyric]:
+        """By position, in order."""
+        found = {chord.start: chord.lyric for voice in self.voices for chord in voice.chords() if chord.lyric}
+        return dict(sorted(found.items()))
+
+    def has_dynamics_above(self, staff: int) -> bool:
+        """Those of a grand staff stand between the hands, and a single staff's make way for lyrics."""
+        return staff > 1 or (self.staves == 1 and bool(self.lyrics))
 
     @cached_property
     def beaters(self) -> tuple[str, ...]:

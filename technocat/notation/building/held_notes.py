@@ -22,7 +22,7 @@ def merged(first: Chord, last: Chord) -> Chord:
 
 
 def joined_under_marks(chords: Sequence[Chord]) -> tuple[list[Chord], list[Mark]]:
-    """Return the chords, and the marks of the pieces that were joined to others."""
+    """Return the chords, and the marks that now fall after the start of one."""
     whole: list[Chord] = []
     marks: list[Mark] = []
     for chord in chords:
@@ -30,8 +30,9 @@ def joined_under_marks(chords: Sequence[Chord]) -> tuple[list[Chord], list[Mark]
             whole[-1] = merged(whole[-1], chord)
             marks += chord.marks
         else:
-            whole.append(chord)
-    return whole, marks
+            whole.append(replace(chord, later_marks=()) if chord.later_marks else chord)
+            marks += chord.later_marks
+    return whole, sorted(marks, key=lambda mark: mark.start)
 
 
 def _merely_goes_on(before: Chord, chord: Chord) -> bool:

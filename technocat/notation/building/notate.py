@@ -22,6 +22,7 @@ from technocat.model.sources import cast_in_words
 from technocat.model.takes import SHAPE
 from technocat.notation.building.fermatas import with_fermatas
 from technocat.notation.building.layout import Layout, lay_out
+from technocat.notation.building.lyrics import with_lyrics
 from technocat.notation.building.own_words import with_own_words
 from technocat.notation.building.parts import write_part
 from technocat.notation.building.pitched_parts import write_pitched_part
@@ -77,7 +78,8 @@ def notate(
                 part = write_pitched_part(player, own, quarters, bars, concert_pitch=concert_pitch)
             else:
                 part = write_part(player, own, quarters, bars)
-            part = with_fermatas(with_own_words(part, own, quarters), holds)
+            part = with_lyrics(with_own_words(part, own, quarters), own, quarters)
+            part = with_fermatas(part, holds)
             earlier[number] = cache_key, replace(part, number=number)
         parts.append(earlier[number][1])
     forces = players[0].name if len(players) == 1 and players[0].pitched else piece.ensemble.name

@@ -9,13 +9,12 @@ from itertools import groupby
 
 from technocat.errors import warn
 from technocat.files.ensembles import abbreviated
-from technocat.model.dynamics import level_of
 from technocat.model.ensemble import ORDINARY, Player, Technique, TechniqueKey
+from technocat.notation.building.dynamics import REMINDER_QUARTERS, placed_hairpins, with_dynamics
 from technocat.notation.building.placing import Placed
 from technocat.notation.building.values import write_bars
-from technocat.notation.score import Bar, Chord, Hairpin, Head, Part, Voice
+from technocat.notation.score import Bar, Chord, Head, Part, Voice
 
-_REMINDER_QUARTERS = 48  # after this long without it, a technique or a dynamic is printed again
 _RINGS_ON_QUARTERS = 2
 _LETTERS_A_QUARTER = 7  # of a label, where the notes stand closest
 
@@ -33,7 +32,7 @@ def write_part(player: Player, placed: Sequence[Placed], quarters: Sequence[Frac
         if own or limb == "hand":
             moments = [list(group) for _, group in groupby(own, key=lambda pair: pair[1].first)]
             voices.append(_with_words(_chords(moments, quarters), player))
-    voices = with_sparse_dynamics(voices)
+    voices = with_dynamics(voices, placed_hairpins(placed), quarters)
     return Part(player, tuple(Voice("down" if n else "up", write_bars(v, bars)) for n, v in enumerate(voices)))
 
 
@@ -53,30 +52,11 @@ def _chords(moments: list[list[tuple[Technique, Placed]]], quarters: Sequence[Fr
             and lead.event.segment is None
             and not chord.accent
         ):
-            if before.dynamic and before.dynamic != chord.dynamic and not before.hairpin:  # a roll cannot jump
-                before = replace(before, hairpin=_hairpin(before.dynamic, lead.event.dynamic))
             chords[-1], chord = replace(before.with_ties(tied_on=True), let_ring=False), chord.with_ties(tied_from=True)
         silence = quarters[following[0][1].first] - quarters[last] if following else _RINGS_ON_QUARTERS
         rings = all(head.technique.rings and head.technique.family != "drum" for head in chord.heads)
-        chord = replace(chord, let_ring=rings and not chord.damped and silence >= _RINGS_ON_QUARTERS)
-        goal = lead.event.end_dynamic if chord.roll and lead.event.end_dynamic != chord.dynamic else None
-        arrives = following and not silence and _chord(following, quarters).dynamic == goal
-        if goal is None or not (arrives or last - lead.first > 1):
-            chords.append(chord)
-            continue
-        chord = replace(chord, hairpin=_hairpin(lead.event.dynamic, goal))
-        if arrives:
-            chords.append(chord)
-        else:  # a hairpin needs a note to end on, so the roll's last step becomes one
-            turn = quarters[last - 1]
-            chords.append(replace(chord.with_ties(tied_on=True), length=turn - chord.start, let_ring=False))
-            ending = Chord(turn, quarters[last] - turn, Fraction(0), chord.heads, roll=True).with_ties(tied_from=True)
-            chords.append(replace(ending, dynamic=goal, beater=chord.beater, let_ring=chord.let_ring))
+        chords.append(replace(chord, let_ring=rings and not chord.damped and silence >= _RINGS_ON_QUARTERS))
     return chords
-
-
-def _hairpin(dynamic: str, goal: str) -> Hairpin:
-    return "crescendo" if level_of(goal) > level_of(dynamic) else "diminuendo"
 
 
 def _chord(moment: list[tuple[Technique, Placed]], quarters: Sequence[Fraction]) -> Chord:
@@ -126,37 +106,10 @@ def _with_words(chords: list[Chord], player: Player) -> list[Chord]:
             if words and not is_known and not label and chord.start >= free_from:
                 label, is_known = words, True
             if is_known:
-                known_until[words] = chord.start + _REMINDER_QUARTERS
+                known_until[words] = chord.start + REMINDER_QUARTERS
         shown = replace(chord, beater=chord.beater if chord.beater != beater else None, label=label)
         if letters := len(shown.label or "") + len(shown.beater or ""):
             free_from = chord.start + 1 + Fraction(letters, _LETTERS_A_QUARTER)
         worded.append(shown)
         beater = chord.beater
     return worded
-
-
-def with_sparse_dynamics(voices: list[list[Chord]]) -> list[list[Chord]]:
-    """Return the voices with only the dynamics that are printed.
-
-    A staff has one dynamic at a time, printed where it changes, where a hairpin ends, or after a long rest.
-    """
-    order = sorted(
-        (chord.start, number, index) for number, voice in enumerate(voices) for index, chord in enumerate(voice)
-    )
-    current, hairpin_voice, last_start, last_end = None, None, None, Fraction(0)
-    for start, number, index in order:
-        chord = voices[number][index]
-        shown = chord.dynamic != current or start - last_end > _REMINDER_QUARTERS or hairpin_voice == number
-        if chord.dynamic is None:
-            last_end = max(last_end, start + chord.length)
-            continue
-        if hairpin_voice != number and (start == last_start or hairpin_voice is not None):
-            shown = False
-            chord = chord if hairpin_voice is None else replace(chord, hairpin=None)
-        if shown:
-            current, hairpin_voice = chord.dynamic, None
-        else:
-            voices[number][index] = replace(chord, dynamic=None)
-        hairpin_voice = number if chord.hairpin else hairpin_voice
-        last_start, last_end = start, max(last_end, start + chord.length)
-    return voices

@@ -8,11 +8,10 @@ from dataclasses import replace
 from fractions import Fraction
 from itertools import groupby, pairwise
 
-from technocat.model.dynamics import level_of
 from technocat.model.ensemble import Clef, Player, Technique
 from technocat.model.keys import Key
 from technocat.model.piece import Event
-from technocat.notation.building.parts import with_sparse_dynamics
+from technocat.notation.building.dynamics import placed_hairpins, with_dynamics
 from technocat.notation.building.pedalling import pedalled
 from technocat.notation.building.placing import Placed
 from technocat.notation.building.staff_voices import split_voices
@@ -74,7 +73,7 @@ def write_pitched_part(
             for chord in line
         ]
     lines = _with_pedals(lines, {quarters[own[index].first]: words for index, words in pedals.items()})
-    marked = iter(with_sparse_dynamics(lines))
+    marked = iter(with_dynamics(lines, placed_hairpins(placed), quarters))
     choices: list[tuple[Clef, ...]] = [("treble", "bass"), ("bass", "treble")]
     if main.staves == 1:
         choices = [tuple(clef for holding in (opening, *holdings.values()) for clef in _clefs(holding))]
@@ -181,7 +180,8 @@ def _with_ties_joined(own: list[Placed]) -> list[Placed]:
     for item in own:
         before = joined[latest[item.pitch]] if item.pitch in latest else None
         if before and item.event.tied and before.last >= item.first:
-            event = replace(before.event, duration_s=max(item.end_s, before.end_s) - before.event.onset_s)
+            duration_s = max(item.end_s, before.end_s) - before.event.onset_s
+            event = replace(before.event, duration_s=duration_s, let_ring=item.event.let_ring)
             joined[latest[item.pitch]] = Placed(event, before.first, max(item.last, before.last))
         else:
             latest[item.pitch] = len(joined)
@@ -195,7 +195,6 @@ def _chords(items: list[Placed], heads: dict[int, Head], quarters: Sequence[Frac
     firsts = [item.first for item in items]
     chords: list[Chord] = []
     sounding: dict[float | None, Placed] = {}
-    hairpin_goal = None
     for first, last in pairwise(edges):
         before = (
             {head.pitch: head for head in chords[-1].heads}
@@ -214,9 +213,8 @@ def _chords(items: list[Placed], heads: dict[int, Head], quarters: Sequence[Frac
         # LilyPond ties whole chords, so where one note is tied, so is any that the two chords share.
         tied = set(sounding) & set(before) if tied else tied
         if tied:
-            chords[-1] = replace(
-                chords[-1], heads=tuple(replace(head, tied_on=head.pitch in tied) for head in chords[-1].heads)
-            )
+            held = tuple(replace(head, tied_on=head.pitch in tied) for head in chords[-1].heads)
+            chords[-1] = replace(chords[-1], heads=held, let_ring=False)
         lead = max(starting or sounding.values(), key=lambda item: item.event.level).event
         own = [
             replace(before[pitch], tied_from=True, tied_on=False) if pitch in tied else heads[id(item.event)]
@@ -228,6 +226,7 @@ def _chords(items: list[Placed], heads: dict[int, Head], quarters: Sequence[Frac
             Fraction(0),
             tuple(own),
             roll=own[0].technique.tremolo,
+            let_ring=any(item.event.let_ring and item.last == last for item in sounding.values()),
             accent=bool(starting) and lead.accent and len(tied) < len(own),
             dynamic=lead.dynamic if starting else None,
             slurred=bool(before) and not tied and lead.slurred and bool(starting),
@@ -237,16 +236,7 @@ def _chords(items: list[Placed], heads: dict[int, Head], quarters: Sequence[Frac
         if len(own) == 1:
             (item,) = sounding.values()
             chord = _ornamented(chord, item.event, ends=item.last == last)
-        if hairpin_goal and (not before or not starting or lead.dynamic != hairpin_goal):
-            chords[-1:] = _closed(chords[-1], hairpin_goal)
-        hairpin_goal = lead.end_dynamic if starting and lead.end_dynamic != lead.dynamic else None
-        if hairpin_goal:
-            chord = replace(
-                chord, hairpin="crescendo" if level_of(hairpin_goal) > level_of(lead.dynamic) else "diminuendo"
-            )
         chords.append(chord)
-    if hairpin_goal:
-        chords[-1:] = _closed(chords[-1], hairpin_goal)
     return _slurred(_with_slides_joined(chords))
 
 
@@ -280,24 +270,6 @@ def _with_slides_joined(chords: list[Chord]) -> list[Chord]:
             else:
                 chords[index] = replace(chord, glissando=False)
     return chords
-
-
-def _closed(chord: Chord, goal: str) -> list[Chord]:
-    """Return a chord, or its pieces, with its hairpin closed.
-
-    A hairpin needs a note to end on: the last whole quarter in its note, or else it goes.
-    """
-    turn = Fraction(-(-(chord.start + chord.length) // 1) - 1)
-    return [replace(chord, hairpin=None)] if turn <= chord.start or chord.length < 2 else _cut(chord, turn, goal)
-
-
-def _cut(chord: Chord, turn: Fraction, goal: str) -> list[Chord]:
-    opening = replace(
-        chord, length=turn - chord.start, heads=tuple(replace(head, tied_on=True) for head in chord.heads)
-    )
-    ending = tuple(replace(head, tied_from=True) for head in chord.heads)
-    closing = Chord(turn, chord.start + chord.length - turn, Fraction(0), ending, roll=chord.roll, dynamic=goal)
-    return [replace(opening, glissando=False), replace(closing, glissando=chord.glissando, trill=chord.trill)]
 
 
 def _slurred(chords: list[Chord]) -> list[Chord]:

@@ -97,7 +97,9 @@ def _repeated_bars(score: ScoreData, part: Part) -> frozenset[int]:
             bar.letter or score.bars[index - 1].ends_section or bar.tempo or bar.tempo_words or score.shows_meter(index)
         )
         reaches_out = any(
-            chord.marks or chord.tied_on or chord.tied_from or chord.fermata for voice in own for chord in voice
+            chord.marks or chord.lyric or chord.tied_on or chord.tied_from or chord.fermata
+            for voice in own
+            for chord in voice
         )
         return not (is_marked or reaches_out or part.rests_in(index)) and own == pattern(index - 1, with_words=False)
 

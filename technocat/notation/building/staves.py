@@ -18,7 +18,7 @@ def write_staff(voices: Sequence[list[Chord]], bars: Sequence[Bar], clefs: Seque
         chosen = choose_clefs(upper, clefs)
         return [Voice("auto", with_octave_signs(upper, chosen), staff, chosen)]
     # A pick-up is always written out, even if it is all rests.
-    lower = tuple(bar if _sounded(bar) else () for bar in write_bars(voices[1], bars))
+    lower = tuple(bar if _says_something(bar) else () for bar in write_bars(voices[1], bars))
     chosen = choose_clefs(tuple(high + low for high, low in zip(upper, lower, strict=True)), clefs)
     upper = with_octave_signs(upper, chosen, lower)
     return [
@@ -29,6 +29,10 @@ def write_staff(voices: Sequence[list[Chord]], bars: Sequence[Bar], clefs: Seque
 
 def _sounded(groups: Sequence[Group]) -> list[Chord]:
     return [chord for group in groups for chord in group.chords if chord.heads]
+
+
+def _says_something(groups: Sequence[Group]) -> bool:
+    return any(chord.heads or chord.marks for group in groups for chord in group.chords)
 
 
 def _end(group: Group) -> Fraction:

@@ -30,7 +30,7 @@ def write_bars(chords: Sequence[Chord], bars: Sequence[Bar]) -> tuple[tuple[Grou
         last, end = first, bar.start + bar.length
         while last < len(chords) and chords[last].start < end:
             last += 1
-        is_silent = last == first and not bar.pickup
+        is_silent = last == first and not bar.pickup and not any(bar.start <= mark.start < end for mark in marks)
         written.append(() if is_silent else with_marks(_bar(tuple(chords[first:last]), bar), marks))
     return tuple(written)
 

@@ -6,7 +6,6 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from fractions import Fraction
 from functools import cache
-from itertools import pairwise
 from typing import Any
 
 import abjad
@@ -14,6 +13,7 @@ import abjad
 from technocat.model.ensemble import Technique
 from technocat.notation.score import Bar, Chord, Group, Head, Mark, Part, ScoreData, Voice
 from technocat.notation.spelling import spell
+from technocat.notation.writers.lilypond_lines import lines_under
 from technocat.notation.writers.lilypond_syntax import (
     CLEF_NAMES,
     DAMP_SIGN,
@@ -24,6 +24,7 @@ from technocat.notation.writers.lilypond_syntax import (
     duration,
     head_signs,
     key_text,
+    markup_text,
     pitch_text,
     quoted,
     staff_shape,
@@ -35,7 +36,6 @@ _CUE_STYLE = [
     r"\override Stem.length-fraction = #0.7",
     r"\override Beam.length-fraction = #0.7",
 ]
-_LAST_LIFT = Fraction(1, 16)
 BAR_COMMENT = "% bar "
 # Leaves are never made from strings: abjad would build its whole LilyPond parser first.
 _BY_FACTORY = hasattr(abjad.Rest, "from_duration")
@@ -61,7 +61,9 @@ def _player_names(score: ScoreData, part: Part, context: str) -> list[str]:
     # Users' text goes in as literals only: abjad rewrites the values of settings, and could end a string early.
     names = {"instrumentName": part.player.name, "shortInstrumentName": part.player.short_name}
     return [
-        rf"\set {context}.{setting} = \markup {_text(name)}" for setting, name in names.items() if score.names_staves
+        rf"\set {context}.{setting} = \markup {markup_text(name)}"
+        for setting, name in names.items()
+        if score.names_staves
     ]
 
 
@@ -76,35 +78,36 @@ def _pitched_staves(score: ScoreData, part: Part, number: int) -> Any:
             opening += [_transposition(part.transposition)] if part.transposition else []
         opening += _CUE_STYLE if voice.is_cue else []
         opening += [] if index else _player_names(score, part, "PianoStaff" if part.staves > 1 else "Staff")
-        _literal(context, [*opening, r"\dynamicUp" if voice.staff > 1 else r"\dynamicDown"], "opening")
+        _literal(context, [*opening, _dynamics_side(part, voice)], "opening")
         contexts.setdefault(voice.staff, []).append(context)
     staves = [
         abjad.Staff(voices, name=f"Part {number} staff {staff}", simultaneous=len(voices) > 1)
         for staff, voices in contexts.items()
     ]
     if len(staves) == 1:
-        return staves[0]
-    staves += [_pedal_line(part, number)] if part.pedalling else []
+        return _over_its_lines(staves[0], score, part, number)
+    staves += _lines(score, part, number)
     grand_staff = abjad.StaffGroup(staves, lilypond_type="PianoStaff", name=f"Part {number}")
     if any(chord.rolled for voice in part.voices for chord in voice.chords()):
         abjad.setting(grand_staff).connectArpeggios = True
     return grand_staff
 
 
-def _pedal_line(part: Part, number: int) -> Any:
-    """Return a line under the staves with a bracket for each press. A change of pedal is a notch in it."""
-    downs, ups = (set(edges) for edges in zip(*part.pedalling, strict=True))
-    edges = sorted({Fraction(0)} | downs | ups)
-    edges[-1] -= _LAST_LIFT  # LilyPond cannot end a bracket on the final bar line
-    skips = [_silence(abjad.Skip, Fraction(4), (end - start) / 4) for start, end in pairwise(edges)]
-    for start, skip in zip(edges, skips, strict=False):
-        if signs := [r"\sustainOff"] * (start in ups) + [r"\sustainOn"] * (start in downs):
-            _literal(skip, " ".join(signs), "after")
-    skips.append(_silence(abjad.Skip, _LAST_LIFT))
-    _literal(skips[-1], r"\sustainOff", "after")
-    line = abjad.Context(skips, lilypond_type="Dynamics", name=f"Part {number} pedal")
-    abjad.setting(line).pedalSustainStyle = "#'mixed"
-    return line
+def _dynamics_side(part: Part, voice: Voice) -> str:
+    return r"\dynamicUp" if part.has_dynamics_above(voice.staff) else r"\dynamicDown"
+
+
+def _lines(score: ScoreData, part: Part, number: int) -> list[Any]:
+    contexts = []
+    for kind, music in lines_under(score, part):
+        contexts.append(abjad.Context(lilypond_type=kind, name=f"Part {number} {kind.lower()}"))
+        _literal(contexts[-1], music, "opening")
+    return contexts
+
+
+def _over_its_lines(staff: Any, score: ScoreData, part: Part, number: int) -> Any:
+    lines = _lines(score, part, number)
+    return abjad.Container([staff, *lines], simultaneous=True) if lines else staff
 
 
 def _transposition(semitones: int) -> str:
@@ -128,7 +131,8 @@ def _staff(score: ScoreData, part: Part, number: int) -> Any:
         leaves = list(_voice(score, part, index, names, leads=number == 1 and index == 0))
         context = abjad.Voice(leaves, lilypond_type="DrumVoice", name=f"Part {number} voice {index + 1}")
         two = sum(not voice.is_cue for voice in part.voices) > 1
-        opening = [_STEM_COMMANDS[voice.stems] if two or voice.is_cue else r"\stemUp", r"\autoBeamOff", r"\dynamicDown"]
+        opening = [_STEM_COMMANDS[voice.stems] if two or voice.is_cue else r"\stemUp", r"\autoBeamOff"]
+        opening.append(_dynamics_side(part, voice))
         opening += _CUE_STYLE if voice.is_cue else []
         _literal(context, opening + ([] if index else player_names + staff_shape(part)), "opening")
         modes.append(abjad.Container([context]))
@@ -136,7 +140,7 @@ def _staff(score: ScoreData, part: Part, number: int) -> Any:
     staff = abjad.Staff(modes, lilypond_type="DrumStaff", name=f"Part {number}", simultaneous=True)
     for name, value in drum_tables(part).items():
         setattr(abjad.setting(staff), name, value)
-    return staff
+    return _over_its_lines(staff, score, part, number)
 
 
 def _voice(score: ScoreData, part: Part, number: int, names: Names, *, leads: bool) -> Iterator[Any]:
@@ -185,8 +189,8 @@ def _bar_marks(score: ScoreData, index: int, *, leads: bool) -> list[str]:
         marks.append(rf"\partial {duration(bar.length)}")
     if leads and bar.letter:
         marks.append(rf"\mark \markup \box \bold {quoted(bar.letter)}")
-    words = [_text(bar.feel)] if bar.feel else []
-    words += [rf"\italic {_text(bar.tempo_words)}"] if bar.tempo_words else []
+    words = [markup_text(bar.feel)] if bar.feel else []
+    words += [rf"\italic {markup_text(bar.tempo_words)}"] if bar.tempo_words else []
     if leads and (words or bar.tempo):
         text = rf" \markup {{ {' '.join(words)} }}" if words else ""
         marks.append(rf"\tempo{text}" + (f" {duration(bar.tempo_unit)} = {bar.tempo}" if bar.tempo else ""))
@@ -210,7 +214,7 @@ def _group(group: Group, part: Part, names: Names) -> list[Any]:
 def _leaf(chord: Chord, names: Names) -> Any:
     if not chord.heads:
         rest = _silence(abjad.Skip if chord.hidden else abjad.Rest, chord.value)
-        if commands := _octave_sign(chord):
+        if commands := _octave_sign(chord) + [_later(mark, chord) for mark in chord.marks]:
             _literal(rest, commands, "before")
         return rest
     leaf = _sounded(chord.heads, chord.value, names)
@@ -236,14 +240,14 @@ def _leaf(chord: Chord, names: Names) -> Any:
     if chord.damped:
         abjad.attach(abjad.Markup(DAMP_SIGN), leaf, direction=abjad.UP)
     size = -1 if chord.heads[0].pitch is None else 0
-    words = [_text(chord.label)] if chord.label else []
-    words += [rf"\italic {_text(chord.beater)}"] if chord.beater else []
+    words = [markup_text(chord.label)] if chord.label else []
+    words += [rf"\italic {markup_text(chord.beater)}"] if chord.beater else []
     if words:
         abjad.attach(
             abjad.Markup(rf"\markup \fontsize #{size} \line {{ {' '.join(words)} }}"), leaf, direction=abjad.UP
         )
     if chord.pedals:
-        abjad.attach(abjad.Markup(rf"\markup \fontsize #-1 {_text(chord.pedals)}"), leaf, direction=abjad.DOWN)
+        abjad.attach(abjad.Markup(rf"\markup \fontsize #-1 {markup_text(chord.pedals)}"), leaf, direction=abjad.DOWN)
     return leaf
 
 
@@ -263,9 +267,9 @@ def _octave_sign(chord: Chord) -> list[str]:
 
 
 def _later(mark: Mark, chord: Chord) -> str:
-    delay = duration((mark.start - chord.start) * chord.value / chord.length)
+    delay = (mark.start - chord.start) * chord.value / chord.length
     signs = [mark.dynamic, mark.hairpin and HAIRPINS[mark.hairpin]]
-    return " ".join(rf"\after {delay} \{sign}" for sign in signs if sign)
+    return " ".join(rf"\after {duration(delay)} \{sign}" if delay else rf"<>\{sign}" for sign in signs if sign)
 
 
 def _sounded(heads: tuple[Head, ...], value: Fraction, names: Names) -> Any:
@@ -315,9 +319,3 @@ def _duration(quarters: Fraction) -> Any:
 
 def _literal(component: Any, text: str | list[str], site: str) -> None:
     abjad.attach(abjad.LilyPondLiteral(text, site=site), component)
-
-
-def _text(text: str) -> str:
-    """Return markup without a percent sign, after which abjad would take the rest for one of its tags and cut it."""
-    pieces = r" \char #37 ".join(map(quoted, text.split("%")))
-    return rf"\concat {{ {pieces} }}" if "%" in text else pieces

@@ -49,6 +49,12 @@ def quoted(text: str) -> str:
     return '"' + printable(text).replace("\\", "\\\\").replace('"', '\\"') + '"'
 
 
+def markup_text(text: str) -> str:
+    """Return markup without a percent sign, after which abjad would take the rest for one of its tags and cut it."""
+    pieces = r" \char #37 ".join(map(quoted, text.split("%")))
+    return rf"\concat {{ {pieces} }}" if "%" in text else pieces
+
+
 def duration(quarters: Fraction) -> str:
     dotted = quarters.numerator == 3 or quarters == 6
     plain = 4 / (quarters * Fraction(2, 3) if dotted else quarters)

@@ -49,7 +49,7 @@ def midi_bytes(score: ScoreData, balance_db: Balance | None = None) -> bytes:
     for part, (port, channel) in zip(score.parts, found, strict=True):
         timed = (_pitched_notes if part.player.pitched else _strokes)(score, part, channel, balance_db or {})
         ports: list[Timed] = [(0, -1, MetaMessage("midi_port", port=port))] * any(outlet.port for outlet in found)
-        tracks.append(_track(part.player.name, ports + timed))
+        tracks.append(_track(part.player.name, ports + _lyrics(part) + timed))
     return _file(tracks)
 
 
@@ -64,6 +64,14 @@ def _conductor(score: ScoreData) -> list[Timed]:
             timed.append((_ticks(bar.start), 1, MetaMessage("marker", text=bar.letter)))
     timed += [(_ticks(start), 1, _tempo(tempo)) for start, tempo in score.tempi]
     return [*timed, (_ticks(score.bars[-1].start + score.bars[-1].length), 2, MetaMessage("end_of_track"))]
+
+
+def _lyrics(part: Part) -> list[Timed]:
+    """A space follows the end of each word, which is how a player program tells words from syllables."""
+    return [
+        (_ticks(start), 1, MetaMessage("lyrics", text=lyric.text + ("" if lyric.goes_on else " ")))
+        for start, lyric in part.lyrics.items()
+    ]
 
 
 def _time_signature(quarters: Fraction, unit: int) -> MetaMessage:

@@ -62,6 +62,7 @@ class _PartWriter:
         chords = [chord for voice in part.voices for chord in voice.chords()]
         lengths = [chord.length for chord in chords] + [mark.start for chord in chords for mark in chord.later_marks]
         lengths += [bar.length for bar in score.bars] + [start for start, _ in score.tempi]
+        lengths += [edge for press in part.pedalling for edge in press]
         self._keys, self._key = drum_keys(part), part.key
         self._held = [instrument.techniques[0] for instrument in part.player.instruments if part.player.pitched]
         self._held.sort(
@@ -311,7 +312,7 @@ class _PartWriter:
                 add(_direction(measure, "above", staff), "words", words, font_size=7, font_style="italic")
 
     def _mark(self, measure: Element, mark: Mark, voice: int, staff: int | None) -> None:
-        placement = "above" if staff == 2 else "below"  # on a grand staff, between the hands
+        placement = "above" if self.part.has_dynamics_above(staff or 1) else "below"
         if mark.dynamic:
             if voice in self._open_hairpins:
                 add(_direction(measure, placement, staff), "wedge", type="stop", number=voice)

@@ -9,13 +9,14 @@ from lxml import etree
 
 from technocat.files.text import printable
 from technocat.model.ensemble import Technique
-from technocat.notation.score import Chord, Group, Head, Part
+from technocat.notation.score import Chord, Group, Head, Lyric, Part
 from technocat.notation.writers.accidentals import Place, as_touched
 
 Element = etree._Element
 _ACCIDENTALS = {-1: "flat", -0.5: "quarter-flat", 0: "natural", 0.5: "quarter-sharp", 1: "sharp", 2: "double-sharp"}
 _LOWEST_LINE = 30  # E4, in steps above C0
 _TECHNIQUE_SIGNS = {"plus": "stopped", "snap": "snap-pizzicato"}
+_SYLLABIC = {(False, False): "single", (False, True): "begin", (True, True): "middle", (True, False): "end"}
 _TYPES = ("whole", "half", "quarter", "eighth", "16th", "32nd", "64th", "128th", "256th")
 
 
@@ -83,6 +84,8 @@ class NoteWriter:
             if number == 0:
                 _beams(note, group, index)
             _notations(note, group, index, sounded, first=number == 0)
+            if number == 0 and chord.lyric:
+                _lyric(note, chord.lyric)
             if sounded and sounded.touch:
                 self._touching_note(measure, group, chord, sounded)
 
@@ -183,6 +186,12 @@ def _beams(note: Element, group: Group, index: int) -> None:
             joins.get((before >= level, after >= level), "backward hook" if place else "forward hook"),
             number=level,
         )
+
+
+def _lyric(note: Element, lyric: Lyric) -> None:
+    element = add(note, "lyric", number=1, **({"justify": "left"} if lyric.is_phrase else {}))
+    add(element, "syllabic", _SYLLABIC[lyric.begun, lyric.goes_on])
+    add(element, "text", lyric.text)
 
 
 def _harmonic(notations: Element, kind: str, pitch: str) -> None:

@@ -10,9 +10,11 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
+from itertools import pairwise
 
 from technocat.model.times import clock_text
 from technocat.notation.score import Chord, Head, Part, ScoreData, Voice
+from technocat.notation.writers.lilypond_lines import lines_under
 from technocat.notation.writers.lilypond_syntax import (
     CLEF_NAMES,
     DAMP_SIGN,
@@ -28,6 +30,7 @@ from technocat.notation.writers.lilypond_syntax import (
 
 _SECONDS_A_SYSTEM = {"a4": 6, "letter": 6, "a3": 10, "tabloid": 10}
 _LANDSCAPE_FACTOR = 1.5
+_ROOM_FOR_A_HAIRPIN = Fraction(3, 2)  # quarters, of which a second has four
 LAYOUT = r"""
     ragged-last = ##t
     \context {
@@ -61,8 +64,12 @@ def _length(quarters: Fraction) -> str:
     return f"4*{quarters}"
 
 
+def _seconds_a_system(score: ScoreData) -> int:
+    return round(_SECONDS_A_SYSTEM[score.paper] * (_LANDSCAPE_FACTOR if score.landscape else 1))
+
+
 def _clock(score: ScoreData) -> str:
-    each = round(_SECONDS_A_SYSTEM[score.paper] * (_LANDSCAPE_FACTOR if score.landscape else 1))
+    each = _seconds_a_system(score)
     seconds = []
     for index, bar in enumerate(score.bars):
         time = quoted(clock_text(score.seconds(bar.start)))
@@ -73,6 +80,7 @@ def _clock(score: ScoreData) -> str:
 
 
 def _staves(score: ScoreData, part: Part) -> Iterator[str]:
+    lines = [rf"\new {kind} {{ {' '.join(music)} }}" for kind, music in lines_under(score, part)]
     names = ""
     if score.names_staves:
         names = f"instrumentName = {quoted(part.player.name)} shortInstrumentName = {quoted(part.player.short_name)}"
@@ -80,7 +88,7 @@ def _staves(score: ScoreData, part: Part) -> Iterator[str]:
         tables = "\n".join(f"{name} = {value}" for name, value in drum_tables(part).items())
         voices = [rf"\new DrumVoice \drummode {{ {_voice(score, part, voice)} }}" for voice in part.voices]
         yield rf"\new DrumStaff \with {{ {names} {tables} }} << {{ {' '.join(staff_shape(part))} }}"
-        yield from (*voices, *_dynamics(score, part.voices, "DrumVoice"), ">>")
+        yield from (*voices, *_dynamics(score, part, "DrumVoice"), ">>", *lines)
         return
     if part.staves > 1:
         yield rf"\new PianoStaff \with {{ {names} }} <<"
@@ -88,7 +96,8 @@ def _staves(score: ScoreData, part: Part) -> Iterator[str]:
         voices = [rf"\new Voice {{ {_voice(score, part, voice)} }}" for voice in part.on_staff(staff)]
         clefs = _clefs(score, part.on_staff(staff)[0])
         yield rf"\new Staff \with {{ {names if part.staves == 1 else ''} }} << {{ {clefs} }}"
-        yield from (*voices, *_dynamics(score, part.voices if staff == 1 else (), "Voice"), ">>")
+        yield from (*voices, *(_dynamics(score, part, "Voice") if staff == 1 else ()), ">>")
+    yield from lines
     if part.staves > 1:
         yield ">>"
 
@@ -101,13 +110,29 @@ def _clefs(score: ScoreData, voice: Voice) -> str:
     return " ".join(words)
 
 
-def _dynamics(score: ScoreData, voices: tuple[Voice, ...], context: str) -> list[str]:
-    marks = {mark.start: mark for voice in voices for chord in voice.chords() for mark in chord.marks}
-    starts, words = sorted({Fraction(0), *marks}), []
-    for start, end in zip(starts, [*starts[1:], _end(score)], strict=True):
-        signs = [marks[start].dynamic, HAIRPINS.get(marks[start].hairpin or "")] if start in marks else []
-        words.append(f"s{_length(end - start)}" + "".join(f"\\{sign}" for sign in signs if sign))
-    return [rf"\new {context} {{ \dynamicDown {' '.join(words)} }}"] if marks else []
+def _dynamics(score: ScoreData, part: Part, context: str) -> list[str]:
+    """Return the voices that hold the dynamics.
+
+    Notes cannot move apart to make room, so a hairpin that does not fit between its dynamics has a row of its own.
+    """
+    marks = {mark.start: mark for voice in part.voices for chord in voice.chords() for mark in chord.marks}
+    breaks = [bar.start for bar in score.bars[:: _seconds_a_system(score)]]
+    signs = {start: f"\\{mark.dynamic}" if mark.dynamic else "" for start, mark in marks.items()}
+    cramped: dict[Fraction, str] = {}
+    for start, end in pairwise(sorted(marks)):
+        if hairpin := marks[start].hairpin:
+            edges = [start, *(line for line in breaks if start < line < end), end]
+            if min(late - early for early, late in pairwise(edges)) >= _ROOM_FOR_A_HAIRPIN:
+                signs[start] += f"\\{HAIRPINS[hairpin]}"
+            else:
+                cramped |= {start: f"\\{HAIRPINS[hairpin]}", end: r"\!"}
+    side = r"\dynamicUp" if part.has_dynamics_above(1) else r"\dynamicDown"
+    return [rf"\new {context} {{ {side} {_on_skips(score, row)} }}" for row in (signs, cramped) if row]
+
+
+def _on_skips(score: ScoreData, signs: dict[Fraction, str]) -> str:
+    edges = sorted({Fraction(0), *signs, _end(score)})
+    return " ".join(f"s{_length(end - start)}{signs.get(start, '')}" for start, end in pairwise(edges))
 
 
 def _end(score: ScoreData) -> Fraction:
@@ -120,7 +145,8 @@ def _struck(voice: Voice) -> list[Chord]:
     for chord in (chord for chord in voice.chords() if chord.heads):
         if chord.tied_from and chords:
             length = chord.start + chord.length - chords[-1].start
-            chords[-1] = replace(chords[-1], length=length, glissando=chord.glissando, damped=chord.damped)
+            ending = {name: getattr(chord, name) for name in ("glissando", "damped", "let_ring")}
+            chords[-1] = replace(chords[-1], length=length, **ending)
         else:
             chords.append(
                 replace(chord, heads=tuple(head for head in chord.heads if not head.tied_from) or chord.heads)
@@ -154,11 +180,13 @@ def _chord(part: Part, chord: Chord) -> str:
         before.append(
             rf"\once \override NoteHead.style = #'{STYLES.get(first.technique.notehead, first.technique.notehead)}"
         )
-    lasts = (first.written or chord.roll or chord.damped) and not (chord.glissando or chord.staccato)
+    rings = chord.let_ring and first.written is not None and not first.technique.sustains and not chord.trill
+    lasts = (first.written or chord.roll or chord.damped) and not (chord.glissando or chord.staccato or rings)
     before += [r"\once \override DurationLine.style = #'zigzag \once \override DurationLine.thickness = #1"] * bool(
         lasts and (chord.roll or chord.trill)
     )
     after = [r"\-"] * bool(lasts) + ["-."] * chord.staccato + ["->"] * chord.accent + head_signs(chord)
+    after += [r"\laissezVibrer"] * (chord.let_ring and first.written is not None)
     after += [f"^{DAMP_SIGN}"] * chord.damped
     if words := [quoted(text) for text in (chord.label, part.printed_beater(chord), chord.pedals) if text]:
         after.append(rf"^\markup \small \line {{ {' '.join(words)} }}")
