@@ -12,6 +12,7 @@ from technocat.hearing.acuity import Acuity
 from technocat.hearing.humps import greatest_nearby, humps, span_over
 from technocat.hearing.objects.attacks import find_attacks
 from technocat.hearing.objects.contours import find_contours
+from technocat.hearing.objects.speech import speech_sounds
 from technocat.hearing.segmentation import segment_spectrogram
 from technocat.hearing.separation.layers import Layer
 from technocat.model.arrays import Floats
@@ -27,8 +28,10 @@ _SWELL_S, _SWELL_DIP, _SWELL_EDGE = 0.3, 0.85, 0.5
 
 def objects_of(layer: Layer, kind: HeardKind, acuity: Acuity) -> list[Segment]:
     """Music comes here only where it is cut at its onsets."""
-    if kind in ("calls", "speech"):
-        found = _calls(layer, acuity, is_speech=kind == "speech")
+    if kind == "calls":
+        found = _calls(layer, acuity)
+    elif kind == "speech":
+        found = _spoken(layer, acuity)
     elif kind == "music":
         found = list(segment_spectrogram(layer.power, None, acuity))
     else:
@@ -64,15 +67,23 @@ def _in_seconds(steps: tuple[float, float]) -> tuple[float, float]:
     return round(steps[0] * EAR_STEP_S, 4), round(max(steps[1], steps[0] + 2) * EAR_STEP_S, 4)
 
 
-def _calls(layer: Layer, acuity: Acuity, *, is_speech: bool) -> list[Segment]:
-    """A call, or a syllable, is a hump of the source's loudness."""
+def _calls(layer: Layer, acuity: Acuity) -> list[Segment]:
+    """A call is a hump of the source's loudness."""
     course = _course(layer)
     least = acuity.threshold(*_FAINTEST_CALL) * np.maximum(greatest_nearby(course), course.max() / 3)
     spans_s = [_in_seconds(span_over(course, hump, _CALL_EDGE)) for hump in humps(course, _CALL_DIP, least)]
-    contours = find_contours(layer, spans_s, is_speech=is_speech) if spans_s else []
+    contours = find_contours(layer, spans_s, is_speech=False) if spans_s else []
     return [
         replace(one, pitch=round(pitch, 2), contour=tuple(contour.round(2).tolist()))
         for one, (contour, pitch) in zip(_spanning(layer, spans_s), contours, strict=True)
+    ]
+
+
+def _spoken(layer: Layer, acuity: Acuity) -> list[Segment]:
+    sounds = speech_sounds(layer, acuity.threshold(*_FAINTEST_CALL))
+    return [
+        replace(one, pitch=sound.pitch, contour=sound.contour, shape="call" if sound.contour else "stroke")
+        for one, sound in zip(_spanning(layer, [(own.start_s, own.end_s) for own in sounds]), sounds, strict=True)
     ]
 
 
