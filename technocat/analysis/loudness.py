@@ -42,9 +42,9 @@ def ear_centres_hz() -> Floats:
 
 
 @cache
-def ear_weights() -> Floats:
+def ear_weights(rumble_hz: float = _RUMBLE_HZ) -> Floats:
     """Return each band's weight in loudness: 1, but for rumble, which is hardly heard however strong it is."""
-    return np.asarray((1 + (_RUMBLE_HZ / ear_centres_hz()) ** 8) ** -LOUDNESS_EXPONENT, np.float32)
+    return np.asarray((1 + (rumble_hz / ear_centres_hz()) ** 8) ** -LOUDNESS_EXPONENT, np.float32)
 
 
 def a_weights(hertz: Floats) -> Floats:

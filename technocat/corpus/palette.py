@@ -23,6 +23,7 @@ from technocat.model.piece import Gesture
 
 DAMPING_S = 0.04  # how long a hand takes to stop a ring
 RELEASE_S = 0.09  # how long a pitched note takes to stop
+DETACHING_S = 0.05  # a bowed or blown note is let go so long before its end, unless it is slurred on
 STACCATO_SHARE = 0.5  # of its written length
 FLAM_LEAD_S = 0.03
 SHORT_NOTE_S = 0.35

@@ -108,6 +108,10 @@ class Technique:
         lowest, highest = (parse_pitch(name) or 0 for name in self.range) if self.range else (0, -1)
         return builtins.range(max(lowest, 0), min(highest, 127) + 1)
 
+    @property
+    def can_roll(self) -> bool:
+        return self.roll != "none" and self.limb == "hand" and not self.pitches
+
     @cached_property
     def open_strings(self) -> tuple[int, ...]:
         return tuple(sorted(parse_pitch(name) or 0 for name in self.strings))

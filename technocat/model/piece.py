@@ -57,6 +57,8 @@ class Event:
         A pitched note that is played short.
     glissando : bool
         It slides into the player's next note, if that follows without a rest.
+    slide_to : float, optional
+        It slides to this pitch, and stops there. The pitch is written as a small note in brackets.
     trill : 0, 1 or 2
         The semitones to the upper note of a trill.
     grace_pitch : float, optional
@@ -112,15 +114,16 @@ class Event:
     within_hairpin: bool = False
     let_ring: bool = False
     lyric: str | None = None
+    slide_to: float | None = None
 
     def __post_init__(self) -> None:
         check_times(self.onset_s, self.duration_s)
-        for pitch in (self.pitch, self.grace_pitch):
+        for pitch in (self.pitch, self.grace_pitch, self.slide_to):
             if pitch is not None and not (0 <= pitch <= 127 and pitch * 2 % 1 == 0):
                 raise ValueError("a pitch is a MIDI number from 0 to 127, in whole or half steps")
         if self.trill not in (0, 1, 2):
             raise ValueError("a trill is of 1 or 2 semitones, or 0 for none")
-        if self.pitch is None and (self.staccato or self.glissando or self.trill or self.grace_pitch is not None):
+        if self.pitch is None and (self.staccato or self.glissando or self.trill or self.grace_pitch or self.slide_to):
             raise ValueError("only a note with a pitch can be staccato, or have a glissando, a trill or a grace pitch")
         for dynamic in (self.dynamic, self.end_dynamic or self.dynamic):
             if dynamic not in DYNAMICS:

@@ -121,9 +121,8 @@ def _read_voice(voice: Voice, dynamics: _Dynamics) -> Iterator[ReadNote]:
             open_notes.setdefault(key, []).append(chord)
             if not head.tied_on:
                 note = _read_note(head, open_notes.pop(key), _held(head, beater), dynamics)
-                yield (
-                    replace(note, slide=Slide(chord.start, following.heads[0].pitch or 0)) if chord.glissando else note
-                )
+                goal = following.heads[0] if chord.glissando else chord.slide_to
+                yield replace(note, slide=Slide(chord.start, goal.pitch or 0)) if goal else note
 
 
 def _held(head: Head, beater: str | None) -> str:

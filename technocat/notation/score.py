@@ -94,6 +94,7 @@ class Chord:
     staccato: bool = False
     glissando: bool = False  # it slides into the next chord
     slid_to: bool = False
+    slide_to: Head | None = None  # the small note at which its glissando stops, in place of the next chord
     trill: Head | None = None  # the upper note
     hidden: bool = False  # a rest that the staff's other voice makes needless
     octave_signs: tuple[int, int, int] = (0, 0, 0)  # under a sign: the octaves just before, here, and just after

@@ -6,6 +6,9 @@ from collections.abc import Iterator
 from functools import cache
 from typing import Literal
 
+import numpy as np
+
+from technocat.model.arrays import Booleans, Floats
 from technocat.model.dynamics import DYNAMICS, level_of
 from technocat.model.ensemble import Technique
 
@@ -84,14 +87,19 @@ def can_grace(technique: Technique) -> bool:
     return not (is_plucked_string(technique) or is_harmonic(technique) or technique.drums or technique.pedals)
 
 
-def can_slide(technique: Technique, pitch: float, goal: float) -> bool:
-    if not technique.sustains or is_harmonic(technique) or abs(goal - pitch) > technique.glissando:
-        return False
+def can_slide(technique: Technique, pitch: float | Floats, goal: float | Floats) -> Booleans:
+    """For one slide, or for arrays of them. A kettle slides by its pedal, while it rings."""
+    low, high = np.minimum(pitch, goal), np.maximum(pitch, goal)
+    can = (high - low <= technique.glissando) & slides(technique)
     if _has_a_slide(technique):  # it must stay on one partial
-        return any(
-            top - technique.glissando <= min(pitch, goal) and max(pitch, goal) <= top for top in _TROMBONE_PARTIALS
-        )
-    return technique.family != "woodwind" or pitch - goal <= _WIDEST_BEND
+        can &= np.any([(top - technique.glissando <= low) & (high <= top) for top in _TROMBONE_PARTIALS], axis=0)
+    if technique.family == "woodwind":
+        can &= np.subtract(pitch, goal) <= _WIDEST_BEND
+    return np.asarray(can)
+
+
+def slides(technique: Technique) -> bool:
+    return bool(technique.glissando and (technique.sustains or technique.drums)) and not is_harmonic(technique)
 
 
 def _has_a_slide(technique: Technique) -> bool:

@@ -13,11 +13,12 @@ from technocat.model.ensemble import Technique
 
 _PILED_CHORDS = 3  # in a row; two may be held by the fingers
 _RINGING_S = 0.12  # a note that ends sooner after the next has begun is only legato
-_PIANOS = range(4)  # General MIDI programs
+_PIANOS, _VIBRAPHONE = range(4), 11  # General MIDI programs
 
 
 def has_sustaining_pedal(technique: Technique) -> bool:
-    return technique.staves == 2 and technique.midi_program in _PIANOS and not technique.sustains
+    is_a_piano = technique.staves == 2 and technique.midi_program in _PIANOS
+    return (is_a_piano or technique.midi_program == _VIBRAPHONE) and not technique.sustains
 
 
 def pedal_spans_s(starts_s: Floats, ends_s: Floats) -> list[tuple[float, float]]:

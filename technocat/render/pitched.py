@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import soxr
 
 from technocat.corpus.loading import load_sounds
-from technocat.corpus.palette import RELEASE_S, Palette
+from technocat.corpus.palette import DETACHING_S, RELEASE_S, Palette
 from technocat.model.arrays import Floats
 from technocat.model.cores import in_parallel
 from technocat.model.dynamics import STEP_DB
@@ -19,9 +20,11 @@ from technocat.render.mixing import OUTPUT_RATE_HZ, Sounding
 _ATTACK_S = 0.25
 _CROSSFADE = OUTPUT_RATE_HZ // 12
 _SLUR_SKIP_S, _SLUR_FADE_S = 0.1, 0.03
+_MOST_BENT = 7  # semitones; further off, a sample would lose its colour
 
 
 def pitched_soundings(notes: Sequence[TimedNote], palette: Palette) -> list[Sounding]:
+    notes = _as_bowed(notes)
     voicings = [palette.voicing(note.technique, note.loudest, note.pitch, note.end_s - note.start_s) for note in notes]
     samples = load_sounds({voicing.sound for voicing in voicings}, OUTPUT_RATE_HZ)
     tunings = list(dict.fromkeys((voicing.sound.id, voicing.semitones) for voicing in voicings))
@@ -39,11 +42,38 @@ def pitched_soundings(notes: Sequence[TimedNote], palette: Palette) -> list[Soun
             )
             gains = 10 ** ((levels - level) * STEP_DB / 20)
             soundings.append(Sounding(partial(_sustained, whole, length, gains, note), start, length, gain, fade))
+        elif note.bends:
+            soundings.append(Sounding(partial(_bent, whole, len(whole), note), start, len(whole), gain))
         elif note.technique.rings or length >= len(whole):
             soundings.append(Sounding(whole, start, len(whole), gain))
         else:
             soundings.append(Sounding(whole, start, length, gain, fade))
     return soundings
+
+
+def _as_bowed(notes: Sequence[TimedNote]) -> list[TimedNote]:
+    """A note and those that it slides into are one sound. One that is not slurred on is let go a little early."""
+    joined: list[TimedNote] = []
+    for note in notes:
+        if joined and _slides_into(before := joined[-1], note):
+            by = note.pitch - before.pitch
+            bends = [(at_s, bend + by) for at_s, bend in note.bends or ((note.start_s, 0.0),)]
+            joined[-1] = replace(before, end_s=note.end_s, levels=before.levels + note.levels, bends=(*before.bends, *bends))
+        else:
+            joined.append(note)
+    slurred_s = {note.start_s for note in joined if note.slurred}
+    return [
+        replace(note, end_s=max(note.end_s - DETACHING_S, (note.start_s + note.end_s) / 2))
+        if note.technique.sustains and note.end_s not in slurred_s
+        else note
+        for note in joined
+    ]
+
+
+def _slides_into(before: TimedNote, note: TimedNote) -> bool:
+    arrives = bool(before.bends) and (before.end_s, before.pitch + before.bends[-1][1]) == (note.start_s, note.pitch)
+    is_near = abs(note.pitch - before.pitch) <= _MOST_BENT
+    return arrives and is_near and note.slurred and note.technique is before.technique
 
 
 def _tuned(samples: Floats, semitones: float) -> Floats:
@@ -69,7 +99,7 @@ def _bent(samples: Floats, length: int, note: TimedNote) -> Floats:
     """Return the sample read faster or slower, as its pitch rises and falls."""
     semitones = np.interp(note.start_s + np.arange(length) / OUTPUT_RATE_HZ, *np.transpose(note.bends))
     places = np.cumsum(2 ** (semitones / 12)) - 1
-    held = _looped(samples, int(places[-1]) + 2)
+    held = _looped(samples, int(places[-1]) + 2) if note.technique.sustains else samples
     return np.asarray(np.interp(places, np.arange(len(held)), held, right=0), np.float32)
 
 

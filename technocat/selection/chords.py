@@ -37,7 +37,7 @@ class ChordNote:
 
 def ranked_chords(inputs: SelectionInput, count: int) -> list[tuple[float, list[ChordNote]]]:
     """Return up to `count` chords with their distances from 0 to 1, the nearest first. The scene has one event."""
-    search, found = Search.begin(inputs), list[Troupe]()
+    search, found = Search(inputs), list[Troupe]()
     search.turn_to("A")
     barred: set[_Identity] = set()
     while len(found) < count and (chord := _cast(search, barred)).figures[0]:

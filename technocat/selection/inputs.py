@@ -45,6 +45,7 @@ class Note:
     dynamic: str | None = None
     accent: bool = False
     ghost: bool = False
+    within_hairpin: bool = False
 
     def mark(self, dynamic: str, *, accent: bool, ghost: bool) -> None:
         self.dynamic, self.accent, self.ghost = dynamic, accent, ghost

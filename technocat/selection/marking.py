@@ -59,12 +59,13 @@ def mark_dynamics(
     phrases: Phrases | None = None,
     *,
     in_step: bool = False,
+    is_drumming: bool = False,
 ) -> None:
     """For each player, by Viterbi, the marks that cost least together with the levels that they give.
 
     With `phrases`, a player keeps near the ensemble's dynamic, and changes theirs where that does. Those who play
     `in_step`, as in a chorale, have that very dynamic or the one under it. Accents and ghost notes are exceptions,
-    so they get dearer until few notes have one; only a drummer's own strokes, which come without `phrases`, keep all.
+    so they get dearer until few notes have one; only drumming keeps all, as they are the life of a groove.
     """
     ordered = sorted(notes, key=lambda note: note.action.start_s)
     for player in players:
@@ -75,7 +76,7 @@ def mark_dynamics(
             dearer = replace(prices, accent=prices.accent * price_factor, ghost=prices.ghost * price_factor)
             _mark_part(moments, dearer, phrases, in_step=in_step)
             marked = [note.accent or note.ghost for notes in moments for note in notes]
-            if not phrases or sum(marked) <= max(_MOST_MARKED * len(marked), 1):
+            if is_drumming or not phrases or sum(marked) <= max(_MOST_MARKED * len(marked), 1):
                 break
 
 

@@ -12,11 +12,19 @@ bands.
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
-from technocat.analysis.loudness import EAR_BANDS, LOUDNESS_EXPONENT, as_loudness, as_power
+from technocat.analysis.loudness import (
+    EAR_BANDS,
+    LOUDNESS_EXPONENT,
+    a_weights,
+    as_loudness,
+    as_power,
+    ear_centres_hz,
+    ear_weights,
+)
 from technocat.analysis.partials import BIN_SEMITONES, PARTIAL_PITCHES
 from technocat.model.arrays import Booleans, Floats
 from technocat.model.cores import side_by_side
@@ -27,6 +35,8 @@ _PARTIAL_WEIGHT = 1.2
 _WRONG_PARTIAL = 1.25
 _COLOUR_WEIGHT = 0.08 * 10 / np.log(10) / EAR_BANDS  # 0.08 s for a dB second
 _PRESENCE_WEIGHT = 0.1  # of loudness in any band, or an object that no instrument fits would be played inaudibly
+_DETAIL_WEIGHT, _QUICK_S = 2.0, 0.2  # the ear dwells on what changes within so short a time
+_LOWEST_HZ = 45.0
 _FLOOR_POWER = np.float32(1e-6)  # 60 dB under the target's loudest moment, nothing is heard
 _SHARED_FROM_MOMENTS = 3000  # so many are worth a second thread
 _TINY = np.float32(1e-12)
@@ -43,6 +53,7 @@ class Judge:
     wanted_log: Floats
     floor_log: Floats
     colour_weights: Floats
+    high_pass: Floats | None = None  # over the moments, where they are close enough for quick changes to be judged
 
     @classmethod
     def of(
@@ -95,6 +106,8 @@ class Judge:
         presence = (np.sqrt(np.vecdot(loudness, loudness)) - self.wanted_size) ** 2 * np.float32(_PRESENCE_WEIGHT)
         loudness -= self.wanted[:, WIDE]
         motion = np.vecdot(loudness, loudness)
+        if self.high_pass is not None:
+            motion += np.square(self.high_pass @ loudness) @ _detail_weights()
         np.maximum(logs, self.floor_log, out=logs)
         logs -= self.wanted_log
         colour = np.abs(logs, out=logs) @ _EVERY_BAND
@@ -128,6 +141,24 @@ class Judge:
         """
         shared = (shortfall * self.weights) @ loudness.T
         return np.asarray(shared**2 / (self.weights @ (loudness**2).T + _TINY))
+
+
+def band_weights() -> Floats:
+    """Each wide band's weight. They reach lower than in hearing, as thunder and a bass drum are there to be played."""
+    return ear_weights(_LOWEST_HZ)
+
+
+@cache
+def high_pass(moments: int, step_s: float) -> Floats:
+    """The matrix that takes from each of some evenly spaced moments the mean of those around it."""
+    apart_s = step_s * (np.arange(moments)[:, None] - np.arange(moments))
+    near = np.exp(-0.5 * (apart_s / _QUICK_S) ** 2)
+    return np.asarray(np.eye(moments) - near / near.sum(axis=1, keepdims=True), np.float32)
+
+
+@cache
+def _detail_weights() -> Floats:
+    return np.asarray(_DETAIL_WEIGHT * as_loudness(a_weights(ear_centres_hz())) ** 2, np.float32)
 
 
 def on_a_partial(wanted: Floats, pitches: Floats) -> Booleans:

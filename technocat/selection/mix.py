@@ -4,17 +4,16 @@ from __future__ import annotations
 
 import numpy as np
 
-from technocat.analysis.loudness import EAR_STEP_S, as_loudness, as_power, ear_step, ear_weights
-from technocat.analysis.partials import PARTIAL_FRAME_S, smoothed, standing_out, tonalness_of
+from technocat.analysis.loudness import EAR_STEP_S, as_loudness, as_power, ear_step
+from technocat.analysis.partials import PARTIAL_FRAME_S
 from technocat.model.arrays import Floats, Integers
-from technocat.selection.measure import FINE, WIDE, Judge
+from technocat.selection.aims import Aim
+from technocat.selection.measure import FINE, WIDE, Judge, band_weights
 
 _MARGIN_STEPS = 600  # before time zero, and after the end
 _FRAME_STEPS = ear_step(PARTIAL_FRAME_S)
 _BEFORE_STEPS, _PARTIALS_BEFORE_STEPS = 4, 14  # so far back, the blur of an onset has not begun
 _RINGING_ON = 0.7  # of the loudness before an event, that is taken to go on under it
-_STEADY_FRAMES = 4
-_NOISY, _TONAL = 0.08, 0.22  # the tonalness at which partials begin to count, and at which they count in full
 _LOCAL_S = 4.0
 _LOCAL_SHARE = 0.25
 
@@ -22,19 +21,18 @@ _LOCAL_SHARE = 0.25
 class Mix:
     """One source's share of the target, whose greatest loudness is 1. A row is a step; partials are kept for every few.
 
-    `loudness` and `pitch_power` are what is wanted, and `whole` is all that sounds. Partials count by `partial_share`,
-    and decibels by `colour`.
+    `loudness` is what is wanted, and `whole` is all that sounds. Without an `aim`, only wide bands are kept.
     """
 
-    def __init__(
-        self, loudness: Floats, whole: Floats, partials: Floats | None, tonalness: Floats, colour: float
-    ) -> None:
-        unit = np.float32(max(float((whole * ear_weights()).max()), 1e-12))
-        self.duration_s, self._colour = len(loudness) * EAR_STEP_S, colour
+    def __init__(self, loudness: Floats, whole: Floats, aim: Aim | None = None) -> None:
+        self._unit = unit = np.float32(max(float((whole * band_weights()).max()), 1e-12))
+        partials, tonalness = (aim.partials, aim.tonalness) if aim else (None, np.zeros(1))
+        self.duration_s, self._colour = len(loudness) * EAR_STEP_S, aim.colour if aim else 1.0
+        self._going_on = 1.0 if aim and aim.kind == "wash" else _RINGING_ON
         self.heard = slice(_MARGIN_STEPS, _MARGIN_STEPS + len(loudness))
-        unplayed = as_loudness(np.maximum(as_power(whole) - as_power(loudness), 0))
-        self._unplayed = _with_margins(unplayed * (ear_weights() / unit), _MARGIN_STEPS)
-        self._bands = _with_margins(loudness * (ear_weights() / unit), _MARGIN_STEPS)
+        unplayed = aim.masking if aim else 0 * loudness
+        self._unplayed = _with_margins(unplayed * (band_weights() / unit), _MARGIN_STEPS)
+        self._bands = _with_margins(loudness * (band_weights() / unit), _MARGIN_STEPS)
         self._rates = _with_margins(1 / _usual_squares(self._bands[self.heard]), _MARGIN_STEPS)
         partials = np.zeros((len(loudness) // _FRAME_STEPS + 1, 0)) if partials is None else partials
         margin = _MARGIN_STEPS // _FRAME_STEPS
@@ -73,6 +71,10 @@ class Mix:
             # What rounding leaves of a loud note that is taken away would be heard as a soft one.
             room[:] = np.where(total > 1e-5 * room, total, 0)
 
+    def played_loudness(self) -> Floats:
+        """In the unit of the recording's own loudness."""
+        return np.asarray(as_loudness(self._played_bands[self.heard]) * (self._unit / band_weights()))
+
     def total_powers(self) -> tuple[float, float]:
         """That of all that is wanted, and of all that is played."""
         return float(as_power(self._bands).sum()), float(self._played_bands.sum())
@@ -97,7 +99,7 @@ class Mix:
         rows = (starts[:, None] + steps).ravel()
         whole, before = self.wanted(rows).reshape(*steps.shape, -1), self.wanted(starts - _BEFORE_STEPS)
         before[:, FINE] = self.wanted(starts - _PARTIALS_BEFORE_STEPS)[:, FINE]
-        wanted = np.maximum(whole - _RINGING_ON * before[:, None], 0)
+        wanted = np.maximum(whole - self._going_on * before[:, None], 0)
         is_after = (steps > gaps_s[:, None] / EAR_STEP_S - _BEFORE_STEPS) & (steps > 4)
         for moment in range(1, steps.shape[1]):
             after = is_after[:, moment]
@@ -122,14 +124,6 @@ def _going_on(wanted: Floats, open_from: int) -> Floats:
 
 def _with_margins(values: Floats, margin: int) -> Floats:
     return np.pad(values.astype(np.float32), [(margin, margin)] + [(0, 0)] * (values.ndim - 1))
-
-
-def partials_of(pitch_power: Floats) -> tuple[Floats, Floats]:
-    """The partials of each frame, and how far they count, from 0 in noise to 1."""
-    steady = smoothed(pitch_power, _STEADY_FRAMES)
-    loudness = as_loudness(steady)
-    tonalness = tonalness_of(standing_out(steady), loudness, loudness)
-    return standing_out(pitch_power), np.interp(tonalness, (_NOISY, _TONAL), (0, 1))
 
 
 def _usual_squares(wanted: Floats) -> Floats:

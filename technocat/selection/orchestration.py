@@ -37,17 +37,25 @@ from technocat.selection.pitched.lines import PlayerLine
 from technocat.selection.pitched.notes import play_notes
 from technocat.selection.pitched.tutti import double_lines
 from technocat.selection.playing_out.bed import choose_accompanist
-from technocat.selection.playing_out.figures import FigurePlayer
+from technocat.selection.playing_out.calls import play_calls
+from technocat.selection.playing_out.figures import Stage
 from technocat.selection.playing_out.holding import hold
+from technocat.selection.playing_out.marks import marked_events
+from technocat.selection.playing_out.resonances import play_resonances
+from technocat.selection.playing_out.speech import play_speech
+from technocat.selection.playing_out.strokes import play_strokes
+from technocat.selection.playing_out.washes import play_wash
 from technocat.selection.search import ALL_PLAY_FROM, Search
 
 _ACCOMPANYING_DB = 10.0  # under the bed itself
+# Outside a wash, the objects that are held as one is are drones.
+_BY_SHAPE = {"stroke": play_strokes, "call": play_calls, "resonance": play_resonances, "wash": play_resonances}
 Wishes = Mapping[str | None, set[Technique]]  # by source, the techniques that `--cast` gives it
 
 
 def orchestrate(inputs: SelectionInput) -> tuple[Event, ...]:
     """Return the notes of all players, in order of time."""
-    search, steerer, scene = Search.begin(inputs), Steerer(inputs), inputs.target.scene
+    search, steerer, scene = Search(inputs), Steerer(inputs), inputs.target.scene
     wishes: Wishes = {**read_wishes(inputs.settings.cast, scene.roster.sources, inputs.palette)}  # type: ignore[dict-item]
     parts = parts_of(search)
     lines = [part for part in parts if isinstance(part, PlayerLine)]
@@ -63,14 +71,14 @@ def orchestrate(inputs: SelectionInput) -> tuple[Event, ...]:
     casting.cast(resting=[accompanist] if accompanist else [])
     engaged = {accompanist, *(part for troupe in casting.troupes for part in troupe.players)}
     spare = [part for part in parts if part not in engaged]
-    shortfall = _play_sources(search, casting.troupes, spare, wishes)
+    shortfall = _play_sources(search, casting.troupes, spare)
     _play_bed(search, parts, accompanist, shortfall)
     if not drummed and not any(part.tones for part in parts):  # nothing was worth its cost, but there is sound
         _play_anything(search, parts, wishes, steerer)
     if inputs.settings.tutti:
         double_lines(lines)
 
-    events = list(within_registers([event for part in parts for event in part.events()], inputs.palette.ensemble))
+    events = list(within_registers(marked_events(parts), inputs.palette.ensemble))
     if drummed:
         not_drummed = set(range(len(scene.objects))) - drummed
         events += match_by_strokes(replace(inputs, known=dict.fromkeys(not_drummed)))
@@ -126,9 +134,8 @@ def _troupes(
     for index in sorted(set(range(len(segments))) - taken, key=lambda index: segments[index].salience):
         segment = segments[index]
         if segment.source and segment.shape and not steerer.passes_over(index):
-            written: Shape = (
-                "stroke" if segment.shape == "note" else "wash" if index in search.drones else segment.shape
-            )
+            is_a_drone = segment.shape == "resonance" and index in search.aim_of((segment.source,)).drones and not inputs.known
+            written: Shape = "stroke" if segment.shape == "note" else "wash" if is_a_drone else segment.shape
             by_slot[segment.source, written][inputs.grid.segment_slots[index]] = index
     every, troupes = {technique for part in parts for technique in part.techniques}, []
     with_notes = {segments[index].source for index in taken}
@@ -142,32 +149,31 @@ def _troupes(
         free = every - {technique for part in busy for technique in part.techniques} or every
         allowed = {technique for technique in every if not technique.pitches} if source in with_notes else free
         weight = float(sum(segments[index].salience ** 2 * max(segments[index].heard_s or 0, 0.25) for index in own))
-        troupes.append(Troupe(source, trial, wishes.get(source, allowed), weight + 1e-9))
+        troupes.append(Troupe(source, trial, wishes.get(source, allowed), weight + 1e-9, wished=wishes.get(source)))
     heaviest = max((troupe.weight for troupe in troupes), default=1)
     return [replace(troupe, weight=troupe.weight / heaviest) for troupe in troupes]
 
 
-def _play_sources(search: Search, troupes: Sequence[Troupe], spare: list[PlayerPart], wishes: Wishes) -> float:
-    """Play each troupe's figures, and return how many times more power the sources have than what is played.
+def _play_sources(search: Search, troupes: Sequence[Troupe], spare: list[PlayerPart]) -> float:
+    """Play each source, and return how many times more power they have than what is played.
 
-    A swell has no figure: its players, and the `spare` ones, hold its source as a whole.
+    The `spare` players go to the first source that has a use for them. Washes come last, as they would take everyone.
     """
-    powers = np.full(2, 1e-30)
-    struck = [troupe for troupe in troupes if troupe.trial.shape != "wash"]
-    player = FigurePlayer(search, (cue for troupe in struck for cues in troupe.figures.values() for cue in cues))
-    for source in dict.fromkeys(troupe.source for troupe in sorted(troupes, key=lambda troupe: troupe not in struck)):
+    powers, stage = np.full(2, 1e-30), Stage(search, (troupe for troupe in troupes if troupe.trial.shape != "wash"))
+    in_order = sorted(troupes, key=lambda troupe: (search.kind_of(troupe.source) == "wash", troupe.trial.shape == "wash"))
+    for source in dict.fromkeys(troupe.source for troupe in in_order):
         search.turn_to(source)
-        own = [troupe for troupe in troupes if troupe.source == source]
-        player.play(cues for troupe in own if troupe in struck for cues in troupe.figures.values() if cues)
-        if search.kind_of(source) in ("wash", "resonances") and not search.inputs.known:
-            others = {part for one in troupes if one not in own and one.overlap(own[0]) for part in one.players}
-            players = dict.fromkeys([*(part for troupe in own for part in troupe.players), *spare])
-            holders = [part for part in players if part not in others]
-            if search.inputs.palette.ensemble.pitched and any(one.trial.objects[0].shape == "resonance" for one in own):
-                # a roll would only blur the partials
-                holders = [part for part in holders if part.player.pitched]
-            hold(search, holders, wishes.get(source))
-            spare = [part for part in spare if not part.tones]
+        own, kind = [troupe for troupe in in_order if troupe.source == source], search.kind_of(source)
+        others = {part for one in troupes if one not in own and one.overlap(own[0]) for part in one.players}
+        players = dict.fromkeys([*(part for troupe in own for part in troupe.players), *spare])
+        free = [part for part in players if part not in others]
+        if kind == "wash":
+            play_wash(stage, own, free)
+        else:
+            for troupe in own:
+                is_spoken = kind == "speech" and troupe.trial.shape == "call"
+                (play_speech if is_spoken else _BY_SHAPE[troupe.trial.shape])(stage, troupe, free)
+        spare = [part for part in spare if not part.tones]
         powers += search.mix.total_powers()
     return float(powers[0] / powers[1])
 
@@ -194,7 +200,7 @@ def _play_anything(search: Search, parts: Sequence[PlayerPart], wishes: Wishes, 
     allowed: Collection[Technique] = wishes.get(source, {technique for part in parts for technique in part.techniques})
     troupe = Troupe(source, Trial(search, [index], "stroke"), allowed, 1.0, must_play=True)
     Casting(parts, [troupe], steerer).cast()
-    FigurePlayer(search, ()).play(cues for cues in troupe.figures.values() if cues)
+    play_strokes(Stage(search,()),troupe)
 
 
 def _with_time_to_move(events: list[Event], inputs: SelectionInput) -> list[Event]:

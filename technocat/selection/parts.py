@@ -8,6 +8,9 @@ from collections.abc import Sequence
 from itertools import pairwise
 from operator import attrgetter
 
+import numpy as np
+
+from technocat.model.dynamics import ACCENT_STEPS, GHOST_STEPS
 from technocat.model.ensemble import Player, Technique
 from technocat.model.piece import Event
 from technocat.playing.percussion import Action
@@ -16,6 +19,7 @@ from technocat.selection.search import Search
 from technocat.selection.tones import NO_SEGMENT, Tone
 
 START = attrgetter("start_s")
+BREATH_SHARE = 0.75  # of the longest that a player can hold a note, that is asked of them
 
 
 class PlayerPart(ABC):
@@ -39,8 +43,8 @@ class PlayerPart(ABC):
         """Return the time that the player needs between the end of one note and the start of the next."""
 
     @abstractmethod
-    def events(self) -> list[Event]:
-        """Return the notes with their dynamics marked."""
+    def events(self, price_factor: float = 1.0) -> list[Event]:
+        """Return the notes with their dynamics, where a change of those costs so many times its usual price."""
 
     @property
     @abstractmethod
@@ -54,6 +58,11 @@ class PlayerPart(ABC):
     @abstractmethod
     def must_change_for(self, technique: Technique) -> bool:
         """Return whether it takes time to go to this technique from those that the player has been cast for."""
+
+    @property
+    def marked_steps(self) -> tuple[int, ...]:
+        """The steps from the player's dynamic that one note can be written at: plain, accented, or as a ghost note."""
+        return (0, ACCENT_STEPS) if self.player.pitched else (0, ACCENT_STEPS, GHOST_STEPS)
 
     def spare(self) -> PlayerPart:
         """Return the same player with no notes, to try some out."""
@@ -85,14 +94,17 @@ class PlayerPart(ABC):
         if not tone.hairpins or len(self.within(tone.start_s, tone.end_s)) > 1:
             action = Action(tone.technique, tone.start_s, tone.end_s, tone.gesture, beater)
             return [Note(action, tone.level, segment, tone.level_costs)]
-        knots = [(time_s, max(tone.level + change, 0)) for time_s, change in tone.hairpins]
-        grid = self.search.inputs.grid
-        last_step_s = float(grid.times_s[grid.slot_from(tone.end_s) - 1])
-        if knots[-1][1] != knots[-2][1] and last_step_s > knots[-2][0]:  # a hairpin needs a note to end on
-            knots.insert(-1, (last_step_s, knots[-1][1]))
-        notes = [
-            Note(Action(tone.technique, start_s, end_s, tone.gesture, beater), level, end_level=end_level)
-            for (start_s, level), (end_s, end_level) in pairwise(knots)
-        ]
+        knots_s, changes = np.transpose(tone.hairpins)
+        levels = np.maximum(tone.level + changes, 0).astype(int).tolist()
+        inner_s = [at_s for at_s in knots_s.tolist() if tone.start_s < at_s < tone.end_s]
+        notes = []
+        for start_s, end_s in pairwise([tone.start_s, *inner_s, tone.end_s]):
+            knot = min(int(knots_s.searchsorted(start_s, "right")), len(levels) - 1) - 1
+            note = Note(Action(tone.technique, start_s, end_s, tone.gesture, beater), levels[knot])
+            if start_s == knots_s[knot]:
+                note.end_level = levels[knot + 1]
+            elif levels[knot] != levels[knot + 1]:  # a run of notes shares its hairpins
+                note.level, note.within_hairpin = round(float(np.interp(start_s, knots_s, levels))), True
+            notes.append(note)
         notes[0].segment = segment
         return notes

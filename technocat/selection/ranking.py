@@ -16,7 +16,7 @@ from technocat.selection.tones import NO_SEGMENT, Tone
 
 def distance_of(inputs: SelectionInput, events: Sequence[Event]) -> float:
     """Return the measure over the whole target."""
-    search = Search.begin(inputs)
+    search = Search(inputs)
     for event in events:
         technique, end_s = inputs.palette.ensemble.techniques[event.key], event.onset_s + event.duration_s
         swell = (event.onset_s, 0), (end_s, level_of(event.end_dynamic or event.dynamic) - level_of(event.dynamic))

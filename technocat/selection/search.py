@@ -6,24 +6,25 @@ by the measure in `measure.py`. It is written if that is more than its *price*, 
 
 from __future__ import annotations
 
+from bisect import bisect_right
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import pairwise
 
 import numpy as np
 
-from technocat.analysis.loudness import EAR_STEP_S, LOUDNESS_EXPONENT, as_loudness, as_power, ear_step
-from technocat.hearing.bed import depth_db, steady_floor
+from technocat.analysis.loudness import LOUDNESS_EXPONENT, as_loudness, as_power, ear_step
+from technocat.hearing.bed import depth_db
 from technocat.model.arrays import Floats, Integers
 from technocat.model.curves import Curve
 from technocat.model.dynamics import FULL_LEVEL, STEP_DB
 from technocat.model.scene import HeardKind
+from technocat.selection.aims import Aim
 from technocat.selection.inputs import SelectionInput
 from technocat.selection.marking import MarkPrices
 from technocat.selection.measure import WIDE
-from technocat.selection.mix import Mix, partials_of
-from technocat.selection.phrases import Phrases, find_phrases
+from technocat.selection.mix import Mix
+from technocat.selection.phrases import find_phrases
 from technocat.selection.templates import LEAD_STEPS, Templates
 from technocat.selection.tones import NO_SEGMENT, Tone
 
@@ -33,45 +34,35 @@ _NOTE_PRICE = 0.012  # in seconds of the measure, as all prices are
 _DENSITY_RANGE = 16  # a note costs this many times more at a density of 0, and as many times less at 1
 _MOST_REBALANCING = 3.0  # in loudness
 _CALIBRATING_OBJECTS = 60
-_HEADROOM_DB = -4.0  # the instrument is not alone
-_SHORTEST_DRONE_S, _STEADY = 2.0, 0.88  # of its early loudness, that a drone keeps
+_HEADROOM_DB = -8.0  # the instrument is not alone
 _GAIN_STEP_DB = STEP_DB / 2
 _SHORTEST_CELL_S = 0.2
-_BED_OVER_MOTION = 0.4
-_UNPLAYED_FLOOR = 0.85  # of what never stops in any other source, as filling that in would bury its objects
-_GESTURE_SHARE = 0.2  # partials count less in a call or a stroke, which is known by its gesture
-_PITCHED_COLOUR = 0.1  # or a bell would get a bass drum for its faintest band
-_DRUMMING_COLOUR = 0.6  # there the ring between strokes is much of the sound
+_KEPT_AIMS = 4
 
 
-@dataclass(eq=False)
 class Search:
-    """`mix` is that of the source that it has been turned to. `depth_db` is how far the wash lies under the objects."""
+    """`aim` and `mix` are those of the source that it has been turned to. `depth_db` is how far the wash lies under
+    the objects. It begins with an empty mix of all the target, and with the instruments' level set to suit that.
+    """
 
-    inputs: SelectionInput
-    mix: Mix
-    templates: Templates
-    phrases: Phrases
-    background: Curve
-    depth_db: float
-    _sources: tuple[str | None, ...] = ()
-
-    @classmethod
-    def begin(cls, inputs: SelectionInput) -> Search:
-        """Return a search with an empty mix of all the target, and with the instruments' level set to suit that."""
+    def __init__(self, inputs: SelectionInput) -> None:
         scene, settings, whole = inputs.target.scene, inputs.settings, inputs.target.scene.analysis.loudness
+        self.inputs, self.background = inputs, Curve.of(settings, "background", inputs.target.duration_s)
+        self.templates = Templates(inputs.palette, microtones=settings.microtones and not settings.pitches)
+        self.aim_of = lru_cache(_KEPT_AIMS)(self._find_aim)
         wash = scene.layer_of((0,)).loudness
-        is_bed = 0 in scene.roster.bed and bool(scene.sources)
-        over_bed = as_loudness(np.maximum(as_power(whole) - as_power(wash), 0)) if is_bed else whole
-        written_s, under_db = inputs.grid.times_s[np.array(inputs.grid.segment_slots)], depth_db(wash, whole)
-        templates = Templates(inputs.palette, microtones=settings.microtones and not settings.pitches)
-        phrases = find_phrases(scene.objects, over_bed, under_db, written_s, settings.dynamics)
-        background = Curve.of(settings, "background", inputs.target.duration_s)
-        search = cls(inputs, Mix(over_bed, whole, None, np.zeros(1), 1.0), templates, phrases, background, under_db)
+        self.depth_db, wanted, clearance_db = depth_db(wash, whole), whole, depth_db(wash, whole)
+        if scene.sources:
+            washes = [one.letter for one in scene.sources if 0 in scene.roster.members[one.letter]]
+            held = as_power(self.aim_of((washes[0],)).loudness) if washes else 0
+            wanted = as_loudness(np.maximum(as_power(whole) - as_power(wash), 0) + held)
+            clearance_db = np.inf if washes else clearance_db
+        written_s = inputs.grid.times_s[np.array(inputs.grid.segment_slots)]
+        self.phrases = find_phrases(scene.objects, wanted, clearance_db, written_s, settings.dynamics)
+        self.mix = Mix(wanted, whole)
         # In whole steps, so that a small change of the recording mostly changes no dynamic at all.
-        shortfall_db = _GAIN_STEP_DB * round(search._shortfall_db() / _GAIN_STEP_DB)
-        search.templates.gain = 10 ** ((shortfall_db + _HEADROOM_DB) / 10)
-        return search
+        shortfall_db = _GAIN_STEP_DB * round(self._shortfall_db() / _GAIN_STEP_DB)
+        self.templates.gain = 10 ** ((shortfall_db + _HEADROOM_DB) / 10)
 
     def kind_of(self, source: str | None) -> HeardKind:
         return self._kinds.get(source, "wash")
@@ -83,46 +74,24 @@ class Search:
     def _kinds(self) -> dict[str | None, HeardKind]:
         return {source.letter: source.kind for source in self.inputs.target.scene.roster.sources}
 
-    @cached_property
-    def drones(self) -> set[int]:
-        """The resonances that are not struck and do not die away. They are held, as swells are."""
-        scene, found = self.inputs.target.scene, set()
-        for index, one in enumerate(scene.objects):
-            if one.shape == "resonance" and (one.heard_s or 0) >= _SHORTEST_DRONE_S and not self.inputs.known:
-                loudness = scene.layer(one.source).loudness[ear_step(one.onset_s) :][: ear_step(one.heard_s or 0)]
-                early, late = np.array_split(np.linalg.norm(loudness, axis=1), 2)
-                if np.median(late) > _STEADY * max(np.median(early), _STEADY * early[: ear_step(0.2)].mean()):
-                    found.add(index)
-        return found
-
     def turn_to(self, *sources: str | None) -> None:
         """Begin an empty mix for these sources' layers, or for the bed's."""
-        scene, kind = self.inputs.target.scene, self.kind_of(sources[0])
-        is_pitched, roster = self.inputs.palette.ensemble.pitched, scene.roster
-        members = {n for source in sources for n in (roster.members[source] if source else roster.bed or (0,))}
-        layer = scene.layer_of(tuple(sorted(members)))
-        loudness = layer.loudness
-        partials, tonalness = partials_of(layer.pitch_power) if is_pitched else (None, np.zeros(1))
-        if kind == "wash":
-            floor, backgrounds = steady_floor(loudness), self.background.at(np.arange(len(loudness)) * EAR_STEP_S)
-            motion = np.linalg.norm(loudness - floor) / (np.linalg.norm(floor) + 1e-30)
-            # So much of the steady part is played as does not bury what changes.
-            usual = min(_BED_OVER_MOTION * motion, 1) if sources[0] and tonalness.mean() < 0.5 else 1
-            shares = np.interp(backgrounds, (0, 0.5, 1), (0, usual, 1)).astype(np.float32)
-            loudness = np.maximum(loudness - floor * (1 - shares[:, None]), 0)
-        elif kind != "music" and not any(scene.objects[index].source in sources for index in self.drones):
-            loudness = np.maximum(loudness - _UNPLAYED_FLOOR * steady_floor(loudness), 0)
-        if any(one.shape == "resonance" for one in scene.objects if one.source in sources):
-            tonalness = np.ones_like(tonalness)  # however dense its partials are
-        tonalness = tonalness * (_GESTURE_SHARE if kind in ("strokes", "calls", "speech") else 1)
-        colour = _PITCHED_COLOUR if is_pitched else _DRUMMING_COLOUR if kind == "music" else 1.0
-        self.mix, self._sources = Mix(loudness, scene.analysis.loudness, partials, tonalness, colour), sources
+        self.aim = self.aim_of(sources)
+        self.aim_at(self.aim.loudness)
+
+    def aim_at(self, loudness: Floats) -> None:
+        """Begin an empty mix for the same sources, in which this is wanted."""
+        self.mix = Mix(loudness, self.inputs.target.scene.analysis.loudness, self.aim)
+
+    def _find_aim(self, sources: tuple[str | None, ...]) -> Aim:
+        is_pitched = self.inputs.palette.ensemble.pitched
+        return Aim(self.inputs.target.scene, sources, self.kind_of(sources[0]), self.background, is_pitched)
 
     def segment_at(self, time_s: float) -> int:
         """The latest object of the sources that it is turned to, or else their first. The bed has none."""
         slot, slots = self.inputs.grid.slot_from(time_s), self.inputs.grid.segment_slots
-        own = [n for n, segment in enumerate(self.inputs.target.segments) if segment.source in self._sources]
-        return max((n for n in own if slots[n] <= slot), default=own[0]) if own else NO_SEGMENT
+        latest = bisect_right(self.aim.objects, slot, key=slots.__getitem__) - 1
+        return self.aim.objects[max(latest, 0)] if self.aim.objects else NO_SEGMENT
 
     def _shortfall_db(self) -> float:
         """Return how much too soft the best-fitting instrument is for a typical one of the most salient objects."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -15,23 +15,24 @@ from technocat.analysis.loudness import (
     ear_centres_hz,
     ear_loudness,
     ear_step,
-    ear_weights,
     in_ear_bands,
 )
-from technocat.analysis.partials import PARTIAL_PITCHES, SAMPLE_PITCHES, standing_out
+from technocat.analysis.partials import PARTIAL_PITCHES, SAMPLE_PITCHES, standing_out, tonalness_of
 from technocat.analysis.spectrogram import HOP_S, LEAD_FRAMES, frame_at
-from technocat.corpus.palette import DAMPING_S, RELEASE_S, STACCATO_SHARE, Palette, Voicing
+from technocat.corpus.palette import DAMPING_S, DETACHING_S, RELEASE_S, STACCATO_SHARE, Palette, Voicing
 from technocat.corpus.partials import sample_partials
 from technocat.corpus.sound import Sound
 from technocat.model.arrays import Floats, Integers
 from technocat.model.dynamics import FULL_LEVEL, STEP_DB, level_of
 from technocat.model.ensemble import Technique
 from technocat.model.piece import Gesture
+from technocat.selection.measure import band_weights
 from technocat.selection.tones import Tone
 
 LEAD_STEPS = 5  # a template begins this long before its note, as the blur does
 _SUSTAINED_S = (0.25, 0.9)  # the part of a sample that a long note goes on with
 _OPENING_S = (0.0, 0.15)  # and that by which a struck one is known
+_NOISY_TO_TONAL = (0.14, 0.32)  # the share in partials of a cymbal, and of a wood block
 _USUAL_LEVEL = level_of("mf")  # of the sample that stands for all of a note's dynamics
 _TO_FULL_LEVEL = 10 ** (STEP_DB * (FULL_LEVEL - _USUAL_LEVEL) / 10)
 
@@ -62,13 +63,19 @@ class Templates:
             for pitch in (palette.reach(technique) if technique.pitches else [0])
         )
         self._sample_partials = sample_partials({voicing.sound for voicing in voicings})
+        self.tonalness = cache(self._find_tonalness)
         self._sample, self._steady = cache(_followed), cache(_steady)
         self._note, self._rolled, self.range = cache(self._find_note), cache(self._find_roll), cache(self._find_range)
 
     def power(self, tone: Tone, steps: Integers) -> Floats:
         """Return a note's power at some `steps` after its start, which may be negative."""
         length_s = tone.length_s * (STACCATO_SHARE if tone.staccato else 1)
-        power = self.shaped(tone.technique, tone.pitch, "stroke" if tone.pedal else tone.gesture, steps, length_s)
+        gesture = "stroke" if tone.pedal else tone.gesture
+        if tone.goal is None:
+            power = self.shaped(tone.technique, tone.pitch, gesture, steps, length_s)
+        else:
+            pitches = np.interp(steps * EAR_STEP_S, (0, tone.length_s), (tone.pitch, tone.goal))
+            power = self.sliding(tone.technique, pitches, steps, length_s)
         gains = level_gain(np.full(len(steps), tone.level - FULL_LEVEL))
         if tone.hairpins:
             times_s, changes = np.transpose(tone.hairpins)
@@ -89,9 +96,32 @@ class Templates:
         if gesture == "damped":
             gains *= steps * EAR_STEP_S < length_s + DAMPING_S / 2
         elif gesture == "held" and not technique.rings:
+            length_s = np.maximum(length_s - DETACHING_S * technique.sustains, np.divide(length_s, 2))
             gains *= np.minimum(np.maximum(1 - (steps * EAR_STEP_S - length_s) / RELEASE_S, 0), 1) ** 2
         power *= gains[..., None]
         return np.asarray(power)
+
+    def sliding(self, technique: Technique, pitches: Floats, steps: Integers, length_s: float | Floats) -> Floats:
+        """Like `shaped`, for a note that has another pitch at each step."""
+        reach = self.range(technique)
+        places = np.searchsorted((reach.pitches[1:] + reach.pitches[:-1]) / 2, pitches)
+        middle = int(np.median(places))
+        plain = self.shaped(technique, float(reach.pitches[middle]), "held", steps, length_s)
+        envelope = plain[..., :EAR_BANDS].sum(axis=-1) / as_power(reach.loudness[middle, :EAR_BANDS]).sum()
+        return np.asarray(as_power(reach.loudness[places]) * envelope[..., None], np.float32)
+
+    def _find_tonalness(self, technique: Technique) -> float:
+        """How far a technique's sound is a pitch, from 0 for noise to 1."""
+        if technique.pitches:
+            return 1.0
+        sound = self._voicing(technique, 0)[0].sound
+        power = np.interp(PARTIAL_PITCHES, SAMPLE_PITCHES, self._drum_partials[sound.id])
+        loudness = as_loudness(power)
+        return float(np.interp(tonalness_of(standing_out(power), loudness, loudness), _NOISY_TO_TONAL, (0, 1)))
+
+    @cached_property
+    def _drum_partials(self) -> dict[str, Floats]:
+        return sample_partials({self._voicing(technique, 0)[0].sound for technique in self.palette.unpitched})
 
     def ring_steps(self, tone: Tone) -> int:
         """Return how many steps after its start a note is still heard."""
@@ -146,7 +176,7 @@ class Templates:
 
 def _transposed(loudness: Floats, voicing: Voicing) -> Floats:
     """Return a sample's loudness in the wide bands, at the pitch of the voicing and as the ear weights it."""
-    return np.asarray(loudness @ _transposing(round(2 * voicing.semitones) / 2) * ear_weights())
+    return np.asarray(loudness @ _transposing(round(2 * voicing.semitones) / 2) * band_weights())
 
 
 def _steady(sound: Sound, *, sustains: bool) -> tuple[Floats, Floats]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from technocat.model.arrays import Floats
@@ -31,11 +32,13 @@ class Tone:
     tied: bool = False
     slurred: bool = False
     staccato: bool = False
-    glissando: bool = False
+    goal: float | None = None  # the pitch that it slides to
     trill: int = 0
     grace_pitch: float | None = None
     rolled: bool = False
     pedal: Pedal | None = None
+    let_ring: bool = False
+    mark_again: Callable[[float], None] | None = None  # fits its hairpins at so many times their price
 
     @property
     def can_swell(self) -> bool:

@@ -8,17 +8,18 @@ favoured, so that they agree on their octave. So are the pitches that score in t
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 
-from technocat.analysis.loudness import a_weights, as_loudness
+from technocat.analysis.loudness import EAR_STEP_S, a_weights, as_loudness
 from technocat.analysis.partials import hertz
 from technocat.analysis.spectrogram import ANALYSIS_RATE_HZ
 from technocat.analysis.viterbi import viterbi
 from technocat.hearing.separation.layers import Layer
-from technocat.model.arrays import Floats
-from technocat.model.segment import CONTOUR_STEP_S
+from technocat.model.arrays import Floats, Integers
+from technocat.model.segment import CONTOUR_STEP_S, Segment
 
 _PITCHES = np.arange(36, 126, 0.25)
 _SIZE = 4096
@@ -26,8 +27,68 @@ _SIZE = 4096
 _CALLS, _SPEECH = (1280, 122, 0.6), (1920, 72, 0.88)
 _CANDIDATES, _FAINT = 6, 0.25
 _MOMENTS, _NEIGHBOURS, _ALIKE, _UNSUPPORTED = 8, 30, 0.75, 0.1
+_FAINTEST_LINE, _LINE_EDGE, _SHORTEST_LINE_S = 0.3, 0.4, 0.1
+_WIDEST_MOVE, _RIDGE_WIDTH = 5, 6  # in places among _PITCHES
 _OTHER_REGISTER = 0.7  # of its score, that a pitch keeps far from where the source mostly is
 _LEAP_COST, _WIDEST_LEAP = 0.12, 8  # for a semitone, beside the best score of a call
+
+
+@dataclass(frozen=True, eq=False)
+class Line:
+    """A pitch that moves, with its loudness, every CONTOUR_STEP_S."""
+
+    start_s: float
+    pitches: Floats
+    loudness: Floats
+
+    @property
+    def length_s(self) -> float:
+        return len(self.pitches) * CONTOUR_STEP_S
+
+
+def line_of(call: Segment, layer: Layer) -> Line:
+    pitches = np.array(call.contour or (call.pitch or 0,))
+    steps = np.rint((call.onset_s + CONTOUR_STEP_S * np.arange(len(pitches))) / EAR_STEP_S).astype(int)
+    return Line(call.onset_s, pitches, np.linalg.norm(layer.loudness.take(steps, axis=0, mode="clip"), axis=1))
+
+
+def other_lines(layer: Layer, calls: Sequence[Line]) -> list[Line]:
+    """The ridges of a layer that are not its calls' contours, the loudest first.
+
+    From the highest peak that is left, a ridge is followed both ways while it lasts (after McAulay and Quatieri 1986).
+    """
+    ridges = _ridges(layer, np.arange(0, layer.analysis.audio.duration_s, CONTOUR_STEP_S), _CALLS[0])
+    least = _FAINTEST_LINE * ridges.max()
+    for call in calls:
+        _wipe(ridges, round(call.start_s / CONTOUR_STEP_S), np.searchsorted(_PITCHES, call.pitches))
+    peaks, lines = ridges.max(axis=1), []
+    while peaks[frame := int(peaks.argmax())] > least:
+        place = int(ridges[frame].argmax())
+        earlier, later = _followed(ridges[frame::-1], place), _followed(ridges[frame:], place)
+        first, places = frame + 1 - len(earlier), np.array(earlier[::-1] + later[1:])
+        frames = first + np.arange(len(places))
+        if len(places) * CONTOUR_STEP_S >= _SHORTEST_LINE_S:
+            lines.append(Line(first * CONTOUR_STEP_S, _PITCHES[places], ridges[frames, places]))
+        _wipe(ridges, first, places)
+        peaks[frames] = ridges[frames].max(axis=1)
+    return sorted(lines, key=lambda line: -line.loudness @ line.loudness)
+
+
+def _followed(ridges: Floats, place: int) -> list[int]:
+    """The places of the ridge that begins in the first row, for as long as it is loud."""
+    places, least = [place], _LINE_EDGE * ridges[0, place]
+    for row in ridges[1:]:
+        lowest = max(places[-1] - _WIDEST_MOVE, 0)
+        place = lowest + int(row[lowest : places[-1] + _WIDEST_MOVE + 1].argmax())
+        if row[place] < least:
+            break
+        places.append(place)
+    return places
+
+
+def _wipe(ridges: Floats, first: int, places: Integers) -> None:
+    rows = ridges[first : first + len(places)]
+    rows[np.abs(np.arange(len(_PITCHES)) - places[: len(rows), None]) <= _RIDGE_WIDTH] = 0
 
 
 def find_contours(

@@ -17,7 +17,7 @@ def merged(first: Chord, last: Chord) -> Chord:
     """Return one note in place of two that are tied, and all between."""
     heads = tuple(replace(head, tied_on=other.tied_on) for head, other in zip(first.heads, last.heads, strict=True))
     length, slur = last.start + last.length - first.start, first.slur or last.slur
-    ending = {name: getattr(last, name) for name in ("damped", "let_ring", "staccato", "glissando")}
+    ending = {name: getattr(last, name) for name in ("damped", "let_ring", "staccato", "glissando", "slide_to")}
     return replace(first, heads=heads, length=length, value=length, slur=slur, **ending)
 
 
@@ -39,7 +39,7 @@ def _merely_goes_on(before: Chord, chord: Chord) -> bool:
     if not chord.tied_from or before.start + before.length != chord.start:
         return False
     # A slide takes the whole of its last written value, so that one stays as it is.
-    says_more = chord.label or chord.beater or chord.pedals or chord.glissando or chord.slur == "start"
+    says_more = chord.label or chord.beater or chord.pedals or chord.glissando or chord.slide_to or chord.slur == "start"
     same_heads = [(head.technique, head.pitch) for head in before.heads] == [
         (head.technique, head.pitch) for head in chord.heads
     ]

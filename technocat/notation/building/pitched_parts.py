@@ -247,12 +247,14 @@ def _ornamented(chord: Chord, event: Event, *, ends: bool) -> Chord:
         written = head.written and neighbour(head.written, semitones, steps)
         return Head(head.technique, pitch=(head.pitch or 0) + semitones, written=written)
 
+    goal = event.slide_to or head.pitch or 0
     graced = event.grace_pitch is not None and not head.tied_from
     return replace(
         chord,
         graces=(beside((event.grace_pitch or 0) - (head.pitch or 0)),) if graced else (),
         trill=beside(event.trill, 1) if event.trill else None,
         glissando=event.glissando and ends,
+        slide_to=beside(goal - (head.pitch or 0)) if ends and goal != head.pitch and not event.glissando else None,
     )
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from technocat.analysis.partials import PARTIAL_PITCHES
 from technocat.model.arrays import Floats
 from technocat.model.ensemble import Technique
-from technocat.playing.idiom import is_harmonic
+from technocat.playing.idiom import is_harmonic, slides
 from technocat.selection.casting.roles import FigureRole
 from technocat.selection.casting.trial import Trial
 from technocat.selection.measure import FINE, on_a_partial
@@ -22,10 +22,11 @@ _MOST_LEADS, _MOST_PITCHES = 120, 40  # the notes that are tried as leads, and a
 # Of what a technique's best pitch promises, that a further one must add.
 _ANOTHER_PITCH, _RING_PITCH, _ANY_PITCH = 0.15, 0.03, 0.001
 _PREFERRED_CLASSES, _OTHER_CLASS = (2, 9), 0.93  # where the pitch hardly matters, D and A
-_DOUBLINGS = (0, 12, 19, 24, -12)
+_HOARSE = 0.3
 # As shares of what a role gains.
 _GESTURE_EFFORTS = {"damped": 0.05, "roll": 0.1}
-_OCTAVE, _NO_SLIDE = 0.04, 0.15
+_OCTAVE, _NO_SLIDE, _FALSE_TONE = 0.04, 0.5, 0.25
+_STEADY_SEMITONES, _WIDE_SEMITONES = 1.0, 3.0
 
 
 def roles_for(
@@ -34,7 +35,7 @@ def roles_for(
     """With `many`, each object's own best pitch is among them."""
     playable = [(part, technique) for part in parts for technique in part.techniques if technique in allowed]
     if trial.shape == "wash":
-        playable = [(part, technique) for part, technique in playable if technique.sustains or _rolls(technique)]
+        playable = [(part, technique) for part, technique in playable if technique.sustains or technique.can_roll]
     drums = [role for part, technique in playable if not technique.pitches for role in _strokes(trial, part, technique)]
     pitched = [(part, one) for part, one in playable if isinstance(part, PlayerLine) and part.reach[one]]
     if trial.rings and pitched:  # a drum would only blur the partials
@@ -42,10 +43,10 @@ def roles_for(
     if trial.shape == "call" and all(one.contour for one in trial.objects) and pitched:
         singing = [(part, technique) for part, technique in pitched if technique.sustains and not technique.tremolo]
         # A piano or a pizzicato leads a call only where nobody else can.
-        lines = [role for pair in singing or pitched * as_lead for role in _lines(trial, *pair, as_lead)]
-        if as_lead and lines:
+        if as_lead and (lines := [role for pair in singing or pitched for role in _lines(trial, *pair)]):
             return lines
-        drums += lines
+        # Drums may give a hoarse call its noise. Its partials are doubled as it is played out.
+        return drums if trial.noisiness > _HOARSE else []
     promises: dict[FigureRole, float] = {}
     for part, technique in pitched:
         # A struck note may stand for the whole of a long sound, or for its attack alone.
@@ -57,23 +58,25 @@ def roles_for(
 
 def effort(trial: Trial, role: FigureRole) -> float:
     """The share of its gain that a role gives up for being harder or stranger than a plain note."""
+    false_tone = trial.noisiness and _FALSE_TONE * trial.noisiness * trial.search.templates.tonalness(role.technique)
     if not isinstance(role.part, PlayerLine):
-        return _GESTURE_EFFORTS.get(role.gesture, 0.0) * (trial.shape != "wash")
+        return false_tone + _GESTURE_EFFORTS.get(role.gesture, 0.0) * (trial.shape != "wash")
     if not role.follows:
-        return role.part.effort(role.technique, role.pitch) + 1 - _preference(np.array(role.pitch)).item()
+        return false_tone + role.part.effort(role.technique, role.pitch) + 1 - _preference(np.array(role.pitch)).item()
     pitches = np.array([one.pitch for one in trial.objects]) + role.pitch
-    travels = np.array([np.ptp(one.contour or (0,)) for one in trial.objects])
-    cannot_slide = float(np.mean((travels > 1) & (travels > role.technique.glissando)))
+    travels = np.array([np.ptp(np.percentile(one.contour or 0, (10, 90))) for one in trial.objects])
     height = min(float(np.median(pitches)), role.technique.pitches[-1])
-    return role.part.effort(role.technique, height) + _OCTAVE * abs(role.pitch) / 12 + _NO_SLIDE * cannot_slide
+    return role.part.effort(role.technique, height) + _OCTAVE * abs(role.pitch) / 12 + float(np.average(stiffness(role.technique, travels), weights=trial.worths + 1e-30))
+
+
+def stiffness(technique: Technique, travels: Floats) -> Floats:
+    """The share of its gain that a line loses where its pitch travels further than the technique can slide."""
+    beyond = np.maximum(travels - _STEADY_SEMITONES - technique.glissando * slides(technique), 0)
+    return np.asarray(_NO_SLIDE * np.minimum(beyond / _WIDE_SEMITONES, 1))
 
 
 def _preference(pitches: Floats) -> Floats:
     return np.where(np.isin(pitches % 12, _PREFERRED_CLASSES), 1, _OTHER_CLASS)
-
-
-def _rolls(technique: Technique) -> bool:
-    return technique.roll != "none" and technique.limb == "hand" and not technique.pitches
 
 
 def _strokes(trial: Trial, part: PlayerPart, technique: Technique) -> Iterator[FigureRole]:
@@ -83,7 +86,7 @@ def _strokes(trial: Trial, part: PlayerPart, technique: Technique) -> Iterator[F
         if technique.damps and np.median(trial.gaps_s - trial.lengths_s) > _SHORTEST_ROLL_S:
             yield FigureRole(part, technique, "damped")
     has_room = np.percentile(trial.lengths_s, 75) >= _SHORTEST_ROLL_S
-    if _rolls(technique) and has_room and not trial.search.is_music(trial.indices[0]):
+    if technique.can_roll and has_room and not trial.search.is_music(trial.indices[0]):
         yield FigureRole(part, technique, "roll", length_share=0.8)
 
 
@@ -114,13 +117,10 @@ def _notes(
             yield float(added[place]), FigureRole(part, technique, "held", pitch, length_share=share)
 
 
-def _lines(trial: Trial, part: PlayerLine, technique: Technique, as_lead: bool) -> Iterator[FigureRole]:
-    """The calls at their own pitch, or the nearest octave that is in range. Further players may double a partial."""
+def _lines(trial: Trial, part: PlayerLine, technique: Technique) -> Iterator[FigureRole]:
+    """The calls at their own pitch, or the nearest octave that is in range."""
     if is_harmonic(technique) and np.median([np.ptp(one.contour or (0,)) for one in trial.objects]) > 1:
         return  # harmonics neither slide nor run
     pitches = np.array([one.pitch for one in trial.objects])
     usual = np.percentile(pitches, (20, 80), weights=trial.worths + 1e-30, method="inverted_cdf")
-    shifts = [octaves_into_reach(usual, technique.pitches)]
-    shifts += [by for by in _DOUBLINGS if not as_lead and not octaves_into_reach(usual + by, technique.pitches)]
-    for shift in dict.fromkeys(shifts):
-        yield FigureRole(part, technique, "held", shift, follows=True)
+    yield FigureRole(part, technique, "held", octaves_into_reach(usual, technique.pitches), follows=True)

@@ -33,6 +33,7 @@ _LEAST_STAKE = 0.25  # of an object's worth
 _PLAIN_SHARE, _PLAIN_CALL_SHARE = 0.2, 0.04
 _SEED_SHARE, _SCORE_ORDER = 0.02, 0.08  # efforts, which only break ties
 _ANY_MERIT = -9.0
+_MOST_COLOURS, _KINDRED = 6, 0.3
 # Costs, as shares of the stake.
 _FURTHER_ROLE, _FURTHER_PARTIAL = 0.04, 0.02
 _ANOTHERS_PLAYER, _ANOTHERS_NOTE, _UNSTEERED = 0.1, 0.8, 0.8
@@ -98,11 +99,28 @@ class Casting:
         going = [troupe for troupe in self.troupes if self._add_roles(troupe, self._leads[troupe], free, _LEADS)]
         for done in range(1, _MOST_RINGING_ROLES):
             self._inputs.progress("Casting", done, _MOST_RINGING_ROLES)
-            going = [troupe for troupe in going if troupe.trial.rings or done < _MOST_ROLES]
+            going = [troupe for troupe in going if troupe.trial.rings or (done < _MOST_ROLES and not troupe.is_in_a_wash)]
             offered = ((troupe, self._offers(troupe, free, as_lead=False)) for troupe in going)
             going = [troupe for troupe, offers in offered if offers and self._add_roles(troupe, offers, free, _FURTHER)]
         for cues in (cues for troupe in self.troupes for cues in troupe.figures.values() if cues):
             cues[:] = [cue for cue in cues if cue not in self._thinned and cues[0] not in self._thinned]
+        for troupe in self.troupes:
+            troupe.colours, troupe.is_steered = self._family(troupe, free), self._steerer.picks_each
+
+    def _family(self, troupe: Troupe, free: Sequence[PlayerPart]) -> list[FigureRole]:
+        """The colours that a source has been given, and those of its players that suit it nearly as well."""
+        roles, gains, _ = self._leads[troupe]
+        merits = gains / self._stakes[troupe] - self._costs(troupe, roles, as_lead=False)[:, None]
+        merits = np.maximum(merits, 0) @ troupe.trial.worths / troupe.trial.worths.sum()
+        taken = {part for other in self.troupes if other.source != troupe.source for part in other.players}
+        players = {*troupe.players, *(set(free) - taken)}
+        ranked = [roles[n] for n in np.argsort(-merits, kind="stable").tolist() if merits[n] > _KINDRED]
+        given = [cue.role for cues in troupe.figures.values() for cue in cues]
+        colours = {(role.technique, role.pitch): role for role in given if not role.follows}
+        if not troupe.trial.is_one_sound and len(colours) == len({(role.technique, role.pitch) for role in given}):
+            kin = {(role.technique, role.pitch): role for role in ranked if role.part in players and not role.follows}
+            colours |= dict(list(kin.items())[:_MOST_COLOURS])
+        return list(colours.values())
 
     def _offers(self, troupe: Troupe, parts: Sequence[PlayerPart], *, as_lead: bool) -> _Offers | None:
         trial = troupe.trial
@@ -170,8 +188,7 @@ class Casting:
         is_sharp = np.array([one.strength_db >= CLEAR_DB for one in trial.objects]) | search.is_music(trial.indices[0])
         share = _PLAIN_CALL_SHARE if trial.shape == "call" else _PLAIN_SHARE
         is_plain = trial.worths > share * factors * np.percentile(trial.worths, 75)
-        in_a_wash = search.kind_of(troupe.source) == "wash" and trial.shape != "wash"
-        return np.where(troupe.must_play | is_sharp | (is_plain & (not in_a_wash)), -np.inf, for_a_note * factors)
+        return np.where(troupe.must_play | is_sharp | (is_plain & (not troupe.is_in_a_wash)), -np.inf, for_a_note * factors)
 
     def _costs(self, troupe: Troupe, roles: Sequence[FigureRole], *, as_lead: bool) -> Floats:
         """What each role costs for a change of instrument, and for other sources that have its player or its note."""

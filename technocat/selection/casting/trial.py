@@ -12,7 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
-from technocat.analysis.loudness import EAR_STEP_S, as_power, ear_step
+from technocat.analysis.loudness import EAR_STEP_S, as_power
 from technocat.corpus.palette import DAMPING_S
 from technocat.model.arrays import Booleans, Floats, Integers
 from technocat.model.dynamics import FULL_LEVEL
@@ -21,13 +21,15 @@ from technocat.playing.idiom import level_range
 from technocat.playing.sustaining import has_sustaining_pedal
 from technocat.selection.casting.roles import FigureRole
 from technocat.selection.measure import FINE, WIDE
+from technocat.selection.parts import PlayerPart
 from technocat.selection.pitched.gestures import STACCATO_S, octaves_into_reach
-from technocat.selection.playing_out.levels import SHORTEST_SWELL_S
+from technocat.selection.playing_out.swells import SHORTEST_SWELL_S
 from technocat.selection.search import Search
 from technocat.selection.templates import level_gain
 
 _ATTACK_STEPS, _DECAY_MOMENTS = np.array([-2, 1, 4, 7, 11]), 7
 _STRUCK_STEPS = 40
+_LEVELS, _RINGING_LEVELS = np.array([-4, -2, -1, 0, 1]), np.arange(-4, 2)  # the steps from the phrase's level that are tried
 _KNOWN_BY_STEPS = np.array([1, 5, 11, 20])
 _MOST_JUDGED = 90  # objects; the others are each like one of these
 # The cosine distance at which two objects pool their gains by 1 / e.
@@ -47,14 +49,15 @@ class Trial:
         starts = np.array([mix.row(time_s) for time_s in onsets_s.tolist()])
         likeness = mix.wanted_of(starts, np.tile(_KNOWN_BY_STEPS, (len(starts), 1)), self.gaps_s)[0]
         tonalness = mix.tonalness(starts + _KNOWN_BY_STEPS[-1])
+        self.noisiness = search.aim.noisiness if self.shape != "resonance" else 0.0
         self.rings = self.shape == "resonance" and search.inputs.palette.ensemble.pitched
         likeness[:, :, FINE] *= tonalness[:, None, None] ** 2
         sizes = np.linalg.norm(likeness, axis=(1, 2)) + 1e-9
         directions = likeness.reshape(len(starts), -1) / sizes[:, None]
         self.judged = _most_varied(directions, sizes)
         cosines = directions[self.judged] @ directions.T
-        repeats = search.inputs.target.scene.roster.repeats(self.objects[0].source)
-        width = _REPEATS_ALIKE if repeats else _RINGS_ALIKE if self.rings else _ALIKE
+        self.is_one_sound = search.inputs.target.scene.roster.repeats(self.objects[0].source)
+        width = _REPEATS_ALIKE if self.is_one_sound else _RINGS_ALIKE if self.rings else _ALIKE
         self._kernel = np.exp((cosines - cosines.max(axis=0)) / width)
 
         longest = np.maximum(1.1 * self.lengths_s[self.judged] / EAR_STEP_S, 120)
@@ -67,7 +70,9 @@ class Trial:
         # About the most that any notes could gain at each object.
         self.worths = sizes**2 * self._pooled_worths / (sizes[self.judged] ** 2 @ self._kernel)
         self._phrase_levels = np.array([search.phrases.level_at(time_s) for time_s in onsets_s[self.judged].tolist()])
-        self.levels = np.arange(-4 if self.rings else -2, 2)
+        self.levels = _RINGING_LEVELS if self.rings else _LEVELS
+        # A staff has one dynamic, so once a player is cast, their other notes keep near its step.
+        self.usual_steps: dict[PlayerPart, int] = {}
         last_steps = np.maximum(self.lengths_s[self.judged, None] / EAR_STEP_S, 4)
         self._is_sounding = (self._steps > 0) & (self._steps <= last_steps)
 
@@ -92,11 +97,14 @@ class Trial:
             softest, loudest = level_range(role.technique, role.pitch) if not role.follows else (-99, 99)
             levels = np.maximum(self._phrase_levels + self.levels[:, None], 0)
             own[(levels < np.minimum(softest, levels[-1])) | (levels > np.maximum(loudest, levels[0]))] = -np.inf
+            if role.part in self.usual_steps and not self.rings:
+                own[~np.isin(self.levels - self.usual_steps[role.part], role.part.marked_steps)] = -np.inf
         steps = self.levels[gains.argmax(axis=1)]
         return self.pooled(gains.max(axis=1)), steps[:, self._kernel.argmax(axis=0)]
 
     def cast(self, role: FigureRole, objects: Integers, steps: Integers) -> None:
         """Let a role sound at some of the objects. `steps` has an entry for every object."""
+        self.usual_steps.setdefault(role.part, int(np.percentile(steps[objects], 50, weights=self.worths[objects] + 1e-30, method="inverted_cdf")))
         gains = level_gain(steps[self.judged]) * np.isin(self.judged, objects)
         self.sounding += self._power(role) * gains.repeat(self._steps.shape[1])[:, None]
 
@@ -137,10 +145,7 @@ class Trial:
             until_next_s = np.minimum(lengths_s, self.gaps_s[self.judged, None])
             lengths_s = np.where(lengths_s < STACCATO_S, STACCATO_S / 2, until_next_s)
         if role.follows:
-            reach = templates.range(technique)
-            places = np.abs(self._contours(role)[:, :, None] - reach.pitches).argmin(axis=2)
-            is_on = (self._steps > 0) & (self._steps <= ear_step(0.02) + lengths_s / EAR_STEP_S)
-            power = as_power(reach.loudness[places]) * (is_on * np.float32(templates.gain))[:, :, None]
+            power = templates.sliding(technique, self._contours(role), self._steps, lengths_s)
         else:
             gesture = "stroke" if self.rings and has_sustaining_pedal(technique) else role.gesture
             power = templates.shaped(technique, role.pitch, gesture, self._steps, lengths_s)

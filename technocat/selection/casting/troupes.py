@@ -31,12 +31,20 @@ class Troupe:
     allowed: Collection[Technique]
     weight: float
     must_play: bool = False
+    wished: Collection[Technique] | None = None
+    is_steered: bool = False
+    colours: list[FigureRole] = field(default_factory=list)
     players: list[PlayerPart] = field(default_factory=list)
     figures: dict[int, list[Cue]] = field(default_factory=lambda: defaultdict(list))
 
     @property
     def roles(self) -> set[FigureRole]:
         return {cue.role for cues in self.figures.values() for cue in cues}
+
+    @property
+    def is_in_a_wash(self) -> bool:
+        """Whether it plays what stands out of a wash, which needs the other players to hold it."""
+        return self.trial.search.kind_of(self.source) == "wash" and self.trial.shape != "wash"
 
     def overlap(self, other: Troupe) -> float:
         """The share of its worth that lies in objects during which the other sounds."""

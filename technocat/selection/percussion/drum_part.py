@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import astuple
+from dataclasses import astuple, replace
 
 import numpy as np
 
@@ -15,7 +15,8 @@ from technocat.selection.parts import PlayerPart
 from technocat.selection.search import MARK_PRICES, Search
 from technocat.selection.tones import Tone
 
-_USUAL_EARNING = 0.15
+_USUAL_EARNING, _LEAST = 0.15, 0.2
+_DRUMMING_PRICES = MarkPrices(dynamic=0.3, accent=0.015, ghost=0.008)
 
 
 class DrumPart(PlayerPart):
@@ -65,11 +66,13 @@ class DrumPart(PlayerPart):
             return limits.beater_change_s
         return limits.move_s if early.instrument != late.instrument else 0.0
 
-    def events(self) -> list[Event]:
+    def events(self, price_factor: float = 1.0) -> list[Event]:
         notes = [note for tone in self.tones for note in self._notes(tone, self._actions[tone].beater)]
         # Where strokes are few each earns much, and at fixed prices each would get a mark of its own.
         earnings = [-note.level_costs.min() for note in notes if note.level_costs is not None]
-        price_factor = max(float(np.median(earnings or 0)) / _USUAL_EARNING, 1)
-        prices = MarkPrices(*(price_factor * price for price in astuple(MARK_PRICES)))
-        mark_dynamics(notes, [self.player], prices, self.search.phrases)
+        sparseness = max(float(np.median(earnings or 0)) / _USUAL_EARNING, _LEAST)
+        prices = MarkPrices(*(sparseness * price for price in astuple(MARK_PRICES)))
+        is_drumming = 2 * sum(self.search.is_music(note.segment) for note in notes if note.segment) > len(notes)
+        prices = _DRUMMING_PRICES if is_drumming else prices
+        mark_dynamics(notes, [self.player], replace(prices, dynamic=price_factor * prices.dynamic), self.search.phrases, is_drumming=is_drumming)
         return list(self.search.inputs.events(notes))

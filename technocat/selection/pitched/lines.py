@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise
 
@@ -16,7 +15,7 @@ from technocat.model.piece import Event
 from technocat.playing.idiom import can_trill, has_pitch, level_range
 from technocat.playing.pitched import SHORTEST_PHRASE_S, faults
 from technocat.selection.inputs import LEVELS, Note
-from technocat.selection.marking import mark_dynamics
+from technocat.selection.marking import MarkPrices, mark_dynamics
 from technocat.selection.parts import START, PlayerPart
 from technocat.selection.search import MARK_PRICES, Search
 from technocat.selection.tones import NO_SEGMENT, Tone
@@ -88,6 +87,10 @@ class PlayerLine(PlayerPart):
         settings = self.search.inputs.settings
         return 0.5 if settings.microtones and technique.microtones and not settings.pitches else 1.0
 
+    def pitches(self, technique: Technique) -> Floats:
+        """All that may be written, in order."""
+        return np.asarray(self.search.templates.range(technique).pitches[self.ease(technique) > 0])
+
     def nearest(self, technique: Technique, pitch: float) -> float:
         """Return the pitch that may be written for one that was heard."""
         reach, step = self.reach[technique], self.step(technique)
@@ -129,7 +132,7 @@ class PlayerLine(PlayerPart):
         around = self.within(tones[0].start_s - self._bearing_s, tones[-1].end_s + self._bearing_s)
         return next((rule for rule, _ in faults(self.player.limits, sorted([*around, *tones], key=START))), None)
 
-    def events(self) -> list[Event]:
+    def events(self, price_factor: float = 1.0) -> list[Event]:
         for before, tone in pairwise(self.tones):
             tone.slurred &= before.technique is tone.technique
         for tone in self.tones:
@@ -137,15 +140,16 @@ class PlayerLine(PlayerPart):
                 softest, loudest = level_range(tone.technique, tone.pitch)
                 tone.level_costs = np.where((softest <= LEVELS) & (loudest >= LEVELS), tone.level_costs, _UNPLAYABLE)
         notes = {tone: self._notes(tone) for tone in self.tones}
-        marks = replace(MARK_PRICES, accent=_ACCENT_PRICES * MARK_PRICES.accent, ghost=float("inf"))
+        marks = MarkPrices(price_factor * MARK_PRICES.dynamic, _ACCENT_PRICES * MARK_PRICES.accent, ghost=float("inf"))
         every_note = [note for pieces in notes.values() for note in pieces]
         segments = self.search.inputs.target.segments
         is_music = 2 * sum(segments[tone.segment].is_note for tone in self.tones) > len(self.tones)
         mark_dynamics(every_note, [self.player], marks, self.search.phrases, in_step=is_music)
-        return [self._event(tone, note) for tone, pieces in notes.items() for note in pieces]
+        starts = {(tone.start_s, tone.pitch) for tone in self.tones if not tone.grace_pitch}
+        return [self._event(tone, note, (tone.end_s, tone.goal) in starts) for tone, pieces in notes.items() for note in pieces]
 
-    def _event(self, tone: Tone, note: Note) -> Event:
-        """Return a tone as an event.
+    def _event(self, tone: Tone, note: Note, arrives: bool) -> Event:
+        """Return a tone as an event. Its slide `arrives` if the next note begins where that ends.
 
         A note on its segment's slot keeps the time at which it was heard; any other has its written time.
         """
@@ -169,7 +173,10 @@ class PlayerLine(PlayerPart):
             slurred=tone.slurred and not tied,
             tied=tied,
             staccato=tone.staccato,
-            glissando=tone.glissando and action.end_s == tone.end_s,
+            glissando=arrives and action.end_s == tone.end_s,
+            slide_to=tone.goal if action.end_s == tone.end_s and not arrives else None,
+            within_hairpin=note.within_hairpin,
+            let_ring=tone.let_ring,
             trill=tone.trill,
             grace_pitch=None if tied else tone.grace_pitch,
             rolled=tone.rolled and not tied,

@@ -24,7 +24,8 @@ from technocat.selection.pitched.keyboard import play_chords
 from technocat.selection.pitched.lines import PlayerLine
 from technocat.selection.pitched.unisons import with_unisons
 from technocat.selection.pitched.voices import NO_PLAYER, Notes, chords_of, deal_notes, seat_players
-from technocat.selection.playing_out.levels import Span, fit_level, fit_swell
+from technocat.selection.playing_out.levels import Span, fit_level
+from technocat.selection.playing_out.swells import fit_swell
 from technocat.selection.search import Search
 from technocat.selection.tones import Tone
 
@@ -86,10 +87,10 @@ def play_notes(
             search.remove_from_mix([tone])
             heard_s = segments[tone.segment].end_s - segments[tone.segment].onset_s
             if tone.can_swell and tone.length_s > _LONG_S and heard_s > _SWELLING_SHARE * tone.length_s:
-                fit_swell(line, tone, may_stop=False, price_factor=_HAIRPIN_PRICE_FACTOR, loudest=tone.level)
+                fit_swell(line, [tone], may_stop=False, price_factor=_HAIRPIN_PRICE_FACTOR, loudest=tone.level)
             if len({change for _, change in tone.swell}) < 2:
-                tone.swell = ()
-                fit_level(search, [tone])
+                tone.swell, tone.mark_again = (), None
+                fit_level(Span.of(search, tone.start_s, tone.end_s), [tone])
             search.add_to_mix([tone])
         search.inputs.progress("Playing the notes", done, len(playing))
 

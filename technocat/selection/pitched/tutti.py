@@ -50,9 +50,10 @@ def _for_player(line: PlayerLine, tone: Tone, shift: int) -> Tone:
         technique=technique,
         pitch=pitch,
         slurred=slurred,
-        glissando=False,
+        goal=None,
         trill=0,
         grace_pitch=None,
         rolled=False,
         pedal=None,
+        mark_again=None,
     )

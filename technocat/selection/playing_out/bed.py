@@ -6,9 +6,8 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from technocat.analysis.loudness import ear_weights
 from technocat.hearing.bed import NOISE_FLOOR_DB
-from technocat.selection.measure import WIDE
+from technocat.selection.measure import WIDE, band_weights
 from technocat.selection.parts import PlayerPart
 from technocat.selection.playing_out.holding import holding_techniques
 from technocat.selection.search import ALL_PLAY_FROM, Search
@@ -27,7 +26,7 @@ def choose_accompanist(
     is_unwanted = not backgrounds.max() or backgrounds.min() >= ALL_PLAY_FROM
     if has_music or is_unwanted or not scene.roster.bed or search.depth_db > NOISE_FLOOR_DB:
         return None
-    bed, likeness = np.median(scene.layer(None).loudness[::50], axis=0) * ear_weights(), {}
+    bed, likeness = np.median(scene.layer(None).loudness[::50], axis=0) * band_weights(), {}
     drummers = [part for part in parts if not part.player.pitched]
     for part in drummers:
         rolls = [search.templates.range(technique).loudness[0, WIDE] for technique in holding_techniques(part)]

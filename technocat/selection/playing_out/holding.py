@@ -21,10 +21,10 @@ from technocat.model.arrays import Booleans, Floats, Integers
 from technocat.model.dynamics import FULL_LEVEL, level_of
 from technocat.model.ensemble import Technique
 from technocat.selection.measure import WIDE, Judge, on_a_partial
-from technocat.selection.parts import PlayerPart
-from technocat.selection.percussion.drum_part import DrumPart
+from technocat.selection.parts import BREATH_SHARE, PlayerPart
 from technocat.selection.pitched.lines import PlayerLine
-from technocat.selection.playing_out.levels import SLICES, cell_rows, fit_swell
+from technocat.selection.playing_out.figures import Played
+from technocat.selection.playing_out.swells import SLICES, cell_rows, fit_swell
 from technocat.selection.search import ALL_PLAY_FROM, Search
 from technocat.selection.templates import level_gain
 from technocat.selection.tones import Tone
@@ -39,9 +39,9 @@ _ENTRY_PRICES = (0.025, 0.01)  # in noise, and among partials
 _LEAP_SHARE = 0.5  # of an entry's price, for an octave
 _RENT = 0.002  # for each second
 _PLAIN_IN_NOISE = 0.3  # the share of its earnings that a steady note loses in noise, and a tremolo among partials
+_TONAL_DRUM = 0.3
 _TRILLING = 0.3  # the tonalness under which a wind trills
 _SOFTLY: dict[str, Any] = {"price_factor": 20.0, "loudest": level_of("mp")}
-_BREATH_SHARE = 0.7  # of the longest that a player can hold
 _SILENT_SHARE = 0.1  # of the next cell's loudness: no note may begin so early
 
 
@@ -66,10 +66,7 @@ class _Block:
 
 def holding_techniques(part: PlayerPart) -> list[Technique]:
     """Return the techniques that a player can sustain or roll with no change of instrument or beaters."""
-    if isinstance(part, DrumPart):
-        rolling = (technique for technique in part.techniques if technique.roll != "none" and technique.limb == "hand")
-        return [technique for technique in rolling if not part.must_change_for(technique)]
-    return [technique for technique in part.techniques if technique.sustains and not part.must_change_for(technique)]
+    return [one for one in part.techniques if (one.sustains or one.can_roll) and not part.must_change_for(one)]
 
 
 def hold(
@@ -79,7 +76,8 @@ def hold(
     *,
     where: Callable[[Floats], Booleans] | None = None,
     softly: bool = False,
-) -> None:
+    most: int | None = None,
+) -> list[Played]:
     """Add what the players can hold of the search's mix where they are free, with any or only these `techniques`.
 
     `where` says at which times they may. What is held `softly` accompanies: it is never loud, and has few hairpins.
@@ -89,22 +87,27 @@ def hold(
         are_open = where((edges_s[:-1] + edges_s[1:]) / 2) if where else np.ones(len(edges_s) - 1, bool)
         return are_open & (techniques is None or technique in techniques)
 
+    if search.inputs.known:  # the corpus's own samples are all there is to play
+        return []
     edges_s = search.cell_edges_s
     for part in (part for part in parts if part.player.pitched and not part.tones):  # they keep their bows
         part.take_up(next((technique for technique in part.techniques if technique.sustains), part.techniques[0]))
     blocks = np.array_split(np.arange(len(edges_s) - 1), len(edges_s) // _BLOCK_CELLS + 1)
+    held = []
     for done, cells in enumerate(blocks, 1):
         block = _Block.of(search, edges_s[cells[0] : cells[-1] + 2])
         chosen: dict[PlayerPart, dict[Tone, Tone]] = {}
         able = [part for part in parts if any(allowed(one, block.edges_s).any() for one in holding_techniques(part))]
-        for part in sorted(able, key=lambda part: -_promise(part, block, allowed)[1].max(axis=1).sum()) * min(
-            _ROUNDS, len(able)
-        ):
+        able.sort(key=lambda part: -_promise(part, block, allowed)[1].max(axis=1).sum())
+        for part in able * min(_ROUNDS, len(able)):
             for tone, unbroken in chosen.pop(part, {}).items():
                 search.remove_from_mix([unbroken])
                 part.remove(tone)
-            chosen[part] = _choose(part, block, allowed, softly=softly)
+            if most is None or sum(map(bool, chosen.values())) < most:
+                chosen[part] = _choose(part, block, allowed, softly=softly)
+        held += [Played(part, [tone]) for part, tones in chosen.items() for tone in tones]
         search.inputs.progress("Holding", done, len(blocks))
+    return held
 
 
 def _promise(part: PlayerPart, block: _Block, allowed: Allowed) -> tuple[list[tuple[Technique, int]], Floats, Floats]:
@@ -119,7 +122,7 @@ def _promise(part: PlayerPart, block: _Block, allowed: Allowed) -> tuple[list[tu
             share *= (1 - _PLAIN_IN_NOISE * misfit[:, None]) * part.ease(technique)
             share *= 1 - block.tonalness[:, None] * ~on_a_partial(wanted, reach.pitches)
         else:  # a drum joins only where there is noise
-            share *= 1 - block.tonalness[:, None]
+            share *= (1 - block.tonalness[:, None]) * (1 - _TONAL_DRUM * part.search.templates.tonalness(technique))
         promise = block.judge.promise(shortfall, reach.loudness).reshape(-1, SLICES, len(reach.pitches)).sum(axis=1)
         candidates += [(technique, place) for place in range(len(reach.pitches))]
         promises.append(promise * share)
@@ -187,7 +190,7 @@ def _choose(part: PlayerPart, block: _Block, allowed: Allowed, *, softly: bool) 
             before = part.within(tone.start_s - 1e-3, tone.start_s) if not start else []
             tone.tied = any((earlier.technique, earlier.pitch) == (technique, tone.pitch) for earlier in before)
             if part.play([tone]):
-                fit_swell(part, tone, may_stop=False, **(_SOFTLY if softly else {}))
+                fit_swell(part, [tone], may_stop=False, **(_SOFTLY if softly else {}))
                 tones[tone] = replace(tone, end_s=float(block.edges_s[min(end + 1, last)]))
                 search.add_to_mix([tones[tone]])
     return tones
@@ -229,7 +232,7 @@ def _best_path(costs: Floats, entries: Floats, leaps: Floats, fewest_cells: int)
 
 def _breaths(part: PlayerPart, technique: Technique, block: _Block, first: int, last: int) -> list[tuple[int, int]]:
     """Return the cells of a long note, parted by breaths. Each is taken when no other player takes theirs."""
-    breath_s, edges_s, spans = _BREATH_SHARE * technique.breath_s, block.edges_s, []
+    breath_s, edges_s, spans = BREATH_SHARE * technique.breath_s, block.edges_s, []
     while breath_s and edges_s[last] - edges_s[first] > breath_s:
         latest = int(np.searchsorted(edges_s, min(edges_s[first] + breath_s, edges_s[last] - _SHORTEST_NOTE_S))) - 1
         others = {cell + by for cells in block.breaths.values() for cell in cells for by in (-1, 0, 1)}
