@@ -43,10 +43,11 @@ def track_pitch(audio: Audio, times_s: Floats, *, lowest_hz: float = _LOWEST_HZ)
 def pitch_costs(audio: Audio, times_s: Floats, pitches: Floats) -> Floats:
     """Return shape (times, pitches), from 0 where the sound repeats at a pitch to 1. Pitches must be evenly spaced."""
     periods = audio.rate_hz / (440 * 2 ** ((pitches - 69) / 12))
-    below, part = periods.astype(int), (periods % 1).astype(np.float32)
+    nearest = np.rint(periods).astype(int)
+    part = (periods - nearest).astype(np.float32)
     blocks = []
     for _, curve in _differences(audio, times_s, audio.rate_hz / (periods.max() + 2)):
-        before, at, after = (curve[:, below + step].astype(np.float32) for step in (-1, 0, 1))
+        before, at, after = (curve[:, nearest + step].astype(np.float32) for step in (-1, 0, 1))
         costs = np.clip(at + part * (after - before) / 2 + part**2 * (after - 2 * at + before) / 2, 0, 1)
         # What repeats at a pitch repeats at its subharmonics too, which pay for a higher dip that is nearly as deep.
         apart = round(_HIGHER_SEMITONES / (pitches[1] - pitches[0]))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -10,11 +11,13 @@ import numpy as np
 
 from technocat.analysis.spectrogram import mel_power
 from technocat.errors import FormatError
-from technocat.expression.line_hearing import FRAME_S, PITCHES, SungNote, find_notes, frame_costs
+from technocat.expression.frame_costs import FRAME_S, PITCHES, frame_costs
 from technocat.expression.melody import Melody
 from technocat.expression.retiming import FrameEvidence, retimed
 from technocat.expression.scores.lines import MelodyNote
 from technocat.hearing.onsets import detect_onsets
+from technocat.hearing.pitched import HeardNote, hear_notes
+from technocat.hearing.pitched.spectra import STANDARD_TUNING_HZ
 from technocat.model.arrays import Floats, Integers
 from technocat.model.audio import Audio
 
@@ -28,8 +31,8 @@ _SKIP_COST = 3.0  # of leaving out a repeat
 _ONSET_REWARD = 1.5  # for beginning a note where an onset was heard
 _CLEAR_ONSET_DB = 6  # an onset this strong earns all of the reward
 _REWARD_SPREAD = (0.5, 1, 0.5)  # over neighbouring frames, as an onset may be a frame out
+_SETTLING_FRAMES = 1  # from the start of a heard note until the frames show its pitch
 _IN_TUNE_SEMITONES = 0.3
-_LEAST_TUNING_AGREEMENT = 0.5  # from 0 to 1; below it the notes share no tuning, and A is taken as 440 Hz
 
 # Whether a recording is of its score at all.
 _FIT_PERCENTILE = 25  # of a note's frame costs, so that its attack and release do not count
@@ -53,7 +56,7 @@ class Alignment:
     onsets_s: Floats
     ends_s: Floats
     fits: Floats
-    heard: list[SungNote]
+    heard: list[HeardNote]
 
 
 def align(audio: Audio, melody: Melody) -> Alignment:
@@ -69,17 +72,17 @@ def align(audio: Audio, melody: Melody) -> Alignment:
     mismatch = FormatError(
         f"{audio.name} does not match its score, {melody.name}: too few of the written notes are heard, in order"
     )
-    costs, level_db = frame_costs(audio)
-    heard = find_notes(audio, (costs, level_db))
-    tuned = PITCHES - _tuning_semitones(heard)
+    costs, transcribed = frame_costs(audio), hear_notes(audio)
+    tuned = PITCHES - 12 * np.log2(transcribed.tuning_hz / STANDARD_TUNING_HZ)
+    heard = _of_the_line(transcribed.notes, costs, tuned)
     chords = sorted({(note.pitch, *note.lower_pitches) for note in melody.notes})
     near = [np.abs(tuned[:, None] - chord).min(axis=1) <= _IN_TUNE_SEMITONES for chord in chords]
     by_chord = np.column_stack([costs[:, columns].min(axis=1, initial=_WORST_COST) for columns in near])
     columns = np.array([chords.index((note.pitch, *note.lower_pitches)) for note in melody.notes])
-    rewards = np.zeros(len(costs) + 1)
+    rewards = np.zeros(len(costs) + 1 + _SETTLING_FRAMES)
     onsets_s, strengths_db = detect_onsets(mel_power(audio))
     rewards[np.round(onsets_s / FRAME_S).astype(int)] = _ONSET_REWARD * np.minimum(strengths_db / _CLEAR_ONSET_DB, 1)
-    rewards[[round(note.start_s / FRAME_S) for note in heard]] += _ONSET_REWARD
+    rewards[[round(note.start_s / FRAME_S) + _SETTLING_FRAMES for note in heard]] += _ONSET_REWARD
     evidence = FrameEvidence(by_chord, np.convolve(rewards, _REWARD_SPREAD, "same"), _SILENCE_COST, _STAGES)
     path = _best_path(by_chord, columns, evidence.rewards, _skips(melody))
     if path is None:
@@ -100,18 +103,24 @@ def align(audio: Audio, melody: Melody) -> Alignment:
     return Alignment(tuple(notes), firsts * FRAME_S, lasts * FRAME_S, fits, heard)
 
 
+def _of_the_line(notes: Sequence[HeardNote], costs: Floats, pitches: Floats) -> list[HeardNote]:
+    """Return the notes at whose pitch the whole sound repeats, unlike those of an accompaniment or an echo.
+
+    The confidence of each is how well it does so.
+    """
+    line = []
+    for note in notes:
+        frames = costs[int(note.start_s / FRAME_S) : int(note.end_s / FRAME_S) + 1]
+        cost = float(np.median(frames[:, np.abs(pitches - note.pitch) <= _IN_TUNE_SEMITONES].min(axis=1, initial=1)))
+        if cost < _SILENCE_COST:
+            line.append(replace(note, confidence=1 - cost))
+    return line
+
+
 def _fits(by_chord: Floats, columns: Integers, firsts: Integers, lasts: Integers) -> Floats:
     """Return, for each note, how unlike its written pitch it sounds at its clearest."""
     spans = zip(columns, firsts, lasts, strict=True)
     return np.array([np.percentile(by_chord[first:last, column], _FIT_PERCENTILE) for column, first, last in spans])
-
-
-def _tuning_semitones(heard: list[SungNote]) -> float:
-    """Return how sharp the recording is: the circular mean of its notes' distances from equal temperament."""
-    mean = np.mean(np.exp(2j * np.pi * np.array([note.pitch for note in heard] or [0])))
-    if abs(mean) <= _LEAST_TUNING_AGREEMENT:
-        return 0.0
-    return float(np.angle(mean) / (2 * np.pi))
 
 
 def _skips(melody: Melody) -> Integers:

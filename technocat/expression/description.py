@@ -34,7 +34,7 @@ _ON_THE_WAY = (0.15, 0.85)  # shares of the interval
 
 # Notes that were heard without the score.
 _ONSET_SLACK_S = 0.04
-_CLEAR_PERIODICITY = 0.85
+_CLEAR_CONFIDENCE = 0.85
 _SAME_PITCH_SEMITONES = 0.7
 _WIDEST_ORNAMENT_SEMITONES = 4.5
 _LONGEST_ORNAMENT_S = 0.15
@@ -180,7 +180,7 @@ def _alteration(alignment: Alignment, index: int, end_s: float) -> tuple[int, fl
     inside = [
         note
         for note in alignment.heard
-        if start_s - _ONSET_SLACK_S <= note.start_s < end_s - _ONSET_SLACK_S and note.periodicity > _CLEAR_PERIODICITY
+        if start_s - _ONSET_SLACK_S <= note.start_s < end_s - _ONSET_SLACK_S and note.confidence > _CLEAR_CONFIDENCE
     ]
     same = [note for note in inside if abs(note.pitch - pitch) < _SAME_PITCH_SEMITONES]
     short = [
