@@ -81,10 +81,8 @@ def _calls(layer: Layer, acuity: Acuity) -> list[Segment]:
 
 def _spoken(layer: Layer, acuity: Acuity) -> list[Segment]:
     sounds = speech_sounds(layer, acuity.threshold(*_FAINTEST_CALL))
-    return [
-        replace(one, pitch=sound.pitch, contour=sound.contour, shape="call" if sound.contour else "stroke")
-        for one, sound in zip(_spanning(layer, [(own.start_s, own.end_s) for own in sounds]), sounds, strict=True)
-    ]
+    measured = zip(_spanning(layer, [(one.onset_s, one.end_s) for one in sounds]), sounds, strict=True)
+    return [replace(one, pitch=sound.pitch, contour=sound.contour, shape=sound.shape) for one, sound in measured]
 
 
 def _swells(layer: Layer) -> list[Segment]:

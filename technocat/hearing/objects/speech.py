@@ -9,7 +9,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
@@ -22,7 +21,7 @@ from technocat.hearing.separation.cells import cell_centres_hz
 from technocat.hearing.separation.layers import Layer
 from technocat.model.arrays import Floats
 from technocat.model.audio import Audio
-from technocat.model.segment import CONTOUR_STEP_S
+from technocat.model.segment import CONTOUR_STEP_S, Segment
 
 _FORMANTS_HZ = (300, 3500)
 _TILT_HZ = 800
@@ -33,24 +32,14 @@ _LEAST_PERIODICITY, _WANDERING_COST = 0.4, 0.05
 _SHORTEST_CONSONANT_S = 0.04
 
 
-class SpeechSound(NamedTuple):
-    """A consonant has no pitch."""
-
-    start_s: float
-    end_s: float
-    pitch: float | None = None
-    contour: tuple[float, ...] | None = None
-
-
-def speech_sounds(layer: Layer, faintest: float) -> list[SpeechSound]:
-    """In order of time. `faintest` is a share of the loudest nearby."""
+def speech_sounds(layer: Layer, faintest: float) -> list[Segment]:
+    """In order of time, with their spans, shapes and pitches only. `faintest` is a share of the loudest nearby."""
     # Steps are laid out as the separation's frames are, so that it does not matter where the file begins.
     lead = layer.separation.origin % round(LINE_STEP_S * ANALYSIS_RATE_HZ)
     whole, vowels = _courses(Audio(layer.samples()[lead:], ANALYSIS_RATE_HZ))
     syllables = _syllables(Audio(_for_pitch(layer).samples()[lead:], ANALYSIS_RATE_HZ), vowels, faintest)
-    sounds = sorted([*syllables, *_consonants(whole, syllables, faintest)], key=lambda one: one.start_s)
-    lead_s = lead / ANALYSIS_RATE_HZ
-    return [one._replace(start_s=round(one.start_s + lead_s, 4), end_s=round(one.end_s + lead_s, 4)) for one in sounds]
+    sounds = sorted([*syllables, *_consonants(whole, syllables, faintest)], key=lambda one: one.onset_s)
+    return [one.shifted(lead / ANALYSIS_RATE_HZ) for one in sounds]
 
 
 def _for_pitch(layer: Layer) -> Layer:
@@ -71,7 +60,7 @@ def _courses(voice: Audio) -> tuple[Floats, Floats]:
     return whole / loudest, vowels / loudest
 
 
-def _syllables(voice: Audio, vowels: Floats, faintest: float) -> list[SpeechSound]:
+def _syllables(voice: Audio, vowels: Floats, faintest: float) -> list[Segment]:
     sounding = vowels[:: ear_step(LINE_STEP_S)] > _SILENT
     times_s = np.arange(len(sounding)) * LINE_STEP_S
     curve = pitch_curve(voice, times_s, sounding, _LEAST_PERIODICITY, _WANDERING_COST)
@@ -88,16 +77,17 @@ def _syllables(voice: Audio, vowels: Floats, faintest: float) -> list[SpeechSoun
         start_s = max(rises_s[note.start], float(times_s[pitched[0]]) - LINE_STEP_S)
         end_s = min(float(times_s[pitched[-1]]) + LINE_STEP_S / 2, limit_s)
         contour = np.interp(np.arange(start_s, end_s, CONTOUR_STEP_S), times_s[pitched], curve[pitched])
-        syllables.append(SpeechSound(start_s, end_s, round(note.pitch, 2), tuple(contour.round(2).tolist())))
+        pitch, pitches = round(note.pitch, 2), tuple(contour.round(2).tolist())
+        syllables.append(Segment(start_s, start_s, end_s, pitch=pitch, contour=pitches, shape="call"))
     return syllables
 
 
-def _consonants(whole: Floats, syllables: list[SpeechSound], faintest: float) -> Iterator[SpeechSound]:
-    edges = [0, *(ear_step(time_s) for one in syllables for time_s in (one.start_s, one.end_s)), len(whole)]
+def _consonants(whole: Floats, syllables: list[Segment], faintest: float) -> Iterator[Segment]:
+    edges = [0, *(ear_step(time_s) for one in syllables for time_s in (one.onset_s, one.end_s)), len(whole)]
     for first, stop in zip(edges[::2], edges[1::2], strict=True):
         gap = whole[first:stop]
         for hump in humps(gap, _EDGE, np.full(len(gap), faintest)) if len(gap) else ():
             start_s, end_s = ((first + step) * EAR_STEP_S for step in span_over(gap, hump, _EDGE))
             is_flank = hump.peak in (0, len(gap) - 1)  # of a syllable
             if not is_flank and end_s - start_s > _SHORTEST_CONSONANT_S:
-                yield SpeechSound(start_s, end_s)
+                yield Segment(start_s, start_s, end_s, shape="stroke")
