@@ -35,9 +35,13 @@ _SCALES = np.array([np.roll([1, 0, 1, 0, 1, 1, 0, 1, 0, 1, 0, 1], tonic) for ton
 _PATTERN_S = (0.4, 3.0)  # after which drums may repeat themselves
 
 
+@cache
+def _fitted_weights() -> Floats:
+    return np.array(json.loads(Path(__file__).with_suffix(".json").read_text()))
+
+
 def with_music_judged(voiceprints: Sequence[Voiceprint], patches: PatchTable, evidence: Evidence) -> list[Voiceprint]:
     """Those that may be music are judged together where they sound together, as a piano's ring goes with its notes."""
-    weights = np.array(json.loads(Path(__file__).with_suffix(".json").read_text()))
     doubtful = [n for n, one in enumerate(voiceprints) if one.weights[MUSIC] > _LEAST_SHARES @ one.weights]
     if any(one.kind == "music" for one in voiceprints):  # then a call or a stroke is something else, such as a dog
         doubtful = [n for n in doubtful if voiceprints[n].kind in ("music", "speech")]
@@ -49,7 +53,7 @@ def with_music_judged(voiceprints: Sequence[Voiceprint], patches: PatchTable, ev
         opinion = opinion_of(patches[_is_inside(times_s, start_s) & np.isin(nearest, [0, *doubtful])])
         if opinion[MUSIC] ** 2 > _SURE_SHARE:
             return np.inf
-        return float(np.concatenate([evidence(start_s), opinion, [1]]) @ weights)
+        return float(np.concatenate([evidence(start_s), opinion, [1]]) @ _fitted_weights())
 
     def kind(number: int) -> HeardKind:
         if number in doubtful:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
-from functools import cached_property, lru_cache
+from functools import cached_property
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -21,6 +22,9 @@ from technocat.model.arrays import Floats
 _LIKE_A_REPEAT = 0.8  # the cosine between unfoldings
 _FLOOR_FRAMES, _OVER_THE_FLOOR = 100, 1.4  # noise keeps under so many times its median over two seconds
 _PARTIAL_FRAMES = 7  # of cells, that a frame of partials spans
+_RepeatTurns = tuple[Floats, Floats, Floats]
+# Every layer of a scene asks for these. They go when their separation does.
+_latest_turns = WeakKeyDictionary[Separation, tuple[tuple[Voiceprint, ...], _RepeatTurns]]()
 
 
 def source_shares(separation: Separation, voiceprints: Sequence[Voiceprint], members: Collection[int]) -> Floats:
@@ -33,7 +37,10 @@ def source_shares(separation: Separation, voiceprints: Sequence[Voiceprint], mem
     shares, repeats = _by_bayes(separation, voiceprints, members), _repeats(voiceprints)
     if not repeats:
         return shares
-    together, lifted, cosines = _turns_of_repeats(separation, tuple(voiceprints))
+    latest = _latest_turns.get(separation)
+    if latest is None or latest[0] != tuple(voiceprints):
+        latest = _latest_turns[separation] = tuple(voiceprints), _turns_of_repeats(separation, voiceprints)
+    together, lifted, cosines = latest[1]
     others = _by_bayes(separation, voiceprints, {*members} - {*repeats}) - lifted * (0 in members)
     whole = others + (together + lifted) * np.isin(repeats, list(members))[cosines.argmax(axis=1), None]
     return np.where(cosines.max(axis=1, keepdims=True) > _LIKE_A_REPEAT, whole, shares)
@@ -43,8 +50,7 @@ def _repeats(voiceprints: Sequence[Voiceprint]) -> list[int]:
     return [number for number, one in enumerate(voiceprints) if one.unfolding]
 
 
-@lru_cache(1)  # every layer of a scene asks
-def _turns_of_repeats(separation: Separation, voiceprints: tuple[Voiceprint, ...]) -> tuple[Floats, Floats, Floats]:
+def _turns_of_repeats(separation: Separation, voiceprints: Sequence[Voiceprint]) -> _RepeatTurns:
     """The two parts of their `foreground`, and at each frame how like each of them its turn is."""
     repeats = _repeats(voiceprints)
     together, lifted = foreground(separation, voiceprints, repeats)
