@@ -72,7 +72,7 @@ def _calls(layer: Layer, acuity: Acuity) -> list[Segment]:
     course = _course(layer)
     least = acuity.threshold(*_FAINTEST_CALL) * np.maximum(greatest_nearby(course), course.max() / 3)
     spans_s = [_in_seconds(span_over(course, hump, _CALL_EDGE)) for hump in humps(course, _CALL_DIP, least)]
-    contours = find_contours(layer, spans_s, is_speech=False) if spans_s else []
+    contours = find_contours(layer, spans_s) if spans_s else []
     return [
         replace(one, pitch=round(pitch, 2), contour=tuple(contour.round(2).tolist()))
         for one, (contour, pitch) in zip(_spanning(layer, spans_s), contours, strict=True)

@@ -22,9 +22,8 @@ from technocat.model.arrays import Floats, Integers
 from technocat.model.segment import CONTOUR_STEP_S, Segment
 
 _PITCHES = np.arange(36, 126, 0.25)
-_SIZE = 4096
-# The window in samples, the highest pitch, and each harmonic's weight over the one below.
-_CALLS, _SPEECH = (1280, 122, 0.6), (1920, 72, 0.88)
+_SIZE, _WINDOW = 4096, 1280  # samples
+_HIGHEST, _HARMONIC_WEIGHT = 122, 0.6  # each harmonic counts so much of the one below
 _CANDIDATES, _FAINT = 6, 0.25
 _MOMENTS, _NEIGHBOURS, _ALIKE, _UNSUPPORTED = 8, 30, 0.75, 0.1
 _FAINTEST_LINE, _LINE_EDGE, _SHORTEST_LINE_S = 0.3, 0.4, 0.1
@@ -57,7 +56,7 @@ def other_lines(layer: Layer, calls: Sequence[Line]) -> list[Line]:
 
     From the highest peak that is left, a ridge is followed both ways while it lasts (after McAulay and Quatieri 1986).
     """
-    ridges = _ridges(layer, np.arange(0, layer.analysis.audio.duration_s, CONTOUR_STEP_S), _CALLS[0])
+    ridges = _ridges(layer, np.arange(0, layer.analysis.audio.duration_s, CONTOUR_STEP_S))
     least = _FAINTEST_LINE * ridges.max()
     for call in calls:
         _wipe(ridges, round(call.start_s / CONTOUR_STEP_S), np.searchsorted(_PITCHES, call.pitches))
@@ -91,14 +90,11 @@ def _wipe(ridges: Floats, first: int, places: Integers) -> None:
     rows[np.abs(np.arange(len(_PITCHES)) - places[: len(rows), None]) <= _RIDGE_WIDTH] = 0
 
 
-def find_contours(
-    layer: Layer, spans_s: Sequence[tuple[float, float]], *, is_speech: bool
-) -> list[tuple[Floats, float]]:
+def find_contours(layer: Layer, spans_s: Sequence[tuple[float, float]]) -> list[tuple[Floats, float]]:
     """Return for each span a MIDI pitch every CONTOUR_STEP_S, and the pitch around which it is loudest."""
-    window, highest, weight = _SPEECH if is_speech else _CALLS
-    scores = [_ridges(layer, np.arange(*span_s, CONTOUR_STEP_S), window) @ _harmonic_sums(weight) for span_s in spans_s]
-    register = sum((rows**4).sum(axis=0) for rows in scores) * (highest > _PITCHES) @ _blur(4.0)
-    favour = np.interp(register, (0, register.max() + 1e-30), (_OTHER_REGISTER, 1)) * (highest > _PITCHES)
+    scores = [_ridges(layer, np.arange(*span_s, CONTOUR_STEP_S)) @ _harmonic_sums() for span_s in spans_s]
+    register = sum((rows**4).sum(axis=0) for rows in scores) * (_HIGHEST > _PITCHES) @ _blur(4.0)
+    favour = np.interp(register, (0, register.max() + 1e-30), (_OTHER_REGISTER, 1)) * (_HIGHEST > _PITCHES)
     return [_best_way(rows * favour * own) for rows, own in zip(scores, _support(scores), strict=True)]
 
 
@@ -117,14 +113,14 @@ def _in_moments(rows: Floats, count: int) -> Floats:
     return np.asarray(rows.repeat(count, axis=0).reshape(count, len(rows), -1).mean(axis=1))
 
 
-def _ridges(layer: Layer, times_s: Floats, window: int) -> Floats:
+def _ridges(layer: Layer, times_s: Floats) -> Floats:
     """The loudness by which each pitch stands over its neighbours, at each time."""
     samples, bins_hz = layer.analysis.audio.samples, np.fft.rfftfreq(_SIZE, 1 / ANALYSIS_RATE_HZ)
     places = np.interp(hertz(_PITCHES), bins_hz, np.arange(len(bins_hz)))
     below, blocks = places.astype(int), []
     for block_s in np.array_split(times_s, len(times_s) // 512 + 1):
-        indices = np.rint(block_s * ANALYSIS_RATE_HZ).astype(int)[:, None] + np.arange(-window // 2, window // 2)
-        frames = samples.take(indices, mode="clip") * np.hanning(window).astype(np.float32)
+        indices = np.rint(block_s * ANALYSIS_RATE_HZ).astype(int)[:, None] + np.arange(-_WINDOW // 2, _WINDOW // 2)
+        frames = samples.take(indices, mode="clip") * np.hanning(_WINDOW).astype(np.float32)
         power = np.abs(np.fft.rfft(frames, _SIZE, norm="forward")) ** 2
         # Low pitches lie between two bins, and high ones span many.
         between = power[:, below] * (1 - places % 1) + power[:, below + 1] * (places % 1)
@@ -142,10 +138,10 @@ def _blur(semitones: float) -> Floats:
 
 
 @cache
-def _harmonic_sums(weight: float) -> Floats:
+def _harmonic_sums() -> Floats:
     apart = _PITCHES[:, None] - _PITCHES
     harmonics = np.arange(1, 11)[:, None, None]
-    return np.tensordot(weight ** np.arange(10), np.maximum(1 - np.abs(apart - 12 * np.log2(harmonics)) / 0.25, 0), 1)
+    return np.tensordot(_HARMONIC_WEIGHT ** np.arange(10), np.maximum(1 - np.abs(apart - 12 * np.log2(harmonics)) / 0.25, 0), 1)
 
 
 def _best_way(scores: Floats) -> tuple[Floats, float]:

@@ -33,7 +33,7 @@ _LEAST_STAKE = 0.25  # of an object's worth
 _PLAIN_SHARE, _PLAIN_CALL_SHARE = 0.2, 0.04
 _SEED_SHARE, _SCORE_ORDER = 0.02, 0.08  # efforts, which only break ties
 _ANY_MERIT = -9.0
-_MOST_COLOURS, _KINDRED = 6, 0.3
+_MOST_COLOURS, _KINDRED = 12, 0.0
 # Costs, as shares of the stake.
 _FURTHER_ROLE, _FURTHER_PARTIAL = 0.04, 0.02
 _ANOTHERS_PLAYER, _ANOTHERS_NOTE, _UNSTEERED = 0.1, 0.8, 0.8

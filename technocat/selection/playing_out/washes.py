@@ -15,7 +15,6 @@ from technocat.selection.playing_out.figures import Stage
 from technocat.selection.playing_out.holding import hold
 from technocat.selection.playing_out.strokes import fit_strokes
 
-_FIRST=False
 _MOST_ON_THE_FLOOR, _LEFT = 3, 1
 
 
@@ -31,7 +30,6 @@ def play_wash(stage: Stage, troupes: Sequence[Troupe], free: Sequence[PlayerPart
     floor = hold(search, holders, wished, most=min(max(len(free) - _LEFT, 1), _MOST_ON_THE_FLOOR))
     search.aim_at(search.aim.over(search.mix.played_loudness()))
     search.add_to_mix([tone for own in (floor, *placed.values()) for played in own for tone in played.tones])
-    if _FIRST: stage.set_levels(floor, may_stop=False)
     for troupe, own in placed.items():
         placed[troupe] = fit_strokes(stage, troupe, own)
     stage.set_levels(floor, may_stop=False)
