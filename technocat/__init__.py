@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from technocat.model.segment import Segment
     from technocat.model.settings import Settings
     from technocat.model.sources import SoundSource
+    from technocat.model.spanners.spanner import Spanner
     from technocat.pipeline.stages import describe, quantize, segment, select
     from technocat.selection.grid import Grid
     from technocat.selection.inputs import SelectionInput
@@ -53,6 +54,7 @@ __all__ = [
     "SelectionInput",
     "Settings",
     "SoundSource",
+    "Spanner",
     "Target",
     "TechnocatError",
     "TechnocatWarning",
@@ -105,6 +107,7 @@ _HOMES = {
     "model.segment": ("Segment",),
     "model.settings": ("Settings",),
     "model.sources": ("SoundSource",),
+    "model.spanners.spanner": ("Spanner",),
     "pipeline.stages": ("describe", "quantize", "segment", "select"),
     "selection.grid": ("Grid",),
     "selection.inputs": ("SelectionInput",),

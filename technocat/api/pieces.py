@@ -19,6 +19,7 @@ from technocat.corpus.default import default_corpus, with_default_sounds
 from technocat.corpus.library import Corpus
 from technocat.corpus.palette import Palette
 from technocat.corpus.scan import scan_corpus
+from technocat.editing.spanners import with_spanner, without_spanner
 from technocat.errors import SettingsError, suggest, warn
 from technocat.files.ensembles import ensemble_to_table, shipped_instruments
 from technocat.files.pieces import read_piece
@@ -28,6 +29,7 @@ from technocat.model.piece import PieceData, takes_of
 from technocat.model.segment import Segment
 from technocat.model.settings import BAR_OPTIONS, NOTATION_OPTIONS
 from technocat.model.sources import SoundSource, cast_of
+from technocat.model.spanners.spanner import Spanner
 from technocat.model.takes import Take
 from technocat.notation.building.notate import notate
 from technocat.notation.checks import Violation, check
@@ -66,6 +68,10 @@ class Piece(PieceTools):
     Attributes
     ----------
     events : tuple of Event
+    spanners : tuple of Spanner
+        The slurs, glissandi, hairpins and pedals, in order of time.
+    next_event_id : int
+        The id that the next new event will get.
     segments : tuple of Segment
         The target's sound objects, in order of time.
     sources : tuple of SoundSource
@@ -184,6 +190,7 @@ class Piece(PieceTools):
         notes = [
             f"{e.onset_s:.3f} {e.duration_s:.3f} {e.pitch or 0:g} {e.instrument} {e.technique} {e.dynamic} {e.muted:d}"
             + (e.words or "")
+            + (e.lyric or "")
             for e in self.events
         ]
         units = [f"{grain.at_s:.3f} {grain.start_s:.3f} {grain.path}" for grain in self.grains]
@@ -237,6 +244,24 @@ class Piece(PieceTools):
         import pandas as pd
 
         return pd.DataFrame(event_rows(self))
+
+    def with_spanner(self, spanner: Spanner) -> Piece:
+        """The piece with one more slur, glissando, hairpin or pedal. Its notes are locked, so `redo` leaves them.
+
+        A slur joins those that it touches. A hairpin or a pedal takes the place of any other on its notes.
+
+        Examples
+        --------
+        >>> piece = technocat.compose("drums.wav", ensemble="claves", tempo=120, meter="4/4")
+        >>> swell = technocat.Spanner("hairpin", piece.events[0].id, piece.events[-1].id, goal="fff")
+        >>> piece.with_spanner(swell).spanners == (swell,)
+        True
+        """
+        return with_spanner(self, spanner)
+
+    def without_spanner(self, spanner: Spanner) -> Piece:
+        """The piece without one of its `spanners`."""
+        return without_spanner(self, spanner)
 
     @lists_options(NOTATION_OPTIONS)
     def notate(self, **options: Any) -> Score:

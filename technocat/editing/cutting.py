@@ -12,6 +12,8 @@ import numpy as np
 
 from technocat.editing.freezing import SAME_S, laid_pulse, with_segments, written_s
 from technocat.editing.moving import derived, shifted
+from technocat.editing.newcomers import emptied
+from technocat.editing.spanners import with_hairpins_cut
 from technocat.errors import SettingsError
 from technocat.model.dynamics import dynamic_at, level_of
 from technocat.model.piece import AnyPiece, Event
@@ -52,7 +54,7 @@ def section(piece: AnyPiece, from_s: float, to_s: float, *, by_bars: bool) -> An
     ]
     last_s = min(last_s, max([piece.duration_s, *(event.onset_s for event, _, _ in kept)]))
     cut = replace(
-        with_segments(piece, segments, (event for event, _, _ in kept)),
+        with_segments(emptied(piece), segments, with_hairpins_cut(piece, [event for event, _, _ in kept])),
         pulse=laid_pulse(piece.pulse, bars, (pair for pair in meant_s.items() if is_inside(*pair))),
         takes=tuple(
             replace(take, from_s=max(take.from_s, first_s), to_s=min(take.to_s, last_s)) for take in piece.takes
@@ -76,6 +78,7 @@ def parted(note: _Timed, edge_s: float) -> list[_Timed]:
         duration_s=round(edge_s - event.onset_s, 5),
         end_dynamic=None if reached == event.dynamic else reached,
         glissando=False,
+        let_ring=False,
     )
     rest = replace(
         event,
@@ -90,6 +93,7 @@ def parted(note: _Timed, edge_s: float) -> list[_Timed]:
         rolled=False,
         segment=None,
         words=None,
+        lyric=None,
         resumed=True,
     )
     return [(opening, start_s, edge_s), (rest, edge_s, end_s)]

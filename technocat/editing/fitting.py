@@ -31,7 +31,7 @@ class _Note:
 
 def playable_among(piece: PieceData, staying: Sequence[Event], new: Sequence[Event]) -> list[Event]:
     """Return those of `new` that break no rule. `piece` is frozen, and gives the bars and the players."""
-    notes = _notes(replace(piece, events=(*staying, *new)))
+    notes = _notes(piece, (*staying, *new))
     old, fresh = [note for note in notes[: len(staying)] if not note.event.muted], notes[len(staying) :]
     silenced = [note for note in notes[: len(staying)] if note.event.muted]
     fresh = [note for note in fresh if not any(_is_the_same(note, other) for other in silenced)]
@@ -47,7 +47,7 @@ def playable_among(piece: PieceData, staying: Sequence[Event], new: Sequence[Eve
 
 def playable_instead(piece: PieceData, index: int, others: Sequence[Event]) -> list[bool]:
     """Return, for each of `others`, whether it could be played in the place of the event at `index`."""
-    notes, answers = _notes(piece), []
+    notes, answers = _notes(piece, piece.events), []
     old, players = notes.pop(index), piece.ensemble.at(piece.settings.difficulty).players
     for event in others:
         technique = piece.ensemble.techniques[event.key]
@@ -60,11 +60,11 @@ def playable_instead(piece: PieceData, index: int, others: Sequence[Event]) -> l
     return answers
 
 
-def _notes(piece: PieceData) -> list[_Note]:
-    spans_s, techniques = written_s(piece), piece.ensemble.techniques
+def _notes(piece: PieceData, events: tuple[Event, ...]) -> list[_Note]:
+    spans_s, techniques = written_s(replace(piece, events=events)), piece.ensemble.techniques
     return [
         _Note(techniques[event.key], event.pitch or 0, *span_s, event)
-        for event, span_s in zip(piece.events, spans_s, strict=True)
+        for event, span_s in zip(events, spans_s, strict=True)
     ]
 
 

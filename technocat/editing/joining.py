@@ -11,8 +11,10 @@ import numpy as np
 from technocat.editing.forces import with_players_of
 from technocat.editing.freezing import SAME_S, frozen, laid_pulse, numbered_on, with_segments, written_s
 from technocat.editing.moving import derived, shifted
+from technocat.editing.newcomers import emptied, with_ids_apart
 from technocat.editing.sections import with_settings_in_takes
 from technocat.editing.sources import lettered_on
+from technocat.editing.spanners import with_hairpins_joined, without_loose_ends
 from technocat.errors import warn
 from technocat.model.ensemble import Difficulty
 from technocat.model.laid_bars import FREE, LaidBar
@@ -34,7 +36,7 @@ def one_after_another(first: AnyPiece, second: PieceData, pause_s: float = 0.0) 
         and _is_the_rest(second, first)
         and _goes_on(first, second.pulse.bars[0].shifted(first.duration_s), last_s)
     ):
-        second = lettered_on(_without_lead_in(second), first)
+        first, second = without_loose_ends(first), without_loose_ends(lettered_on(_without_lead_in(second), first))
     ends_s = [bar.end_s for bar in first.pulse.bars if bar.start_s < last_s or bar.end_s < first.duration_s + SAME_S]
     line_s = max(ends_s, default=first.pulse.bars[0].end_s)
     by_s = first.duration_s if goes_on else line_s + pause_s - second.pulse.bars[0].start_s
@@ -45,11 +47,10 @@ def one_after_another(first: AnyPiece, second: PieceData, pause_s: float = 0.0) 
         before.append(_pause(before[-1], pause_s))
     opening = replace(opening, opens=opening.opens or not goes_on)
     piece, second = with_players_of(_as_hard_as(first, second), second)
-    events = second.events
+    early, late = with_hairpins_joined(piece, second)
+    events = _mended(early, numbered_on(with_ids_apart(late, early), len(first.segments)))
     return replace(
-        with_segments(
-            piece, first.segments + second.segments, _mended(first.events, numbered_on(events, len(first.segments)))
-        ),
+        with_segments(emptied(piece, second), first.segments + second.segments, events),
         pulse=laid_pulse(first.pulse, [*before, opening, *others], first.pulse.meant_s + second.pulse.meant_s),
         takes=first.takes + second.takes,
         scene=sources_for((), second.scene + first.scene),
@@ -103,19 +104,20 @@ def _without_lead_in(piece: PieceData) -> PieceData:
     return replace(piece, pulse=laid_pulse(piece.pulse, others, piece.pulse.meant_s))
 
 
-def _mended(before: tuple[Event, ...], after: list[Event]) -> list[Event]:
+def _mended(before: list[Event], after: list[Event]) -> list[Event]:
     """Return the events of both, in which a note that a cut had parted is one again."""
     events = list(before)
     for rest in after:
         for number, event in enumerate(before if rest.resumed else ()):
             ends_there = abs(event.onset_s + event.duration_s - rest.onset_s) < SAME_S
             if ends_there and (event.key, event.pitch, event.gesture) == (rest.key, rest.pitch, rest.gesture):
-                goal = rest.end_dynamic or rest.dynamic
+                goal = event.end_dynamic if rest.within_hairpin else rest.end_dynamic or rest.dynamic
                 events[number] = replace(
                     event,
                     duration_s=round(rest.onset_s + rest.duration_s - event.onset_s, 5),
                     end_dynamic=None if goal == event.dynamic else goal,
                     glissando=rest.glissando,
+                    let_ring=rest.let_ring,
                 )
                 break
         else:
@@ -144,7 +146,7 @@ def one_over_another(under: AnyPiece, over: PieceData, at_s: float) -> AnyPiece:
     pulse = laid_pulse(under.pulse, [with_room(bar) for bar in under.pulse.bars], ())
     over = frozen(replace(over, pulse=pulse, regridded=True))
     piece, over = with_players_of(_as_hard_as(under, over), over, busy={event.instrument for event in under.events})
-    events, names = over.events, {player.name for player in under.ensemble.players}
+    events, names = with_ids_apart(over.events, under.events), {player.name for player in under.ensemble.players}
     if doubled := [
         p.name for p in piece.ensemble.players if p.name not in names and p.name.rpartition(" (")[0] in names
     ]:
@@ -154,7 +156,9 @@ def one_over_another(under: AnyPiece, over: PieceData, at_s: float) -> AnyPiece:
         )
     return replace(
         with_segments(
-            piece, under.segments + over.segments, [*under.events, *numbered_on(events, len(under.segments))]
+            emptied(piece, over),
+            under.segments + over.segments,
+            [*under.events, *numbered_on(events, len(under.segments))],
         ),
         pulse=laid_pulse(under.pulse, over.pulse.bars, under.pulse.meant_s),
         takes=under.takes + over.takes,

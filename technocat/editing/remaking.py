@@ -21,6 +21,7 @@ from technocat.editing.fitting import playable_among
 from technocat.editing.forces import with_players_of
 from technocat.editing.freezing import SAME_S, frozen, laid_pulse, numbered_on, with_segments, written_s
 from technocat.editing.moving import shifted
+from technocat.editing.newcomers import emptied, spliced_events
 from technocat.editing.sources import present_cast, sources_of
 from technocat.errors import PlayabilityError
 from technocat.hearing.segmentation import segment_spectrogram
@@ -158,7 +159,8 @@ def _spliced(piece: AnyPiece, fresh: PieceData, span_s: tuple[float, float], how
             replace(bar, divisions=tuple(next(divided, slots) if is_inside(at_s) else slots for at_s, slots in beats))
         )
     piece = replace(piece, pulse=laid_pulse(piece.pulse, bars, meant_s.items()))
-    new = playable_among(piece, staying, new)
+    staying, new = spliced_events(piece, staying, fresh_for_them, playable_among(piece, staying, new))
+    piece = emptied(piece)
     if not how.hears_again:
         numbers = {(segment.onset_s, segment.pitch): number for number, segment in enumerate(piece.segments)}
         keys: dict[int | None, tuple[float, float | None]] = {
@@ -233,10 +235,16 @@ def arranged(piece: AnyPiece, preview: Audio, how: Remaking) -> AnyPiece:
         segments = _as_segments(piece, audio, with_pitches=ensemble.pitched)
         stages = replace(stages, segment=lambda *_: segments)
     (version,), _ = audio_to_pieces(audio, how.palette, how.settings, stages, progress=how.progress)
-    names = ("ensemble", "pulse", "events", "segments", "scene", "corpus_paths", "corpus_sounds")
+    names = ("ensemble", "pulse", "segments", "scene", "corpus_paths", "corpus_sounds")
     takes = tuple(replace(take, options=None, instruments=None, match=None) for take in piece.takes)
+    events = tuple(replace(event, id=None) for event in version.events)
     return replace(
-        piece, matches=(), takes=takes, settings=how.settings, **{name: getattr(version, name) for name in names}
+        emptied(piece),
+        events=events,
+        matches=(),
+        takes=takes,
+        settings=how.settings,
+        **{name: getattr(version, name) for name in names},
     )
 
 

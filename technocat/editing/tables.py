@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -16,15 +17,41 @@ def with_rows(piece: AnyPiece, rows: Iterable[tuple[object, Mapping[Any, Any]]])
 
     `rows` are labels and cells; an empty cell is None, and takes its default. The player follows the instrument.
     """
-    events = []
+    events, has_ids = [], False
     for label, row in rows:
+        has_ids |= "id" in row
         cells = {name: value for name, value in row.items() if value is not None and name != "player"}
         events.append(build(Event, ({"gesture": "held"} if "pitch" in cells else {}) | cells, f"row {label}"))
+    events = _identified(events, piece.events, has_ids=has_ids)
     # As in the studio, what the composer has touched is locked.
     known = {replace(event, locked=False) for event in piece.events}
     return with_events(
         piece, (event if replace(event, locked=False) in known else replace(event, locked=True) for event in events)
     )
+
+
+def _identified(events: list[Event], known: Sequence[Event], *, has_ids: bool) -> list[Event]:
+    """Return the events with the ids of the known ones that they stand for, and the others with none.
+
+    Of a row and its copies, the one that is most like the known event has its id. In a table without ids, a row
+    stands for an event of its instrument at its time.
+    """
+    likenesses: list[Callable[[Event], object]] = [
+        lambda event: (event.id, event),
+        lambda event: (event.id, event.onset_s, event.instrument),
+        lambda event: event.id,
+    ]
+    if not has_ids:
+        likenesses = [lambda event: event, lambda event: (event.onset_s, event.instrument)]
+    ids: dict[int, int | None] = {}  # by row
+    for likeness in likenesses:
+        taken, free = set(ids.values()), defaultdict[object, list[int | None]](list)
+        for event in (event for event in known if event.id not in taken):
+            free[likeness(event)].append(event.id)
+        for row, event in enumerate(events):
+            if row not in ids and free[likeness(event)]:
+                ids[row] = free[likeness(event)].pop(0)
+    return [replace(event, id=ids.get(row)) for row, event in enumerate(events)]
 
 
 def with_events(piece: AnyPiece, events: Iterable[Event]) -> AnyPiece:

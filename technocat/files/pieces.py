@@ -16,14 +16,14 @@ from technocat.model.fields import build, to_table
 from technocat.model.piece import PieceData, with_scene
 
 _FORMAT = "technocat-piece"
-_FORMAT_VERSION = 4  # each version adds keys; `with_scene` fills in those of 4, and the others' defaults will do
+_FORMAT_VERSION = 4  # each version adds keys; a piece gains those of 4 as it is made, and the others have defaults
 
 
 def piece_json(piece: PieceData, folder: Path | None = None, lines: dict[str, tuple[object, str]] | None = None) -> str:
     """Return the text of a piece's file.
 
-    One event, segment or match a line, so that the file can be edited and compared. It is to lie in `folder`. Whoever
-    saves a piece again and again keeps `lines`, which spares the lists that have not changed.
+    An event, spanner, segment or match a line, so that it can be edited and compared. It is to lie in `folder`.
+    Whoever saves a piece again and again keeps `lines`, which spares the lists that have not changed.
     """
     piece = _with_paths(piece, lambda path: stored_path(path, folder)) if folder else piece
     entries = [f'  "format": "{_FORMAT}"', f'  "format_version": {_FORMAT_VERSION}']

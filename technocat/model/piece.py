@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
+from operator import is_not
 from typing import Literal, TypeVar
 
 from technocat.errors import FormatError, suggest
@@ -14,6 +15,8 @@ from technocat.model.pulse import Pulse
 from technocat.model.scene import SceneSource, sources_for, with_ids
 from technocat.model.segment import Segment
 from technocat.model.settings import PieceKind, Settings
+from technocat.model.spanners.settling import numbered, settled
+from technocat.model.spanners.spanner import Span, Spanner
 from technocat.model.takes import SHAPE, Take
 from technocat.model.times import check_times
 
@@ -25,6 +28,9 @@ Pedal = Literal["down", "held"]
 @dataclass(frozen=True)
 class Event:
     """One thing that a player does.
+
+    `slurred`, `glissando`, `end_dynamic`, `within_hairpin` and `pedal` say what its piece's `spanners` say. Change
+    either, and the other follows.
 
     Attributes
     ----------
@@ -76,6 +82,8 @@ class Event:
         A pitched note that is not damped at its end.
     lyric : str, optional
         Words or a syllable, printed under the note. After a closing "-", the word goes on in the next lyric.
+    id : int, optional
+        Given by its piece, and kept through every edit. It does not count when events are compared.
 
     Examples
     --------
@@ -112,8 +120,11 @@ class Event:
     within_hairpin: bool = False
     let_ring: bool = False
     lyric: str | None = None
+    id: int | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
+        if self.id is not None and self.id < 1:
+            raise ValueError("an id is a whole number from 1 up")
         check_times(self.onset_s, self.duration_s)
         for pitch in (self.pitch, self.grace_pitch):
             if pitch is not None and not (0 <= pitch <= 127 and pitch * 2 % 1 == 0):
@@ -160,6 +171,9 @@ class PieceData:
     takes: tuple[Take, ...] = ()  # in place of the one target, in a piece that was cut or joined
     settled_s: tuple[tuple[float, ...], ...] = ()  # spans that were made again, and that a run in the studio leaves
     scene: tuple[SceneSource, ...] = ()  # the sources that the segments belong to
+    spanners: tuple[Spanner, ...] = field(default=(), compare=False)
+    next_event_id: int = field(default=1, compare=False)
+    _spans: tuple[Span, ...] = field(default=(), compare=False)  # the record by which spanners and flags are settled
 
     def __post_init__(self) -> None:
         check_times(self.duration_s)
@@ -177,6 +191,19 @@ class PieceData:
             if (event.pitch is None) == bool(techniques[event.key].pitches):
                 fault = "needs a pitch" if event.pitch is None else "takes no pitch"
                 raise FormatError(f"event at {event.onset_s:g} s: '{event.instrument}' {fault}")
+        self._settle()
+
+    def _settle(self) -> None:
+        first_new_id = max(self.next_event_id, 1)
+        with_ids, next_id = numbered(self.events, first_new_id)
+        events, spans = settled(with_ids, self.ensemble, self.spanners, self._spans, first_new_id)
+        object.__setattr__(self, "next_event_id", next_id)
+        # What has not changed stays the same object, by which those who save or draw a piece again know it.
+        if not isinstance(self.events, tuple) or any(map(is_not, events, self.events)):
+            object.__setattr__(self, "events", events)
+        for name, value in (("_spans", spans), ("spanners", tuple(span.spanner for span in spans))):
+            if value != getattr(self, name):
+                object.__setattr__(self, name, value)
 
     def __repr__(self) -> str:
         return f"<Piece '{self.title}' for {self.ensemble.name}: {len(self.events)} events in {self.duration_s:.1f} s>"
@@ -184,6 +211,11 @@ class PieceData:
     @property
     def title(self) -> str:
         return self.target_name if self.settings.title is None else self.settings.title
+
+
+def spans_of(piece: PieceData) -> tuple[Span, ...]:
+    """Return each of a piece's spanners with all the events under it."""
+    return piece._spans
 
 
 def with_scene(piece: AnyPiece) -> AnyPiece:

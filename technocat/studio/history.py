@@ -3,7 +3,8 @@
 A state is a file named by its hash, and an index lists them in order. A step writes the state, then the piece, then the
 index, each whole or not at all. So after a kill the piece is the last word, and the index is brought up to it. A piece
 that was changed by another program joins its history in the same way. Two studios on one piece take
-turns, and each reads the index again before it adds to it.
+turns, and each reads the index again before it adds to it. The index also counts the events' ids, so that one that was
+given out in an undone step is not given out again.
 """
 
 from __future__ import annotations
@@ -12,6 +13,7 @@ import hashlib
 import json
 import re
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 from technocat.api.pieces import Piece
@@ -22,6 +24,7 @@ from technocat.files.writing import folder_lock, write_whole
 
 MOST_STATES = 200
 _NAME = re.compile("[0-9a-f]{32}")
+_ID_COUNT = re.compile(rb'\n  "next_event_id": \d+')  # a piece that differs only in this is no new state
 
 
 class History:
@@ -30,19 +33,21 @@ class History:
         self._folder = history_folder(self.path)
         self._names: list[str] = []
         self._at = -1
+        self._next_event_id = 1
         self._lines: dict[str, tuple[object, str]] = {}
         with folder_lock(self.path.parent):
             self._catch_up()
 
     def _catch_up(self) -> None:
         """Read the index, and add the piece to it if another program has written that."""
-        with suppress(OSError, ValueError, KeyError, TypeError):  # without an index, the piece begins a new one
+        with suppress(OSError, ValueError, KeyError, TypeError, OverflowError):  # without an index, a new one begins
             index = json.loads((self._folder / "index.json").read_bytes())
             if all(_NAME.fullmatch(name) and self._file(name).is_file() for name in index["states"]):
                 self._names, self._at = (
                     index["states"],
                     index["states"].index(index["states"][index["at"]], index["at"]),
                 )
+                self._next_event_id = max(self._next_event_id, int(index.get("next_event_id", 1)))
         if (content := self._on_disk()) is not None and self.is_outdated and _is_whole(content):
             name = _name_of(content)
             near = [at for at in (self._at - 1, self._at + 1) if at >= 0 and self._names[at : at + 1] == [name]]
@@ -67,8 +72,15 @@ class History:
         content = piece_json(piece, self.path.parent, self._lines).encode()
         with folder_lock(self.path.parent):
             self._catch_up()
-            if self._names[self._at : self._at + 1] != [_name_of(content)] or self._on_disk() != content:
+            self._next_event_id = max(self._next_event_id, piece.next_event_id)
+            on_disk = self._on_disk()
+            if on_disk is None or self.is_outdated or _ID_COUNT.sub(b"", on_disk) != _ID_COUNT.sub(b"", content):
                 self._append(content, write_piece=True)
+
+    def with_ids_spent(self, piece: Piece) -> Piece:
+        """Return the piece, which will give out no id that any of its states has had."""
+        self._next_event_id = max(self._next_event_id, piece.next_event_id)
+        return replace(piece, next_event_id=self._next_event_id)
 
     @property
     def last_state(self) -> Path | None:
@@ -93,7 +105,7 @@ class History:
             if not 0 <= self._at + by < len(self._names):
                 return None
             file = self._file(self._names[self._at + by])
-            piece = Piece(**vars(read_piece(file, self.path.parent)), _inputs=(self.path,))
+            piece = self.with_ids_spent(Piece(**vars(read_piece(file, self.path.parent)), _inputs=(self.path,)))
             write_whole(self.path, file.read_bytes())
             self._settle(self._names, self._at + by)
         return piece
@@ -106,7 +118,8 @@ class History:
         self._settle(names, len(names) - 1)
 
     def _settle(self, names: list[str], at: int) -> None:
-        write_whole(self._folder / "index.json", json.dumps({"states": names, "at": at}).encode())
+        index = {"states": names, "at": at, "next_event_id": self._next_event_id}
+        write_whole(self._folder / "index.json", json.dumps(index).encode())
         for name in set(self._names) - set(names):
             with suppress(OSError):
                 self._file(name).unlink()

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from technocat.api.pieces import Piece
 from technocat.editing.fitting import playable_among
 from technocat.editing.freezing import in_order
+from technocat.editing.newcomers import emptied, spliced_events
 from technocat.errors import SettingsError, warn
 from technocat.model.piece import Event
 from technocat.studio.note_edits import place_of
@@ -35,14 +37,21 @@ def with_edits_kept(fresh: Piece, old: Piece) -> Piece:
     if len(spans_s) < len(old.settled_s):
         warn(f"bars that you had made again were for other players, and are now made for {fresh.ensemble.name}")
     if not locked and not spans_s:
-        return fresh
+        return _in_place_of(old, [], fresh, fresh.events)
 
     def is_taken(event: Event) -> bool:
         return any(_lies_in(event, span_s) for span_s in spans_s) or any(_displaces(edited, event) for edited in locked)
 
     kept = [_resegmented(e, fresh) for e in old.events if e.key in techniques and (e.locked or is_taken(e))]
     others = playable_among(fresh, kept, [event for event in fresh.events if not is_taken(event)])
-    return replace(fresh, events=in_order((*kept, *others)), settled_s=tuple(spans_s))
+    piece = _in_place_of(old, kept, fresh, others)
+    return replace(piece, events=in_order(piece.events), settled_s=tuple(spans_s))
+
+
+def _in_place_of(old: Piece, kept: Sequence[Event], fresh: Piece, others: Sequence[Event]) -> Piece:
+    """Return the fresh piece with these events of each. Its ids go on from the old one's."""
+    kept, others = spliced_events(old, kept, fresh, others)
+    return replace(emptied(fresh), events=(*kept, *others), next_event_id=old.next_event_id)
 
 
 def _on_the_timeline_of(fresh: Piece, old: Piece) -> Piece:

@@ -111,6 +111,8 @@ def _changed(piece: Piece, event: Event, values: dict[str, object], palette: Pal
         values["duration_s"] = 0.0 if values["gesture"] == "stroke" else event.duration_s or _NEW_DURATION_S
     if values.keys() & {"gesture", "dynamic"}:
         values.setdefault("end_dynamic", None)
+    if "dynamic" in values or values.get("end_dynamic"):  # it would not be printed under an earlier hairpin
+        values["within_hairpin"] = False
     values |= {name: str(values[name] or "").strip() or None for name in values.keys() & {"end_dynamic", "words"}}
     if len(str(values.get("words"))) > _LONGEST_WORDS:
         raise SettingsError(f"words over a note have at most {_LONGEST_WORDS} letters")
@@ -194,6 +196,7 @@ def swapped(piece: Piece, event: Event, technique: Technique, palette: Palette, 
         ghost=event.ghost and pitch is None,
         staccato=event.staccato and pitch is not None,
         glissando=False,
+        let_ring=event.let_ring and pitch is not None,
         trill=0 if pitch is None else event.trill,
         grace_pitch=None if pitch is None else event.grace_pitch,
         locked=True,
@@ -272,6 +275,7 @@ def added(
         "stroke" if model.pitch is None else "held",
         beater=model.beater,
         pitch=model.pitch,
+        id=piece.next_event_id,
     )
     events = list(piece.events)
     if model.pitch is not None and piece.ensemble.techniques[model.key].polyphony <= 2:
@@ -279,7 +283,7 @@ def added(
             if item.event.instrument == model.instrument and item.first < slot < item.last:
                 events[number] = replace(item.event, duration_s=round(onset_s - item.event.onset_s, 5), glissando=False)
     piece = replace(piece, events=in_order([*events, new]))
-    index = next(number for number, event in enumerate(piece.events) if event is new)
+    index = next(number for number, event in enumerate(piece.events) if event.id == new.id)
     if model.pitch is not None and change.quarters is None:
         written = (
             timeline.quarters[placed[like].last] - timeline.quarters[placed[like].first] if like is not None else 1

@@ -83,7 +83,8 @@ class StudioSession:
                 + (f" What was left of the file is in {printable(str(kept))}." if kept else "")
             )
         piece = load_piece(path)
-        self.history, self.editor.current = History(path), piece
+        self.history = History(path)
+        self.editor.current = self.history.with_ids_spent(piece)
         self.editor.corpus_paths = piece.corpus_paths or self._given_corpus
         self._changed()
 

@@ -122,3 +122,28 @@ def test_scripts_have_their_type_whatever_the_system_says(start_studio, tmp_path
     monkeypatch.setenv("PYTHONPATH", str(tmp_path))
     with urlopen(start_studio().address + "studio/static/studio.js") as answer:
         assert answer.headers.get_content_type() == "text/javascript"
+
+
+def test_ids_last_through_edits_undo_and_a_restart_and_none_is_given_twice(tmp_path):
+    session = session_on(save(tmp_path / "drums.wav", groove(ROCK, tempo=120, bars=2)[0]))
+
+    def by_id():
+        return {event.id: event for event in session.editor.piece.events}
+
+    first, edited = by_id(), session.editor.piece.events[3].id
+    act(session, "edit", index=3, note={"dynamic": "fff"})
+    assert list(by_id()) == list(first) and by_id()[edited].dynamic == "fff"
+    act(session, "add", index=0)
+    spent = set(by_id())
+    act(session, "undo")
+    assert list(by_id()) == list(first)
+    session = session_on(session.history.path)
+    act(session, "edit", index=3, note={"dynamic": "fff"})  # it changes nothing
+    assert session.history.can_redo
+    act(session, "add", index=1)
+    assert session.editor.piece.events[session.added].id not in spent
+    before = by_id()
+    act(session, "change", options={"density": 0.1})
+    assert by_id()[edited].dynamic == "fff"
+    for number, event in by_id().items():
+        assert event.onset_s == before[number].onset_s if number in before else number > max(before)

@@ -10,25 +10,18 @@ from __future__ import annotations
 import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from fractions import Fraction
 
 from technocat.model.dynamics import level_of
-from technocat.notation.building.placing import Placed
 from technocat.notation.building.sounding import chord_of
+from technocat.notation.building.spanning import PlacedHairpin
 from technocat.notation.score import Chord, Hairpin, Mark
 
 REMINDER_QUARTERS = 48  # after this long without it, a technique or a dynamic is printed again
 _LONG_NOTE_QUARTERS = 2
 _GOAL_SHARE = Fraction(3, 4)  # of a short note, after which its hairpin's goal stands
 _STROKE_QUARTERS = 1  # a stroke has no length; a note that comes within this follows it at once
-
-
-@dataclass(frozen=True)
-class PlacedHairpin:
-    first: Placed
-    last: Placed
-    goal: str
 
 
 def with_dynamics(
@@ -61,6 +54,8 @@ def _add_hairpin(voices: list[list[Chord]], hairpin: PlacedHairpin, quarters: Se
     voice, index = voices[begins[0]], begins[1]
     first, last = voice[index], voices[ends[0]][ends[1]]
     end = last.start + last.length
+    if first.dynamic and hairpin.dynamic != hairpin.first.event.dynamic:  # the note that began it is muted
+        first = replace(first, dynamic=hairpin.dynamic)
     if first.dynamic in (None, hairpin.goal) or first.hairpin or end <= first.start:
         return
     assert first.dynamic is not None
@@ -136,24 +131,3 @@ def _only_changes(voices: list[list[Chord]]) -> list[list[Chord]]:
             hairpin_voice, goal = number, chord.later_marks[0] if chord.later_marks else None
         last_start, last_end = start, max(last_end, start + chord.length)
     return voices
-
-
-def placed_hairpins(placed: Sequence[Placed]) -> list[PlacedHairpin]:
-    """Return one player's hairpins, in order."""
-    hairpins: list[PlacedHairpin] = []
-    reached = None  # the last slot of the open hairpin
-    slots = sorted({item.first for item in placed})
-    for item in sorted(placed, key=lambda item: (item.first, not item.event.within_hairpin)):
-        event = item.event
-        if (
-            event.within_hairpin
-            and reached is not None
-            and reached >= slots[max(bisect_left(slots, item.first) - 1, 0)]
-        ):
-            hairpins[-1], reached = replace(hairpins[-1], last=item), item.first
-        elif event.end_dynamic and event.end_dynamic != event.dynamic:
-            hairpins.append(PlacedHairpin(item, item, event.end_dynamic))
-            reached = item.first
-    return [
-        one for one in hairpins if one.first is not one.last or one.first.pitch or one.first.event.gesture == "roll"
-    ]

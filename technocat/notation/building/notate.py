@@ -16,7 +16,7 @@ import numpy as np
 from technocat.errors import warn
 from technocat.files.text import printable
 from technocat.model.laid_bars import LaidBar
-from technocat.model.piece import PieceData, takes_of
+from technocat.model.piece import PieceData, spans_of, takes_of
 from technocat.model.pulse import Pulse
 from technocat.model.sources import cast_in_words
 from technocat.model.takes import SHAPE
@@ -27,6 +27,7 @@ from technocat.notation.building.own_words import with_own_words
 from technocat.notation.building.parts import write_part
 from technocat.notation.building.pitched_parts import write_pitched_part
 from technocat.notation.building.placing import Placed
+from technocat.notation.building.spanning import placed_spanners
 from technocat.notation.building.tape_cues import tape_part
 from technocat.notation.building.tonality import keys_of
 from technocat.notation.score import Part, ScoreData, TimingError
@@ -72,12 +73,13 @@ def notate(
     for number, player in enumerate(players, 1):
         instruments = {instrument.id for instrument in player.instruments}
         own = [item for item in heard if item.event.instrument in instruments]
-        cache_key = player, own, timeline.quarters, origin, bars, concert_pitch, holds
+        spanners, ids = placed_spanners(spans_of(piece), own), [item.event.id for item in own]
+        cache_key = player, own, ids, spanners, timeline.quarters, origin, bars, concert_pitch, holds
         if earlier.get(number, (None,))[0] != cache_key:
             if player.pitched:
-                part = write_pitched_part(player, own, quarters, bars, concert_pitch=concert_pitch)
+                part = write_pitched_part(player, own, spanners, quarters, bars, concert_pitch=concert_pitch)
             else:
-                part = write_part(player, own, quarters, bars)
+                part = write_part(player, own, spanners, quarters, bars)
             part = with_lyrics(with_own_words(part, own, quarters), own, quarters)
             part = with_fermatas(part, holds)
             earlier[number] = cache_key, replace(part, number=number)

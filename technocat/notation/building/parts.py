@@ -10,8 +10,9 @@ from itertools import groupby
 from technocat.errors import warn
 from technocat.files.ensembles import abbreviated
 from technocat.model.ensemble import ORDINARY, Player, Technique, TechniqueKey
-from technocat.notation.building.dynamics import REMINDER_QUARTERS, placed_hairpins, with_dynamics
+from technocat.notation.building.dynamics import REMINDER_QUARTERS, with_dynamics
 from technocat.notation.building.placing import Placed
+from technocat.notation.building.spanning import PlacedSpanners
 from technocat.notation.building.values import write_bars
 from technocat.notation.score import Bar, Chord, Head, Part, Voice
 
@@ -19,7 +20,13 @@ _RINGS_ON_QUARTERS = 2
 _LETTERS_A_QUARTER = 7  # of a label, where the notes stand closest
 
 
-def write_part(player: Player, placed: Sequence[Placed], quarters: Sequence[Fraction], bars: Sequence[Bar]) -> Part:
+def write_part(
+    player: Player,
+    placed: Sequence[Placed],
+    spanners: PlacedSpanners,
+    quarters: Sequence[Fraction],
+    bars: Sequence[Bar],
+) -> Part:
     """Return a percussionist's part.
 
     `quarters` gives each slot's position in the score. Hands have stems up, feet stems down.
@@ -32,7 +39,7 @@ def write_part(player: Player, placed: Sequence[Placed], quarters: Sequence[Frac
         if own or limb == "hand":
             moments = [list(group) for _, group in groupby(own, key=lambda pair: pair[1].first)]
             voices.append(_with_words(_chords(moments, quarters), player))
-    voices = with_dynamics(voices, placed_hairpins(placed), quarters)
+    voices = with_dynamics(voices, spanners.hairpins, quarters)
     return Part(player, tuple(Voice("down" if n else "up", write_bars(v, bars)) for n, v in enumerate(voices)))
 
 

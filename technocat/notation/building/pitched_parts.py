@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
@@ -11,9 +11,10 @@ from itertools import groupby, pairwise
 from technocat.model.ensemble import Clef, Player, Technique
 from technocat.model.keys import Key
 from technocat.model.piece import Event
-from technocat.notation.building.dynamics import placed_hairpins, with_dynamics
+from technocat.notation.building.dynamics import with_dynamics
 from technocat.notation.building.pedalling import pedalled
 from technocat.notation.building.placing import Placed
+from technocat.notation.building.spanning import PlacedSpanners
 from technocat.notation.building.staff_voices import split_voices
 from technocat.notation.building.staves import write_staff
 from technocat.notation.building.technique_words import with_words
@@ -33,6 +34,7 @@ _LOWEST_IN_TREBLE = 53
 def write_pitched_part(
     player: Player,
     placed: Sequence[Placed],
+    spanners: PlacedSpanners,
     quarters: Sequence[Fraction],
     bars: Sequence[Bar],
     *,
@@ -64,7 +66,9 @@ def write_pitched_part(
         for item, written in zip(own, spelt, strict=True)
     }
     staves = _staves(own, main, quarters, bars)
-    lines = [with_words(_chords(items, heads, quarters), player, holdings) for staff in staves for items in staff]
+    lines = [
+        with_words(_chords(items, heads, spanners, quarters), player, holdings) for staff in staves for items in staff
+    ]
     for line in lines:
         line[:] = [
             replace(chord, takes_up=holding_at(chord.takes_up.technique.instrument, chord.start))
@@ -73,33 +77,28 @@ def write_pitched_part(
             for chord in line
         ]
     lines = _with_pedals(lines, {quarters[own[index].first]: words for index, words in pedals.items()})
-    marked = iter(with_dynamics(lines, placed_hairpins(placed), quarters))
+    marked = iter(with_dynamics(lines, spanners.hairpins, quarters))
     choices: list[tuple[Clef, ...]] = [("treble", "bass"), ("bass", "treble")]
     if main.staves == 1:
         choices = [tuple(clef for holding in (opening, *holdings.values()) for clef in _clefs(holding))]
     voices: list[Voice] = []
     for number, (staff, clefs) in enumerate(zip(staves, choices, strict=True), 1):
         voices += write_staff([next(marked) for _ in staff], bars, list(dict.fromkeys(clefs)), number)
-    pedalling = _pedalling(own, quarters) if has_sustaining_pedal(main) else ()
+    pedalling = _pedalling(own, spanners.presses, quarters) if has_sustaining_pedal(main) else ()
     return Part(player, tuple(voices), opening.transposition, opening.key, pedalling=pedalling)
 
 
-def _pedalling(own: list[Placed], quarters: Sequence[Fraction]) -> tuple[tuple[Fraction, Fraction], ...]:
+def _pedalling(
+    own: list[Placed], presses: Sequence[tuple[int, int]], quarters: Sequence[Fraction]
+) -> tuple[tuple[Fraction, Fraction], ...]:
     """Return where the pedal goes down and comes up: after the last note under it, or as the next is struck."""
-    spans: list[tuple[int, int]] = []
-    is_down = False
-    for first, items in groupby(own, key=lambda item: item.first):
-        chord = list(items)
-        asked, last = {item.event.pedal for item in chord} - {None}, max(item.last for item in chord)
-        if is_down and asked == {"held"}:
-            spans[-1] = spans[-1][0], max(spans[-1][1], last)
-            continue
-        if is_down:
-            spans[-1] = spans[-1][0], min(spans[-1][1], first)
-        is_down = bool(asked)
-        if is_down:
-            spans.append((first, last))
-    return tuple((quarters[down], quarters[up]) for down, up in spans)
+    firsts, spans = [item.first for item in own], list[tuple[int, int]]()
+    for number, (down, last) in enumerate(presses):
+        begin, end = bisect_left(firsts, down), bisect_right(firsts, last)
+        held_until = max((item.last for item in own[begin:end]), default=down)
+        next_down = [press[0] for press in presses[number + 1 : number + 2]]
+        spans.append((down, min([held_until, *firsts[end : end + 1], *next_down])))
+    return tuple((quarters[down], quarters[up]) for down, up in spans if down < up)
 
 
 def _head(technique: Technique, pitch: float, written: Written) -> Head:
@@ -189,7 +188,9 @@ def _with_ties_joined(own: list[Placed]) -> list[Placed]:
     return joined
 
 
-def _chords(items: list[Placed], heads: dict[int, Head], quarters: Sequence[Fraction]) -> list[Chord]:
+def _chords(
+    items: list[Placed], heads: dict[int, Head], spanners: PlacedSpanners, quarters: Sequence[Fraction]
+) -> list[Chord]:
     """Return a chord for each stretch in which the same notes sound; a note that outlasts one is tied into the next."""
     edges = sorted({slot for item in items for slot in (item.first, item.last)})
     firsts = [item.first for item in items]
@@ -229,18 +230,18 @@ def _chords(items: list[Placed], heads: dict[int, Head], quarters: Sequence[Frac
             let_ring=any(item.event.let_ring and item.last == last for item in sounding.values()),
             accent=bool(starting) and lead.accent and len(tied) < len(own),
             dynamic=lead.dynamic if starting else None,
-            slurred=bool(before) and not tied and lead.slurred and bool(starting),
+            slurred=bool(before) and not tied and lead.id in spanners.slurred_to and bool(starting),
             staccato=lead.staccato and not tied and all(item.last == last for item in sounding.values()),
             rolled=len(own) > 1 and not tied and any(item.event.rolled for item in starting),
         )
         if len(own) == 1:
             (item,) = sounding.values()
-            chord = _ornamented(chord, item.event, ends=item.last == last)
+            chord = _ornamented(chord, item.event, slides=item.last == last and item.event.id in spanners.sliding)
         chords.append(chord)
     return _slurred(_with_slides_joined(chords))
 
 
-def _ornamented(chord: Chord, event: Event, *, ends: bool) -> Chord:
+def _ornamented(chord: Chord, event: Event, *, slides: bool) -> Chord:
     (head,) = chord.heads
 
     def beside(semitones: float, steps: int | None = None) -> Head:
@@ -252,7 +253,7 @@ def _ornamented(chord: Chord, event: Event, *, ends: bool) -> Chord:
         chord,
         graces=(beside((event.grace_pitch or 0) - (head.pitch or 0)),) if graced else (),
         trill=beside(event.trill, 1) if event.trill else None,
-        glissando=event.glissando and ends,
+        glissando=slides,
     )
 
 
