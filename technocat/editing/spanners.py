@@ -18,7 +18,7 @@ from technocat.model.dynamics import dynamic_at, level_of
 from technocat.model.piece import AnyPiece, Event, PieceData, spans_of
 from technocat.model.spanners.lines import Lines, chords_of
 from technocat.model.spanners.marking import press_afresh
-from technocat.model.spanners.spanner import CHORD_S, Span, Spanner
+from technocat.model.spanners.spanner import CHORD_S, NoteSpan, Spanner
 from technocat.playing.sustaining import has_sustaining_pedal
 
 
@@ -70,7 +70,7 @@ def with_hairpins_cut(piece: PieceData, kept: Sequence[Event]) -> list[Event]:
     return list(parts.values())
 
 
-def _cut_hairpin(span: Span, notes: list[Event], end_s: float) -> list[Event]:
+def _cut_hairpin(span: NoteSpan, notes: list[Event], end_s: float) -> list[Event]:
     levels = level_of(span.dynamic or ""), level_of(span.goal or "")
     first, *others = notes
     dynamic, goal = (

@@ -16,7 +16,7 @@ from technocat.model.scene import SceneSource, sources_for, with_ids
 from technocat.model.segment import Segment
 from technocat.model.settings import PieceKind, Settings
 from technocat.model.spanners.settling import numbered, settled
-from technocat.model.spanners.spanner import Span, Spanner
+from technocat.model.spanners.spanner import NoteSpan, Spanner
 from technocat.model.takes import SHAPE, Take
 from technocat.model.times import check_times
 
@@ -173,7 +173,9 @@ class PieceData:
     scene: tuple[SceneSource, ...] = ()  # the sources that the segments belong to
     spanners: tuple[Spanner, ...] = field(default=(), compare=False)
     next_event_id: int = field(default=1, compare=False)
-    _spans: tuple[Span, ...] = field(default=(), compare=False)  # the record by which spanners and flags are settled
+    _spans: tuple[NoteSpan, ...] = field(
+        default=(), compare=False
+    )  # the record by which spanners and flags are settled
 
     def __post_init__(self) -> None:
         check_times(self.duration_s)
@@ -213,7 +215,7 @@ class PieceData:
         return self.target_name if self.settings.title is None else self.settings.title
 
 
-def spans_of(piece: PieceData) -> tuple[Span, ...]:
+def spans_of(piece: PieceData) -> tuple[NoteSpan, ...]:
     """Return each of a piece's spanners with all the events under it."""
     return piece._spans
 

@@ -11,15 +11,15 @@ from typing import TYPE_CHECKING
 
 from technocat.model.dynamics import level_of
 from technocat.model.spanners.lines import Lines, chords_of, id_of
-from technocat.model.spanners.spanner import CHORD_S, Span, SpannerKind
+from technocat.model.spanners.spanner import CHORD_S, NoteSpan, SpannerKind
 
 if TYPE_CHECKING:
     from technocat.model.piece import Event
 
 
-def spans_in(lines: Lines) -> tuple[Span, ...]:
+def spans_in(lines: Lines) -> tuple[NoteSpan, ...]:
     """Return the spans in order of time."""
-    spans: list[Span] = []
+    spans: list[NoteSpan] = []
     for notes in lines.each():
         spans += [*_slurs(notes, lines), *_glissandi(notes, lines), *_hairpins(notes), *_presses(notes)]
     return tuple(sorted(spans, key=lambda span: span.onsets_s[0]))
@@ -45,15 +45,15 @@ def is_tied_to(note: Event, before: Event) -> bool:
     return note.tied and note.pitch == before.pitch
 
 
-def _span(kind: SpannerKind, notes: list[Event], dynamic: str | None = None, goal: str | None = None) -> Span:
-    return Span(kind, tuple(map(id_of, notes)), tuple(note.onset_s for note in notes), dynamic, goal)
+def _span(kind: SpannerKind, notes: list[Event], dynamic: str | None = None, goal: str | None = None) -> NoteSpan:
+    return NoteSpan(kind, tuple(map(id_of, notes)), tuple(note.onset_s for note in notes), dynamic, goal)
 
 
 def _sound(*notes: Event) -> bool:
     return all(note.pitch is not None and not note.muted for note in notes)
 
 
-def _slurs(notes: list[Event], lines: Lines) -> Iterator[Span]:
+def _slurs(notes: list[Event], lines: Lines) -> Iterator[NoteSpan]:
     """A slur goes on through ties."""
     if not any(note.slurred for note in notes):
         return
@@ -67,13 +67,13 @@ def _slurs(notes: list[Event], lines: Lines) -> Iterator[Span]:
     yield from (_span("slur", chain) for chain in chains.values() if any(note.slurred for note in chain[1:]))
 
 
-def _glissandi(notes: list[Event], lines: Lines) -> Iterator[Span]:
+def _glissandi(notes: list[Event], lines: Lines) -> Iterator[NoteSpan]:
     for note in notes:
         if note.glissando and (goal := lines.after(note)) and _sound(note, goal):
             yield _span("glissando", [note, goal])
 
 
-def _hairpins(notes: list[Event]) -> Iterator[Span]:
+def _hairpins(notes: list[Event]) -> Iterator[NoteSpan]:
     """A chord has one hairpin for each goal. A note within a hairpin that nothing has begun may begin it itself."""
     if not any(note.end_dynamic for note in notes):
         return
@@ -97,7 +97,7 @@ def _hairpins(notes: list[Event]) -> Iterator[Span]:
             yield _span("hairpin", heard, opening_dynamic(heard[0], run[0].dynamic, goal), goal)
 
 
-def _presses(notes: list[Event]) -> Iterator[Span]:
+def _presses(notes: list[Event]) -> Iterator[NoteSpan]:
     if not any(note.pedal for note in notes):
         return
     presses: list[list[Event]] = []

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from technocat.errors import FormatError
 from technocat.model.spanners.finding import can_swell, is_tied_to
 from technocat.model.spanners.lines import Lines, chords_of
-from technocat.model.spanners.spanner import CHORD_S, Span, Spanner
+from technocat.model.spanners.spanner import CHORD_S, NoteSpan, Spanner
 
 if TYPE_CHECKING:
     from technocat.model.piece import Event
@@ -21,7 +21,7 @@ _UNMARKED: dict[str, dict[str, Any]] = {
 }
 
 
-def unmark(lines: Lines, span: Span) -> None:
+def unmark(lines: Lines, span: NoteSpan) -> None:
     flagged = {"slur": span.ids[1:], "glissando": span.ids[:1]}.get(span.kind, span.ids)
     for number in flagged:
         if number in lines.by_id:

@@ -13,13 +13,13 @@ from typing import TYPE_CHECKING
 from technocat.model.spanners.finding import can_swell, has_a_goal, opening_dynamic
 from technocat.model.spanners.lines import Lines, chords_of, id_of
 from technocat.model.spanners.marking import press_afresh
-from technocat.model.spanners.spanner import CHORD_S, Span
+from technocat.model.spanners.spanner import CHORD_S, NoteSpan
 
 if TYPE_CHECKING:
     from technocat.model.piece import Event
 
 
-def mend(lines: Lines, span: Span, first_new_id: int) -> None:
+def mend(lines: Lines, span: NoteSpan, first_new_id: int) -> None:
     members = [lines.by_id[number] for number in span.ids if number in lines.by_id]
     onsets_s = dict(zip(span.ids, span.onsets_s, strict=True))
     # If none is where it was, they have all been moved, or they are another piece's notes that have the same ids.
@@ -37,14 +37,14 @@ def mend(lines: Lines, span: Span, first_new_id: int) -> None:
         (_mend_press if span.kind == "pedal" else _mend_hairpin)(lines, span, staying, first_new_id)
 
 
-def _mend_glissando(lines: Lines, span: Span) -> None:
+def _mend_glissando(lines: Lines, span: NoteSpan) -> None:
     if first := lines.by_id.get(span.ids[0]):
         following = lines.after(first)
         if not following or following.id != span.ids[-1]:
             lines.change(first, glissando=False)
 
 
-def _mend_slur(lines: Lines, span: Span, members: list[Event], first_new_id: int) -> None:
+def _mend_slur(lines: Lines, span: NoteSpan, members: list[Event], first_new_id: int) -> None:
     own = set(span.ids)
     for note in (note for note in members if note.slurred and note.id != span.ids[0]):
         new_notes, before = [], lines.before(note)
@@ -66,14 +66,14 @@ def _new_between(lines: Lines, notes: list[Event], first_new_id: int) -> list[Ev
     return [note for note in new if from_s <= note.onset_s <= to_s]
 
 
-def _mend_press(lines: Lines, span: Span, members: list[Event], first_new_id: int) -> None:
+def _mend_press(lines: Lines, span: NoteSpan, members: list[Event], first_new_id: int) -> None:
     if all(note.id != span.ids[0] for note in members):
         press_afresh(lines, chords_of(members)[0])
     for note in _new_between(lines, [note for note in members if note.pedal], first_new_id):
         lines.change(note, pedal=note.pedal or "held")
 
 
-def _mend_hairpin(lines: Lines, span: Span, members: list[Event], first_new_id: int) -> None:
+def _mend_hairpin(lines: Lines, span: NoteSpan, members: list[Event], first_new_id: int) -> None:
     first, goal = members[0], span.goal or ""
     has_lost_its_start = all(note.id != span.ids[0] for note in members)
     is_begun = any(has_a_goal(note) and not note.within_hairpin for note in chords_of(members)[0])
@@ -87,7 +87,7 @@ def _mend_hairpin(lines: Lines, span: Span, members: list[Event], first_new_id: 
     _release_those_cut_off(lines, span, members, first_new_id)
 
 
-def _release_those_cut_off(lines: Lines, span: Span, members: list[Event], first_new_id: int) -> None:
+def _release_those_cut_off(lines: Lines, span: NoteSpan, members: list[Event], first_new_id: int) -> None:
     """Notes that their hairpin no longer reaches are within none."""
     own, is_reached = set(span.ids), True
     for chord in chords_of(note for note in lines.between(members[0], members[-1]) if not note.muted or note.id in own):

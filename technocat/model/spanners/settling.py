@@ -19,7 +19,7 @@ from technocat.model.spanners.finding import spans_in
 from technocat.model.spanners.lines import Lines
 from technocat.model.spanners.marking import mark, unmark
 from technocat.model.spanners.mending import mend
-from technocat.model.spanners.spanner import Span, Spanner
+from technocat.model.spanners.spanner import NoteSpan, Spanner
 
 if TYPE_CHECKING:
     from technocat.model.piece import Event
@@ -39,8 +39,12 @@ def numbered(events: Sequence[Event], next_id: int) -> tuple[list[Event], int]:
 
 
 def settled(
-    events: Sequence[Event], ensemble: Ensemble, spanners: Sequence[Spanner], record: Sequence[Span], first_new_id: int
-) -> tuple[tuple[Event, ...], tuple[Span, ...]]:
+    events: Sequence[Event],
+    ensemble: Ensemble,
+    spanners: Sequence[Spanner],
+    record: Sequence[NoteSpan],
+    first_new_id: int,
+) -> tuple[tuple[Event, ...], tuple[NoteSpan, ...]]:
     """Return numbered events with their flags put right, and their spans. Events from `first_new_id` on are new."""
     lines, wanted = Lines(events, ensemble), set(spanners)
     recorded = [(span.spanner, span) for span in record]

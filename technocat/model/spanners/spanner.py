@@ -46,7 +46,7 @@ class Spanner:
 
 
 @dataclass(frozen=True)
-class Span:
+class NoteSpan:
     """A spanner with all the events under it, and their times. A hairpin leads from `dynamic` to `goal`."""
 
     kind: SpannerKind

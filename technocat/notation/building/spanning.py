@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from technocat.model.spanners.spanner import Span
+from technocat.model.spanners.spanner import NoteSpan
 from technocat.notation.building.placing import Placed
 
 
@@ -27,7 +27,7 @@ class PlacedSpanners:
     sliding: frozenset[int | None]
 
 
-def placed_spanners(spans: Sequence[Span], placed: Sequence[Placed]) -> PlacedSpanners:
+def placed_spanners(spans: Sequence[NoteSpan], placed: Sequence[Placed]) -> PlacedSpanners:
     by_id = {item.event.id: item for item in placed}
     hairpins, presses, slurred_to, sliding = [], [], set[int | None](), set[int | None]()
     for span in (span for span in spans if span.ids[0] in by_id):
