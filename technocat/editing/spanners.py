@@ -62,7 +62,10 @@ def _locked_where_changed(piece: AnyPiece, before: PieceData) -> AnyPiece:
 def with_hairpins_cut(piece: PieceData, kept: Sequence[Event]) -> list[Event]:
     """Return a section's events, in which a hairpin over several notes has the dynamics that it reaches there."""
     whole = {event.id: event for event in piece.events}
+    swelling = {number for span in spans_of(piece) if span.kind == "hairpin" for number in span.ids}
     parts = {event.id: event for event in kept}
+    for stray in (event for event in kept if event.within_hairpin and not event.muted and event.id not in swelling):
+        parts[stray.id] = replace(stray, within_hairpin=False)  # or it would pass for a loose end
     for span in (span for span in spans_of(piece) if span.kind == "hairpin" and span.spanner.last != span.ids[0]):
         own = [parts[number] for number in span.ids if number in parts]
         if own and own != [whole[number] for number in span.ids]:
@@ -92,6 +95,7 @@ def with_hairpins_joined(first: PieceData, second: PieceData) -> tuple[list[Even
     """Return the events of two sections for the same players, in which a hairpin that a cut had parted is one again."""
     early, late = Lines(first.events, second.ensemble), Lines(second.events, second.ensemble)
     for before, after in zip(early.each(), late.each(), strict=True):
+        before, after = ([note for note in notes if not note.muted] for notes in (before, after))
         rest = next((note for chord in chords_of(after)[:1] for note in chord if note.within_hairpin), None)
         if not rest or not before:
             continue

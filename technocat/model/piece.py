@@ -173,9 +173,7 @@ class PieceData:
     scene: tuple[SceneSource, ...] = ()  # the sources that the segments belong to
     spanners: tuple[Spanner, ...] = field(default=(), compare=False)
     next_event_id: int = field(default=1, compare=False)
-    _spans: tuple[NoteSpan, ...] = field(
-        default=(), compare=False
-    )  # the record by which spanners and flags are settled
+    _spans: tuple[NoteSpan, ...] = field(default=(), compare=False)  # as spanners and flags were last settled
 
     def __post_init__(self) -> None:
         check_times(self.duration_s)

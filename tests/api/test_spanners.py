@@ -186,6 +186,14 @@ def test_sections_keep_their_ids_and_join_as_they_were(spanner, cut_s):
     assert (ids(whole), whole.spanners, page(whole)) == (ids(piece), (spanner,), page(piece))
 
 
+def test_joining_makes_no_hairpin_of_a_stray_flag_and_passes_over_a_muted_note():
+    stray = scale(flags={4: {"within_hairpin": True}})
+    stray = changed(stray, 4, dynamic="f")
+    silenced = changed(under(SWELL), 3, muted=True, within_hairpin=False)
+    for piece, spanners in ((stray, ()), (silenced, (SWELL,))):
+        assert piece.section(0, 1.5).then(piece.section(1.5)).spanners == spanners
+
+
 def test_a_section_of_a_hairpin_has_its_share():
     piece = under(SWELL)
     assert piece.section(0, 1.5).spanners == (Spanner("hairpin", 2, 3, "mf"),)

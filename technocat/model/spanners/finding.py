@@ -29,6 +29,11 @@ def has_a_goal(event: Event) -> bool:
     return event.end_dynamic not in (None, event.dynamic)
 
 
+def bears_on_hairpins(event: Event) -> bool:
+    """A muted note that has no part in a hairpin does not end one."""
+    return not event.muted or event.within_hairpin or has_a_goal(event)
+
+
 def can_swell(notes: list[Event]) -> bool:
     """A hairpin needs a note that lasts, or several strokes."""
     first = notes[0]
@@ -79,7 +84,7 @@ def _hairpins(notes: list[Event]) -> Iterator[NoteSpan]:
         return
     runs: list[list[Event]] = []
     running: list[Event] | None = None
-    for chord in chords_of(note for note in notes if not note.muted or note.within_hairpin or has_a_goal(note)):
+    for chord in chords_of(filter(bears_on_hairpins, notes)):
         begun: dict[str | None, list[Event]] = {}
         within = []
         for note in chord:

@@ -10,7 +10,7 @@ from __future__ import annotations
 from statistics import mode
 from typing import TYPE_CHECKING
 
-from technocat.model.spanners.finding import can_swell, has_a_goal, opening_dynamic
+from technocat.model.spanners.finding import bears_on_hairpins, can_swell, has_a_goal, opening_dynamic
 from technocat.model.spanners.lines import Lines, chords_of, id_of
 from technocat.model.spanners.marking import press_afresh
 from technocat.model.spanners.spanner import CHORD_S, NoteSpan
@@ -90,7 +90,7 @@ def _mend_hairpin(lines: Lines, span: NoteSpan, members: list[Event], first_new_
 def _release_those_cut_off(lines: Lines, span: NoteSpan, members: list[Event], first_new_id: int) -> None:
     """Notes that their hairpin no longer reaches are within none."""
     own, is_reached = set(span.ids), True
-    for chord in chords_of(note for note in lines.between(members[0], members[-1]) if not note.muted or note.id in own):
+    for chord in chords_of(filter(bears_on_hairpins, lines.between(members[0], members[-1]))):
         if openers := [note for note in chord if has_a_goal(note) and not note.within_hairpin]:
             is_reached = id_of(openers[0]) < first_new_id
         elif not any(note.within_hairpin for note in chord):
