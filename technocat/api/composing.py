@@ -45,9 +45,10 @@ def compose(
     **options
         Those below. Each may also be given as the command line's text, such as `weights="centroid=3,mfcc=1"`.
         `density`, `background` and `complexity` may be curves, such as `[0.2, 0.8]` or `"0:0.2,1:30:0.8"`.
-        `onsets` and `beats` are times in the recording, or the path of a label file. `descriptors` may hold functions
-        from an `Audio` to an array of shape (frames,) or (frames, columns). Unless it is steered otherwise, a match
-        compares "mfcc" and "rms" under "joint" scaling, picks the "nearest", and breaks ties by the "join".
+        `onsets` and `beats` are times in the recording, or the path of a label file. `words` are a list of lines, or
+        the path of a text file. `descriptors` may hold functions from an `Audio` to an array of shape (frames,) or
+        (frames, columns). Unless it is steered otherwise, a match compares "mfcc" and "rms" under "joint" scaling,
+        picks the "nearest", and breaks ties by the "join".
 
     {options}
 
@@ -101,7 +102,7 @@ def composed(
     """Return the `alternatives`. The command line spares them the mosaic when it writes no file that shows it."""
     ensemble, corpus = options.pop("ensemble", None), options.pop("corpus", None)
     stages = Stages(**{stage.name: options.pop(stage.name) for stage in fields(Stages) if stage.name in options})
-    inputs = input_paths(target, ensemble, options.get("onsets"), options.get("beats"))
+    inputs = input_paths(target, ensemble, *map(options.get, ("onsets", "beats", "words")))
     settings, own_descriptors = read_options("score", options, target)
     progress("Reading", 0, 1)
     audio = excerpt(target, settings)

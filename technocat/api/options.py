@@ -12,6 +12,7 @@ from technocat.analysis.descriptors import OwnDescriptor
 from technocat.corpus.library import Corpus
 from technocat.errors import SettingsError, suggest
 from technocat.files.label_options import with_label_files
+from technocat.files.words import with_words_file
 from technocat.model.option_text import fill_in_options
 from technocat.model.settings import PieceKind, Settings, options_of
 
@@ -35,7 +36,7 @@ def read_options(
     for name in options:
         if name not in options_of(kind):
             raise SettingsError(f"a {kind} has no option '{name}'; {suggest(name, options_of(kind))}")
-    options, own = with_label_files(dict(options), recording), {}
+    options, own = with_words_file(with_label_files(dict(options), recording)), {}
     if isinstance(options.get("descriptors"), list | tuple):
         own = {
             getattr(descriptor, "__name__", "own"): descriptor

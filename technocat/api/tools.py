@@ -28,6 +28,7 @@ from technocat.model.piece import PieceData, takes_of
 from technocat.model.scene import letter_of, sources_for
 from technocat.model.settings import HEARING_OPTIONS, REMAKING_OPTIONS, Settings, options_in
 from technocat.pipeline.palettes import CorpusSource, gather_palette
+from technocat.pipeline.words.lyrics import with_words_arranged, with_words_kept
 
 if TYPE_CHECKING:
     from pathlib import Path
@@ -183,6 +184,7 @@ class PieceTools(PieceData):
     ) -> Self:
         how = self._remaking(section, ensemble, corpus, progress, options)
         piece = arranged(moving.derived(self), self._preview(), how)._from(self)
+        piece = with_words_arranged(replace(piece, settings=replace(piece.settings, words=self.settings.words)), self)
         return replace(piece, _corpus=how.palette.corpus, ensemble_from_corpus=False)
 
     def redo(
@@ -256,6 +258,7 @@ class PieceTools(PieceData):
                 failure = error
         if not versions:
             raise failure
+        versions = [with_words_kept(version, self) for version in versions]
         return [
             replace(version, _corpus=version._corpus if version.corpus_paths == self.corpus_paths else None)
             for version in versions

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from technocat.api.pieces import Piece
     from technocat.corpus.analyse import Progress
 
+_MAY_BE_FILES = ("ensemble", "onsets", "beats", "words")
 _ONE_AT_A_TIME = threading.Lock()  # a worker's threads share its output streams and its warning filters
 
 
@@ -115,6 +116,6 @@ def _absolute(options: dict[str, Any]) -> dict[str, Any]:
         name: Path(value).absolute()
         for name, value in options.items()
         if name in ("output", "performer")
-        or (name in ("ensemble", "onsets", "beats") and isinstance(value, str | Path) and os.path.isfile(value))  # noqa: PTH113 (never raises)
+        or (name in _MAY_BE_FILES and isinstance(value, str | Path) and os.path.isfile(value))  # noqa: PTH113 (never raises)
     }
     return options | paths | {"corpus": tuple(map(absolute_library, options.get("corpus", ())))}

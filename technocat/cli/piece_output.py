@@ -67,6 +67,7 @@ def make_and_write(
 def write(piece: Piece, folder: Path, notation: dict[str, Any], *, keeps_earlier: bool = False, **writing: Any) -> None:
     """Write the piece and its summary. With `keeps_earlier`, a different result in the folder is first moved aside."""
     from technocat.notation.clicks import count_in_s
+    from technocat.report.silence import silence_in_words
 
     score = piece.notate(**notation) if piece.events or notation else None
     if keeps_earlier and score and score.piece:
@@ -96,6 +97,8 @@ def write(piece: Piece, folder: Path, notation: dict[str, Any], *, keeps_earlier
         click.echo(f"  {notes} notes in {bars} bar{'s' * (bars > 1)} of {meters} at {first.tempo} ({feel})")
         for line in score.cast:
             click.echo(f"  {line}")
+        if silence := silence_in_words(piece):
+            click.echo(f"  {printable(silence)}")
         for doubt in _doubts(score.piece.pulse, first.tempo or 0) if score.piece else ():
             click.echo(f"  {doubt}")
         click.echo(f"  timing error {1000 * error.mean_s:.0f} ms on average, {1000 * error.worst_s:.0f} ms at most")
@@ -118,20 +121,14 @@ def _doubts(pulse: Pulse, tempo: float) -> Iterator[str]:
 def _say_how_it_follows(piece: Piece, files: Sequence[Path]) -> None:
     """Where there is both a preview and a recording to compare it with."""
     from technocat.files.audio import read_audio
-    from technocat.model.cores import side_by_side
-    from technocat.report.scene import JUDGED_S, follow_in_words, pitches_in_words
+    from technocat.report.verdict import JUDGED_S, verdict_on
 
     previews = [file for file in files if file.name == file_name("preview", piece.kind)]
     if previews and piece.kind == "score" and (target := piece._analysed_target()):
         with suppress(AudioError):  # every note may be muted
             preview = read_audio(previews[0], rate_hz=target.audio.rate_hz, end_s=min(piece.duration_s, JUDGED_S))
-            follows, pitches = side_by_side(
-                lambda: follow_in_words(target, preview),
-                lambda: pitches_in_words(target, preview) if piece.ensemble.pitched else None,
-            )
-            click.echo(f"  it {follows}")
-            if pitches:
-                click.echo(f"  {pitches}")
+            for line in verdict_on(piece, target, preview).lines():
+                click.echo(f"  {printable(line)}")
 
 
 def list_files(files: Sequence[Path], folder: Path) -> None:

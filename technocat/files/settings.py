@@ -14,7 +14,7 @@ from technocat.model.settings import Settings, option_types
 
 _OTHER_OPTIONS = {"ensemble": str, "corpus": tuple[str, ...], "formats": tuple[str, ...], "parts": bool}
 _OTHER_OPTIONS |= {"output": str, "performer": str, "alternatives": int, "variations": int}
-_LABEL_FILES = ("onsets", "beats")
+_FILE_OPTIONS = ("onsets", "beats", "words")
 
 
 def read_settings(path: str | os.PathLike[str]) -> dict[str, Any]:
@@ -43,7 +43,7 @@ def read_settings(path: str | os.PathLike[str]) -> dict[str, Any]:
             name if name == "musescore" and not (path.parent / name).exists() else path.parent / name
             for name in options["corpus"]
         )
-    for name in (*_LABEL_FILES, "output", "performer", "ensemble"):
+    for name in (*_FILE_OPTIONS, "output", "performer", "ensemble"):
         value = options.get(name)
         if isinstance(value, str) and (name != "ensemble" or (value not in shipped_ensembles() and "." in value)):
             options[name] = path.parent / value

@@ -43,7 +43,7 @@ def fill_in_options(documented: Any, settings_class: type, options: Iterable[Fie
 def _entry(option: Field[Any], kind: Any) -> str:
     facts = [_type_text(kind)]
     metavar = option.metadata["metavar"] or ""
-    if metavar in _UNITS:
+    if metavar in _UNITS and facts != ["list of str"]:  # a file of text has no unit
         facts.append(_UNITS[metavar])
     elif "=" in metavar:
         facts.append(f"or text as {metavar!r}")

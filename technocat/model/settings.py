@@ -208,6 +208,12 @@ class Settings:
         "NAME=FROM-TO",
         "All that sounds like this span is that source: crows=1.2-1.8, or with a band, crows=1-2@900:4000; repeatable.",
     )
+    words: tuple[str, ...] | None = _option(
+        None,
+        "Words",
+        "FILE",
+        "A text file of what is said, to print under the notes. With start or end, just the words of that excerpt.",
+    )
 
     def __post_init__(self) -> None:
         for option in fields(self):
@@ -235,6 +241,8 @@ class Settings:
             check_label(label)
         for label, text in (self.teach or {}).items():
             marked_boxes(label, text)
+        if self.words is not None and not any(map(str.isalnum, "".join(self.words))):
+            raise SettingsError("words: there are none in the text")
         for name in CURVED_OPTIONS:
             curve_points(name, getattr(self, f"{name}_curve") or ["0"], 0, 1)
         if self.reverse and (self.onsets is not None or self.beats is not None):
@@ -268,8 +276,10 @@ class Settings:
             if isinstance(options.get(name), str):
                 with suppress(ValueError):
                     options[name] = seconds_of(options[name])
+        # In words, a comma parts no list.
+        plain = {name: (_lines(v) if name == "words" else _plain(hints[name], v)) for name, v in options.items()}
         try:
-            return replace(self, **{k: convert(hints[k], _plain(hints[k], v), k) for k, v in options.items()})
+            return replace(self, **{name: convert(hints[name], value, name) for name, value in plain.items()})
         except FormatError as error:
             raise SettingsError(str(error)) from None
 
@@ -335,7 +345,7 @@ CHORD_OPTIONS = tuple(
 def options_of(kind: PieceKind) -> list[str]:
     shared = options_in("Matching", "Rhythm", "Page", "Steering")
     if kind == "score":
-        return options_in("Target", "Sources", "Shape", "Forces") + shared
+        return options_in("Target", "Sources", "Shape", "Forces", "Words") + shared
     # Loops and textures are made of whole units, which have no attack and decay of their own.
     shared = [
         name for name in shared if name not in ("attack", "decay", "preset", "beats", "pickup", "downbeat", "joins")
@@ -377,6 +387,10 @@ def _plain(kind: Any, value: Any) -> Any:
         except ValueError:
             return value
     return float(value) if isinstance(value, numbers.Real) and not isinstance(value, int) else value
+
+
+def _lines(value: Any) -> Any:
+    return value.splitlines() if isinstance(value, str) else value
 
 
 def _words(text: str) -> list[str]:

@@ -142,10 +142,15 @@ def players_in_words(events: Sequence[Event], ensemble: Ensemble) -> tuple[str, 
     return tuple(name for name, count in counts if count >= _NAMED_SHARE * len(events) or name == counts[0][0])
 
 
-def cast_of(piece: PieceData) -> tuple[SoundSource, ...]:
-    """Return the sources with their players. There are none where drums were named or fragments picked."""
+def is_cast(piece: PieceData) -> bool:
+    """Whether its sources were given players. They are not where drums were named or fragments picked."""
     match = piece.settings.match or ("nearest" if piece.settings.preset else piece.ensemble.match)
-    if piece.kind != "score" or match != "sound":
+    return piece.kind == "score" and match == "sound"
+
+
+def cast_of(piece: PieceData) -> tuple[SoundSource, ...]:
+    """Return the sources with their players."""
+    if not is_cast(piece):
         return ()
     events = events_by_source(piece)
     return tuple(

@@ -9,6 +9,7 @@ import numpy as np
 from technocat.errors import warn
 from technocat.model.piece import PieceData
 from technocat.pipeline.stages import Stages
+from technocat.pipeline.words.lyrics import with_words
 from technocat.selection.inputs import SelectionInput
 from technocat.selection.marking import within_dynamics, within_registers
 from technocat.selection.percussion.tutti import with_every_percussionist
@@ -28,7 +29,7 @@ def choose_version(inputs: SelectionInput, stages: Stages) -> PieceData:
     if inputs.settings.dynamics:
         events = within_dynamics(events, inputs.settings.dynamics)
         events = within_registers(events, inputs.palette.ensemble)
-    return PieceData(
+    piece = PieceData(
         target_name=inputs.target.audio.name,
         duration_s=inputs.target.duration_s,
         settings=inputs.settings,
@@ -41,6 +42,7 @@ def choose_version(inputs: SelectionInput, stages: Stages) -> PieceData:
         corpus_paths=corpus.paths,
         corpus_sounds=tuple(sound.id for sound in corpus) if corpus.filtered else None,
     )
+    return with_words(piece)
 
 
 def choose_versions(inputs: SelectionInput, count: int, stages: Stages) -> list[PieceData]:

@@ -19,12 +19,14 @@ from technocat.model.piece import PieceData
 from technocat.model.settings import Settings, options_of
 from technocat.notation.score import ScoreData
 from technocat.report.media import data_url, mp3_url, spectrogram_png
-from technocat.report.scene import follow_in_words, scene_view
+from technocat.report.scene import scene_view
+from technocat.report.verdict import verdict_on
 from technocat.report.view import piece_view, score_pages, waveform
 
 STATIC = Path(__file__).with_name("static")
 _SCRIPTS = ("dom.js", "transport.js", "scene.js", "timeline.js", "notation.js", "report.js")
 _NOTEBOOK_PAGES = 4
+_COUNTED = {"onsets": "times", "beats": "times", "words": "line(s)"}  # settings that are too long to list
 _TOGETHER_UNDER_S = 300.0  # longer sounds are encoded one at a time, for memory
 
 
@@ -45,7 +47,7 @@ def report_html(
         if name == "target" and piece.kind == "score":
             pictures["scene"] = scene_view(piece, audio)
         if name == "preview" and piece.kind == "score" and (target := sounds["target"]()):
-            pictures["verdict"] = f"The preview {follow_in_words(Analysis(target), audio)}."
+            pictures["verdict"] = verdict_on(piece, Analysis(target), audio).sentences()
         return {"name": name, "url": mp3_url(audio), "duration": audio.duration_s} | pictures
 
     with ThreadPoolExecutor(2 if piece.duration_s < _TOGETHER_UNDER_S else 1) as pool:
@@ -73,9 +75,8 @@ def _settings(piece: PieceData) -> list[tuple[str, str]]:
         value = getattr(piece.settings, option.name)
         value = getattr(piece.settings, f"{option.name}_curve", None) or value
         if option.name in options_of(piece.kind) and value is not None:
-            listed = isinstance(value, tuple) and (
-                f"{len(value)} times" if option.name in ("onsets", "beats") else ", ".join(map(str, value))
-            )
+            counted = _COUNTED.get(option.name)
+            listed = isinstance(value, tuple) and (f"{len(value)} {counted}" if counted else ", ".join(map(str, value)))
             rows.append((option.name.replace("_", " "), listed or str(value)))
     return rows
 

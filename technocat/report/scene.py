@@ -1,4 +1,4 @@
-"""The scene as a page draws it, and how well a preview follows it, in words."""
+"""The scene as a page draws it."""
 
 from __future__ import annotations
 
@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from technocat.analysis.analysis import Analysis
-from technocat.analysis.loudness import as_loudness, ear_centres_hz, follow
-from technocat.analysis.partials import hertz, standing_out, tonalness_of
+from technocat.analysis.loudness import ear_centres_hz
+from technocat.analysis.partials import hertz
 from technocat.analysis.spectrogram import BANDS, band_centres_hz
 from technocat.hearing.bed import NOISE_FLOOR_DB, depth_db, steady_floor
 from technocat.model.arrays import Floats
@@ -17,34 +17,11 @@ from technocat.model.piece import PieceData
 from technocat.model.segment import SOURCE_NAMES, Segment
 from technocat.model.sources import cast_of
 
-JUDGED_S = 300.0  # of a longer recording, only the beginning is compared
-_VERDICTS = ((0.8, "very closely"), (0.65, "closely"), (0.45, "in outline"), (0.25, "loosely"), (-1.0, "hardly"))
 _IN_BED = 0.5  # of the bed's loudest band
-_PITCHED = 0.25  # of the loudness, in partials
 _COLOURS = ("#0072b2", "#009e73", "#c2188b", "#5b3fd1", "#00a5b5", "#6b8e00", "#111111", "#8c510a")
 _NO_SOURCE = "#8a8794"
 _MOST_POINTS = 40
 _FAINTEST = 0.05
-
-
-def follow_in_words(target: Analysis, preview: Audio) -> str:
-    figure = follow(_beginning(target).loudness, _beginning(Analysis(preview)).loudness)
-    verdict = next(words for least, words in _VERDICTS if figure >= least)
-    return f"follows what happens in the recording {verdict} ({figure:.2f}, where steady noise is 0 and a copy is 1)"
-
-
-def pitches_in_words(target: Analysis, preview: Audio) -> str | None:
-    """Return how near the preview's partials lie to the target's, if that has any."""
-    wanted = _beginning(target).pitch_power
-    loudness, partials = as_loudness(wanted), standing_out(wanted)
-    if tonalness_of(partials.ravel(), loudness.ravel(), loudness.ravel()) < _PITCHED:
-        return None
-    played = standing_out(_beginning(Analysis(preview)).pitch_power[: len(wanted)])
-    figure = np.vdot(partials[: len(played)], played) / (np.linalg.norm(partials) * np.linalg.norm(played) + 1e-30)
-    verdict = next(words for least, words in _VERDICTS if figure >= least)
-    return (
-        f"its pitches follow the recording's {verdict} ({figure:.2f}, where 1 is the same partials at the same times)"
-    )
 
 
 def sources_view(piece: PieceData) -> list[dict[str, Any]]:
@@ -64,13 +41,6 @@ def sources_view(piece: PieceData) -> list[dict[str, Any]]:
 
 def _colour(source: str | None) -> str:
     return _COLOURS[SOURCE_NAMES.index(source) % len(_COLOURS)] if source else _NO_SOURCE
-
-
-def _beginning(analysis: Analysis) -> Analysis:
-    audio = analysis.audio
-    if audio.duration_s <= JUDGED_S:
-        return analysis
-    return Analysis(Audio(audio.samples[: round(JUDGED_S * audio.rate_hz)], audio.rate_hz))
 
 
 def scene_view(piece: PieceData, target: Audio) -> dict[str, Any]:

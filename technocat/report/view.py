@@ -19,6 +19,7 @@ from technocat.notation.writers.musicxml import musicxml_bytes
 from technocat.notation.writers.musicxml_notes import note_id
 from technocat.report.media import outline
 from technocat.report.scene import sources_view
+from technocat.report.silence import silence_in_words
 
 _LAYOUT = {"pageWidth": 2300, "pageHeight": 3000, "adjustPageHeight": True, "header": "none", "spacingLinear": 0.3}
 _MARGINS = {"pageMarginLeft": 60, "pageMarginRight": 30, "pageMarginTop": 10, "pageMarginBottom": 20}
@@ -68,5 +69,6 @@ def piece_view(
         "pages": score_pages(score) if score and pages is None else pages or [],
         "notes": sorted(([note.start_s, note.end_s, note.id] for note in drawn), key=lambda row: row[0]),
         "sources": sources_view(piece),
+        "silence": silence_in_words(piece),
         "segments": [[segment.onset_s, segment.peak_s, segment.end_s] for segment in piece.segments],
     }

@@ -10,6 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from technocat.analysis.analysis import Analysis
 from technocat.api.pieces import Piece
 from technocat.corpus.loading import load_sounds
 from technocat.corpus.sound import Sound
@@ -23,6 +24,7 @@ from technocat.model.pitches import pitch_name
 from technocat.model.pulse import Pulse
 from technocat.render.mixing import OUTPUT_RATE_HZ
 from technocat.report.media import spectrogram_png, wav_bytes
+from technocat.report.verdict import verdict_on
 from technocat.studio.alternatives import ranked_sounds
 from technocat.studio.session import StudioSession
 from technocat.studio.timbre_map import timbre_map
@@ -97,6 +99,15 @@ def piece_wav(session: StudioSession, name: str, silent: Collection[str]) -> byt
     if name not in listening or (audio := listening[name]()) is None:
         raise SettingsError(f"this piece has no {name} to play")
     return wav_bytes(audio)
+
+
+def verdict(session: StudioSession) -> dict[str, Any]:
+    """Return the verdict on the preview, if there is one to compare, with the revision that it holds for."""
+    piece, sentences = session.editor.current, None
+    if piece and piece.kind == "score" and session.editor.target and not all(event.muted for event in piece.events):
+        piece = _at_hand(session)
+        sentences = verdict_on(piece, Analysis(session.editor.target), piece._preview()).sentences()
+    return {"revision": session.revision, "verdict": sentences}
 
 
 def picture_png(session: StudioSession) -> bytes:

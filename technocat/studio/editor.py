@@ -104,7 +104,7 @@ class PieceEditor:
             "morph",
             "cast",
             "sources",
-            *options_in("Sources"),
+            *options_in("Sources", "Words"),
         }
         held = (
             {name: value for name, value in vars(self.piece.settings).items() if name not in own}

@@ -128,6 +128,9 @@ def make_app(session: StudioSession, port: int) -> LocalOnly:
         name, silent = request.path_params["name"], request.query_params.get("silent", "").split(",")
         return Response(await in_turn(answers.piece_wav, session, name, silent), media_type="audio/wav")
 
+    async def verdict(_: Request) -> Response:
+        return _json(await in_turn(answers.verdict, session))
+
     async def picture(_: Request) -> Response:
         return Response(await in_turn(answers.picture_png, session), media_type="image/png")
 
@@ -151,6 +154,7 @@ def make_app(session: StudioSession, port: int) -> LocalOnly:
         Route("/api/note/{number:int}", numbered_sound(answers.note_wav)),
         Route("/api/version/{number:int}", numbered_sound(answers.version_wav)),
         Route("/api/audio/{name}", audio),
+        Route("/api/verdict", verdict),
         Route("/api/picture", picture),
         Route("/api/download/{format}", download),
         Mount("/studio/static", _Files(directory=_STATIC)),

@@ -18,6 +18,7 @@ from technocat.files.text import looks_like_json, printable
 from technocat.files.writing import write_whole
 from technocat.model.settings import options_in
 from technocat.output.formats import FILE_NAMES, SOUND_ONLY
+from technocat.pipeline.words.lyrics import with_words_kept
 from technocat.studio.editor import PieceEditor
 from technocat.studio.folders import PIECE_FILE, earlier_piece, free_folder, recent_pieces
 from technocat.studio.history import History
@@ -185,6 +186,7 @@ class StudioSession:
             if self.history and self.editor.current is not before:
                 if before and before.events and not self.editor.piece.events:
                     raise SettingsError("that would leave no note")
+                self.editor.current = with_words_kept(self.editor.piece, before) if before else self.editor.piece
                 self.history.push(self.editor.piece)
         except BaseException:
             self.editor.current = before

@@ -6,6 +6,7 @@ from playwright.sync_api import expect
 
 import technocat
 from tests.pages import musicxml_notes
+from tests.sounds import glide, mix, save
 
 expect.set_options(timeout=30_000)
 NASTY = '<img src=x onerror="console.error(1)">'
@@ -179,3 +180,17 @@ def test_notebook_views(rock_piece):
     figure = rock_piece.plot()
     assert len(figure.axes[0].collections[2].get_segments()) == len(rock_piece.segments)
     assert figure._repr_png_().startswith(b"\x89PNG")
+
+
+def test_the_verdict_and_the_silent_players_follow_the_piece(page, start_studio, tmp_path):
+    calls = mix([(time_s, glide([84, 76], 0.5)) for time_s in (0.5, 1.7, 2.8, 4.4)], 6)
+    piece = technocat.compose(save(tmp_path / "gulls.wav", calls), ensemble="piano,tuba", cast="A=piano", background=0)
+    piece.write(tmp_path / "gulls", formats="json,html")
+    for address in ((tmp_path / "gulls/report.html").as_uri(), start_studio(tmp_path / "gulls").address):
+        page.goto(address)
+        expect(page.locator("#verdict")).to_contain_text("A is served worst")
+        expect(page.locator("#silence")).to_contain_text("Tuba is silent; --tutti")
+    page.click("summary:text('Players and notes')")
+    page.check("[name=tutti]")
+    expect(page.locator("#silence")).not_to_contain_text("--tutti")
+    expect(page.locator("#verdict")).to_have_class("")

@@ -30,6 +30,7 @@ function showMatches(first) {
 
 byId("summary").textContent = piece.summary;
 byId("verdict").textContent = piece.sounds.find((sound) => sound.verdict)?.verdict ?? "";
+Object.assign(byId("silence"), { textContent: piece.silence, hidden: !piece.silence });
 for (const source of piece.sources) {
   const name = element("b", {}, sourceMark(source), `${source.name} ${source.label}`.trim());
   byId("sources").append(row([name, source.description, source.players || "not played"]));

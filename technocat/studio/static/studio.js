@@ -16,6 +16,7 @@ import { Mixer, showLegend } from "./players.js";
 import { recordWith } from "./recorder.js";
 import { askForName, showSources } from "./sources.js";
 import { Steps, say } from "./steps.js";
+import { showLikeness } from "./verdict.js";
 
 const NUDGE_SECONDS = 0.01;
 const TAPS_END_MILLISECONDS = 2500;
@@ -113,6 +114,7 @@ async function show(fresh) {
   const faults = [...new Set(events().map((event) => event.fault))].filter(Boolean);
   say([...state.notices, ...faults.slice(0, 3).map((fault) => `Not playable: ${fault}`)]);
   if (state.piece) showPiece(state.piece, kindBefore);
+  showLikeness(state);
   bars.onSelect();
   await map.show(state);
   const stays = (event) => before && event && Math.abs(event.onset - before.onset) < 0.03;
