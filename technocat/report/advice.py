@@ -69,7 +69,7 @@ class _Case:
 
     @property
     def kind(self) -> str | None:
-        return self.source and self.source.kind
+        return self.source.kind if self.source else None
 
     @property
     def played_share(self) -> float:

@@ -109,7 +109,8 @@ def test_the_piece_keeps_the_words_when_their_file_is_gone(run, speech_wav, tmp_
 
 def test_bars_that_are_made_again_get_their_words_back(spoken):
     remade = spoken.redo(2, ensemble="viola")
-    assert text_of(remade) == WORDS and {event.instrument for event in remade.events if event.lyric} == {
+    assert text_of(remade) == WORDS
+    assert {event.instrument for event in remade.events if event.lyric} == {
         "cello",
         "viola",
     }
@@ -187,5 +188,5 @@ def test_a_file_without_plain_words_is_refused(run, speech_wav, tmp_path, conten
 
 
 def test_the_words_themselves_are_not_taken_for_a_file(speech_wav):
-    with pytest.raises(technocat.SettingsError, match="save the words in a text file"):
+    with pytest.raises(technocat.TechnocatError, match="save the words in a text file"):
         technocat.compose(speech_wav, words=WORDS * 9)

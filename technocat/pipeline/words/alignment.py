@@ -26,7 +26,7 @@ _COSTS = {
     Break.SENTENCE: (2.5, 0.0, 5.0),
     Break.LINE: (4.0, 0.0, 50.0),
 }
-_MISSED, _SPLIT, _PASSED_BY = 0.5, 0.7, 2.5
+_MISSED, _SPLIT, _PASSED_BY = 0.6, 0.8, 2.5
 _WRONG_LENGTH = 3.0  # times the squared error, over a variance that grows with the length
 _NO_PAUSE, _LONG_PAUSE = 0.3, 1.6  # in usual times from one syllable to the next
 _LEAST_LETTERS, _MOST_LETTERS = 1.0, 6  # a syllable takes the time of the first, and of its own up to the second
@@ -41,6 +41,8 @@ def aligned(written: Sequence[Syllable], heard: Sequence[Segment]) -> list[int]:
     lengths_s, pauses = _lengths_and_pauses(heard)
     mean_s = float(lengths_s.mean())
     weights = np.array([_weight(syllable) for syllable in written])
+    # Where syllables are chanted evenly, their letters say less about their lengths.
+    weights **= min(float(np.log(lengths_s).std() / (np.log(weights).std() + 1e-9)), 1.0)
     expected_s = np.concatenate([[0], weights.cumsum()]) * lengths_s.sum() / weights.sum()
     # Place n of these lies after n written syllables.
     unpaused, paused, swallowed = np.array([(0.0, 0.0, 0.0), *(_COSTS[syllable.then] for syllable in written)]).T

@@ -38,7 +38,7 @@ def with_words(piece: AnyPiece) -> AnyPiece:
         letter = next((segment.source for segment in piece.segments if segment.source), "A")
         warn(f"the words are not printed, as no source is heard as speech; if {letter} is, add --shape {letter}=speech")
     elif not notes:
-        letter = piece.segments[heard[0]].source
+        letter = piece.segments[heard[0]].source or "A"
         remedy = f"choose one with --cast {letter}=PLAYER" if piece.ensemble.pitched else "try --ensemble cello"
         warn(f"the words are not printed, as no pitched instrument plays the speech; {remedy}")
     else:

@@ -27,7 +27,9 @@ export function showLikeness({ piece, revision, sources }) {
   clearTimeout(timer);
   const isComparable = piece.kind === "score" && sources.includes("target");
   const isJudgedUnasked = isComparable && piece.duration <= UNASKED_SECONDS;
-  const control = piece.silence?.includes("--tutti") ? ". Here that is “Use every player”, under Players and notes." : "";
+  const control = piece.silence?.includes("--tutti")
+    ? ". Here that is “Use every player”, under Players and notes."
+    : "";
   byId("silence").textContent = (piece.silence ?? "") + control;
   byId("likeness").hidden = !isComparable && !piece.silence;
   byId("verdict").className = "faint";
