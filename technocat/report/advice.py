@@ -24,7 +24,7 @@ from technocat.model.segment import Segment
 from technocat.model.settings import Settings
 from technocat.model.sources import SoundSource, events_by_source
 from technocat.playing.idiom import is_harmonic
-from technocat.report.likeness import Likeness
+from technocat.report.likeness import Comparison
 from technocat.report.silence import allowed_techniques
 
 Fault = Literal["follow", "detail", "slides", "partials", "false tone", "body", "silence"]
@@ -41,7 +41,7 @@ _RAISED = {"density": 0.8, "complexity": 0.9, "sensitivity": 0.8, "background": 
 class _Case:
     piece: PieceData
     source: SoundSource | None
-    measured: Likeness
+    measured: Comparison
 
     @cached_property
     def objects(self) -> dict[int, Segment]:
@@ -80,7 +80,7 @@ class _Case:
 
 
 def suggested_option(
-    piece: PieceData, source: SoundSource | None, faults: Sequence[Fault], measured: Likeness
+    piece: PieceData, source: SoundSource | None, faults: Sequence[Fault], measured: Comparison
 ) -> tuple[Fault, str | None]:
     """Return a fault and the option for it, as it is typed. `faults` come worst first, and `source` may be the bed."""
     case = _Case(piece, source, measured)

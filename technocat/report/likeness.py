@@ -38,7 +38,7 @@ _TINY = 1e-30
 
 
 @dataclass(frozen=True)
-class Likeness:
+class Comparison:
     """The last three say what there is to be like: they are shares of the recording's own loudness."""
 
     follow: float
@@ -80,7 +80,7 @@ def traits_of(sound: Analysis, length_s: float, *, with_slides: bool) -> Traits:
     return Traits(loudness * weights, changes, quick_changes, as_loudness(power), standing_out(power), tilt)
 
 
-def likeness(wanted: Traits, played: Traits, objects: Sequence[Segment] | None = None) -> Likeness:
+def likeness(wanted: Traits, played: Traits, objects: Sequence[Segment] | None = None) -> Comparison:
     """Compare all of two sounds, or only the times and bands of some `objects`."""
     by_band = _cells(objects, len(wanted.loudness), EAR_STEP_S, ear_centres_hz())
     by_pitch = _cells(objects, len(wanted.partials), PARTIAL_FRAME_S, hertz(PARTIAL_PITCHES))
@@ -89,7 +89,7 @@ def likeness(wanted: Traits, played: Traits, objects: Sequence[Segment] | None =
         steps = by_band.any(axis=1)
         slides = _cosine(wanted.tilt[steps], played.tilt[steps])
     tone, played_tone = (_share(one.partials[by_pitch], one.loudness_by_pitch[by_pitch]) for one in (wanted, played))
-    return Likeness(
+    return Comparison(
         follow=_cosine(wanted.changes[by_band], played.changes[by_band]),
         detail=_cosine(wanted.quick_changes[by_band], played.quick_changes[by_band]),
         slides=slides,

@@ -21,7 +21,7 @@ from technocat.model.scene import letter_of
 from technocat.model.segment import Segment
 from technocat.model.sources import SoundSource, cast_of, is_cast
 from technocat.report.advice import Fault, suggested_option
-from technocat.report.likeness import Likeness, Traits, likeness, traits_of
+from technocat.report.likeness import Comparison, Traits, likeness, traits_of
 
 JUDGED_S = 300.0  # of a longer recording, only the beginning is compared
 _GRADES = ("hardly", "loosely", "in outline", "closely", "very closely")  # for marks from 0, 1, 2, 3 and 4
@@ -90,7 +90,7 @@ class Verdict:
 @dataclass(frozen=True)
 class _Marking:
     source: SoundSource | None
-    measured: Likeness
+    measured: Comparison
     counts: dict[Fault, float]  # from 0 to 1
     importance: float = 1.0
 
@@ -163,7 +163,7 @@ def _with_blame(verdict: Verdict, piece: PieceData, whole: _Marking, sources: Se
 
 
 def _marked_sources(
-    piece: PieceData, objects: Sequence[Segment], wanted: Traits, played: Traits, whole: Likeness
+    piece: PieceData, objects: Sequence[Segment], wanted: Traits, played: Traits, whole: Comparison
 ) -> list[_Marking]:
     """Those that the composer has left out are not marked."""
     sources = cast_of(piece)
@@ -183,7 +183,7 @@ def _marked_sources(
     return markings
 
 
-def _counts(piece: PieceData, objects: Sequence[Segment], measured: Likeness) -> dict[Fault, float]:
+def _counts(piece: PieceData, objects: Sequence[Segment], measured: Comparison) -> dict[Fault, float]:
     """Return how far each respect counts. Other instruments shape a note otherwise, and that is no fault."""
     notes = _share([one.is_note for one in objects], objects)
     return {

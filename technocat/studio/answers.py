@@ -102,12 +102,12 @@ def piece_wav(session: StudioSession, name: str, silent: Collection[str]) -> byt
 
 
 def verdict(session: StudioSession) -> dict[str, Any]:
-    """Return the verdict on the preview, if there is one to compare, with the revision that it holds for."""
+    """Return the verdict on the preview, if there is one to compare."""
     piece, sentences = session.editor.current, None
     if piece and piece.kind == "score" and session.editor.target and not all(event.muted for event in piece.events):
         piece = _at_hand(session)
         sentences = verdict_on(piece, Analysis(session.editor.target), piece._preview()).sentences()
-    return {"revision": session.revision, "verdict": sentences}
+    return {"verdict": sentences}
 
 
 def picture_png(session: StudioSession) -> bytes:

@@ -76,6 +76,16 @@ def test_punctuation_and_line_breaks_are_drawn_to_pauses_and_no_word_lies_across
     assert (places[1] < 3) == (places[3] < 3)
 
 
+def test_a_gap_in_the_voice_is_a_consonant_that_stops_it():
+    assert aligned(syllables_in(["ma ma sa"]), heard_at(0, 0.3)) == [0, 0, 1]
+    assert aligned(syllables_in(["ma sa ma"]), heard_at(0, 0.3)) == [0, 1, 1]
+
+
+def test_lines_that_an_editor_has_wrapped_end_no_phrase():
+    line = "over the water and under the morning nobody sings to them"
+    assert syllables_in([line] * 3) == syllables_in([" ".join([line] * 3)])[:-1] + syllables_in([line] * 3)[-1:]
+
+
 @given(st.text(min_size=1, max_size=200), st.lists(st.floats(0, 2), min_size=1, max_size=60))
 def test_no_letter_is_lost_whatever_the_text_and_the_counts(text, gaps_s):
     written = syllables_in(text.splitlines())

@@ -3,32 +3,38 @@
 Hearing misses some syllables and splits others, so the two rows are aligned by dynamic programming, as Gale and Church
 (1993) align the sentences of a translation by their lengths. A step gives one heard syllable one or more written ones,
 gives two heard ones a single written one, or passes a heard one by. It costs more the less the time that was heard
-suits the letters. Between steps, punctuation and line breaks are drawn to pauses, and words are kept from lying across
-them. Every written syllable is placed, whatever the counts.
+suits the letters. Between steps, consonants such as s and t are drawn to short gaps in the voice, punctuation and line
+breaks are drawn to pauses, and words are kept from lying across those. Every written syllable is placed, whatever the
+counts.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from technocat.model.arrays import Floats
 from technocat.model.segment import Segment
-from technocat.pipeline.words.syllables import Break, Syllable
+from technocat.pipeline.words.syllables import Break, Syllable, stoppage
 
 # What it costs for each kind of break to have no pause, to have a long one, and to lie within one heard syllable.
 _COSTS = {
     Break.NONE: (0.0, 12.0, 0.0),
-    Break.WORD: (0.0, 1.5, 0.2),
-    Break.COMMA: (1.0, 0.0, 2.0),
-    Break.SENTENCE: (2.5, 0.0, 5.0),
-    Break.LINE: (4.0, 0.0, 50.0),
+    Break.SMALL_WORD: (0.0, 4.0, 0.0),
+    Break.WORD: (0.0, 1.0, 0.2),
+    Break.COMMA: (2.0, 0.0, 2.0),
+    Break.SENTENCE: (6.0, 0.0, 6.0),
+    Break.LINE: (10.0, 0.0, 50.0),
 }
 _MISSED, _SPLIT, _PASSED_BY = 0.6, 0.8, 2.5
-_WRONG_LENGTH = 3.0  # times the squared error, over a variance that grows with the length
-_NO_PAUSE, _LONG_PAUSE = 0.3, 1.6  # in usual times from one syllable to the next
+_WRONG_LENGTH = 2.5  # times the squared error, over a variance that grows with the length
+_WRONG_GAP = 1.3  # for a gap where the letters have none, or the reverse
+_FULL_GAP, _NO_PAUSE, _LONG_PAUSE = 0.5, 0.5, 1.6  # in usual times from one syllable to the next
+_CONSONANTS = 0.6  # the most of such a time that belongs to the syllables on either side of a gap
 _LEAST_LETTERS, _MOST_LETTERS = 1.0, 6  # a syllable takes the time of the first, and of its own up to the second
 _BEFORE_A_BREAK = 1.4  # speakers slow down there by this factor
 _SPARE_SYLLABLES = 3  # that a heard one may hold, over its share
@@ -36,47 +42,61 @@ _LEAST_REACH, _REACH_SHARE = 200, 0.05  # of the written syllables, that the way
 _BY_SPLITTING, _BY_PASSING = -1, 0  # any other step is stored as its count of written syllables
 
 
-def aligned(written: Sequence[Syllable], heard: Sequence[Segment]) -> list[int]:
+@dataclass(frozen=True)
+class _Heard:
+    """For each syllable, its time with its consonants, and from 0 to 1, how much of a gap and of a pause follows."""
+
+    lengths_s: Floats
+    gaps: Floats
+    pauses: Floats
+
+
+@dataclass(frozen=True)
+class _Written:
+    """Place n lies after n syllables. `elapsed_s` and the cost of being `swallowed` are sums up to there."""
+
+    elapsed_s: Floats
+    swallowed: Floats
+    unpaused: Floats
+    paused: Floats
+    stoppages: Floats  # NaN where the script does not tell
+
+
+def aligned(syllables: Sequence[Syllable], segments: Sequence[Segment]) -> list[int]:
     """Return for each written syllable the place of its heard one. The places never fall."""
-    lengths_s, pauses = _lengths_and_pauses(heard)
-    mean_s = float(lengths_s.mean())
-    weights = np.array([_weight(syllable) for syllable in written])
-    # Where syllables are chanted evenly, their letters say less about their lengths.
-    weights **= min(float(np.log(lengths_s).std() / (np.log(weights).std() + 1e-9)), 1.0)
-    expected_s = np.concatenate([[0], weights.cumsum()]) * lengths_s.sum() / weights.sum()
-    # Place n of these lies after n written syllables.
-    unpaused, paused, swallowed = np.array([(0.0, 0.0, 0.0), *(_COSTS[syllable.then] for syllable in written)]).T
-    unpaused[-1] = paused[-1] = 0
-    swallowed = swallowed.cumsum()
-    most = math.ceil(len(written) / len(heard)) + _SPARE_SYLLABLES
-    reach = max(_LEAST_REACH, round(_REACH_SHARE * len(written)), 2 * most)
+    heard = _heard(segments)
+    written, total, mean_s = _written(syllables, heard), len(syllables), float(heard.lengths_s.mean())
+    most = math.ceil(total / len(segments)) + _SPARE_SYLLABLES
+    reach = max(_LEAST_REACH, round(_REACH_SHARE * total), 2 * most)
 
     def misfit(length_s: float, ends: np.ndarray, count: int) -> Floats:
-        written_s = expected_s[ends] - expected_s[ends - count]
+        written_s = written.elapsed_s[ends] - written.elapsed_s[ends - count]
         return np.asarray(_WRONG_LENGTH * (length_s - written_s) ** 2 / (mean_s * (length_s + written_s) / 2))
 
-    earlier, latest = np.full((2, len(written) + 1), np.inf)
+    # The least cost of each count of written syllables, after the latest heard one and after the one before.
+    earlier, latest = np.full((2, total + 1), np.inf)
     latest[0] = 0
     steps = []
-    for place, (length_s, pause) in enumerate(zip(lengths_s, pauses, strict=True)):
-        middle = (place + 1) * len(written) // len(heard)
-        ends = np.arange(max(middle - reach, 0), min(middle + reach, len(written)) + 1)
+    for place, (length_s, gap, pause) in enumerate(zip(heard.lengths_s, heard.gaps, heard.pauses, strict=True)):
+        middle = (place + 1) * total // len(segments)
+        ends = np.arange(max(middle - reach, 0), min(middle + reach, total) + 1)
         best, step = latest[ends] + _PASSED_BY, np.full(len(ends), _BY_PASSING, np.int32)
         for count in (*range(1, most + 1), *([_BY_SPLITTING] if place else [])):
             own = ends[ends >= abs(count)]
             if count == _BY_SPLITTING:
-                cost = earlier[own - 1] + _SPLIT + _COSTS[Break.NONE][1] * pauses[place - 1]
-                cost += misfit(lengths_s[place - 1] + length_s, own, 1)
+                parted = _WRONG_GAP * heard.gaps[place - 1] ** 2 + _COSTS[Break.NONE][1] * heard.pauses[place - 1]
+                cost = earlier[own - 1] + _SPLIT + parted + misfit(heard.lengths_s[place - 1] + length_s, own, 1)
             else:
-                cost = latest[own - count] + _MISSED * (count - 1) + swallowed[own - 1] - swallowed[own - count]
-                cost += misfit(length_s, own, count)
+                joined = _MISSED * (count - 1) + written.swallowed[own - 1] - written.swallowed[own - count]
+                cost = latest[own - count] + joined + misfit(length_s, own, count)
             is_better = cost < best[own - ends[0]]
             better = own[is_better] - ends[0]
             best[better], step[better] = cost[is_better], count
-        earlier, latest = latest, np.full(len(written) + 1, np.inf)
-        latest[ends] = best + (1 - pause) * unpaused[ends] * (step != _BY_PASSING) + pause * paused[ends]
+        unpaused = written.unpaused[ends] + _WRONG_GAP * np.nan_to_num(written.stoppages[ends] - gap) ** 2
+        earlier, latest = latest, np.full(total + 1, np.inf)
+        latest[ends] = best + (1 - pause) * unpaused + pause * written.paused[ends]
         steps.append((int(ends[0]), step))
-    return _traced_back(steps, len(written))
+    return _traced_back(steps, total)
 
 
 def _traced_back(steps: Sequence[tuple[int, np.ndarray]], count: int) -> list[int]:
@@ -92,18 +112,32 @@ def _traced_back(steps: Sequence[tuple[int, np.ndarray]], count: int) -> list[in
     return places[::-1]
 
 
-def _lengths_and_pauses(heard: Sequence[Segment]) -> tuple[Floats, Floats]:
-    """Return the time that each takes, with its consonants, and from 0 to 1, how much of a pause follows it."""
-    onsets_s = np.array([one.onset_s for one in heard])
-    sounding_s = np.maximum([one.end_s - one.onset_s for one in heard], 0.01)
-    usual_s = max(float(np.median(np.diff(onsets_s))) if len(heard) > 1 else 0.0, float(np.median(sounding_s)))
-    gaps_s = np.maximum(np.diff(onsets_s) - sounding_s[:-1], 0)
-    pauses = np.interp(gaps_s / usual_s, (_NO_PAUSE, _LONG_PAUSE), (0, 1))
-    consonants_s = np.pad(np.minimum(gaps_s, _NO_PAUSE * usual_s), 1, constant_values=_NO_PAUSE * usual_s / 2)
-    return sounding_s + (consonants_s[:-1] + consonants_s[1:]) / 2, np.append(pauses, 1.0)
+def _heard(segments: Sequence[Segment]) -> _Heard:
+    between_s = np.diff([one.onset_s for one in segments])
+    sounding_s = np.maximum([one.end_s - one.onset_s for one in segments], 0.01)
+    usual_s = max(float(np.median(between_s)) if len(between_s) else 0.0, float(np.median(sounding_s)))
+    silences = np.append(np.maximum(between_s - sounding_s[:-1], 0) / usual_s, np.inf)
+    consonants_s = np.minimum(silences, _CONSONANTS) * usual_s
+    return _Heard(
+        lengths_s=sounding_s + (consonants_s + np.roll(consonants_s, 1)) / 2,
+        gaps=np.minimum(silences / _FULL_GAP, 1),
+        pauses=np.interp(silences, (_NO_PAUSE, _LONG_PAUSE), (0, 1)),
+    )
+
+
+def _written(syllables: Sequence[Syllable], heard: _Heard) -> _Written:
+    weights = np.array([_weight(syllable) for syllable in syllables])
+    # Where syllables are chanted evenly, their letters say less about their lengths.
+    weights **= min(float(np.log(heard.lengths_s).std() / (np.log(weights).std() + 1e-9)), 1.0)
+    elapsed_s = np.append(0, weights.cumsum()) * heard.lengths_s.sum() / weights.sum()
+    edge = (0.0, 0.0, 0.0)
+    unpaused, paused, swallowed = np.array([edge, *(_COSTS[syllable.then] for syllable in syllables[:-1]), edge]).T
+    stoppages = np.array([None, *(stoppage(*pair) for pair in pairwise(syllables)), None], float)
+    swallowed += _WRONG_GAP * np.nan_to_num(stoppages) ** 2
+    return _Written(elapsed_s, swallowed.cumsum(), unpaused, paused, stoppages)
 
 
 def _weight(syllable: Syllable) -> float:
     letters = sum(map(str.isalnum, syllable.text)) or _MOST_LETTERS / 2
-    slowing = 1.0 if syllable.then in (Break.NONE, Break.WORD) else _BEFORE_A_BREAK
+    slowing = _BEFORE_A_BREAK if syllable.then in (Break.COMMA, Break.SENTENCE, Break.LINE) else 1.0
     return (_LEAST_LETTERS + min(letters, _MOST_LETTERS)) * slowing

@@ -18,6 +18,10 @@ from itertools import pairwise
 _HYPHENS = "-\N{HYPHEN}\N{SOFT HYPHEN}"
 _DASH = "\N{EN DASH}"
 _VOWELS = "aeiouyæœøəıαεηιουωаеиоуыэюяєі"  # noqa: RUF001
+_VOICELESS, _VOICED = "cfkpqstxκξπστφχψςкпстфхцчшщ", "bdgjvzβγδζбвгджз"  # noqa: RUF001
+_VOICED_STOPPAGE = 0.35
+_SMALL_LETTERS = 3
+_WRAPPED_LINES, _WRAPPED_LETTERS = 3, (55, 100)
 _ALPHABETS = ("LATIN", "GREEK", "CYRILLIC")
 _SYLLABARIES = ("CJK", "IDEOGRAPHIC", "HIRAGANA", "KATAKANA", "HANGUL SYLLABLE")
 _OPENING_CLUSTER = re.compile(r"(sch|[ctp]hr|[cstpw]h|[bcfgkp][lr]|[dt]r|qu|[бвгдкптф][рл]|[^x])$")
@@ -33,6 +37,7 @@ class Break(Enum):
     """What comes after a syllable."""
 
     NONE = auto()  # its word goes on
+    SMALL_WORD = auto()  # such as an article, which leans on the next
     WORD = auto()
     COMMA = auto()
     SENTENCE = auto()
@@ -52,11 +57,13 @@ class Syllable:
 
 
 def syllables_in(lines: Sequence[str]) -> list[Syllable]:
-    """A line that ends in a hyphen leaves its word open."""
+    """A line that ends in a hyphen leaves its word open. One that an editor has wrapped ends no phrase."""
+    full = [_WRAPPED_LETTERS[0] <= len(line) <= _WRAPPED_LETTERS[1] for line in lines]
+    is_wrapped = sum(full) >= max(_WRAPPED_LINES, 2 * len(lines) / 3)
     is_english, found = _is_english(lines), list[Syllable]()
-    for line in lines:
+    for line, is_full in zip(lines, full, strict=True):
         own = _syllables_in_line(line, is_english=is_english)
-        if own and own[-1].then is not Break.NONE:
+        if own and own[-1].then is not Break.NONE and not (is_wrapped and is_full):
             own[-1] = replace(own[-1], then=Break.LINE)
         found += own
     return found
@@ -72,6 +79,17 @@ def as_lyric(syllables: Sequence[Syllable]) -> str:
     """The text under one note. It ends in a hyphen if its last word goes on."""
     text = "".join(syllable.text + syllable.glue for syllable in syllables).strip().rstrip("-")
     return text + "-" * (syllables[-1].then is Break.NONE)
+
+
+def stoppage(before: Syllable, after: Syllable) -> float | None:
+    """From 0 to 1, how far the consonants between two syllables stop the voice, if their script tells."""
+    first, second = ("".join(_plain(letter) for letter in one.text if letter.isalpha()) for one in (before, after))
+    if not all(text and _name(text[0]).startswith(_ALPHABETS) for text in (first, second)):
+        return None
+    vowel = f"[{_VOWELS}]"
+    sounded = first[:-1] if first.endswith("e") and re.search(f"{vowel}[^{_VOWELS}]+e$", first) else first
+    consonants = (re.split(vowel, sounded)[-1] + re.split(vowel, second)[0]).replace("th", "d").replace("ng", "n")
+    return min(sum(1.0 if one in _VOICELESS else _VOICED_STOPPAGE * (one in _VOICED) for one in consonants), 1.0)
 
 
 def _is_english(lines: Sequence[str]) -> bool:
@@ -176,8 +194,11 @@ def _break_after(word: str) -> Break:
     ending = re.split(r"\w", word)[-1]
     names = " ".join(map(_name, ending))
     if any(mark in names for mark in ("FULL STOP", "QUESTION", "EXCLAMATION", "ELLIPSIS", "DANDA")):
-        return Break.SENTENCE
-    return Break.COMMA if any(mark in names for mark in ("COMMA", "COLON", "DASH", "PARENTHESIS")) else Break.WORD
+        may_be_a_title = re.fullmatch(r"[A-Z][a-z]{0,2}\.", word)  # such as Mr. or an initial
+        return Break.WORD if may_be_a_title else Break.SENTENCE
+    if any(mark in names for mark in ("COMMA", "COLON", "DASH", "PARENTHESIS")):
+        return Break.COMMA
+    return Break.SMALL_WORD if len(word) <= _SMALL_LETTERS and _name(word[0]).startswith(_ALPHABETS) else Break.WORD
 
 
 def _name(letter: str) -> str:

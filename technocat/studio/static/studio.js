@@ -16,7 +16,7 @@ import { Mixer, showLegend } from "./players.js";
 import { recordWith } from "./recorder.js";
 import { askForName, showSources } from "./sources.js";
 import { Steps, say } from "./steps.js";
-import { showLikeness } from "./verdict.js";
+import { Likeness } from "./verdict.js";
 
 const NUDGE_SECONDS = 0.01;
 const TAPS_END_MILLISECONDS = 2500;
@@ -36,7 +36,7 @@ function act(make, { heard = false } = {}) {
     const action = make();
     if (!action) return;
     const known = { revision: state.revision, known_pages: notation.keys };
-    await show(await json("action", JSON.stringify({ ...action, ...known })));
+    await show(await json("action", JSON.stringify({ ...action, ...known })), action.action);
     if (heard && chosen !== null) hear(`note/${chosen}`);
   });
 }
@@ -65,6 +65,7 @@ const map = new TimbreMap({ hear: (sound) => hear(`sound/${sound}`), swap: comma
 const controls = new Controls(act);
 const builder = new EnsembleBuilder(act);
 const layout = new Layout();
+const likeness = new Likeness(guarded);
 const mixer = new Mixer(() => loadSounds());
 const bars = new Bars({
   act,
@@ -101,7 +102,7 @@ function showPiece(piece, kindBefore) {
   loadSounds(piece.kind === kindBefore ? null : piece.loops ? "mosaic" : "preview");
 }
 
-async function show(fresh) {
+async function show(fresh, action = "open") {
   const [before, kindBefore, segment] = [events()[chosen], state?.piece?.kind, timeline.segments[timeline.chosen]];
   state = fresh;
   controls.show(state);
@@ -114,13 +115,13 @@ async function show(fresh) {
   const faults = [...new Set(events().map((event) => event.fault))].filter(Boolean);
   say([...state.notices, ...faults.slice(0, 3).map((fault) => `Not playable: ${fault}`)]);
   if (state.piece) showPiece(state.piece, kindBefore);
-  showLikeness(state);
   bars.onSelect();
   await map.show(state);
   const stays = (event) => before && event && Math.abs(event.onset - before.onset) < 0.03;
   const index = state.added ?? (stays(events()[chosen]) ? chosen : events().findIndex(stays));
   const sameSegment = timeline.segments.findIndex(([onset]) => onset === segment?.[0]);
   await choose(index, events()[index]?.segment ?? sameSegment);
+  await likeness.show(state, action);
 }
 
 async function choose(index, segment = events()[index]?.segment ?? -1) {

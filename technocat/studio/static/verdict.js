@@ -1,39 +1,35 @@
 import { byId } from "../../report/static/dom.js";
 import { json } from "./api.js";
 
-// The server does one thing at a time, so it is asked only when the composer pauses, and for a long piece, on request.
-const PAUSE_MILLISECONDS = 1000;
+// A verdict needs the whole preview, so after a small edit, and for a long piece, it waits to be asked for.
+const NEW_RUNS = ["open", "change", "source", "shape", "teach", "remake", "keep"];
 const UNASKED_SECONDS = 60;
-let timer = 0;
-let shownRevision = null;
+const TUTTI_CONTROL = ". Here that is “Use every player”, under Players and notes.";
 
-async function askForVerdict() {
-  byId("judge").hidden = true;
-  const { revision, verdict } = await json("verdict").catch(({ message }) => ({
-    revision: shownRevision,
-    verdict: message,
-  }));
-  if (revision === shownRevision) Object.assign(byId("verdict"), { textContent: verdict, className: "" });
-}
+/** Says who is silent, and how like the recording the preview is. `guarded` runs a step in its turn. */
+export class Likeness {
+  #revision = null;
 
-function askOnceIdle() {
-  timer = setTimeout(() => (document.body.ariaBusy === "true" ? askOnceIdle() : askForVerdict()), PAUSE_MILLISECONDS);
-}
+  constructor(guarded) {
+    byId("judge").onclick = () => guarded(() => this.#judge());
+  }
 
-/** Shows who is silent, and how like the recording the preview is. The last verdict stays, faint, until the next. */
-export function showLikeness({ piece, revision, sources }) {
-  if (!piece || revision === shownRevision) return;
-  shownRevision = revision;
-  clearTimeout(timer);
-  const isComparable = piece.kind === "score" && sources.includes("target");
-  const isJudgedUnasked = isComparable && piece.duration <= UNASKED_SECONDS;
-  const control = piece.silence?.includes("--tutti")
-    ? ". Here that is “Use every player”, under Players and notes."
-    : "";
-  byId("silence").textContent = (piece.silence ?? "") + control;
-  byId("likeness").hidden = !isComparable && !piece.silence;
-  byId("verdict").className = "faint";
-  Object.assign(byId("judge"), { hidden: !isComparable || isJudgedUnasked, onclick: askForVerdict });
-  if (isJudgedUnasked) askOnceIdle();
-  else byId("verdict").textContent = "";
+  /** `action` is the one that led to this state. */
+  async show({ piece, revision, sources }, action) {
+    if (!piece || revision === this.#revision) return;
+    this.#revision = revision;
+    const isComparable = piece.kind === "score" && sources.includes("target");
+    const isUnasked = isComparable && NEW_RUNS.includes(action) && piece.duration <= UNASKED_SECONDS;
+    byId("silence").textContent = (piece.silence ?? "") + (piece.silence?.includes("--tutti") ? TUTTI_CONTROL : "");
+    byId("likeness").hidden = !isComparable && !piece.silence;
+    byId("judge").hidden = !isComparable || isUnasked;
+    byId("verdict").textContent = "";
+    if (isUnasked) await this.#judge();
+  }
+
+  async #judge() {
+    const { verdict } = await json("verdict");
+    byId("verdict").textContent = verdict;
+    byId("judge").hidden = true;
+  }
 }
