@@ -106,7 +106,9 @@ def _other_players(case: _Case, fault: Fault) -> Iterator[str | None]:
     is_voiced, rings = case.kind in ("calls", "speech"), case.kind == "resonances"
     is_pitched, has_drums = bool(leader and leader.pitches), not all(technique.pitches for technique in every)
     lacks_pitches = fault in ("partials", "silence") and not is_pitched
-    if is_voiced and (lacks_pitches or (fault == "slides" and not (leader and _slides(leader)))):
+    lacks_slides = fault == "slides" and not (leader and _slides(leader))
+    dies_away = fault in ("follow", "detail") and is_pitched and not (leader and leader.sustains)
+    if is_voiced and (lacks_pitches or lacks_slides or dies_away):
         yield _someone_who(case, _slides, _SLIDERS)
     elif (fault == "false tone" and is_pitched) or (fault == "silence" and not rings):
         if not has_drums:
