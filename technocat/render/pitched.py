@@ -58,7 +58,9 @@ def _as_bowed(notes: Sequence[TimedNote]) -> list[TimedNote]:
         if joined and _slides_into(before := joined[-1], note):
             by = note.pitch - before.pitch
             bends = [(at_s, bend + by) for at_s, bend in note.bends or ((note.start_s, 0.0),)]
-            joined[-1] = replace(before, end_s=note.end_s, levels=before.levels + note.levels, bends=(*before.bends, *bends))
+            joined[-1] = replace(
+                before, end_s=note.end_s, levels=before.levels + note.levels, bends=(*before.bends, *bends)
+            )
         else:
             joined.append(note)
     slurred_s = {note.start_s for note in joined if note.slurred}

@@ -17,7 +17,10 @@ from technocat.model.curves import Curve
 from technocat.model.scene import HeardKind
 from technocat.model.segment import Segment
 
-_FLOOR_OVER_MOTION, _FLOOR_SHARES = 1.5, (0.2, 0.8)  # so much of a wash's steady loudness is held, which leaves room for what changes
+_FLOOR_OVER_MOTION, _FLOOR_SHARES = (
+    1.5,
+    (0.2, 0.8),
+)  # so much of a wash's steady loudness is held, which leaves room for what changes
 _UNPLAYED_FLOOR = 0.85  # of what never stops in any other source, as filling that in would bury its objects
 _GESTURE_SHARE = 0.2  # partials count less in a call or a stroke, which is known by its gesture
 _PITCHED_COLOUR = 0.1  # or a bell would get a bass drum for its faintest band
@@ -112,7 +115,15 @@ class Aim:
     @property
     def colour(self) -> float:
         """How far decibels count."""
-        return _PITCHED_COLOUR if self.is_pitched else _DRUMMING_COLOUR if self.kind == "music" else _WASH_COLOUR if self.kind == "wash" else 1.0
+        return (
+            _PITCHED_COLOUR
+            if self.is_pitched
+            else _DRUMMING_COLOUR
+            if self.kind == "music"
+            else _WASH_COLOUR
+            if self.kind == "wash"
+            else 1.0
+        )
 
     @cached_property
     def _own_tonalness(self) -> Floats:

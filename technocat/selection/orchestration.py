@@ -134,7 +134,9 @@ def _troupes(
     for index in sorted(set(range(len(segments))) - taken, key=lambda index: segments[index].salience):
         segment = segments[index]
         if segment.source and segment.shape and not steerer.passes_over(index):
-            is_a_drone = segment.shape == "resonance" and index in search.aim_of((segment.source,)).drones and not inputs.known
+            is_a_drone = (
+                segment.shape == "resonance" and index in search.aim_of((segment.source,)).drones and not inputs.known
+            )
             written: Shape = "stroke" if segment.shape == "note" else "wash" if is_a_drone else segment.shape
             by_slot[segment.source, written][inputs.grid.segment_slots[index]] = index
     every, troupes = {technique for part in parts for technique in part.techniques}, []
@@ -160,7 +162,9 @@ def _play_sources(search: Search, troupes: Sequence[Troupe], spare: list[PlayerP
     The `spare` players go to the first source that has a use for them. Washes come last, as they would take everyone.
     """
     powers, stage = np.full(2, 1e-30), Stage(search, (troupe for troupe in troupes if troupe.trial.shape != "wash"))
-    in_order = sorted(troupes, key=lambda troupe: (search.kind_of(troupe.source) == "wash", troupe.trial.shape == "wash"))
+    in_order = sorted(
+        troupes, key=lambda troupe: (search.kind_of(troupe.source) == "wash", troupe.trial.shape == "wash")
+    )
     for source in dict.fromkeys(troupe.source for troupe in in_order):
         search.turn_to(source)
         own, kind = [troupe for troupe in in_order if troupe.source == source], search.kind_of(source)
@@ -200,7 +204,7 @@ def _play_anything(search: Search, parts: Sequence[PlayerPart], wishes: Wishes, 
     allowed: Collection[Technique] = wishes.get(source, {technique for part in parts for technique in part.techniques})
     troupe = Troupe(source, Trial(search, [index], "stroke"), allowed, 1.0, must_play=True)
     Casting(parts, [troupe], steerer).cast()
-    play_strokes(Stage(search,()),troupe)
+    play_strokes(Stage(search, ()), troupe)
 
 
 def _with_time_to_move(events: list[Event], inputs: SelectionInput) -> list[Event]:

@@ -141,7 +141,9 @@ def _blur(semitones: float) -> Floats:
 def _harmonic_sums() -> Floats:
     apart = _PITCHES[:, None] - _PITCHES
     harmonics = np.arange(1, 11)[:, None, None]
-    return np.tensordot(_HARMONIC_WEIGHT ** np.arange(10), np.maximum(1 - np.abs(apart - 12 * np.log2(harmonics)) / 0.25, 0), 1)
+    return np.tensordot(
+        _HARMONIC_WEIGHT ** np.arange(10), np.maximum(1 - np.abs(apart - 12 * np.log2(harmonics)) / 0.25, 0), 1
+    )
 
 
 def _best_way(scores: Floats) -> tuple[Floats, float]:

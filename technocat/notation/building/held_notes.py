@@ -39,7 +39,9 @@ def _merely_goes_on(before: Chord, chord: Chord) -> bool:
     if not chord.tied_from or before.start + before.length != chord.start:
         return False
     # A slide takes the whole of its last written value, so that one stays as it is.
-    says_more = chord.label or chord.beater or chord.pedals or chord.glissando or chord.slide_to or chord.slur == "start"
+    says_more = (
+        chord.label or chord.beater or chord.pedals or chord.glissando or chord.slide_to or chord.slur == "start"
+    )
     same_heads = [(head.technique, head.pitch) for head in before.heads] == [
         (head.technique, head.pitch) for head in chord.heads
     ]

@@ -131,7 +131,13 @@ def _piece(chord: Chord, start: Fraction, length: Fraction, value: Fraction) -> 
     if start + length < _end(chord):
         begun = None if piece.slur == "stop" else piece.slur
         piece = replace(
-            piece.with_ties(tied_on=True), damped=False, let_ring=False, slur=begun, staccato=False, glissando=False, slide_to=None
+            piece.with_ties(tied_on=True),
+            damped=False,
+            let_ring=False,
+            slur=begun,
+            staccato=False,
+            glissando=False,
+            slide_to=None,
         )
     return piece
 

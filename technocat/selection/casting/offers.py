@@ -66,7 +66,11 @@ def effort(trial: Trial, role: FigureRole) -> float:
     pitches = np.array([one.pitch for one in trial.objects]) + role.pitch
     travels = np.array([np.ptp(np.percentile(one.contour or 0, (10, 90))) for one in trial.objects])
     height = min(float(np.median(pitches)), role.technique.pitches[-1])
-    return role.part.effort(role.technique, height) + _OCTAVE * abs(role.pitch) / 12 + float(np.average(stiffness(role.technique, travels), weights=trial.worths + 1e-30))
+    return (
+        role.part.effort(role.technique, height)
+        + _OCTAVE * abs(role.pitch) / 12
+        + float(np.average(stiffness(role.technique, travels), weights=trial.worths + 1e-30))
+    )
 
 
 def stiffness(technique: Technique, travels: Floats) -> Floats:

@@ -99,7 +99,9 @@ class Casting:
         going = [troupe for troupe in self.troupes if self._add_roles(troupe, self._leads[troupe], free, _LEADS)]
         for done in range(1, _MOST_RINGING_ROLES):
             self._inputs.progress("Casting", done, _MOST_RINGING_ROLES)
-            going = [troupe for troupe in going if troupe.trial.rings or (done < _MOST_ROLES and not troupe.is_in_a_wash)]
+            going = [
+                troupe for troupe in going if troupe.trial.rings or (done < _MOST_ROLES and not troupe.is_in_a_wash)
+            ]
             offered = ((troupe, self._offers(troupe, free, as_lead=False)) for troupe in going)
             going = [troupe for troupe, offers in offered if offers and self._add_roles(troupe, offers, free, _FURTHER)]
         for cues in (cues for troupe in self.troupes for cues in troupe.figures.values() if cues):
@@ -188,7 +190,9 @@ class Casting:
         is_sharp = np.array([one.strength_db >= CLEAR_DB for one in trial.objects]) | search.is_music(trial.indices[0])
         share = _PLAIN_CALL_SHARE if trial.shape == "call" else _PLAIN_SHARE
         is_plain = trial.worths > share * factors * np.percentile(trial.worths, 75)
-        return np.where(troupe.must_play | is_sharp | (is_plain & (not troupe.is_in_a_wash)), -np.inf, for_a_note * factors)
+        return np.where(
+            troupe.must_play | is_sharp | (is_plain & (not troupe.is_in_a_wash)), -np.inf, for_a_note * factors
+        )
 
     def _costs(self, troupe: Troupe, roles: Sequence[FigureRole], *, as_lead: bool) -> Floats:
         """What each role costs for a change of instrument, and for other sources that have its player or its note."""

@@ -29,7 +29,10 @@ from technocat.selection.templates import level_gain
 
 _ATTACK_STEPS, _DECAY_MOMENTS = np.array([-2, 1, 4, 7, 11]), 7
 _STRUCK_STEPS = 40
-_LEVELS, _RINGING_LEVELS = np.array([-4, -2, -1, 0, 1]), np.arange(-4, 2)  # the steps from the phrase's level that are tried
+_LEVELS, _RINGING_LEVELS = (
+    np.array([-4, -2, -1, 0, 1]),
+    np.arange(-4, 2),
+)  # the steps from the phrase's level that are tried
 _KNOWN_BY_STEPS = np.array([1, 5, 11, 20])
 _MOST_JUDGED = 90  # objects; the others are each like one of these
 # The cosine distance at which two objects pool their gains by 1 / e.
@@ -104,7 +107,10 @@ class Trial:
 
     def cast(self, role: FigureRole, objects: Integers, steps: Integers) -> None:
         """Let a role sound at some of the objects. `steps` has an entry for every object."""
-        self.usual_steps.setdefault(role.part, int(np.percentile(steps[objects], 50, weights=self.worths[objects] + 1e-30, method="inverted_cdf")))
+        self.usual_steps.setdefault(
+            role.part,
+            int(np.percentile(steps[objects], 50, weights=self.worths[objects] + 1e-30, method="inverted_cdf")),
+        )
         gains = level_gain(steps[self.judged]) * np.isin(self.judged, objects)
         self.sounding += self._power(role) * gains.repeat(self._steps.shape[1])[:, None]
 

@@ -74,5 +74,11 @@ class DrumPart(PlayerPart):
         prices = MarkPrices(*(sparseness * price for price in astuple(MARK_PRICES)))
         is_drumming = 2 * sum(self.search.is_music(note.segment) for note in notes if note.segment) > len(notes)
         prices = _DRUMMING_PRICES if is_drumming else prices
-        mark_dynamics(notes, [self.player], replace(prices, dynamic=price_factor * prices.dynamic), self.search.phrases, is_drumming=is_drumming)
+        mark_dynamics(
+            notes,
+            [self.player],
+            replace(prices, dynamic=price_factor * prices.dynamic),
+            self.search.phrases,
+            is_drumming=is_drumming,
+        )
         return list(self.search.inputs.events(notes))

@@ -42,12 +42,18 @@ def octaves_into_reach(pitches: Floats, reach: range) -> int:
 
 
 def tones_of(
-    heard: Line, slots: tuple[int, int], segment: int, player: PlayerLine, technique: Technique, *, plainly: bool = False
+    heard: Line,
+    slots: tuple[int, int],
+    segment: int,
+    player: PlayerLine,
+    technique: Technique,
+    *,
+    plainly: bool = False,
 ) -> list[Tone]:
     """Write a line between two slots. One that is written `plainly` turns only where it must."""
     grid, (first, last) = player.search.inputs.grid, slots
     edges_s = grid.times_s[first : last + 1].tolist()
-    if (trill := _trill(heard, edges_s, segment, player, technique)):
+    if trill := _trill(heard, edges_s, segment, player, technique):
         return [trill]
     pieces = _Pieces(heard, np.array(edges_s), player.pitches(technique), technique)
     tones: list[Tone] = []
@@ -55,7 +61,9 @@ def tones_of(
         if tones and tones[-1].goal is None and tones[-1].pitch == pitch == goal:
             tones[-1].end_s = edges_s[end]
         else:
-            tones.append(Tone(technique, pitch, edges_s[start], edges_s[end], segment, goal=goal if goal != pitch else None))
+            tones.append(
+                Tone(technique, pitch, edges_s[start], edges_s[end], segment, goal=goal if goal != pitch else None)
+            )
     for before, tone in pairwise(tones):
         tone.tied = before.goal is None and before.pitch == tone.pitch
         tone.slurred = technique.sustains and not tone.tied
@@ -71,7 +79,10 @@ def _trill(heard: Line, edges_s: list[float], segment: int, player: PlayerLine, 
     if heard.length_s < SHORTEST_TRILL_S or len(swings) < 3 or (len(swings) + 1) / 2 / heard.length_s < _TRILL_HZ:
         return None
     width = float(np.median(swings))
-    pitch, semitones = player.nearest(technique, float(np.median(heard.pitches)) - width / 2), 1 + (width > _WHOLE_TONE_TRILL)
+    pitch, semitones = (
+        player.nearest(technique, float(np.median(heard.pitches)) - width / 2),
+        1 + (width > _WHOLE_TONE_TRILL),
+    )
     if not player.can_trill(technique, pitch, semitones, edges_s[-1] - edges_s[0]):
         return None
     return Tone(technique, pitch, edges_s[0], edges_s[-1], segment, trill=semitones)
@@ -133,7 +144,9 @@ class _Pieces:
             before = starts[end].repeat(shape[1] * shape[2])
             has_slid = pitches[before] != goals[before]
             ways = totals[before] + _BREAK * (has_slid & (goals[before] != pitches[end, :, None]))
-            ways -= price * (~has_slid & (goals[before] == pitches[end, :, None]) & (goals[end] == pitches[end])[:, None])
+            ways -= price * (
+                ~has_slid & (goals[before] == pitches[end, :, None]) & (goals[end] == pitches[end])[:, None]
+            )
             came[end] = ways.argmin(axis=1)
             totals[end] += np.where(before > 0, ways.min(axis=1), 0)
         found, end, state = [], slots, int(totals[slots].argmin())

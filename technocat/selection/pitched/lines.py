@@ -146,7 +146,11 @@ class PlayerLine(PlayerPart):
         is_music = 2 * sum(segments[tone.segment].is_note for tone in self.tones) > len(self.tones)
         mark_dynamics(every_note, [self.player], marks, self.search.phrases, in_step=is_music)
         starts = {(tone.start_s, tone.pitch) for tone in self.tones if not tone.grace_pitch}
-        return [self._event(tone, note, (tone.end_s, tone.goal) in starts) for tone, pieces in notes.items() for note in pieces]
+        return [
+            self._event(tone, note, (tone.end_s, tone.goal) in starts)
+            for tone, pieces in notes.items()
+            for note in pieces
+        ]
 
     def _event(self, tone: Tone, note: Note, arrives: bool) -> Event:
         """Return a tone as an event. Its slide `arrives` if the next note begins where that ends.

@@ -34,4 +34,6 @@ def call_tones(search: Search, segment: int, role: FigureRole, *, plainly: bool 
     heard = line_of(search.inputs.target.segments[segment], search.aim.layer)
     shift = role.pitch + octaves_into_reach(heard.pitches + role.pitch, role.technique.pitches)
     slots = search.inputs.grid.span(segment, heard.start_s + heard.length_s)
-    return tones_of(replace(heard, pitches=heard.pitches + shift), slots, segment, role.part, role.technique, plainly=plainly)
+    return tones_of(
+        replace(heard, pitches=heard.pitches + shift), slots, segment, role.part, role.technique, plainly=plainly
+    )

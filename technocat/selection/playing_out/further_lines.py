@@ -68,7 +68,9 @@ def _slots_of(search: Search, heard: Line) -> tuple[int, int]:
     return first, max(grid.nearest_slot(heard.start_s + heard.length_s), first + 1)
 
 
-def _likeliest(span: Span, troupe: Troupe, ways: Sequence[tuple[PlayerLine, Technique]], heard: Line) -> list[tuple[PlayerLine, Technique, int]]:
+def _likeliest(
+    span: Span, troupe: Troupe, ways: Sequence[tuple[PlayerLine, Technique]], heard: Line
+) -> list[tuple[PlayerLine, Technique, int]]:
     """The few ways to hold a line whose colour is most like what is lacking, each with the octaves that it moves."""
     search, promises = span.search, {}
     shortfall, pitch = span.judge.shortfall(search.mix.sounding(span.rows)), float(np.median(heard.pitches))
@@ -78,12 +80,18 @@ def _likeliest(span: Span, troupe: Troupe, ways: Sequence[tuple[PlayerLine, Tech
             if shift in (0, -12):
                 colour = reach.loudness[[np.abs(reach.pitches - pitch - shift).argmin()]]
                 promise = span.judge.promise(shortfall, colour).sum()
-                promises[part, technique, shift] = promise * (1 - _effort(troupe, part, technique, pitch + shift, heard))
+                promises[part, technique, shift] = promise * (
+                    1 - _effort(troupe, part, technique, pitch + shift, heard)
+                )
     return sorted(promises, key=lambda way: -promises[way])[:_MOST_TRIED]
 
 
 def _effort(troupe: Troupe, part: PlayerLine, technique: Technique, pitch: float, heard: Line) -> float:
-    return part.effort(technique, min(pitch, technique.pitches[-1])) + _NEWCOMER * (part not in troupe.players) + stiffness(technique, np.ptp(heard.pitches))
+    return (
+        part.effort(technique, min(pitch, technique.pitches[-1]))
+        + _NEWCOMER * (part not in troupe.players)
+        + stiffness(technique, np.ptp(heard.pitches))
+    )
 
 
 def _play_best(stage: Stage, troupe: Troupe, span: Span, choices: Sequence[Played], usual_gain: float) -> Played | None:

@@ -23,7 +23,9 @@ def marked_events(parts: Sequence[PlayerPart]) -> list[Event]:
     events = [part.events() for part in parts]
     for price_factor in _PRICE_FACTORS.tolist() if parts else ():
         rates = np.array(list(map(_count_of_marks, events))) / max(parts[0].search.mix.duration_s, _SHORTEST_S)
-        too_many = (rates > _MOST_A_SECOND) | (rates.mean() > _USUAL_A_SECOND and any(part.player.pitched for part in parts))
+        too_many = (rates > _MOST_A_SECOND) | (
+            rates.mean() > _USUAL_A_SECOND and any(part.player.pitched for part in parts)
+        )
         if not too_many.any():
             break
         for number in np.flatnonzero(too_many).tolist():

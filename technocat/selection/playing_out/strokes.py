@@ -67,7 +67,9 @@ def _choose_again(stage: Stage, troupe: Troupe, played: Played, usual_gain: floa
     for role in (own, *others):
         choices += [(role, form) for form in _forms(stage, troupe, role, tone, heard_s)]
     prices = [0.0] + [_OTHER_LENGTH if role is own else _OTHER_COLOUR for role, _ in choices[1:]]
-    chosen = _play_best(stage, troupe, choices, usual_gain * np.array(prices), -np.inf if played.is_lead else _LEAST_GAIN * usual_gain)
+    chosen = _play_best(
+        stage, troupe, choices, usual_gain * np.array(prices), -np.inf if played.is_lead else _LEAST_GAIN * usual_gain
+    )
     played.tones = chosen.tones if chosen else []
     return bool(chosen)
 
@@ -90,7 +92,11 @@ def _forms(stage: Stage, troupe: Troupe, role: FigureRole, like: Tone, heard_s: 
         gestures += ["roll"] * (technique.can_roll and not stage.search.is_music(troupe.trial.indices[0]))
     for gesture in gestures:
         forms = [replace(struck, end_s=end_s, gesture=gesture) for end_s in ends_s]
-        yield from (form for form in (forms[-1:] if technique.pitches and technique.rings else forms) if not stage.swells([form]))
+        yield from (
+            form
+            for form in (forms[-1:] if technique.pitches and technique.rings else forms)
+            if not stage.swells([form])
+        )
     if technique.pitches and ends_s and not technique.rings and not technique.tremolo:
         yield replace(struck, end_s=ends_s[0], gesture="held", staccato=True)
 
@@ -127,11 +133,15 @@ def _unplayed_rises(search: Search, troupe: Troupe) -> list[int]:
     times_s = grid.times_s[: max(grid.slot_from(mix.duration_s), 1)][:-1]
     rows = np.array([mix.row(time_s) for time_s in times_s.tolist()], int)
     wanted = mix.wanted(rows + _RISE_STEPS)[:, WIDE] - mix.wanted(rows - _RISE_STEPS)[:, WIDE]
-    played = as_loudness(mix.sounding(rows + _RISE_STEPS)[:, WIDE]) - as_loudness(mix.sounding(rows - _RISE_STEPS)[:, WIDE])
+    played = as_loudness(mix.sounding(rows + _RISE_STEPS)[:, WIDE]) - as_loudness(
+        mix.sounding(rows - _RISE_STEPS)[:, WIDE]
+    )
     rises, lacking = (np.linalg.norm(np.maximum(rise, 0), axis=1) for rise in (wanted, wanted - np.maximum(played, 0)))
     own = [slot for slot in (grid.segment_slots[index] for index in troupe.trial.indices) if slot < len(rises)]
     least = _UNPLAYED_RISE * np.median(rises[own]) if own else np.inf
-    return [slot for slot in np.argsort(-lacking, kind="stable").tolist() if lacking[slot] > least and times_s[slot] >= 0]
+    return [
+        slot for slot in np.argsort(-lacking, kind="stable").tolist() if lacking[slot] > least and times_s[slot] >= 0
+    ]
 
 
 def _added(stage: Stage, troupe: Troupe, slot: int, usual_gain: float) -> Played | None:
@@ -149,8 +159,14 @@ def _added(stage: Stage, troupe: Troupe, slot: int, usual_gain: float) -> Played
 def _add_flams(stage: Stage, placed: Sequence[Played]) -> None:
     """A drum's lead gets a grace stroke where its source has a second sharp onset on the same slot."""
     segments, slots = stage.search.inputs.target.segments, stage.search.inputs.grid.segment_slots
-    sharp = Counter((one.source, slot) for one, slot in zip(segments, slots, strict=True) if one.strength_db >= CLEAR_DB)
+    sharp = Counter(
+        (one.source, slot) for one, slot in zip(segments, slots, strict=True) if one.strength_db >= CLEAR_DB
+    )
     for played in placed:
         tone = played.tones[0]
-        if played.is_lead and tone.gesture == "stroke" and sharp[segments[tone.segment].source, slots[tone.segment]] > 1:
+        if (
+            played.is_lead
+            and tone.gesture == "stroke"
+            and sharp[segments[tone.segment].source, slots[tone.segment]] > 1
+        ):
             played.part.play([replace(tone, gesture="grace", level_costs=np.zeros(len(LEVELS)))])

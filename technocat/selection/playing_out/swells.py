@@ -53,7 +53,9 @@ class _Swell:
             tone.level, tone.swell, tone.level_costs = peak, () if is_steady else swell, None
             if is_steady and not tone.tied:  # then its dynamic is weighed with those of the notes around it
                 costs = np.minimum(self.costs[:, ::2].sum(axis=0), _OUT_OF_REACH) / len(self.tones)
-                tone.level_costs = np.where(np.isin(LEVELS, range(_LEVELS)), costs.take(LEVELS, mode="clip"), _OUT_OF_REACH)
+                tone.level_costs = np.where(
+                    np.isin(LEVELS, range(_LEVELS)), costs.take(LEVELS, mode="clip"), _OUT_OF_REACH
+                )
 
 
 def cell_rows(search: Search, edges_s: Floats) -> tuple[Integers, Floats]:
@@ -105,7 +107,9 @@ def _turning_places_s(search: Search, tones: Sequence[Tone]) -> Floats:
     return np.array([*places_s, tones[-1].end_s])
 
 
-def _cheapest_way(costs: Floats, edges_s: Floats, hairpin_price: float, *, may_stop: bool = False) -> list[tuple[int, int]]:
+def _cheapest_way(
+    costs: Floats, edges_s: Floats, hairpin_price: float, *, may_stop: bool = False
+) -> list[tuple[int, int]]:
     """Return the edges at which the level turns, each with its level. `costs` has shape (cells, half levels)."""
     cells, is_sloped = len(costs), ~np.eye(_LEVELS, dtype=bool)
     lengths = np.array([length for length in _HAIRPIN_CELLS if length <= cells])
