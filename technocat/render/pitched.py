@@ -32,7 +32,7 @@ def pitched_soundings(notes: Sequence[TimedNote], palette: Palette) -> list[Soun
         zip(tunings, in_parallel(lambda tuning: _tuned(samples[tuning[0]], tuning[1]), tunings), strict=True)
     )
     soundings = []
-    for note, voicing in zip(notes, voicings, strict=True):
+    for note, voicing, again_s in zip(notes, voicings, _struck_again_s(notes), strict=True):
         whole, start_s, level = at_pitch[voicing.sound.id, voicing.semitones], note.start_s, note.loudest
         start, gain = max(round(start_s * OUTPUT_RATE_HZ), 0), 10 ** (voicing.gain_db / 20)
         length, fade = int((note.end_s - start_s + RELEASE_S) * OUTPUT_RATE_HZ), int(RELEASE_S * OUTPUT_RATE_HZ)
@@ -44,11 +44,21 @@ def pitched_soundings(notes: Sequence[TimedNote], palette: Palette) -> list[Soun
             soundings.append(Sounding(partial(_sustained, whole, length, gains, note), start, length, gain, fade))
         elif note.bends:
             soundings.append(Sounding(partial(_bent, whole, len(whole), note), start, len(whole), gain))
-        elif note.technique.rings or length >= len(whole):
-            soundings.append(Sounding(whole, start, len(whole), gain))
         else:
-            soundings.append(Sounding(whole, start, length, gain, fade))
+            ring_s = min(again_s - start_s, np.inf if note.technique.rings else note.end_s - start_s) + RELEASE_S
+            length = int(min(ring_s * OUTPUT_RATE_HZ, len(whole)))
+            soundings.append(Sounding(whole, start, length, gain, fade * (length < len(whole))))
     return soundings
+
+
+def _struck_again_s(notes: Sequence[TimedNote]) -> list[float]:
+    """When each note's string or bar is next struck, which ends its ring. The notes are one player's, in order."""
+    following: dict[float, float] = {}
+    times_s = []
+    for note in reversed(notes):
+        times_s.append(following.get(note.pitch, np.inf))
+        following[note.pitch] = note.start_s
+    return times_s[::-1]
 
 
 def _as_bowed(notes: Sequence[TimedNote]) -> list[TimedNote]:

@@ -12,27 +12,30 @@ from technocat.model.ensemble import Technique
 from technocat.playing.idiom import is_harmonic, slides
 from technocat.selection.casting.roles import FigureRole
 from technocat.selection.casting.trial import Trial
+from technocat.selection.casting.voicings import voiced_roles
 from technocat.selection.measure import FINE, on_a_partial
 from technocat.selection.parts import PlayerPart
 from technocat.selection.pitched.gestures import octaves_into_reach
 from technocat.selection.pitched.lines import PlayerLine
 
 _SHORTEST_ROLL_S, _SHORTEST_LONG_S, _LONG_RING_S = 0.15, 0.3, 1.5
-_MOST_LEADS, _MOST_PITCHES = 120, 40  # the notes that are tried as leads, and as further roles
+_MOST_LEADS, _MOST_PITCHES, _MOST_VOICED = 120, 40, 16  # the notes that are tried as leads, and as further roles
 # Of what a technique's best pitch promises, that a further one must add.
-_ANOTHER_PITCH, _RING_PITCH, _ANY_PITCH = 0.15, 0.03, 0.001
+_ANOTHER_PITCH, _ANY_PITCH = 0.15, 0.001
 _PREFERRED_CLASSES, _OTHER_CLASS = (2, 9), 0.93  # where the pitch hardly matters, D and A
 _HOARSE = 0.3
 # As shares of what a role gains.
 _GESTURE_EFFORTS = {"damped": 0.05, "roll": 0.1}
-_OCTAVE, _NO_SLIDE, _FALSE_TONE = 0.04, 0.5, 0.25
-_STEADY_SEMITONES, _WIDE_SEMITONES = 1.0, 3.0
+_OCTAVE, _NO_SLIDE, _FALSE_TONE = 0.04, 0.8, 0.25
+_STEADY_SEMITONES, _WIDE_SEMITONES = 1.0, 2.0
 
 
 def roles_for(
     trial: Trial, parts: Sequence[PlayerPart], allowed: Collection[Technique], *, as_lead: bool, many: bool
 ) -> list[FigureRole]:
     """With `many`, each object's own best pitch is among them."""
+    if trial.rings and not as_lead:  # a player's notes are cast all at once
+        parts = [part for part in parts if part not in trial.usual_steps]
     playable = [(part, technique) for part in parts for technique in part.techniques if technique in allowed]
     if trial.shape == "wash":
         playable = [(part, technique) for part, technique in playable if technique.sustains or technique.can_roll]
@@ -52,7 +55,7 @@ def roles_for(
         # A struck note may stand for the whole of a long sound, or for its attack alone.
         for struck in (True, False) if technique.rings and trial.lengths_s.max() > _LONG_RING_S else (False,):
             promises |= {role: promise for promise, role in _notes(trial, part, technique, as_lead, many, struck)}
-    most = None if as_lead and many else _MOST_LEADS if as_lead else _MOST_PITCHES
+    most = None if as_lead and many else _MOST_LEADS if as_lead else _MOST_VOICED if trial.rings else _MOST_PITCHES
     return drums + sorted(promises, key=lambda role: -promises[role])[:most]
 
 
@@ -64,7 +67,7 @@ def effort(trial: Trial, role: FigureRole) -> float:
     if not role.follows:
         return false_tone + role.part.effort(role.technique, role.pitch) + 1 - _preference(np.array(role.pitch)).item()
     pitches = np.array([one.pitch for one in trial.objects]) + role.pitch
-    travels = np.array([np.ptp(np.percentile(one.contour or 0, (10, 90))) for one in trial.objects])
+    travels = np.array([np.ptp(np.percentile(one.contour or 0, (3, 97))) for one in trial.objects])
     height = min(float(np.median(pitches)), role.technique.pitches[-1])
     return (
         role.part.effort(role.technique, height)
@@ -112,7 +115,10 @@ def _notes(
         # If the composer allows none of these pitches, the wide bands choose among those that are allowed.
         if not as_lead or promises[in_place].any() or not trial.search.inputs.settings.pitches:
             promises = promises * in_place
-    least = promises.sum(axis=1).max() * (_ANY_PITCH if many else _RING_PITCH if trial.rings else _ANOTHER_PITCH)
+    if trial.rings and not many:
+        yield from voiced_roles(part, technique, reach.pitches, promises)
+        return
+    least = promises.sum(axis=1).max() * (_ANY_PITCH if many else _ANOTHER_PITCH)
     covered, may_halve = np.zeros(len(trial.objects)), is_long and trial.shape == "stroke" and not technique.rings
     while (added := np.maximum(promises - covered, 0).sum(axis=1)).max() > least:
         place = int(added.argmax())

@@ -35,7 +35,7 @@ _SEED_SHARE, _SCORE_ORDER = 0.02, 0.08  # efforts, which only break ties
 _ANY_MERIT = -9.0
 _MOST_COLOURS, _KINDRED = 12, 0.0
 # Costs, as shares of the stake.
-_FURTHER_ROLE, _FURTHER_PARTIAL = 0.04, 0.02
+_FURTHER_ROLE, _FURTHER_PARTIAL = 0.04, 0.01
 _ANOTHERS_PLAYER, _ANOTHERS_NOTE, _UNSTEERED = 0.1, 0.8, 0.8
 _RARE_ROLE = 0.5  # of its merit, that a role loses for not being in the source's repertoire
 
@@ -107,7 +107,8 @@ class Casting:
         for cues in (cues for troupe in self.troupes for cues in troupe.figures.values() if cues):
             cues[:] = [cue for cue in cues if cue not in self._thinned and cues[0] not in self._thinned]
         for troupe in self.troupes:
-            troupe.colours, troupe.is_steered = self._family(troupe, free), self._steerer.picks_each
+            troupe.is_steered = self._steerer.picks_each
+            troupe.colours = [] if troupe.trial.rings else self._family(troupe, free)
 
     def _family(self, troupe: Troupe, free: Sequence[PlayerPart]) -> list[FigureRole]:
         """The colours that a source has been given, and those of its players that suit it nearly as well."""
@@ -167,11 +168,13 @@ class Casting:
             order = self._steerer.order(index, roles, order) if terms.as_lead else order
             is_given = terms.as_lead and self._steerer.is_given(index)
             if order and (is_given or own_merits[order[0], number] > least[number]):
-                others = _understudies(troupe, roles, merits[:, number], order[0]) if terms.as_lead else ()
-                troupe.figures[index].append(Cue(index, roles[order[0]], int(offers.steps[order[0], number]), others))
+                others = _understudies(troupe, roles, merits[:, number], order[0], number) if terms.as_lead else ()
+                step = int(offers.steps[order[0], number])
+                cues = [Cue(index, role, step, others) for role in roles[order[0]].at(number)]
+                troupe.figures[index] += cues
                 taken[order[0]].append(number)
                 if not is_given and own_merits[order[0], number] <= least_here[number]:
-                    self._thinned.add(troupe.figures[index][-1])
+                    self._thinned.update(cues)
         for number, objects in taken.items():
             trial.cast(roles[number], np.array(objects), offers.steps[number])
             roles[number].part.take_up(roles[number].technique)
@@ -242,7 +245,7 @@ def _terms(troupe: Troupe, usual: _Round) -> _Round:
     """A drummer is many instruments, and a bell many partials."""
     if troupe.trial.search.is_music(troupe.trial.indices[0]):
         return _DRUMMING if usual.as_lead else usual._replace(new_role=_DRUMMING.new_role)
-    return usual._replace(new_role=usual.new_role / 2) if troupe.trial.rings else usual
+    return usual._replace(new_role=usual.new_role / 3, new_player=usual.new_player / 2) if troupe.trial.rings else usual
 
 
 def _straying(troupe: Troupe, roles: Sequence[FigureRole], usual: int, share: float) -> Floats:
@@ -258,8 +261,8 @@ def _straying(troupe: Troupe, roles: Sequence[FigureRole], usual: int, share: fl
     return np.asarray(shares)
 
 
-def _understudies(troupe: Troupe, roles: Sequence[FigureRole], merits: Floats, lead: int) -> tuple[FigureRole, ...]:
+def _understudies(troupe: Troupe, roles: Sequence[FigureRole], merits: Floats, lead: int, number: int) -> tuple[FigureRole, ...]:
     """The other roles that can be played, the troupe's own first, and each from the best down."""
     ranked = (roles[n] for n in np.argsort(-merits, kind="stable").tolist() if n != lead and np.isfinite(merits[n]))
-    ready = (role for role in ranked if not role.part.must_change_for(role.technique))
+    ready = (role.at(number)[0] for role in ranked if not role.part.must_change_for(role.technique))
     return tuple(sorted(ready, key=lambda role: role.part not in troupe.players))

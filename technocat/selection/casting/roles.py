@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from technocat.model.ensemble import Technique
 from technocat.model.piece import Gesture
 from technocat.selection.parts import PlayerPart
 
+Voicing = tuple[float, ...]
+
 
 @dataclass(frozen=True)
 class FigureRole:
-    """A note at `pitch`, for a share of the object's length. A line `follows` its contour, `pitch` semitones away."""
+    """A note at `pitch`, for a share of the object's length. A line `follows` its contour, `pitch` semitones away.
+
+    One with `voicings` has other pitches at each object, of which `pitch` is the usual one.
+    """
 
     part: PlayerPart
     technique: Technique
@@ -19,6 +24,11 @@ class FigureRole:
     pitch: float = 0.0
     follows: bool = False
     length_share: float = 1.0
+    voicings: tuple[Voicing, ...] = ()
+
+    def at(self, number: int) -> list[FigureRole]:
+        """A plain role for each of its notes at one of the objects."""
+        return [replace(self, pitch=pitch, voicings=()) for pitch in self.voicings[number]] if self.voicings else [self]
 
 
 @dataclass(frozen=True, eq=False)

@@ -29,6 +29,7 @@ from technocat.selection.templates import level_gain
 
 _ATTACK_STEPS, _DECAY_MOMENTS = np.array([-2, 1, 4, 7, 11]), 7
 _STRUCK_STEPS = 40
+_RINGING_SWELL_S = 3.0
 _LEVELS, _RINGING_LEVELS = (
     np.array([-4, -2, -1, 0, 1]),
     np.arange(-4, 2),
@@ -36,7 +37,7 @@ _LEVELS, _RINGING_LEVELS = (
 _KNOWN_BY_STEPS = np.array([1, 5, 11, 20])
 _MOST_JUDGED = 90  # objects; the others are each like one of these
 # The cosine distance at which two objects pool their gains by 1 / e.
-_ALIKE, _RINGS_ALIKE, _REPEATS_ALIKE = 0.02, 0.04, 0.5
+_ALIKE, _RINGS_ALIKE, _REPEATS_ALIKE = 0.02, 0.02, 0.5
 
 
 class Trial:
@@ -139,7 +140,7 @@ class Trial:
         sizes = np.linalg.norm(self.judge.wanted[:, WIDE], axis=1).reshape(self._steps.shape) + 1e-9
         swells = as_power(sizes / sizes.max(axis=1, keepdims=True))
         swells[:, : len(_ATTACK_STEPS)] = swells[:, len(_ATTACK_STEPS) - 1, None]
-        return np.where(self.lengths_s[self.judged, None] >= SHORTEST_SWELL_S, swells, 1)
+        return np.where(self.lengths_s[self.judged, None] >= (_RINGING_SWELL_S if self.rings else SHORTEST_SWELL_S), swells, 1)
 
     def _power(self, role: FigureRole) -> Floats:
         """A role's power at the phrases' levels, with a row for each moment of each judged object."""
@@ -154,7 +155,11 @@ class Trial:
             power = templates.sliding(technique, self._contours(role), self._steps, lengths_s)
         else:
             gesture = "stroke" if self.rings and has_sustaining_pedal(technique) else role.gesture
-            power = templates.shaped(technique, role.pitch, gesture, self._steps, lengths_s)
+            voicings = [role.voicings[number] if role.voicings else (role.pitch,) for number in self.judged.tolist()]
+            power = np.zeros((*self._steps.shape, templates.columns), np.float32)
+            for pitch in {pitch for voicing in voicings for pitch in voicing}:
+                own = [pitch in voicing for voicing in voicings] if role.voicings else slice(None)
+                power[own] += templates.shaped(technique, pitch, gesture, self._steps[own], lengths_s[own])
         gains = level_gain(self._phrase_levels - FULL_LEVEL)[:, None]
         if technique.sustains or role.gesture == "roll":
             gains = gains * self._swells

@@ -73,10 +73,11 @@ class Troupe:
             figure: [self._go_together(role, [one for one in figure if one.part is role.part]) for role in roles]
             for figure in set(figures)
         }
-        return np.array([columns[figure] for figure in figures]).T
+        has_notes = [[bool(voicing) for voicing in role.voicings] or [True] * len(figures) for role in roles]
+        return np.asarray(np.array([columns[figure] for figure in figures]).T & has_notes)
 
     def _go_together(self, role: FigureRole, others: list[FigureRole]) -> bool:
-        if not others or not role.part.takes_chords or role.follows:
+        if not others or not role.part.takes_chords or role.follows or role.voicings:
             return not others
         if role.technique.pitches:
             pitches = tuple(sorted(one.pitch for one in (role, *others)))

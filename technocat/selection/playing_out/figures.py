@@ -123,7 +123,7 @@ class Stage:
         gains = []
         for tones in (played.tones for played in placed[:: len(placed) // _TYPICAL_OF + 1]):
             self.search.remove_from_mix(tones)
-            span = Span.closely(self.search, tones[0].start_s, tones[-1].end_s)
+            span = Span.around(self.search, tones)
             gains.append(-span.changes(tones, np.arange(-2, 2)).min())
             self.search.add_to_mix(tones)
         return max(float(np.mean(np.maximum(gains, 0))), self.search.note_price() / self.search.price_factor())
@@ -141,5 +141,5 @@ class Stage:
             if self.swells(tones):
                 fit_swell(played.part, tones, may_stop=may_stop)
             else:
-                fit_level(Span.closely(self.search, tones[0].start_s, tones[-1].end_s), tones)
+                fit_level(Span.around(self.search, tones), tones)
             self.search.add_to_mix(tones)

@@ -37,9 +37,11 @@ _TRIED_STEPS = np.array([-3.0, -1.5, 0.0, 1.0])  # from the phrase's level
 _SHORTEST_NOTE_S, _SHORTEST_ROLL_S = 1.2, 0.25
 _ENTRY_PRICES = (0.025, 0.01)  # in noise, and among partials
 _LEAP_SHARE = 0.5  # of an entry's price, for an octave
+_NEW_PLAYER = 0.12
 _RENT = 0.002  # for each second
 _PLAIN_IN_NOISE = 0.3  # the share of its earnings that a steady note loses in noise, and a tremolo among partials
 _TONAL_DRUM = 0.3
+_BETWEEN_STROKES, _SHORTEST_PARTIAL_S = 2.5, 0.4
 _TRILLING = 0.3  # the tonalness under which a wind trills
 _SOFTLY: dict[str, Any] = {"price_factor": 20.0, "loudest": level_of("mp")}
 _SILENT_SHARE = 0.1  # of the next cell's loudness: no note may begin so early
@@ -89,7 +91,7 @@ def hold(
 
     if search.inputs.known:  # the corpus's own samples are all there is to play
         return []
-    edges_s = search.cell_edges_s
+    edges_s = np.union1d(search.cell_edges_s, _strokes_s(search))
     for part in (part for part in parts if part.player.pitched and not part.tones):  # they keep their bows
         part.take_up(next((technique for technique in part.techniques if technique.sustains), part.techniques[0]))
     blocks = np.array_split(np.arange(len(edges_s) - 1), len(edges_s) // _BLOCK_CELLS + 1)
@@ -108,6 +110,13 @@ def hold(
         held += [Played(part, [tone]) for part, tones in chosen.items() for tone in tones]
         search.inputs.progress("Holding", done, len(blocks))
     return held
+
+
+def _strokes_s(search: Search) -> Floats:
+    """Where the source is struck, if it is a resonance. Partials come in with a stroke, and are shorter among many."""
+    segments, grid = search.inputs.target.segments, search.inputs.grid
+    slots = [grid.span(index, 0)[0] for index in search.aim.objects if segments[index].shape == "resonance"]
+    return np.asarray(grid.times_s[slots])
 
 
 def _promise(part: PlayerPart, block: _Block, allowed: Allowed) -> tuple[list[tuple[Technique, int]], Floats, Floats]:
@@ -158,7 +167,7 @@ def _choose(part: PlayerPart, block: _Block, allowed: Allowed, *, softly: bool) 
     The copy lasts through the breath after the note, or other players would jump in to fill that.
     """
     search, lengths_s = part.search, np.diff(block.edges_s)
-    shortest_s = _SHORTEST_NOTE_S if part.player.pitched else _SHORTEST_ROLL_S
+    shortest_s = _SHORTEST_PARTIAL_S if len(_strokes_s(search)) else _SHORTEST_NOTE_S if part.player.pitched else _SHORTEST_ROLL_S
     fewest_cells = min(max(round(shortest_s / lengths_s.mean()), 1), len(lengths_s))
     candidates, promise, shares = _promise(part, block, allowed)
     if not (tried := _shortlist(promise, fewest_cells)):
@@ -177,13 +186,18 @@ def _choose(part: PlayerPart, block: _Block, allowed: Allowed, *, softly: bool) 
     open_cells = {technique: _open_cells(part, technique, block, allowed) for technique in set(techniques)}
     is_open = np.array([open_cells[technique] for technique in techniques])
     entries = np.interp(block.tonalness, (0, 1), _ENTRY_PRICES) * price_factor * (20 if softly else 1)
+    if len(strokes_s := _strokes_s(search)):
+        entries *= np.where(np.isin(block.edges_s[:-1], strokes_s), 1, _BETWEEN_STROKES)
     leaps = _LEAP_SHARE * np.abs(pitches[:, None] - pitches) / 12
     leaps += np.array([[1e6 * (part.gap_s(before, after) > 0) for after in techniques] for before in techniques])
     # By the wide bands, as partials show a little before their sound begins.
     sizes = np.linalg.norm(block.judge.wanted[:, WIDE], axis=1).reshape(-1, SLICES).mean(axis=1)
     is_open[:, :-1] &= sizes[:-1] >= _SILENT_SHARE * sizes[1:]
     tones, block.breaths[part] = {}, set()
-    for candidate, first, last in _best_path(np.where(is_open.T, costs, 1e3), entries, leaps, fewest_cells):
+    path = _best_path(np.where(is_open.T, costs, 1e3), entries, leaps, fewest_cells)
+    gain = -sum(costs[first:last, candidate].sum() + entries[first] for candidate, first, last in path)
+    is_alone = not any(block.breaths.keys() - {part})
+    for candidate, first, last in path if part.tones or is_alone or gain > _NEW_PLAYER * price_factor.min() else ():
         technique = techniques[candidate]
         for start, end in _breaths(part, technique, block, first, last):
             tone = _tone(part, technique, float(pitches[candidate]), block, start, end)

@@ -16,7 +16,7 @@ from technocat.selection.templates import level_gain
 from technocat.selection.tones import Tone
 
 _MOST_MOMENTS, _MOST_CLOSE_MOMENTS = 10, 60
-_BEFORE_S, _AFTER_S = 0.21, 0.6
+_BEFORE_S, _AFTER_S, _RING_S = 0.21, 0.6, 0.6
 _CLOSEST_STEPS = 3
 _STROKE_STEPS = 25  # for so long, a stroke is judged as if it were held
 _AFTER_STEPS = np.array([4, 12, 30, 70])  # after its end, where a ring may be in the way
@@ -48,6 +48,12 @@ class Span:
         rows = np.arange(first, last + 1, stride)
         judge = search.mix.judge(rows, np.full(len(rows), stride * EAR_STEP_S))
         return cls(search, rows, replace(judge, high_pass=high_pass(len(rows), stride * EAR_STEP_S)))
+
+    @classmethod
+    def around(cls, search: Search, tones: Sequence[Tone]) -> Span:
+        """`closely`, for as long as any of some notes is heard."""
+        end_s = max(tone.end_s + _RING_S * bool(tone.technique.rings or tone.pedal) for tone in tones)
+        return cls.closely(search, tones[0].start_s, end_s)
 
     def changes(self, tones: Sequence[Tone], steps: Integers) -> Floats:
         """Return what the notes would add to the distance, at each of `steps` from their level."""

@@ -33,7 +33,7 @@ _LENGTH_SHARES = (0.0, 0.5, 1.0, 1.5)  # of the time for which an object is hear
 _TRIED_STEPS = np.array([-2, -1, 0, 1])
 # As shares of what the source's usual lead gains.
 _OTHER_LENGTH, _OTHER_COLOUR, _ADDED_STROKE, _LEAST_GAIN = 0.03, 0.05, 0.08, 0.0
-_RING_S, _MARKED, _NEW = 0.6, 0.1, -1
+_MARKED, _NEW = 0.1, -1
 _RISE_STEPS, _UNPLAYED_RISE = 5, 0.2  # of the rise at the source's usual object
 
 
@@ -106,7 +106,7 @@ def _play_best(
 ) -> Played | None:
     """Play the choice that gains most over its price, of those that can be played and gain enough."""
     search, first = stage.search, choices[0][1]
-    span = Span.closely(search, first.start_s, max(tone.end_s + _RING_S * tone.technique.rings for _, tone in choices))
+    span = Span.around(search, [tone for _, tone in choices])
     level, usual_steps = search.phrases.level_at(first.start_s), troupe.trial.usual_steps
     marks = np.array([0, ACCENT_STEPS, GHOST_STEPS])
     for role, tone in choices:

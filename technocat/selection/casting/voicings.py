@@ -1,0 +1,50 @@
+"""The roles for a resonance, in which each stroke gets notes of its own, on its own partials.
+
+A line takes the partial that promises most for its technique. A piano, a harp or a vibraphone takes the next best too,
+as far as the hands reach, so there is a role for each size of chord.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from technocat.model.arrays import Floats
+from technocat.model.ensemble import Technique
+from technocat.playing.pitched import chord_rule
+from technocat.selection.casting.roles import FigureRole, Voicing
+from technocat.selection.pitched.lines import PlayerLine
+
+_CHORD_SIZES = (1, 2, 4, 7)
+_LEAST_SHARE = 0.3  # of what a chord's best note promises
+_SAME_PARTIAL = 1  # semitones
+
+
+def voiced_roles(
+    part: PlayerLine, technique: Technique, pitches: Floats, promises: Floats
+) -> Iterator[tuple[float, FigureRole]]:
+    """Each with its promise. `promises` has a row for each of the `pitches`, and a column for each object."""
+    most = technique.polyphony if part.takes_chords or not technique.open_strings else 1
+    sizes = sorted({min(size, most) for size in _CHORD_SIZES})
+    chords = [_chord(technique, pitches, own, sizes[-1]) for own in promises.T]
+    if not any(chords):
+        return
+    usual = float(pitches[promises.sum(axis=1).argmax()])
+    for voicings in dict.fromkeys(tuple(chord[:size] for chord in chords) for size in sizes):
+        places = [np.searchsorted(pitches, voicing) for voicing in voicings]
+        promise = sum(float(promises[own, number].sum()) for number, own in enumerate(places))
+        yield promise, FigureRole(part, technique, "held", usual, voicings=voicings)
+
+
+def _chord(technique: Technique, pitches: Floats, promises: Floats, most: int) -> Voicing:
+    """The best notes that can be played together, the best first."""
+    chord: Voicing = ()
+    for place in np.argsort(-promises, kind="stable").tolist():
+        pitch = float(pitches[place])
+        if len(chord) == most or promises[place] <= _LEAST_SHARE * promises.max():
+            break
+        is_new = all(abs(pitch - other) > _SAME_PARTIAL for other in chord)
+        if is_new and not chord_rule(technique, tuple(sorted((*chord, pitch)))):
+            chord += (pitch,)
+    return chord
