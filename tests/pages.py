@@ -47,7 +47,9 @@ def musicxml_notes(data):
                     shift = int(interval.findtext("chromatic")) + 12 * int(interval.findtext("octave-change", "0"))
                 if element.find(".//touching-pitch") is not None:
                     continue
-                if element.tag != "note":
+                if element.find("grace[@steal-time-previous]") is not None:  # a slide's goal is not struck
+                    continue
+                if element.tag != "note" or element.get("print-spacing") == "no":
                     now += -length if element.tag == "backup" else length
                     continue
                 if element.find("chord") is None:

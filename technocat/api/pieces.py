@@ -191,6 +191,10 @@ class Piece(PieceTools):
             f"{e.onset_s:.3f} {e.duration_s:.3f} {e.pitch or 0:g} {e.instrument} {e.technique} {e.dynamic} {e.muted:d}"
             + (e.words or "")
             + (e.lyric or "")
+            # Later fields count only if they are set, like the later options below.
+            + (f" to {e.slide_to:g}" if e.slide_to is not None else "")
+            + " ringing" * e.let_ring
+            + " within" * e.within_hairpin
             for e in self.events
         ]
         units = [f"{grain.at_s:.3f} {grain.start_s:.3f} {grain.path}" for grain in self.grains]

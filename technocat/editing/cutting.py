@@ -78,6 +78,7 @@ def parted(note: _Timed, edge_s: float) -> list[_Timed]:
         duration_s=round(edge_s - event.onset_s, 5),
         end_dynamic=None if reached == event.dynamic else reached,
         glissando=False,
+        slide_to=None,
         let_ring=False,
     )
     rest = replace(

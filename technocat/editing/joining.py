@@ -117,6 +117,7 @@ def _mended(before: list[Event], after: list[Event]) -> list[Event]:
                     duration_s=round(rest.onset_s + rest.duration_s - event.onset_s, 5),
                     end_dynamic=None if goal == event.dynamic else goal,
                     glissando=rest.glissando,
+                    slide_to=rest.slide_to,
                     let_ring=rest.let_ring,
                 )
                 break

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from technocat.editing.freezing import frozen, laid_pulse
 from technocat.errors import SettingsError, warn
+from technocat.model.ensemble import Technique
 from technocat.model.keys import parse_key
 from technocat.model.piece import AnyPiece, Event, takes_of
 from technocat.model.segment import Segment
@@ -90,6 +91,16 @@ def stretched(piece: AnyPiece, factor: float) -> AnyPiece:
         raise SettingsError(f"'{piece.title}' cannot be made {factor:g} times as long: {error}") from None
 
 
+def goal_from(pitch: float, event: Event, technique: Technique) -> float | None:
+    """Return where an event's slide stops if it begins at `pitch`: as far off as before, or at the end of the range."""
+    lowest, highest = technique.pitches[0], technique.pitches[-1]
+    if event.pitch is None or event.slide_to is None:
+        return None
+    goal = float(min(max(pitch + event.slide_to - event.pitch, lowest), highest))
+    goes_the_same_way = (goal - pitch) * (event.slide_to - event.pitch) > 0
+    return goal if goes_the_same_way else None
+
+
 def transposed(piece: AnyPiece, semitones: float) -> AnyPiece:
     """Return the piece at another pitch.
 
@@ -108,7 +119,13 @@ def transposed(piece: AnyPiece, semitones: float) -> AnyPiece:
         folded.extend([event] * bool(octaves))
         grace = event.grace_pitch and event.grace_pitch + semitones + octaves
         grace = grace if grace and reach[0] <= grace <= reach[-1] else None
-        return replace(event, pitch=wanted + octaves, grace_pitch=grace, glissando=event.glissando and not octaves)
+        return replace(
+            event,
+            pitch=wanted + octaves,
+            grace_pitch=grace,
+            glissando=event.glissando and not octaves,
+            slide_to=goal_from(wanted + octaves, event, piece.ensemble.techniques[event.key]),
+        )
 
     def heard(segment: Segment) -> Segment:
         contour = segment.contour and tuple(round(pitch + semitones, 2) for pitch in segment.contour)

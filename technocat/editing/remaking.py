@@ -218,6 +218,8 @@ def _within(event: Event, start_s: float, from_s: float, to_s: float) -> Event:
         event = replace(event, tied=False, slurred=False)
     if start_s < from_s - SAME_S:
         event = replace(event, onset_s=round(from_s, 5), duration_s=round(max(end_s - from_s, 0), 5), segment=None)
+    if end_s > to_s + SAME_S:
+        event = replace(event, slide_to=None)
     if end_s > to_s - SAME_S and event.duration_s:
         event = replace(event, duration_s=round(max(to_s - event.onset_s, 0), 5), glissando=False)
     return event

@@ -64,7 +64,8 @@ class Event:
     glissando : bool
         It slides into the player's next note, if that follows without a rest.
     slide_to : float, optional
-        It slides to this pitch, and stops there. The pitch is written as a small note in brackets.
+        It slides to this pitch, and stops there. The pitch is written as a small note in brackets. A note has this or
+        `glissando`: in a piece, the newer replaces the other.
     trill : 0, 1 or 2
         The semitones to the upper note of a trill.
     grace_pitch : float, optional
@@ -134,8 +135,10 @@ class Event:
                 raise ValueError("a pitch is a MIDI number from 0 to 127, in whole or half steps")
         if self.trill not in (0, 1, 2):
             raise ValueError("a trill is of 1 or 2 semitones, or 0 for none")
-        if self.pitch is None and (self.staccato or self.glissando or self.trill or self.grace_pitch or self.slide_to):
+        if self.pitch is None and (self.staccato or self.glissando or self.trill or self.grace_pitch):
             raise ValueError("only a note with a pitch can be staccato, or have a glissando, a trill or a grace pitch")
+        if self.pitch is None and self.slide_to is not None:
+            raise ValueError("only a note with a pitch can slide to another")
         for dynamic in (self.dynamic, self.end_dynamic or self.dynamic):
             if dynamic not in DYNAMICS:
                 raise ValueError(f"'{dynamic}' is not a dynamic; choose from {', '.join(DYNAMICS)}")

@@ -157,10 +157,14 @@ def _unfingerable(score: ScoreData, part: Part) -> Iterator[Violation]:
         yield Violation(rule, part.player.name, bar.number, score.seconds(start), tuple(offending))
 
 
+def _reaches(technique: Technique, pitch: float) -> bool:
+    return technique.pitches[0] <= pitch <= technique.pitches[-1]
+
+
 def _idiom_rule(note: ReadNote, length_s: float) -> str | None:
     technique, pitch, levels = note.technique, note.pitch or 0, [level for _, level in note.levels]
     softest, loudest = level_range(technique, pitch)
-    if note.slide and not can_slide(technique, pitch, note.slide.pitch):
+    if note.slide and not (_reaches(technique, note.slide.pitch) and can_slide(technique, pitch, note.slide.pitch)):
         return "glissando"
     if note.trill and not can_trill(technique, length_s):
         return "trill"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -56,6 +56,20 @@ def neighbour(note: Written, semitones: float, steps: int | None = None) -> Writ
         if abs(pitch - natural.pitch) <= 1:
             return Written(natural.step, pitch - natural.pitch, octave)
     return spell([pitch])[0]
+
+
+def slide_goal(note: Written, semitones: float) -> Written:
+    """Return the note at which a slide stops, spelt so that its line slants the way that the pitch goes.
+
+    Of two names that both do, the plainer is taken: E, and not F flat.
+    """
+    pitch, way = note.pitch + semitones, np.sign(semitones)
+    usual = neighbour(note, semitones)
+    naturals = (
+        Written("CDEFGAB"[position % 7], 0, position // 7) for position in range(usual.position - 1, usual.position + 2)
+    )
+    names = [replace(name, alter=pitch - name.pitch) for name in naturals if abs(pitch - name.pitch) <= 1]
+    return min(names, key=lambda name: (-way * np.sign(name.position - note.position), abs(name.alter), name != usual))
 
 
 def _written(pitch: float, centre: float) -> Written:

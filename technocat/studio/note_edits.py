@@ -12,14 +12,17 @@ import numpy as np
 from technocat.api.pieces import Piece
 from technocat.corpus.palette import Palette
 from technocat.editing.freezing import frozen, in_order, laid_pulse
+from technocat.editing.moving import goal_from
 from technocat.errors import SettingsError, suggest, warn
 from technocat.model.ensemble import Player, Technique, TechniqueKey
 from technocat.model.piece import Event
 from technocat.notation.building.layout import lay_out
 from technocat.notation.building.placing import place_events
+from technocat.playing.idiom import can_slide
 
 _NEW_DURATION_S = 0.25  # of a stroke that becomes a held note
 _OWN_MARKS = ("pitch", "dynamic", "gesture", "accent", "staccato", "ghost", "slurred", "end_dynamic", "words")
+_OF_PITCHED_NOTES = {"pitch", "staccato", "slurred", "slide_to"}
 _LONGEST_WORDS = 200  # letters
 _MOST_SLOTS = 12
 _MOST_QUARTERS = 64
@@ -42,6 +45,7 @@ class NoteChange:
     slurred: bool | None = None
     end_dynamic: str | None = None  # where a hairpin leads; "" takes it away
     words: str | None = None  # likewise
+    slide_to: float | None = None  # where it slides to and stops; its own pitch takes that away
 
 
 def with_event(piece: Piece, index: int, event: Event) -> Piece:
@@ -51,7 +55,7 @@ def with_event(piece: Piece, index: int, event: Event) -> Piece:
 def edited(piece: Piece, index: int, change: NoteChange, palette: Palette) -> Piece:
     """Return the piece with one note changed.
 
-    A new pitch or instrument holds for all the notes that are tied together.
+    A new pitch or instrument holds for all the notes that are tied together. A slide is made by the last of them.
     """
     chain = _tied_with(piece, index)
     for number in chain:
@@ -59,7 +63,8 @@ def edited(piece: Piece, index: int, change: NoteChange, palette: Palette) -> Pi
         if change.instrument or change.technique:
             technique = _technique(palette, change.instrument or event.instrument, change.technique, event.technique)
             event = replace(swapped(piece, event, technique, palette), tied=event.tied and bool(technique.pitches))
-        names = _OWN_MARKS if number == index else ("pitch",)
+        names: tuple[str, ...] = _OWN_MARKS if number == index else ("pitch",)
+        names += ("slide_to",) * (number == chain[-1])
         piece = with_event(
             piece, number, _changed(piece, event, {name: getattr(change, name) for name in names}, palette)
         )
@@ -105,7 +110,7 @@ def _changed(piece: Piece, event: Event, values: dict[str, object], palette: Pal
         {name: value for name, value in values.items() if value is not None},
         piece.ensemble.techniques[event.key],
     )
-    for name in values.keys() & ({"gesture", "ghost"} if technique.pitches else {"pitch", "staccato", "slurred"}):
+    for name in values.keys() & ({"gesture", "ghost"} if technique.pitches else _OF_PITCHED_NOTES):
         raise SettingsError(f"a note for {technique.label} has no {name}")
     if "gesture" in values:
         values["duration_s"] = 0.0 if values["gesture"] == "stroke" else event.duration_s or _NEW_DURATION_S
@@ -118,8 +123,13 @@ def _changed(piece: Piece, event: Event, values: dict[str, object], palette: Pal
         raise SettingsError(f"words over a note have at most {_LONGEST_WORDS} letters")
     if values.get("end_dynamic") and values.get("gesture", event.gesture) not in ("held", "roll"):
         raise SettingsError("a hairpin needs a note that lasts; make this stroke a roll first")
-    if "pitch" in values:
+    if isinstance(pitch := values.get("pitch"), int | float):
         values["grace_pitch"] = None
+        values.setdefault("slide_to", goal_from(pitch, event, technique))
+    if values.get("slide_to") == values.get("pitch", event.pitch):
+        values["slide_to"] = None
+    if values.get("slide_to") is not None:
+        values["glissando"] = False
     try:
         event = replace(event, locked=True, **values)  # type: ignore[arg-type]
     except ValueError as error:
@@ -150,6 +160,17 @@ def _tied_with(piece: Piece, index: int) -> list[int]:
     while last + 1 < len(same) and piece.events[same[last + 1]].tied:
         last += 1
     return same[first : last + 1]
+
+
+def goals_of(piece: Piece) -> list[float | None]:
+    """Return where each event slides to. Notes that are tied together have the goal of the last."""
+    goals = [event.slide_to for event in piece.events]
+    tied_on: dict[tuple[TechniqueKey, float | None], int] = {}  # the next such note, if that is tied
+    for number, event in reversed(list(enumerate(piece.events))):
+        goals[number] = goals[tied_on.pop((event.key, event.pitch), number)]
+        if event.tied:
+            tied_on[event.key, event.pitch] = number
+    return goals
 
 
 def _owner(piece: Piece, key: TechniqueKey) -> Player:
@@ -196,11 +217,20 @@ def swapped(piece: Piece, event: Event, technique: Technique, palette: Palette, 
         ghost=event.ghost and pitch is None,
         staccato=event.staccato and pitch is not None,
         glissando=False,
+        slide_to=_goal_on(technique, event),
         let_ring=event.let_ring and pitch is not None,
         trill=0 if pitch is None else event.trill,
         grace_pitch=None if pitch is None else event.grace_pitch,
         locked=True,
     )
+
+
+def _goal_on(technique: Technique, event: Event) -> float | None:
+    """Return where an event's slide stops on another instrument, if that can make it."""
+    if not technique.pitches or event.pitch is None:
+        return None
+    goal = goal_from(event.pitch, event, technique)
+    return goal if goal is not None and can_slide(technique, event.pitch, goal) else None
 
 
 def _with_length(piece: Piece, index: int, quarters: float) -> Piece:
@@ -281,7 +311,8 @@ def added(
     if model.pitch is not None and piece.ensemble.techniques[model.key].polyphony <= 2:
         for number, item in enumerate(placed):
             if item.event.instrument == model.instrument and item.first < slot < item.last:
-                events[number] = replace(item.event, duration_s=round(onset_s - item.event.onset_s, 5), glissando=False)
+                duration_s = round(onset_s - item.event.onset_s, 5)
+                events[number] = replace(item.event, duration_s=duration_s, glissando=False, slide_to=None)
     piece = replace(piece, events=in_order([*events, new]))
     index = next(number for number, event in enumerate(piece.events) if event.id == new.id)
     if model.pitch is not None and change.quarters is None:

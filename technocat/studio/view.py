@@ -19,7 +19,7 @@ from technocat.notation.checks import Violation
 from technocat.report.scene import bed_view, objects_view
 from technocat.report.view import DrawnNote, drawn_notes, piece_view, waveform
 from technocat.studio.editor import PieceEditor
-from technocat.studio.note_edits import label_of
+from technocat.studio.note_edits import goals_of, label_of
 from technocat.studio.pages import Pages
 
 _MARKS = ("accent", "staccato", "ghost", "slurred", "end_dynamic", "words")
@@ -154,10 +154,11 @@ def _events(editor: PieceEditor) -> list[dict[str, Any]]:
             "label": labels[event.key] + (f" {pitch_name(event.pitch)}" if event.pitch else ""),
             "detail": f"{event.gesture}, {event.dynamic}",
             "sound": numbers.get((event.instrument, event.sample)),
+            "slide_to": goal,
             "fault": None,
             "ids": [],
         }
-        for event in editor.piece.events
+        for event, goal in zip(editor.piece.events, goals_of(editor.piece), strict=True)
     ]
 
 

@@ -6,6 +6,8 @@ next one can be compared with it, as in a three-way merge:
 1. Spanners that were taken away or added are taken from, or put on, the flags.
 2. Those whose notes have gone or moved are mended.
 3. The spanners are read from the flags again, which brings in any flag that was set or cleared.
+
+A note slides either to the next or to a goal of its own. Where it has both, the one that is not in the record stays.
 """
 
 from __future__ import annotations
@@ -49,7 +51,7 @@ def settled(
     lines, wanted = Lines(events, ensemble), set(spanners)
     recorded = [(span.spanner, span) for span in record]
     for spanner, span in recorded:
-        if spanner not in wanted:
+        if spanner not in wanted or _is_replaced_by_a_goal(lines, span):
             unmark(lines, span)
     spans = spans_in(lines)
     whole = {(span.kind, span.ids) for span in spans}
@@ -62,4 +64,13 @@ def settled(
     for spanner in spanners:
         if spanner in added:
             mark(lines, spanner)
-    return tuple(lines.by_id.values()), spans_in(lines) if broken or added else spans
+    spans = spans_in(lines) if broken or added else spans
+    sliding = {span.ids[0] for span in spans if span.kind == "glissando"}
+    for note in [note for note in lines.by_id.values() if note.glissando and note.slide_to is not None]:
+        lines.change(note, **({"slide_to": None} if note.id in sliding else {"glissando": False}))
+    return tuple(lines.by_id.values()), spans
+
+
+def _is_replaced_by_a_goal(lines: Lines, span: NoteSpan) -> bool:
+    first = lines.by_id.get(span.ids[0])
+    return span.kind == "glissando" and first is not None and first.slide_to is not None

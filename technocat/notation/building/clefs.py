@@ -27,6 +27,7 @@ _EASY_LEDGERS = 2
 _SIGN_PRICES = np.array([0, 2.5, 2.5])  # for each chord under it
 _SIGN_CHANGE = 2.5
 _CLEF_CHANGE = 2.0
+_CHANGE_IN_A_SLIDE = 10  # times the price
 _SIGN_OVER_CLEF = 2  # another clef is easier to read than an octave sign
 _OTHER_CLEF_A_BAR, _OTHER_CLEF_AN_EMPTY_BAR = 0.4, 0.04  # these draw a voice back to its usual clef
 _EVERY_CHORD_WEIGHT = 0.2  # a bar costs its worst chord, and this much of each
@@ -52,7 +53,20 @@ def choose_clefs(bars: Bars, clefs: Sequence[Clef]) -> tuple[Clef, ...]:
         strain = strain + [_WRONG_SIDE * _lies_beyond(chords, clef, clefs[0]) for clef in clefs]
         costs.append(strain + [max(row, default=0) + _EVERY_CHORD_WEIGHT * sum(row) for row in ledgers])
     changes = _CLEF_CHANGE * (1 - np.eye(len(clefs)))
-    return tuple(clefs[index] for index in viterbi(costs, lambda _: changes))
+    crossed = _entered_by_a_slide(bars)
+    path = viterbi(costs, lambda bar: changes * (_CHANGE_IN_A_SLIDE if bar in crossed else 1))
+    return tuple(clefs[index] for index in path)
+
+
+def _entered_by_a_slide(bars: Bars) -> set[int]:
+    """Return the bars that begin in the course of a note that slides. A new clef there would slant its line wrongly."""
+    entered, is_sliding = set(), False
+    for number, bar in reversed(list(enumerate(bars))):
+        for chord in reversed([chord for group in bar for chord in group.chords]):
+            is_sliding = chord.slid_to or (chord.tied_from and (is_sliding or chord.slide_to is not None))
+        if is_sliding:
+            entered.add(number)
+    return entered
 
 
 def _lies_beyond(chords: Sequence[tuple[int, ...]], clef: Clef, usual: Clef) -> bool:
@@ -66,7 +80,7 @@ class _Passage(NamedTuple):
 
     carriers: tuple[Chord, ...]  # of the upper voice, on which the sign is written
     costs: Floats  # under each of _OCTAVES
-    is_tied: bool  # to what came before
+    is_tied: bool  # to what came before, or slid to from there
 
 
 def with_octave_signs(bars: Bars, clefs: Sequence[Clef], lower: Bars | None = None) -> Bars:
@@ -87,7 +101,7 @@ def with_octave_signs(bars: Bars, clefs: Sequence[Clef], lower: Bars | None = No
     differs, begins = 1 - np.eye(len(_OCTAVES)), np.tile(_OCTAVES != 0, (len(_OCTAVES), 1))
 
     def changes(index: int) -> Floats:
-        # A tie across the end of an octave sign is hard to read, and MuseScore plays it wrong.
+        # A tie or a glissando across the end of an octave sign is hard to read, and MuseScore plays the tie wrong.
         if passages[index].is_tied:
             return differs * _NEVER**2
         return np.asarray(_SIGN_CHANGE * (differs if near[index] else begins))
@@ -118,7 +132,7 @@ def _passages(bar: Sequence[Group], lower: Sequence[Group], clef: Clef) -> list[
 
 
 def _is_tied(chord: Chord) -> bool:
-    return any(head.tied_from for head in chord.heads)
+    return chord.slid_to or any(head.tied_from for head in chord.heads)
 
 
 def _follows_closely(early: _Passage, late: _Passage) -> bool:
@@ -129,7 +143,8 @@ def _follows_closely(early: _Passage, late: _Passage) -> bool:
 
 
 def _positions(chord: Chord) -> tuple[int, ...]:
-    return tuple(written.position for head in chord.heads for written in (head.written, head.touch) if written)
+    heads = (*chord.heads, chord.slide_to) if chord.slide_to else chord.heads
+    return tuple(written.position for head in heads for written in (head.written, head.touch) if written)
 
 
 @cache

@@ -20,7 +20,7 @@ from technocat.notation.building.staves import write_staff
 from technocat.notation.building.technique_words import with_words
 from technocat.notation.key_spelling import spell_in_key
 from technocat.notation.score import Bar, Chord, Head, Holding, Part, Voice
-from technocat.notation.spelling import Written, neighbour, spell
+from technocat.notation.spelling import Written, neighbour, slide_goal, spell
 from technocat.playing.hands import split_hands
 from technocat.playing.idiom import ARTIFICIAL_SEMITONES, TOUCH_SEMITONES, harmonic_kind, is_harmonic
 from technocat.playing.pitched import chord_rule
@@ -180,7 +180,9 @@ def _with_ties_joined(own: list[Placed]) -> list[Placed]:
         before = joined[latest[item.pitch]] if item.pitch in latest else None
         if before and item.event.tied and before.last >= item.first:
             duration_s = max(item.end_s, before.end_s) - before.event.onset_s
-            event = replace(before.event, duration_s=duration_s, let_ring=item.event.let_ring)
+            event = replace(
+                before.event, duration_s=duration_s, let_ring=item.event.let_ring, slide_to=item.event.slide_to
+            )
             joined[latest[item.pitch]] = Placed(event, before.first, max(item.last, before.last))
         else:
             latest[item.pitch] = len(joined)
@@ -215,7 +217,7 @@ def _chords(
         tied = set(sounding) & set(before) if tied else tied
         if tied:
             held = tuple(replace(head, tied_on=head.pitch in tied) for head in chords[-1].heads)
-            chords[-1] = replace(chords[-1], heads=held, let_ring=False)
+            chords[-1] = replace(chords[-1], heads=held, let_ring=False, slide_to=None)
         lead = max(starting or sounding.values(), key=lambda item: item.event.level).event
         own = [
             replace(before[pitch], tied_from=True, tied_on=False) if pitch in tied else heads[id(item.event)]
@@ -248,13 +250,16 @@ def _ornamented(chord: Chord, event: Event, *, ends: bool, slides: bool) -> Chor
         written = head.written and neighbour(head.written, semitones, steps)
         return Head(head.technique, pitch=(head.pitch or 0) + semitones, written=written)
 
-    goal = event.slide_to or head.pitch or 0
+    goal = None
+    if ends and head.written and event.slide_to is not None and event.slide_to != head.pitch:
+        written = slide_goal(head.written, event.slide_to - (head.pitch or 0))
+        goal = Head(head.technique, pitch=event.slide_to, written=written)
     graced = event.grace_pitch is not None and not head.tied_from
     return replace(
         chord,
         graces=(beside((event.grace_pitch or 0) - (head.pitch or 0)),) if graced else (),
         trill=beside(event.trill, 1) if event.trill else None,
-        slide_to=beside(goal - (head.pitch or 0)) if ends and goal != head.pitch and not slides else None,
+        slide_to=goal,
         glissando=ends and slides,
     )
 

@@ -17,6 +17,7 @@ from technocat.notation.writers.lilypond_lines import lines_under
 from technocat.notation.writers.lilypond_syntax import (
     CLEF_NAMES,
     DAMP_SIGN,
+    GOAL_STYLE,
     HAIRPINS,
     STYLES,
     drum_names,
@@ -36,6 +37,7 @@ _CUE_STYLE = [
     r"\override Stem.length-fraction = #0.7",
     r"\override Beam.length-fraction = #0.7",
 ]
+_ROOM_AFTER_A_GOAL = r"\once \override NoteHead.extra-spacing-width = #'(0 . 1.2)"
 BAR_COMMENT = "% bar "
 # Leaves are never made from strings: abjad would build its whole LilyPond parser first.
 _BY_FACTORY = hasattr(abjad.Rest, "from_duration")
@@ -221,6 +223,10 @@ def _leaf(chord: Chord, names: Names) -> Any:
     if chord.graces:
         grace = _sounded(chord.graces, Fraction(1, 2), names)
         abjad.attach(abjad.BeforeGraceContainer([grace], command=r"\slashedGrace"), leaf)
+    if chord.slide_to:
+        goal = _sounded((chord.slide_to,), Fraction(1), names)
+        _literal(goal, f"{_ROOM_AFTER_A_GOAL} {GOAL_STYLE}", "before")
+        abjad.attach(abjad.AfterGraceContainer([goal]), leaf)
     if commands := _commands_before(chord):
         _literal(leaf, " ".join(commands), "before")
     if signs := head_signs(chord):

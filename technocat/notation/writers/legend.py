@@ -8,6 +8,7 @@ from technocat.model.ensemble import Technique
 from technocat.notation.score import Part, ScoreData
 
 TRANSPOSED = "Transposed score: each part is written as its player reads it."
+_SLIDE_MEANING = "small note in brackets: slide to this pitch and stop, without a new attack"
 _ORDINALS = ("1st", "2nd", "3rd", "4th", "5th")
 _SOLO_PT, _STAFF_PT, _MOST_STAVES = 19, (17, 15, 14, 12, 9), (5, 9, 13, 18)
 _SHEET_RATIO = 1.4
@@ -39,6 +40,7 @@ def signs_used(score: ScoreData) -> dict[str, str]:
         "ghost": (any(head.ghost for chord in chords for head in chord.heads), "ghost note, two dynamics softer"),
         "flam": (any(head.pitch is None for chord in chords for head in chord.graces), "small slashed note: flam"),
         "roll": (any(chord.roll and chord.heads[0].pitch is None for chord in chords), "slashed stems: roll or shake"),
+        "slide": (any(chord.slide_to for chord in chords), _SLIDE_MEANING),
     }
     return {sign: meaning for sign, (used, meaning) in meanings.items() if used}
 

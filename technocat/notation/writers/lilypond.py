@@ -11,7 +11,8 @@ from technocat.notation.writers.legend import TRANSPOSED, set_up, signs_used, st
 from technocat.notation.writers.lilypond_syntax import DAMP_SIGN, drum_names, drum_tables, quoted, staff_shape
 from technocat.notation.writers.proportional import LAYOUT, proportional_music
 
-_SIGNS = {"damp": DAMP_SIGN.removeprefix(r"\markup "), "ghost": '"( )"', "flam": r"\null", "roll": r"\null"}
+_SIGNS = {"damp": DAMP_SIGN.removeprefix(r"\markup "), "ghost": '"( )"'}  # the others are told in words
+_GOAL_PLACE = "afterGraceFraction = 15/16  % where in its note a slide's small note stands"
 _MOST_SET_UPS, _MOST_ABOVE_THE_MUSIC = 3, 30  # players, and their sounds; more get a front page
 _MOST_EMPTY_STAVES = 9  # a larger score shows only who plays in each system
 _LAYOUT = r"""
@@ -28,7 +29,7 @@ _LAYOUT = r"""
       \override DynamicText.whiteout = #2
       \override DynamicText.layer = #2
       \override DynamicText.extra-spacing-width = #'(-0.8 . 0.8)
-      \override Glissando.minimum-length = #4.5
+      \override Glissando.minimum-length = #5.2
       \override Glissando.springs-and-rods = #ly:spanner::set-spacing-rods
       \override Glissando.thickness = #1.6
       \override Glissando.breakable = ##t
@@ -70,6 +71,7 @@ def lilypond_text(score: ScoreData) -> str:
     blocks = [
         '\\version "2.24.0"\n\\language "english"',
         f"#(set-global-staff-size {staff_size_pt(score)})",
+        *[_GOAL_PLACE] * ("slide" in signs_used(score)),
         f"""\\paper {{
   #(set-paper-size "{score.paper}{turned}")
   top-margin = 12\\mm
@@ -104,8 +106,9 @@ def _front_matter(score: ScoreData) -> list[str]:
     blocks = [] if score.is_part else [_paragraph(*line.split(": ", 1)) for line in score.cast]
     blocks += [_paragraph(*TRANSPOSED.split(": "))] * (score.transposes and not score.is_part)
     blocks += [_legend(part) for part in set_ups]
-    if signs := [rf"\line {{ {_SIGNS[sign]} {quoted(meaning)} }}" for sign, meaning in signs_used(score).items()]:
-        blocks.append(rf"\markup \fontsize #-2 \line {{ {_spaced(signs)} }}")
+    meanings = signs_used(score).items()
+    if signs := [rf"\line {{ {_SIGNS.get(sign, '')} {quoted(meaning)} }}" for sign, meaning in meanings]:
+        blocks.append(rf"\markup \fontsize #-2 \wordwrap {{ {_spaced(signs)} }}")
     if score.tacet:
         blocks.append(_paragraph("Tacet", ", ".join(score.tacet)))
     if len(set_ups) > _MOST_SET_UPS or sum(len(part.techniques) for part in set_ups) > _MOST_ABOVE_THE_MUSIC:

@@ -26,6 +26,9 @@ _SPARE = """
 """.split()  # noqa: SIM905
 STYLES = {"normal": "default", "x": "cross", "circle-x": "xcircle", "square": "la"}
 DAMP_SIGN = r'\markup \fontsize #-3 \musicglyph "scripts.coda"'
+GOAL_STYLE = r"\once \omit Stem \tweak Parentheses.font-size #-2 \parenthesize"
+# Longer than other glissandi, as it must stop short of the bracket.
+_LINE_TO_A_GOAL = r"-\tweak minimum-length #5.7 -\tweak bound-details.right.padding #0.7 \glissando"
 HAIRPINS = {"crescendo": "<", "diminuendo": ">"}
 CLEF_NAMES = {"treble-8": '"treble_8"'}
 _TRILL_ACCIDENTALS = {-1: r"\flat", -0.5: r"\semiflat", 0: r"\natural", 0.5: r"\semisharp", 1: r"\sharp"}
@@ -35,6 +38,7 @@ _TECHNIQUE_SIGNS = {"circle": r"\flageolet", "plus": r"\stopped", "snap": r"\sna
 def head_signs(chord: Chord) -> list[str]:
     """Return what follows a note: its glissando, its arpeggio, the sign of its technique, and its trill."""
     signs, head = [r"\glissando"] if chord.glissando else [], chord.heads[0]
+    signs += [_LINE_TO_A_GOAL] if chord.slide_to else []
     signs += [r"\arpeggio"] * chord.rolled
     if (sign := head.technique.sign) and not head.touch and (sign == "circle" or not chord.tied_from):
         signs.append(_TECHNIQUE_SIGNS[sign])

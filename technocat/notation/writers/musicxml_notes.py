@@ -9,13 +9,14 @@ from lxml import etree
 
 from technocat.files.text import printable
 from technocat.model.ensemble import Technique
-from technocat.notation.score import Chord, Group, Head, Lyric, Part
-from technocat.notation.writers.accidentals import Place, as_touched
+from technocat.notation.score import Chord, Group, Head, Lyric, Part, Voice
+from technocat.notation.writers.accidentals import Place, Turn, as_touched, goal_place
 
 Element = etree._Element
 _ACCIDENTALS = {-1: "flat", -0.5: "quarter-flat", 0: "natural", 0.5: "quarter-sharp", 1: "sharp", 2: "double-sharp"}
 _LOWEST_LINE = 30  # E4, in steps above C0
 _TECHNIQUE_SIGNS = {"plus": "stopped", "snap": "snap-pizzicato"}
+UNSEEN_SLUR = 6  # the number of the slur that ends on a goal; those of the voices are lower
 _SYLLABIC = {(False, False): "single", (False, True): "begin", (True, True): "middle", (True, False): "end"}
 _TYPES = ("whole", "half", "quarter", "eighth", "16th", "32nd", "64th", "128th", "256th")
 
@@ -52,10 +53,12 @@ class NoteWriter:
         self.part, self.voice, self.divisions, self.instrument_id = part, voice, divisions, instrument_id
         self.staff = part.voices[voice - 1].staff if part.staves > 1 else None
         self.is_cue = part.voices[voice - 1].is_cue
+        self._octave_edges = _octave_edges(part.on_staff(part.voices[voice - 1].staff)[0])
         # These are set as the bars go by.
         self.clef_octaves = 0
         self.stems = "auto"
         self.accidentals: set[Place] = set()
+        self._slid: tuple[Element, Chord] | None = None  # the last note and its measure, if it had a goal
 
     def bar_rest(self, measure: Element, length: Fraction, *, shown: bool) -> None:
         note = add(measure, "note", **({} if shown else {"print_object": "no"}))
@@ -68,6 +71,9 @@ class NoteWriter:
 
     def chord(self, measure: Element, group: Group, index: int) -> None:
         chord = group.chords[index]
+        if chord.heads:
+            self._recall_the_slide(measure, chord)
+            self._slid = (measure, chord) if chord.slide_to else None
         for number, head in enumerate(chord.graces):
             note = add(measure, "note")
             add(note, "grace", slash="yes")
@@ -75,7 +81,7 @@ class NoteWriter:
             self._instrument(note, head)
             add(note, "voice", self.voice)
             add(note, "type", "eighth")
-            self._accidental(note, (chord.start, False, head))
+            self._accidental(note, (chord.start, Turn.GRACE, head))
             self._shape(note, head)
             if self.staff:
                 add(note, "staff", self.staff)
@@ -88,6 +94,54 @@ class NoteWriter:
                 _lyric(note, chord.lyric)
             if sounded and sounded.touch:
                 self._touching_note(measure, group, chord, sounded)
+        if chord.slide_to:
+            self._goal(measure, chord, chord.slide_to)
+
+    def _goal(self, measure: Element, chord: Chord, goal: Head) -> None:
+        """Add the small note at which a slide stops: a grace note that belongs to the note before.
+
+        The format says so by `steal-time-previous`. MuseScore goes by the end of a slur on the grace note instead.
+        That slur has no start, so nothing is drawn.
+        """
+        # MuseScore would read a goal at the very end of its note under the octave sign of the next.
+        is_early = chord.start + chord.length in self._octave_edges
+        if is_early:
+            add(add(measure, "backup"), "duration", 1)
+        note = add(measure, "note")
+        add(note, "grace", steal_time_previous=0)
+        self._place(note, goal, 0)
+        self._instrument(note, goal)
+        add(note, "voice", self.voice)
+        add(note, "type", "eighth")
+        self._accidental(note, goal_place(chord, goal))
+        add(note, "stem", "none")
+        add(note, "notehead", "normal", parentheses="yes")
+        if self.staff:
+            add(note, "staff", self.staff)
+        notations = add(note, "notations")
+        add(notations, "slide", type="stop", line_type="solid", number=self.voice)
+        add(notations, "slur", type="stop", number=UNSEEN_SLUR)
+        if is_early:
+            add(add(measure, "forward"), "duration", 1)
+
+    def _recall_the_slide(self, measure: Element, chord: Chord) -> None:
+        """Add an unseen rest that begins with the last note, if that slid to a goal and rests have followed it.
+
+        MuseScore gives a grace note to whatever began last before the next note. Were that a rest, the goal would pass
+        on to the next note.
+        """
+        if not self._slid or self._slid[0] is not measure:
+            return
+        slid = self._slid[1]
+        if slid.start + slid.length < chord.start:
+            duration = (chord.start - slid.start) * self.divisions
+            add(add(measure, "backup"), "duration", duration)
+            note = add(measure, "note", print_object="no", print_spacing="no")
+            add(note, "rest")
+            add(note, "duration", duration)
+            add(note, "voice", len(self.part.voices) + 1)
+            if self.staff:
+                add(note, "staff", self.staff)
 
     def _touching_note(self, measure: Element, group: Group, chord: Chord, head: Head) -> None:
         """Add the diamond of an artificial harmonic."""
@@ -115,7 +169,7 @@ class NoteWriter:
         for _ in range(chord.dots):
             add(note, "dot")
         if head:
-            self._accidental(note, (chord.start, True, head))
+            self._accidental(note, (chord.start, Turn.MAIN, head))
         if group.tuplet:
             ratio = add(note, "time-modification")
             add(ratio, "actual-notes", group.tuplet[0])
@@ -165,6 +219,15 @@ class NoteWriter:
             # "la" is the square that every program draws.
             shape = "la" if head.technique.notehead == "square" else head.technique.notehead
             add(note, "notehead", shape, **({"parentheses": "yes"} if head.ghost else {}))
+
+
+def _octave_edges(voice: Voice) -> set[Fraction]:
+    """Return where octave signs begin and end."""
+    edges = set()
+    for chord in voice.chords():
+        before, octaves, after = chord.octave_signs
+        edges.update([chord.start] * (octaves != before), [chord.start + chord.length] * (octaves != after))
+    return edges
 
 
 def _ties(head: Head | None) -> list[str]:
@@ -220,7 +283,7 @@ def _notations(note: Element, group: Group, index: int, head: Head | None, *, fi
         add(ornaments, "trill-mark", trill_step="whole" if whole else "half")
         add(ornaments, "accidental-mark", _ACCIDENTALS[chord.trill.written.alter], placement="above")
     # "slide" is MusicXML's word for a continuous glissando.
-    for kind, present in (("stop", chord.slid_to), ("start", chord.glissando)):
+    for kind, present in (("stop", chord.slid_to), ("start", chord.glissando or chord.slide_to)):
         if first and present:
             add(notations, "slide", type=kind, line_type="solid", number=note.findtext("voice"))
     if first and (chord.accent or chord.staccato):

@@ -18,6 +18,7 @@ from technocat.notation.writers.lilypond_lines import lines_under
 from technocat.notation.writers.lilypond_syntax import (
     CLEF_NAMES,
     DAMP_SIGN,
+    GOAL_STYLE,
     HAIRPINS,
     STYLES,
     drum_names,
@@ -31,6 +32,8 @@ from technocat.notation.writers.lilypond_syntax import (
 _SECONDS_A_SYSTEM = {"a4": 6, "letter": 6, "a3": 10, "tabloid": 10}
 _LANDSCAPE_FACTOR = 1.5
 _ROOM_FOR_A_HAIRPIN = Fraction(3, 2)  # quarters, of which a second has four
+_ROOM_FOR_A_SLIDE, _ROOM_FOR_A_GOAL, _ROOM_FOR_A_CLEF = Fraction(5, 4), Fraction(3, 4), Fraction(3, 4)
+_SMALL = r"\once \set fontSize = #-3"
 LAYOUT = r"""
     ragged-last = ##t
     \context {
@@ -47,6 +50,9 @@ LAYOUT = r"""
       \override DurationLine.breakable = ##t
       \override DurationLine.minimum-length = #0
       \override Glissando.breakable = ##t
+      \override Glissando.thickness = #2
+      \override Glissando.bound-details.left.padding = #0.1
+      \override Glissando.bound-details.right.padding = #0.1
       \override NoteColumn.ignore-collision = ##t
       \omit BarNumber \omit TimeSignature \omit SpanBar \omit Stem \omit Flag \omit Rest
     }
@@ -64,8 +70,19 @@ def _length(quarters: Fraction) -> str:
     return f"4*{quarters}"
 
 
-def _seconds_a_system(score: ScoreData) -> int:
+def _usual_seconds_a_system(score: ScoreData) -> int:
     return round(_SECONDS_A_SYSTEM[score.paper] * (_LANDSCAPE_FACTOR if score.landscape else 1))
+
+
+def _seconds_a_system(score: ScoreData) -> int:
+    """Half as many as usual, if a slide and its small note would not fit before the next note."""
+    is_cramped = any(
+        chord.slide_to and next_start - chord.start < _ROOM_FOR_A_SLIDE + _ROOM_FOR_A_GOAL
+        for part in score.parts
+        for voice in part.voices
+        for chord, next_start in _with_next_starts(score, voice)
+    )
+    return _usual_seconds_a_system(score) // (2 if is_cramped else 1)
 
 
 def _clock(score: ScoreData) -> str:
@@ -145,7 +162,7 @@ def _struck(voice: Voice) -> list[Chord]:
     for chord in (chord for chord in voice.chords() if chord.heads):
         if chord.tied_from and chords:
             length = chord.start + chord.length - chords[-1].start
-            ending = {name: getattr(chord, name) for name in ("glissando", "damped", "let_ring")}
+            ending = {name: getattr(chord, name) for name in ("glissando", "slide_to", "damped", "let_ring")}
             chords[-1] = replace(chords[-1], length=length, **ending)
         else:
             chords.append(
@@ -154,13 +171,43 @@ def _struck(voice: Voice) -> list[Chord]:
     return chords
 
 
+def _with_next_starts(score: ScoreData, voice: Voice) -> list[tuple[Chord, Fraction]]:
+    chords = _struck(voice)
+    return list(zip(chords, [*(chord.start for chord in chords[1:]), _end(score)], strict=False))
+
+
+def _slide_lengths(chord: Chord, room: Fraction, scale: Fraction) -> tuple[Fraction, Fraction]:
+    """Return the time on the page for a slide's line, and for its small note. `room` reaches to the next note.
+
+    The small note stands where the slide ends. It moves on if the line would be too short to see, and back if it would
+    touch the next note. `scale` is the time that a stretch of paper holds, where 1 is usual.
+    """
+    goal = min(_ROOM_FOR_A_GOAL * scale, room / 3)
+    return min(max(chord.length, _ROOM_FOR_A_SLIDE * scale), room - goal), goal
+
+
 def _voice(score: ScoreData, part: Part, voice: Voice) -> str:
     words, now, octaves = [], Fraction(0), 0
-    for chord in _struck(voice):
+    each, clefs = _seconds_a_system(score), part.on_staff(voice.staff)[0].clefs
+    scale = Fraction(each, _usual_seconds_a_system(score))
+    # A slide's small note stays on the system, and in the clef, in which its note ends.
+    edges = {bar.start: bar.start for bar in score.bars[::each]}  # and where the room before each ends
+    for bar, (old, new) in zip(score.bars[1:], pairwise(clefs), strict=False):
+        if old != new:
+            edges[bar.start] = bar.start - _ROOM_FOR_A_CLEF * scale
+    for chord, next_start in _with_next_starts(score, voice):
         words += [f"r{_length(chord.start - now)}"] * (chord.start > now)
         words += [rf"\ottava #{chord.octave_signs[1]}"] * (chord.octave_signs[1] != octaves)
-        words.append(_chord(part, chord))
         now, octaves = chord.start + chord.length, chord.octave_signs[1]
+        if chord.slide_to and chord.slide_to.written:
+            limit = min([next_start, *(end for edge, end in edges.items() if edge >= now)])
+            limit = max(limit, chord.start + chord.length / 2)
+            line, goal = _slide_lengths(chord, limit - chord.start, scale)
+            words.append(_chord(part, replace(chord, length=line)))
+            words.append(f"{_SMALL} {GOAL_STYLE} {pitch_text(chord.slide_to.written)}{_length(goal)}")
+            now = chord.start + line + goal
+        else:
+            words.append(_chord(part, chord))
     words += [r"\ottava #0"] * bool(octaves) + [f"r{_length(_end(score) - now)}"] * (now < _end(score))
     return "\n  ".join(words)
 
@@ -181,7 +228,8 @@ def _chord(part: Part, chord: Chord) -> str:
             rf"\once \override NoteHead.style = #'{STYLES.get(first.technique.notehead, first.technique.notehead)}"
         )
     rings = chord.let_ring and first.written is not None and not first.technique.sustains and not chord.trill
-    lasts = (first.written or chord.roll or chord.damped) and not (chord.glissando or chord.staccato or rings)
+    slides = chord.glissando or chord.slide_to
+    lasts = (first.written or chord.roll or chord.damped) and not (slides or chord.staccato or rings)
     before += [r"\once \override DurationLine.style = #'zigzag \once \override DurationLine.thickness = #1"] * bool(
         lasts and (chord.roll or chord.trill)
     )

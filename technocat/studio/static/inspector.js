@@ -27,19 +27,31 @@ function soundMenu(event, players, edit) {
   return menu("note-sound", "Player, instrument and technique", rows, own, (text) => edit(JSON.parse(text)));
 }
 
+const named = (pitch) => [
+  pitch,
+  `${NAMES[Math.floor(pitch) % 12]}${Math.floor(pitch / 12) - 1}${pitch % 1 ? "+¼" : ""}`,
+];
+const pitchesAround = (middle) =>
+  Array.from({ length: 2 * REACH + 1 }, (_, n) => middle + REACH - n).filter((pitch) => pitch >= 0 && pitch < 128);
+
+/** A slide to the note's own pitch is none. */
+function slideMenu(event, edit) {
+  const goal = event.slide_to ?? event.pitch;
+  const pitches = [...new Set([...pitchesAround(event.pitch), goal])].sort((a, b) => b - a);
+  const choices = pitches.map((pitch) => (pitch === event.pitch ? [pitch, "none"] : named(pitch)));
+  return menu("note-slide", "Slide to", choices, goal, (slide_to) => edit({ slide_to }));
+}
+
 function noteMenus(event, edit) {
   const same = (values) => values.map((value) => [value, value]);
   const lengths = Object.entries(LENGTHS).map(([text, quarters]) => [quarters, text]);
   if (!lengths.some(([quarters]) => quarters === event.quarters)) lengths.unshift([event.quarters, "–"]);
-  const pitches = Array.from({ length: 2 * REACH + 1 }, (_, n) => event.pitch + REACH - n)
-    .filter((pitch) => pitch >= 0 && pitch < 128)
-    .map((pitch) => [pitch, `${NAMES[Math.floor(pitch) % 12]}${Math.floor(pitch / 12) - 1}${pitch % 1 ? "+¼" : ""}`]);
   return pair(
     event.pitch === null
       ? menu("note-gesture", "Stroke", same(["stroke", "damped", "roll"]), event.gesture, (gesture) =>
           edit({ gesture }),
         )
-      : menu("note-pitch", "Pitch", pitches, event.pitch, (pitch) => edit({ pitch })),
+      : menu("note-pitch", "Pitch", pitchesAround(event.pitch).map(named), event.pitch, (pitch) => edit({ pitch })),
     menu("note-length", "Length", lengths, event.quarters, (quarters) => edit({ quarters })),
     menu("note-dynamic", "Dynamic", same(DYNAMICS), event.dynamic, (dynamic) => edit({ dynamic })),
   );
@@ -55,6 +67,7 @@ function notePanel(event, players, { edit, mark, add, remove }) {
     noteMenus(event, edit),
     soundMenu(event, players, edit),
     pair(
+      ...(event.pitch === null ? [] : [slideMenu(event, edit)]),
       menu(
         "note-hairpin",
         "Hairpin to",
