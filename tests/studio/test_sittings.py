@@ -281,6 +281,13 @@ def test_the_score_comes_first_and_takes_slurs_hairpins_and_words(page, start_st
     note = saved(studio)["events"][1]
     assert (note["slurred"], note["end_dynamic"], note["words"]) == (not was_slurred, "fff", "<b>dolce")
     expect(page.locator("#notation")).to_contain_text("<b>dolce")
+    page.select_option("#note-slide", str(round(note["pitch"] + 3)))
+    settled(page)
+    assert saved(studio)["events"][1]["slide_to"] == round(note["pitch"] + 3)
+    expect(page.locator("#notation .gliss").first).to_be_attached()
+    page.select_option("#note-slide", label="none")
+    settled(page)
+    assert saved(studio)["events"][1].get("slide_to") is None
 
 
 def test_alternatives_and_refusals_name_the_player_and_the_bar(tune_wav):

@@ -37,7 +37,8 @@ _CUE_STYLE = [
     r"\override Stem.length-fraction = #0.7",
     r"\override Beam.length-fraction = #0.7",
 ]
-_ROOM_AFTER_A_GOAL = r"\once \override NoteHead.extra-spacing-width = #'(0 . 1.2)"
+_GOAL_VALUE = Fraction(1, 16)  # a longer one would reach back over a dynamic in LilyPond's own MIDI
+_GOAL_AS_A_GRACE = r"\once \omit Flag \once \override NoteHead.extra-spacing-width = #'(0 . 1.2)"
 BAR_COMMENT = "% bar "
 # Leaves are never made from strings: abjad would build its whole LilyPond parser first.
 _BY_FACTORY = hasattr(abjad.Rest, "from_duration")
@@ -224,8 +225,8 @@ def _leaf(chord: Chord, names: Names) -> Any:
         grace = _sounded(chord.graces, Fraction(1, 2), names)
         abjad.attach(abjad.BeforeGraceContainer([grace], command=r"\slashedGrace"), leaf)
     if chord.slide_to:
-        goal = _sounded((chord.slide_to,), Fraction(1), names)
-        _literal(goal, f"{_ROOM_AFTER_A_GOAL} {GOAL_STYLE}", "before")
+        goal = _sounded((chord.slide_to,), _GOAL_VALUE, names)
+        _literal(goal, f"{_GOAL_AS_A_GRACE} {GOAL_STYLE}", "before")
         abjad.attach(abjad.AfterGraceContainer([goal]), leaf)
     if commands := _commands_before(chord):
         _literal(leaf, " ".join(commands), "before")

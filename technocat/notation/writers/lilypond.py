@@ -8,7 +8,14 @@ from technocat.model.times import clock_text
 from technocat.notation.score import Part, ScoreData
 from technocat.notation.writers.abjad_score import BAR_COMMENT, abjad_text
 from technocat.notation.writers.legend import TRANSPOSED, set_up, signs_used, staff_size_pt
-from technocat.notation.writers.lilypond_syntax import DAMP_SIGN, drum_names, drum_tables, quoted, staff_shape
+from technocat.notation.writers.lilypond_syntax import (
+    DAMP_SIGN,
+    SLANTED_SLIDES,
+    drum_names,
+    drum_tables,
+    quoted,
+    staff_shape,
+)
 from technocat.notation.writers.proportional import LAYOUT, proportional_music
 
 _SIGNS = {"damp": DAMP_SIGN.removeprefix(r"\markup "), "ghost": '"( )"'}  # the others are told in words
@@ -30,6 +37,7 @@ _LAYOUT = r"""
       \override DynamicText.layer = #2
       \override DynamicText.extra-spacing-width = #'(-0.8 . 0.8)
       \override Glissando.minimum-length = #5.2
+      \override Glissando.minimum-length-after-break = #4
       \override Glissando.springs-and-rods = #ly:spanner::set-spacing-rods
       \override Glissando.thickness = #1.6
       \override Glissando.breakable = ##t
@@ -65,7 +73,7 @@ def lilypond_text(score: ScoreData) -> str:
     )
     turned = "landscape" * score.landscape
     if score.as_heard:
-        music, layout = proportional_music(score.as_heard), f"  \\layout {{{LAYOUT}\n  }}"
+        music, layout = proportional_music(score.as_heard), f"  \\layout {{{LAYOUT}{SLANTED_SLIDES}\n  }}"
     else:
         music, layout = _a_bar_a_line(abjad_text(score)), _layout(score)
     blocks = [
@@ -119,7 +127,7 @@ def _front_matter(score: ScoreData) -> list[str]:
 
 
 def _layout(score: ScoreData) -> str:
-    contexts = [_LAYOUT]
+    contexts = [_LAYOUT + SLANTED_SLIDES]
     if sum(part.staves for part in score.parts) > _MOST_EMPTY_STAVES:
         contexts += [rf"    \context {{ \{name} \RemoveEmptyStaves }}" for name in ("Staff", "DrumStaff")]
     if score.recording_s:

@@ -10,6 +10,12 @@ from technocat.notation.score import Lyric, Part, ScoreData
 from technocat.notation.writers.lilypond_syntax import markup_text
 
 _LAST_LIFT = Fraction(1, 16)
+_PEDAL_STYLE = (
+    r"\set pedalSustainStyle = #'mixed",
+    # It keeps to its own staff, and is not centred between that and the next player's.
+    r"\override VerticalAxisGroup.staff-affinity = #UP",
+    r"\override VerticalAxisGroup.nonstaff-unrelatedstaff-spacing.padding = #2.5",
+)
 _LONGEST_LYRIC = 48  # letters in a row; more might not fit a system
 
 
@@ -49,4 +55,4 @@ def _pedalling(part: Part) -> list[str]:
         f"s4*{end - start}" + r" \sustainOff" * (start in ups) + r" \sustainOn" * (start in downs)
         for start, end in pairwise(edges)
     ]
-    return [r"\set pedalSustainStyle = #'mixed", *skips, rf"s4*{_LAST_LIFT} \sustainOff"]
+    return [*_PEDAL_STYLE, *skips, rf"s4*{_LAST_LIFT} \sustainOff"]

@@ -29,6 +29,17 @@ DAMP_SIGN = r'\markup \fontsize #-3 \musicglyph "scripts.coda"'
 GOAL_STYLE = r"\once \omit Stem \tweak Parentheses.font-size #-2 \parenthesize"
 # Longer than other glissandi, as it must stop short of the bracket.
 _LINE_TO_A_GOAL = r"-\tweak minimum-length #5.7 -\tweak bound-details.right.padding #0.7 \glissando"
+SLANTED_SLIDES = r"""
+    \context {
+      \Score
+      % A slide that only changes the accidental is tilted, or it would hide in a line of the staff.
+      \override Glissando.extra-dy = #(lambda (line)
+        (define (pitch side)
+          (ly:event-property (event-cause (ly:spanner-bound (ly:grob-original line) side)) 'pitch))
+        (if (= (ly:pitch-steps (pitch LEFT)) (ly:pitch-steps (pitch RIGHT)))
+          (if (ly:pitch<? (pitch LEFT) (pitch RIGHT)) 0.7 -0.7)
+          0))
+    }"""
 HAIRPINS = {"crescendo": "<", "diminuendo": ">"}
 CLEF_NAMES = {"treble-8": '"treble_8"'}
 _TRILL_ACCIDENTALS = {-1: r"\flat", -0.5: r"\semiflat", 0: r"\natural", 0.5: r"\semisharp", 1: r"\sharp"}
