@@ -223,7 +223,7 @@ class NoteWriter:
 
 def _octave_edges(voice: Voice) -> set[Fraction]:
     """Return where octave signs begin and end."""
-    edges = set()
+    edges: set[Fraction] = set()
     for chord in voice.chords():
         before, octaves, after = chord.octave_signs
         edges.update([chord.start] * (octaves != before), [chord.start + chord.length] * (octaves != after))
