@@ -26,6 +26,20 @@ _SPARE = """
 """.split()  # noqa: SIM905
 STYLES = {"normal": "default", "x": "cross", "circle-x": "xcircle", "square": "la"}
 DAMP_SIGN = r'\markup \fontsize #-3 \musicglyph "scripts.coda"'
+GOAL_STYLE = r"\once \omit Stem \tweak Parentheses.font-size #-2 \parenthesize"
+# Longer than other glissandi, as it must stop short of the bracket.
+_LINE_TO_A_GOAL = r"-\tweak minimum-length #5.7 -\tweak bound-details.right.padding #0.7 \glissando"
+SLANTED_SLIDES = r"""
+    \context {
+      \Score
+      % A slide that only changes the accidental is tilted, or it would hide in a line of the staff.
+      \override Glissando.extra-dy = #(lambda (line)
+        (define (pitch side)
+          (ly:event-property (event-cause (ly:spanner-bound (ly:grob-original line) side)) 'pitch))
+        (if (= (ly:pitch-steps (pitch LEFT)) (ly:pitch-steps (pitch RIGHT)))
+          (if (ly:pitch<? (pitch LEFT) (pitch RIGHT)) 0.7 -0.7)
+          0))
+    }"""
 HAIRPINS = {"crescendo": "<", "diminuendo": ">"}
 CLEF_NAMES = {"treble-8": '"treble_8"'}
 _TRILL_ACCIDENTALS = {-1: r"\flat", -0.5: r"\semiflat", 0: r"\natural", 0.5: r"\semisharp", 1: r"\sharp"}
@@ -35,6 +49,7 @@ _TECHNIQUE_SIGNS = {"circle": r"\flageolet", "plus": r"\stopped", "snap": r"\sna
 def head_signs(chord: Chord) -> list[str]:
     """Return what follows a note: its glissando, its arpeggio, the sign of its technique, and its trill."""
     signs, head = [r"\glissando"] if chord.glissando else [], chord.heads[0]
+    signs += [_LINE_TO_A_GOAL] if chord.slide_to else []
     signs += [r"\arpeggio"] * chord.rolled
     if (sign := head.technique.sign) and not head.touch and (sign == "circle" or not chord.tied_from):
         signs.append(_TECHNIQUE_SIGNS[sign])
