@@ -22,7 +22,7 @@ _FLOOR_OVER_MOTION, _FLOOR_SHARES = (
     (0.2, 0.8),
 )  # so much of a wash's steady loudness is held, which leaves room for what changes
 _UNPLAYED_FLOOR = 0.85  # of what never stops in any other source, as filling that in would bury its objects
-_GESTURE_SHARE = 0.2  # partials count less in a call or a stroke, which is known by its gesture
+_GESTURE_SHARE = 0.3  # partials count less in a call or a stroke, which is known by its gesture
 _PITCHED_COLOUR = 0.1  # or a bell would get a bass drum for its faintest band
 _DRUMMING_COLOUR = 0.6  # there the ring between strokes is much of the sound
 _WASH_COLOUR = 1.0

@@ -24,7 +24,7 @@ _FRESH_START_S = 2.0  # after a rest this long a new dynamic is expected anyway
 _AFTER_A_REST = 0.6  # the share of its price that a dynamic then pays
 _AT_A_PHRASE = 0.1
 _MOST_UNDER, _MOST_OVER = 2, 1  # steps from the ensemble's dynamic
-_MOST_MARKED, _PRICE_FACTORS = 0.25, (1, 2, 4, 8, 16, 64)
+_MOST_MARKED, _PRICE_FACTORS = 1 / 3, (1, 2, 4, 8, 16, 64)
 _STRAYING, _FAR_OFF = 0.004, 1e3  # for each note a step from the ensemble's dynamic, and further
 
 
@@ -75,8 +75,9 @@ def mark_dynamics(
         for price_factor in _PRICE_FACTORS if moments else ():
             dearer = replace(prices, accent=prices.accent * price_factor, ghost=prices.ghost * price_factor)
             _mark_part(moments, dearer, phrases, in_step=in_step)
-            marked = [note.accent or note.ghost for notes in moments for note in notes]
-            if is_drumming or not phrases or sum(marked) <= max(_MOST_MARKED * len(marked), 1):
+            own_notes = [note for notes in moments for note in notes]
+            marked = max(sum(note.accent for note in own_notes), sum(note.ghost for note in own_notes))
+            if is_drumming or not phrases or marked <= max(_MOST_MARKED * len(own_notes), 1):
                 break
 
 

@@ -47,6 +47,7 @@ from technocat.selection.playing_out.strokes import play_strokes
 from technocat.selection.playing_out.washes import play_wash
 from technocat.selection.search import ALL_PLAY_FROM, Search
 
+_WASH_WEIGHT = 0.3  # a wash lasts long, but matters less to a listener than what happens in it
 _ACCOMPANYING_DB = 10.0  # under the bed itself
 # Outside a wash, the objects that are held as one is are drones.
 _BY_SHAPE = {"stroke": play_strokes, "call": play_calls, "resonance": play_resonances, "wash": play_resonances}
@@ -151,6 +152,7 @@ def _troupes(
         free = every - {technique for part in busy for technique in part.techniques} or every
         allowed = {technique for technique in every if not technique.pitches} if source in with_notes else free
         weight = float(sum(segments[index].salience ** 2 * max(segments[index].heard_s or 0, 0.25) for index in own))
+        weight *= _WASH_WEIGHT if search.kind_of(source) == "wash" else 1
         troupes.append(Troupe(source, trial, wishes.get(source, allowed), weight + 1e-9, wished=wishes.get(source)))
     heaviest = max((troupe.weight for troupe in troupes), default=1)
     return [replace(troupe, weight=troupe.weight / heaviest) for troupe in troupes]

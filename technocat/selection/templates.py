@@ -19,7 +19,7 @@ from technocat.analysis.loudness import (
 )
 from technocat.analysis.partials import PARTIAL_PITCHES, SAMPLE_PITCHES, standing_out, tonalness_of
 from technocat.analysis.spectrogram import HOP_S, LEAD_FRAMES, frame_at
-from technocat.corpus.palette import DAMPING_S, DETACHING_S, RELEASE_S, STACCATO_SHARE, Palette, Voicing
+from technocat.corpus.palette import DAMPING_S, DETACHING_S, RELEASE_S, STACCATO_SHARE, Palette, Voicing, roll_times_s
 from technocat.corpus.partials import sample_partials
 from technocat.corpus.sound import Sound
 from technocat.model.arrays import Floats, Integers
@@ -32,6 +32,7 @@ from technocat.selection.tones import Tone
 LEAD_STEPS = 5  # a template begins this long before its note, as the blur does
 _SUSTAINED_S = (0.25, 0.9)  # the part of a sample that a long note goes on with
 _OPENING_S = (0.0, 0.15)  # and that by which a struck one is known
+_SMOOTH_ROLL_S = 1.0
 _NOISY_TO_TONAL = (0.14, 0.32)  # the share in partials of a cymbal, and of a wood block
 _USUAL_LEVEL = level_of("mf")  # of the sample that stands for all of a note's dynamics
 _TO_FULL_LEVEL = 10 ** (STEP_DB * (FULL_LEVEL - _USUAL_LEVEL) / 10)
@@ -63,7 +64,7 @@ class Templates:
             for pitch in (palette.reach(technique) if technique.pitches else [0])
         )
         self._sample_partials = sample_partials({voicing.sound for voicing in voicings})
-        self.tonalness = cache(self._find_tonalness)
+        self.tonalness, self._lighter = cache(self._find_tonalness), cache(self._find_lighter)
         self._sample, self._steady = cache(_followed), cache(_steady)
         self._note, self._rolled, self.range = cache(self._find_note), cache(self._find_roll), cache(self._find_range)
 
@@ -71,7 +72,9 @@ class Templates:
         """Return a note's power at some `steps` after its start, which may be negative."""
         length_s = tone.length_s * (STACCATO_SHARE if tone.staccato else 1)
         gesture = "stroke" if tone.pedal else tone.gesture
-        if tone.goal is None:
+        if gesture == "roll" and length_s < _SMOOTH_ROLL_S:
+            power = self._strokes_of_roll(tone.technique, steps, length_s)
+        elif tone.goal is None:
             power = self.shaped(tone.technique, tone.pitch, gesture, steps, length_s)
         else:
             pitches = np.interp(steps * EAR_STEP_S, (0, tone.length_s), (tone.pitch, tone.goal))
@@ -100,6 +103,12 @@ class Templates:
             gains *= np.minimum(np.maximum(1 - (steps * EAR_STEP_S - length_s) / RELEASE_S, 0), 1) ** 2
         power *= gains[..., None]
         return np.asarray(power)
+
+    def _strokes_of_roll(self, technique: Technique, steps: Integers, length_s: float) -> Floats:
+        """A short roll is heard stroke by stroke."""
+        strokes = np.rint(roll_times_s(technique, 0.0, length_s) / EAR_STEP_S).astype(int)
+        power = self._note(technique, 0.0).take(steps + LEAD_STEPS - strokes[:, None], axis=0, mode="clip").sum(axis=0)
+        return np.asarray(power * np.float32(self.gain * self._lighter(technique)))
 
     def sliding(self, technique: Technique, pitches: Floats, steps: Integers, length_s: float | Floats) -> Floats:
         """Like `shaped`, for a note that has another pitch at each step."""
@@ -154,10 +163,14 @@ class Templates:
             rows[:, EAR_BANDS:] = np.outer(mean_squares * scale, as_power(standing_out(self._partials(voicing))))
         return rows
 
+    def _find_lighter(self, technique: Technique) -> float:
+        """The factor on the power of a stroke that is one of a roll."""
+        lighter_db = self.palette.roll_voicing(technique, _USUAL_LEVEL).gain_db - self._voicing(technique, 0)[0].gain_db
+        return float(10 ** (lighter_db / 10))
+
     def _find_roll(self, technique: Technique) -> Floats:
         """Return a roll at ff that never ends."""
-        lighter_db = self.palette.roll_voicing(technique, _USUAL_LEVEL).gain_db - self._voicing(technique, 0)[0].gain_db
-        strokes_a_step = technique.roll_rate_hz * EAR_STEP_S * 10 ** (lighter_db / 10)
+        strokes_a_step = technique.roll_rate_hz * EAR_STEP_S * self._lighter(technique)
         return np.asarray(np.cumsum(self._note(technique, 0.0), axis=0) * np.float32(strokes_a_step))
 
     def _find_range(self, technique: Technique) -> Range:

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -26,7 +26,7 @@ _SIZE, _WINDOW = 4096, 1280  # samples
 _HIGHEST, _HARMONIC_WEIGHT = 122, 0.6  # each harmonic counts so much of the one below
 _CANDIDATES, _FAINT = 6, 0.25
 _MOMENTS, _NEIGHBOURS, _ALIKE, _UNSUPPORTED = 8, 30, 0.75, 0.1
-_FAINTEST_LINE, _LINE_EDGE, _SHORTEST_LINE_S = 0.3, 0.4, 0.1
+_FAINTEST_LINE, _LINE_EDGE, _SHORTEST_LINE_S = 0.16, 0.4, 0.1
 _WIDEST_MOVE, _RIDGE_WIDTH = 5, 6  # in places among _PITCHES
 _OTHER_REGISTER = 0.7  # of its score, that a pitch keeps far from where the source mostly is
 _LEAP_COST, _WIDEST_LEAP = 0.12, 8  # for a semitone, beside the best score of a call
@@ -43,6 +43,15 @@ class Line:
     @property
     def length_s(self) -> float:
         return len(self.pitches) * CONTOUR_STEP_S
+
+    @cached_property
+    def usual_pitch(self) -> float:
+        return float(np.median(self.pitches))
+
+    @cached_property
+    def travel(self) -> float:
+        """The semitones between its lowest and its highest pitch."""
+        return float(np.ptp(self.pitches))
 
 
 def line_of(call: Segment, layer: Layer) -> Line:

@@ -23,6 +23,7 @@ _MOST_LEADS, _MOST_PITCHES, _MOST_VOICED = 120, 40, 16  # the notes that are tri
 # Of what a technique's best pitch promises, that a further one must add.
 _ANOTHER_PITCH, _ANY_PITCH = 0.15, 0.001
 _PREFERRED_CLASSES, _OTHER_CLASS = (2, 9), 0.93  # where the pitch hardly matters, D and A
+_BLUNT_ROLL = 0.25
 _HOARSE = 0.3
 # As shares of what a role gains.
 _GESTURE_EFFORTS = {"damped": 0.05, "roll": 0.1}
@@ -48,8 +49,10 @@ def roles_for(
         # A piano or a pizzicato leads a call only where nobody else can.
         if as_lead and (lines := [role for pair in singing or pitched for role in _lines(trial, *pair)]):
             return lines
-        # Drums may give a hoarse call its noise. Its partials are doubled as it is played out.
-        return drums if trial.noisiness > _HOARSE else []
+        # Drums may give a hoarse call its noise, and a struck note a brief one its attack.
+        is_brief = np.average(trial.lengths_s, weights=trial.worths + 1e-30) < _SHORTEST_LONG_S
+        pitched = [(part, technique) for part, technique in pitched if is_brief and not technique.sustains]
+        drums *= trial.noisiness > _HOARSE
     promises: dict[FigureRole, float] = {}
     for part, technique in pitched:
         # A struck note may stand for the whole of a long sound, or for its attack alone.
@@ -63,7 +66,8 @@ def effort(trial: Trial, role: FigureRole) -> float:
     """The share of its gain that a role gives up for being harder or stranger than a plain note."""
     false_tone = trial.noisiness and _FALSE_TONE * trial.noisiness * trial.search.templates.tonalness(role.technique)
     if not isinstance(role.part, PlayerLine):
-        return false_tone + _GESTURE_EFFORTS.get(role.gesture, 0.0) * (trial.shape != "wash")
+        blunting = _BLUNT_ROLL * trial.sharpness * (role.gesture == "roll")
+        return false_tone + blunting + _GESTURE_EFFORTS.get(role.gesture, 0.0) * (trial.shape != "wash")
     if not role.follows:
         return false_tone + role.part.effort(role.technique, role.pitch) + 1 - _preference(np.array(role.pitch)).item()
     pitches = np.array([one.pitch for one in trial.objects]) + role.pitch
@@ -71,12 +75,12 @@ def effort(trial: Trial, role: FigureRole) -> float:
     height = min(float(np.median(pitches)), role.technique.pitches[-1])
     return (
         role.part.effort(role.technique, height)
-        + _OCTAVE * abs(role.pitch) / 12
+        + _OCTAVE * (role.pitch / 12) ** 2
         + float(np.average(stiffness(role.technique, travels), weights=trial.worths + 1e-30))
     )
 
 
-def stiffness(technique: Technique, travels: Floats) -> Floats:
+def stiffness(technique: Technique, travels: float | Floats) -> Floats:
     """The share of its gain that a line loses where its pitch travels further than the technique can slide."""
     beyond = np.maximum(travels - _STEADY_SEMITONES - technique.glissando * slides(technique), 0)
     return np.asarray(_NO_SLIDE * np.minimum(beyond / _WIDE_SEMITONES, 1))

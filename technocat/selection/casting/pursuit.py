@@ -116,7 +116,7 @@ class Casting:
         merits = gains / self._stakes[troupe] - self._costs(troupe, roles, as_lead=False)[:, None]
         merits = np.maximum(merits, 0) @ troupe.trial.worths / troupe.trial.worths.sum()
         taken = {part for other in self.troupes if other.source != troupe.source for part in other.players}
-        players = {*troupe.players, *(set(free) - taken)}
+        players = {*troupe.players, *(part for part in free if part not in taken and not part.player.pitched)}
         ranked = [roles[n] for n in np.argsort(-merits, kind="stable").tolist() if merits[n] > _KINDRED]
         given = [cue.role for cues in troupe.figures.values() for cue in cues]
         colours = {(role.technique, role.pitch): role for role in given if not role.follows}

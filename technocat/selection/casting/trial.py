@@ -16,7 +16,7 @@ from technocat.analysis.loudness import EAR_STEP_S, as_power
 from technocat.corpus.palette import DAMPING_S
 from technocat.model.arrays import Booleans, Floats, Integers
 from technocat.model.dynamics import FULL_LEVEL
-from technocat.model.segment import CONTOUR_STEP_S, Shape
+from technocat.model.segment import CLEAR_DB, CONTOUR_STEP_S, Shape
 from technocat.playing.idiom import level_range
 from technocat.playing.sustaining import has_sustaining_pedal
 from technocat.selection.casting.roles import FigureRole
@@ -29,6 +29,7 @@ from technocat.selection.templates import level_gain
 
 _ATTACK_STEPS, _DECAY_MOMENTS = np.array([-2, 1, 4, 7, 11]), 7
 _STRUCK_STEPS = 40
+_MOSTLY_ALIKE = 0.93
 _RINGING_SWELL_S = 3.0
 _LEVELS, _RINGING_LEVELS = (
     np.array([-4, -2, -1, 0, 1]),
@@ -61,6 +62,7 @@ class Trial:
         self.judged = _most_varied(directions, sizes)
         cosines = directions[self.judged] @ directions.T
         self.is_one_sound = search.inputs.target.scene.roster.repeats(self.objects[0].source)
+        self.are_alike = self.is_one_sound or float(np.median(cosines)) > _MOSTLY_ALIKE
         width = _REPEATS_ALIKE if self.is_one_sound else _RINGS_ALIKE if self.rings else _ALIKE
         self._kernel = np.exp((cosines - cosines.max(axis=0)) / width)
 
@@ -129,6 +131,11 @@ class Trial:
     def _moments(self, *, struck: bool) -> Booleans:
         """Those at which an object sounds. A note that is `struck` has to suit only the first of them."""
         return np.asarray(self._is_sounding & ((self._steps <= _STRUCK_STEPS) | (not struck)))
+
+    @cached_property
+    def sharpness(self) -> float:
+        """The share of its worth that is in objects which begin sharply."""
+        return float(np.average([one.strength_db >= CLEAR_DB for one in self.objects], weights=self.worths + 1e-30))
 
     @cached_property
     def usual_pitch(self) -> float:

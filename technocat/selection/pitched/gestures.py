@@ -31,7 +31,7 @@ _LEAP = 3.0  # semitones within one step of a contour, which is no slide
 _STEEPEST = 40.0  # semitones a second; the ear hardly tells steeper slides apart
 # Costs, in squared semitones for a second.
 _DIRECTION = 0.6  # for the square of the difference between the roots of two slopes
-_NOTE, _PLAIN_NOTE, _SLIDE, _BREAK = 0.1, 0.4, 0.03, 0.25  # a break is a slide that stops short of the next note
+_NOTE, _PLAIN_NOTE, _SLIDE, _BREAK = 0.1, 0.7, 0.5, 0.25  # a break is a slide that stops short of the next note
 
 
 def octaves_into_reach(pitches: Floats, reach: range) -> int:
@@ -134,7 +134,7 @@ class _Pieces:
         ends = np.arange(slots + 1)[:, None] + 0 * lengths
         starts = np.maximum(ends - lengths, 0)
         pitches, goals, costs = self._costs(starts, ends, may_slide[starts, ends])
-        costs += price
+        costs += price * (1 + _SLIDE * (pitches != goals))
         costs[ends < lengths] = np.inf
         # A state is a piece: its length, and the steps at which it begins and ends.
         shape = costs.shape[1:]
@@ -172,7 +172,7 @@ class _Pieces:
         strays += base**2 * weight + slope**2 * by_time_squared
         costs = strays + _DIRECTION * (np.abs(_root(slope)) ** 2 * weight - 2 * _root(slope) * by_root)
         is_playable = can_slide(self._technique, pitches, goals) & may_slide[..., None, None] & (slope * trend > 0)
-        return pitches, goals, np.where(pitches == goals, costs, np.where(is_playable, costs + _SLIDE, np.inf))
+        return pitches, goals, np.where(pitches == goals, costs, np.where(is_playable, costs, np.inf))
 
     def _around(self, mean: Floats, pitch: Floats) -> Floats:
         middles = (self._playable[1:] + self._playable[:-1]) / 2

@@ -20,6 +20,7 @@ from technocat.selection.parts import START, PlayerPart
 from technocat.selection.search import MARK_PRICES, Search
 from technocat.selection.tones import NO_SEGMENT, Tone
 
+_OUTSIDE_MUSIC = 0.3  # a call is known by its loudness more than a note of a tune is
 _UNPLAYABLE = 1e5
 _ACCENT_PRICES = 2.0  # against a percussionist's
 _LEAP_REACH_S = 1.0
@@ -144,6 +145,8 @@ class PlayerLine(PlayerPart):
         every_note = [note for pieces in notes.values() for note in pieces]
         segments = self.search.inputs.target.segments
         is_music = 2 * sum(segments[tone.segment].is_note for tone in self.tones) > len(self.tones)
+        if not is_music:
+            marks = MarkPrices(_OUTSIDE_MUSIC * marks.dynamic, _OUTSIDE_MUSIC * marks.accent, marks.ghost)
         mark_dynamics(every_note, [self.player], marks, self.search.phrases, in_step=is_music)
         starts = {(tone.start_s, tone.pitch) for tone in self.tones if not tone.grace_pitch}
         return [

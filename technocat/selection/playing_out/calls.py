@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+
+import numpy as np
 
 from technocat.hearing.objects.contours import line_of
 from technocat.selection.casting.roles import FigureRole
@@ -11,29 +13,51 @@ from technocat.selection.casting.troupes import Troupe
 from technocat.selection.parts import PlayerPart
 from technocat.selection.pitched.gestures import octaves_into_reach, tones_of
 from technocat.selection.pitched.lines import PlayerLine
-from technocat.selection.playing_out.figures import Stage, one_note
+from technocat.selection.playing_out.figures import Played, Stage, one_note
+from technocat.selection.playing_out.levels import Span
 from technocat.selection.playing_out.further_lines import further_lines
 from technocat.selection.playing_out.strokes import fit_strokes
 from technocat.selection.search import Search
 from technocat.selection.tones import Tone
 
+_OTHER_LENGTH = 0.05  # of what a call gains, that it must gain besides
+
 
 def play_calls(stage: Stage, troupe: Troupe, free: Sequence[PlayerPart]) -> None:
     placed = stage.place(troupe, call_tones)
     lines = [played for played in placed if played.follows]
+    fit_lengths(stage, lines, call_tones)
     stage.set_levels(lines)
     others = fit_strokes(stage, troupe, [played for played in placed if not played.follows])
     others += further_lines(stage, troupe, lines, free)
     stage.set_levels([*others, *lines] if others else [])
 
 
-def call_tones(search: Search, segment: int, role: FigureRole, *, plainly: bool = False) -> list[Tone]:
+def fit_lengths(stage: Stage, lines: Sequence[Played], write: Callable[[Search, int, FigureRole, int], list[Tone]]) -> None:
+    """A short call seldom ends on a slot, so it is tried a slot shorter and longer."""
+    for played in (played for played in lines if not stage.swells(played.tones)):
+        assert played.role is not None
+        first, choices = played.tones[0], [played.tones]
+        stage.take_back(played)
+        for more_slots in (-1, 1):
+            tones = write(stage.search, first.segment, played.role, more_slots)
+            choices.append(stage.cut_to_time(tones, stage.free_until_s(played.part, first)))
+            for tone in tones:
+                tone.level = first.level
+        span = Span.around(stage.search, choices[-1])
+        gains = -span.changes_of_each(choices, np.arange(-2, 2)).min(axis=1)
+        gains[0] += _OTHER_LENGTH * abs(gains[0])
+        played.tones = next(choices[n] for n in np.argsort(-gains).tolist() if stage.play(played.part, choices[n]))
+
+
+def call_tones(search: Search, segment: int, role: FigureRole, more_slots: int = 0, *, plainly: bool = False) -> list[Tone]:
     """A role's notes for one call, which moves by octaves, whole, if it lies out of range."""
     if not (role.follows and isinstance(role.part, PlayerLine)):
         return one_note(search, segment, role)
     heard = line_of(search.inputs.target.segments[segment], search.aim.layer)
     shift = role.pitch + octaves_into_reach(heard.pitches + role.pitch, role.technique.pitches)
-    slots = search.inputs.grid.span(segment, heard.start_s + heard.length_s)
+    first, last = search.inputs.grid.span(segment, heard.start_s + heard.length_s)
+    slots = first, min(max(last + more_slots, first + 1), len(search.inputs.grid.times_s) - 1)
     return tones_of(
         replace(heard, pitches=heard.pitches + shift), slots, segment, role.part, role.technique, plainly=plainly
     )

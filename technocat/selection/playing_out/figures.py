@@ -26,6 +26,7 @@ from technocat.selection.search import Search
 from technocat.selection.tones import Tone
 
 Writer = Callable[[Search, int, FigureRole], list[Tone]]  # a role's notes at a segment
+_FULL_A_SECOND, _CROWDING = 4.0, 3
 _TYPICAL_OF = 16
 _DECAY_STEPS = -6  # what a long note is taken to fall by, until it has its own hairpins
 
@@ -37,7 +38,11 @@ class Played:
     part: PlayerPart
     tones: list[Tone]
     is_lead: bool = False
-    follows: bool = False
+    role: FigureRole | None = None  # as it was cast
+
+    @property
+    def follows(self) -> bool:
+        return bool(self.role and self.role.follows)
 
 
 def one_note(search: Search, segment: int, role: FigureRole) -> list[Tone]:
@@ -58,6 +63,7 @@ class Stage:
 
     def __init__(self, search: Search, troupes: Iterable[Troupe]) -> None:
         self.search, grid = search, search.inputs.grid
+        self._count = 0  # of the notes played
         self._due: dict[PlayerPart, list[tuple[float, Technique]]] = defaultdict(list)
         cues = (cue for troupe in troupes for cues in troupe.figures.values() for cue in cues)
         for cue in sorted(cues, key=lambda cue: grid.segment_slots[cue.segment]):
@@ -86,10 +92,12 @@ class Stage:
         if not part.play(tones):
             return False
         self.search.add_to_mix(tones)
+        self._count += len(tones)
         return True
 
     def take_back(self, played: Played) -> None:
         self.search.remove_from_mix(played.tones)
+        self._count -= len(played.tones)
         for tone in played.tones:
             played.part.remove(tone)
 
@@ -115,8 +123,12 @@ class Stage:
             if self.swells(tones) and not role.follows:
                 tones[0].swell = ((tones[0].start_s, 0), (tones[0].end_s, _DECAY_STEPS))
             if self.play(role.part, tones):
-                return Played(role.part, tones, follows=role.follows)
+                return Played(role.part, tones, role=role)
         return None
+
+    def crowding(self) -> float:
+        """The factor on the price of a further note, which rises once the page is full."""
+        return max(self._count / self.search.mix.duration_s / _FULL_A_SECOND, 1) ** _CROWDING
 
     def usual_gain(self, placed: Sequence[Played]) -> float:
         """What a typical one of some figures brings the mix nearer to its source. Prices are shares of that."""

@@ -34,13 +34,14 @@ _ROUNDS = 2
 _BLOCK_CELLS = 96
 _MOST_TRIED = 12
 _TRIED_STEPS = np.array([-3.0, -1.5, 0.0, 1.0])  # from the phrase's level
+_WASH_STEPS = np.array([-5.0, -3.5, -2.0, -0.5, 1.0])
 _SHORTEST_NOTE_S, _SHORTEST_ROLL_S = 1.2, 0.25
 _ENTRY_PRICES = (0.025, 0.01)  # in noise, and among partials
 _LEAP_SHARE = 0.5  # of an entry's price, for an octave
 _NEW_PLAYER = 0.12
 _RENT = 0.002  # for each second
 _PLAIN_IN_NOISE = 0.3  # the share of its earnings that a steady note loses in noise, and a tremolo among partials
-_TONAL_DRUM = 0.3
+_TONAL_DRUM = 0.85
 _BETWEEN_STROKES, _SHORTEST_PARTIAL_S = 2.5, 0.4
 _TRILLING = 0.3  # the tonalness under which a wind trills
 _SOFTLY: dict[str, Any] = {"price_factor": 20.0, "loudest": level_of("mp")}
@@ -175,7 +176,8 @@ def _choose(part: PlayerPart, block: _Block, allowed: Allowed, *, softly: bool) 
     ranges = [(search.templates.range(candidates[number][0]), candidates[number][1]) for number in tried]
     pitches = np.array([reach.pitches[place] for reach, place in ranges])
     powers = as_power(np.array([reach.loudness[place] for reach, place in ranges])) * np.float32(search.templates.gain)
-    gains = level_gain(np.maximum(_TRIED_STEPS[:, None] + block.levels.repeat(SLICES), 0) - FULL_LEVEL)
+    steps = _WASH_STEPS if search.aim.kind == "wash" else _TRIED_STEPS
+    gains = level_gain(np.maximum(steps[:, None] + block.levels.repeat(SLICES), 0) - FULL_LEVEL)
     changes = block.judge.changes(search.mix.sounding(block.rows), powers[:, None], gains)
     earnings = -changes.reshape(len(tried), len(gains), -1, SLICES).sum(axis=3).min(axis=1).T
     price_factor = np.array([search.price_factor(time_s) ** 0.5 for time_s in block.edges_s[:-1].tolist()])

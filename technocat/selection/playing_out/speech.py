@@ -12,7 +12,7 @@ from functools import partial
 
 from technocat.selection.casting.troupes import Troupe
 from technocat.selection.parts import PlayerPart
-from technocat.selection.playing_out.calls import call_tones
+from technocat.selection.playing_out.calls import call_tones, fit_lengths
 from technocat.selection.playing_out.figures import Stage
 from technocat.selection.playing_out.further_lines import further_lines
 from technocat.selection.playing_out.strokes import fit_strokes
@@ -21,8 +21,8 @@ from technocat.selection.playing_out.strokes import fit_strokes
 def play_speech(stage: Stage, troupe: Troupe, free: Sequence[PlayerPart]) -> None:
     placed = stage.place(troupe, partial(call_tones, plainly=True))
     syllables = [played for played in placed if played.follows]
+    fit_lengths(stage, syllables, partial(call_tones, plainly=True))
     stage.set_levels(syllables)
     others = fit_strokes(stage, troupe, [played for played in placed if not played.follows])
-    speakers = {played.part for played in syllables}
-    others += further_lines(stage, troupe, syllables, [part for part in free if part not in speakers], struck_too=True)
+    others += further_lines(stage, troupe, syllables, free, is_speech=True)
     stage.set_levels([*others, *syllables] if others else [])

@@ -32,7 +32,7 @@ from technocat.selection.tones import Tone
 _LENGTH_SHARES = (0.0, 0.5, 1.0, 1.5)  # of the time for which an object is heard
 _TRIED_STEPS = np.array([-2, -1, 0, 1])
 # As shares of what the source's usual lead gains.
-_OTHER_LENGTH, _OTHER_COLOUR, _ADDED_STROKE, _LEAST_GAIN = 0.03, 0.05, 0.08, 0.0
+_OTHER_LENGTH, _OTHER_COLOUR, _ADDED_STROKE, _LEAST_GAIN = 0.02, 0.03, 0.05, 0.0
 _MARKED, _NEW = 0.1, -1
 _RISE_STEPS, _UNPLAYED_RISE = 5, 0.2  # of the rise at the source's usual object
 
@@ -57,15 +57,20 @@ def fit_strokes(stage: Stage, troupe: Troupe, placed: Sequence[Played]) -> list[
 def _choose_again(stage: Stage, troupe: Troupe, played: Played, usual_gain: float) -> bool:
     """Give a note its best form and colour. Return False if it is no lead, and is better left out."""
     (tone,), part = played.tones, played.part
-    if stage.swells([tone]):
+    if stage.swells([tone]) and troupe.trial.shape != "stroke":
         return True
     stage.take_back(played)
     own = FigureRole(part, tone.technique, tone.gesture, tone.pitch)
     others = [role for role in troupe.colours if role.part is part and _colour(role) != _colour(own)]
-    heard_s = stage.search.inputs.target.segments[tone.segment].heard_s or 0
+    heard, grid = stage.search.inputs.target.segments[tone.segment], stage.search.inputs.grid
+    heard_s = heard.heard_s or 0
     choices = [(own, tone)]
     for role in (own, *others):
         choices += [(role, form) for form in _forms(stage, troupe, role, tone, heard_s)]
+    later_s = float(grid.times_s[min(grid.slot_from(tone.start_s) + 1, len(grid.times_s) - 2)])
+    if heard.strength_db < CLEAR_DB and later_s - tone.start_s < heard_s:  # what swells up may be played where it is loud
+        late = replace(tone, start_s=later_s)
+        choices += [(own, form) for form in _forms(stage, troupe, own, late, heard_s - (later_s - tone.start_s))]
     prices = [0.0] + [_OTHER_LENGTH if role is own else _OTHER_COLOUR for role, _ in choices[1:]]
     chosen = _play_best(
         stage, troupe, choices, usual_gain * np.array(prices), -np.inf if played.is_lead else _LEAST_GAIN * usual_gain
@@ -153,6 +158,7 @@ def _added(stage: Stage, troupe: Troupe, slot: int, usual_gain: float) -> Played
         like = Tone(role.technique, role.pitch, start_s, start_s, segment, level=level)
         choices += [(role, form) for form in _forms(stage, troupe, role, like, 0.2)]
     price = _ADDED_STROKE * usual_gain * search.price_factor(start_s)
+    price *= 1 if search.aim.kind == "music" else stage.crowding()
     return _play_best(stage, troupe, choices, np.zeros(len(choices)), price) if choices else None
 
 
