@@ -23,7 +23,7 @@ _MOST_LEADS, _MOST_PITCHES, _MOST_VOICED = 120, 40, 16  # the notes that are tri
 # Of what a technique's best pitch promises, that a further one must add.
 _ANOTHER_PITCH, _ANY_PITCH = 0.15, 0.001
 _PREFERRED_CLASSES, _OTHER_CLASS = (2, 9), 0.93  # where the pitch hardly matters, D and A
-_BLUNT_ROLL = 0.25
+_BLUNT_ROLL = 0.4
 _HOARSE = 0.3
 # As shares of what a role gains.
 _GESTURE_EFFORTS = {"damped": 0.05, "roll": 0.1}

@@ -261,7 +261,9 @@ def _straying(troupe: Troupe, roles: Sequence[FigureRole], usual: int, share: fl
     return np.asarray(shares)
 
 
-def _understudies(troupe: Troupe, roles: Sequence[FigureRole], merits: Floats, lead: int, number: int) -> tuple[FigureRole, ...]:
+def _understudies(
+    troupe: Troupe, roles: Sequence[FigureRole], merits: Floats, lead: int, number: int
+) -> tuple[FigureRole, ...]:
     """The other roles that can be played, the troupe's own first, and each from the best down."""
     ranked = (roles[n] for n in np.argsort(-merits, kind="stable").tolist() if n != lead and np.isfinite(merits[n]))
     ready = (role.at(number)[0] for role in ranked if not role.part.must_change_for(role.technique))

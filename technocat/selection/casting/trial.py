@@ -147,7 +147,9 @@ class Trial:
         sizes = np.linalg.norm(self.judge.wanted[:, WIDE], axis=1).reshape(self._steps.shape) + 1e-9
         swells = as_power(sizes / sizes.max(axis=1, keepdims=True))
         swells[:, : len(_ATTACK_STEPS)] = swells[:, len(_ATTACK_STEPS) - 1, None]
-        return np.where(self.lengths_s[self.judged, None] >= (_RINGING_SWELL_S if self.rings else SHORTEST_SWELL_S), swells, 1)
+        return np.where(
+            self.lengths_s[self.judged, None] >= (_RINGING_SWELL_S if self.rings else SHORTEST_SWELL_S), swells, 1
+        )
 
     def _power(self, role: FigureRole) -> Floats:
         """A role's power at the phrases' levels, with a row for each moment of each judged object."""

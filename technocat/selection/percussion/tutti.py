@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from technocat.model.piece import Event
+from technocat.playing.chairs import other_staves
 from technocat.playing.percussion import Schedule
 from technocat.selection.inputs import Note, SelectionInput
 
@@ -22,7 +23,8 @@ def with_every_percussionist(inputs: SelectionInput, events: Sequence[Event]) ->
     weightiest = sorted(inputs.moments, key=lambda moment: -segments[moment.lead].salience)
     notes = []
     for player in inputs.players:
-        if player.pitched or any(instrument.id in playing for instrument in player.instruments):
+        staves = (player, *other_staves(player, inputs.players))  # one who plays their keyboard is not idle
+        if player.pitched or any(instrument.id in playing for staff in staves for instrument in staff.instruments):
             continue
         schedule = Schedule(player)
         for moment in weightiest[: len(weightiest) // _ONE_MOMENT_IN + 1]:

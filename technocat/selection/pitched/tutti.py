@@ -34,8 +34,7 @@ def double_lines(lines: Sequence[PlayerLine]) -> None:
                 continue
             if copy.technique.breath_s and (not line.tones or line.tones[-1].end_s <= copy.start_s):
                 breathe_if_due(line, copy)
-            if not line.broken_rule([copy]):
-                line.add([copy])
+            line.play([copy])
 
 
 def _for_player(line: PlayerLine, tone: Tone, shift: int) -> Tone:
@@ -56,4 +55,6 @@ def _for_player(line: PlayerLine, tone: Tone, shift: int) -> Tone:
         rolled=False,
         pedal=None,
         mark_again=None,
+        let_ring=False,
+        tied=tone.tied and bool(line.within(tone.start_s - 1e-3, tone.start_s)),
     )

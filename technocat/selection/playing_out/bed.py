@@ -9,7 +9,7 @@ import numpy as np
 from technocat.hearing.bed import NOISE_FLOOR_DB
 from technocat.selection.measure import WIDE, band_weights
 from technocat.selection.parts import PlayerPart
-from technocat.selection.playing_out.holding import holding_techniques
+from technocat.selection.playing_out.blocks import holding_techniques
 from technocat.selection.search import ALL_PLAY_FROM, Search
 
 _MOST_MISSED = 0.2  # of what the objects gain; a player whom they need more is not taken from them

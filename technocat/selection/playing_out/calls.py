@@ -14,8 +14,8 @@ from technocat.selection.parts import PlayerPart
 from technocat.selection.pitched.gestures import octaves_into_reach, tones_of
 from technocat.selection.pitched.lines import PlayerLine
 from technocat.selection.playing_out.figures import Played, Stage, one_note
-from technocat.selection.playing_out.levels import Span
 from technocat.selection.playing_out.further_lines import further_lines
+from technocat.selection.playing_out.levels import Span
 from technocat.selection.playing_out.strokes import fit_strokes
 from technocat.selection.search import Search
 from technocat.selection.tones import Tone
@@ -33,7 +33,9 @@ def play_calls(stage: Stage, troupe: Troupe, free: Sequence[PlayerPart]) -> None
     stage.set_levels([*others, *lines] if others else [])
 
 
-def fit_lengths(stage: Stage, lines: Sequence[Played], write: Callable[[Search, int, FigureRole, int], list[Tone]]) -> None:
+def fit_lengths(
+    stage: Stage, lines: Sequence[Played], write: Callable[[Search, int, FigureRole, int], list[Tone]]
+) -> None:
     """A short call seldom ends on a slot, so it is tried a slot shorter and longer."""
     for played in (played for played in lines if not stage.swells(played.tones)):
         assert played.role is not None
@@ -50,7 +52,9 @@ def fit_lengths(stage: Stage, lines: Sequence[Played], write: Callable[[Search, 
         played.tones = next(choices[n] for n in np.argsort(-gains).tolist() if stage.play(played.part, choices[n]))
 
 
-def call_tones(search: Search, segment: int, role: FigureRole, more_slots: int = 0, *, plainly: bool = False) -> list[Tone]:
+def call_tones(
+    search: Search, segment: int, role: FigureRole, more_slots: int = 0, *, plainly: bool = False
+) -> list[Tone]:
     """A role's notes for one call, which moves by octaves, whole, if it lies out of range."""
     if not (role.follows and isinstance(role.part, PlayerLine)):
         return one_note(search, segment, role)

@@ -143,8 +143,14 @@ def _audition(stage: Stage, way: _Way, ridges: Sequence[_Ridge], usual_gain: flo
         tones = tones_of(moved, ridge.slots, search.segment_at(ridge.start_s), part, technique, plainly=True)
         tones = stage.cut_to_time(tones, stage.free_until_s(part, tones[0]))
         # A player who has begun keeps near their dynamic.
-        nearest = min(part.within(ridge.start_s - _NEAR_S, ridge.end_s + _NEAR_S), key=lambda tone: abs(tone.start_s - ridge.start_s), default=None)
-        level, steps = (nearest.level, _NEAR_STEPS) if nearest else (search.phrases.level_at(ridge.start_s), _FRESH_STEPS)
+        nearest = min(
+            part.within(ridge.start_s - _NEAR_S, ridge.end_s + _NEAR_S),
+            key=lambda tone: abs(tone.start_s - ridge.start_s),
+            default=None,
+        )
+        level, steps = (
+            (nearest.level, _NEAR_STEPS) if nearest else (search.phrases.level_at(ridge.start_s), _FRESH_STEPS)
+        )
         for tone in tones:
             tone.level = level
         changes = ridge.span.changes(tones, steps)

@@ -37,7 +37,9 @@ def _as_chords(placed: Sequence[Played]) -> list[Played]:
     chords: dict[object, Played] = {}
     for played in placed:
         (tone,) = played.tones
-        chords.setdefault(tone if tone.can_swell else (played.part, tone.start_s), Played(played.part, [])).tones.append(tone)
+        chords.setdefault(
+            tone if tone.can_swell else (played.part, tone.start_s), Played(played.part, [])
+        ).tones.append(tone)
     return list(chords.values())
 
 
@@ -54,7 +56,9 @@ def _ringing(search: Search, segment: int, role: FigureRole) -> list[Tone]:
         tone.pedal, tone.staccato = "held", False
     if not role.technique.sustains and tone.length_s > _RUNG_OUT_S:  # it rings on by itself
         grid = search.inputs.grid
-        tone.end_s = float(grid.times_s[grid.beat_slots[np.abs(grid.times_s[grid.beat_slots] - tone.start_s - _RUNG_OUT_S).argmin()]])
+        tone.end_s = float(
+            grid.times_s[grid.beat_slots[np.abs(grid.times_s[grid.beat_slots] - tone.start_s - _RUNG_OUT_S).argmin()]]
+        )
     return [tone]
 
 

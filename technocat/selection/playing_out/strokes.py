@@ -68,7 +68,9 @@ def _choose_again(stage: Stage, troupe: Troupe, played: Played, usual_gain: floa
     for role in (own, *others):
         choices += [(role, form) for form in _forms(stage, troupe, role, tone, heard_s)]
     later_s = float(grid.times_s[min(grid.slot_from(tone.start_s) + 1, len(grid.times_s) - 2)])
-    if heard.strength_db < CLEAR_DB and later_s - tone.start_s < heard_s:  # what swells up may be played where it is loud
+    if (
+        heard.strength_db < CLEAR_DB and later_s - tone.start_s < heard_s
+    ):  # what swells up may be played where it is loud
         late = replace(tone, start_s=later_s)
         choices += [(own, form) for form in _forms(stage, troupe, own, late, heard_s - (later_s - tone.start_s))]
     prices = [0.0] + [_OTHER_LENGTH if role is own else _OTHER_COLOUR for role, _ in choices[1:]]
