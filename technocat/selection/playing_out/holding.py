@@ -41,7 +41,7 @@ _TRIED_STEPS, _WASH_STEPS = np.array([-3.0, -1.5, 0.0, 1.0]), np.array([-5.0, -3
 _SHORTEST_NOTE_S, _SHORTEST_PARTIAL_S, _SHORTEST_ROLL_S = 1.2, 0.4, 0.25  # a partial comes with a bell's stroke
 # Prices, in seconds of the measure.
 _ENTRY_PRICES = (0.025, 0.01)  # in noise, and among partials
-_BETWEEN_STROKES = 2.5  # times as much, for an entry where no bell is struck
+_BETWEEN_STROKES = 5.0  # times as much, for an entry where no bell is struck
 _GOING_ON = 4.0  # entries, that a note is spared for going on from the block before
 _NEW_PLAYER = 0.12
 _RENT = 0.002  # for each second
