@@ -1,9 +1,9 @@
 """Whether a source is music. This is the one place that decides it.
 
-The separating network has an opinion, but it may take a siren for a violin, or a slow piano for bells. So the seconds
-in which a source is heard most are also played to the networks that hear notes and drums. Music has many pitches that
-keep to a scale, or several drums that keep a pattern. A logistic regression weighs all that.
-`training/separation/music.py` fits it, with field recordings as its counter-examples.
+The separating network has an opinion, but it may take a siren for a violin, a slow piano for bells, and a crowd for a
+band. So the seconds in which a source is heard most are also played to the networks that hear notes and drums. Music
+has many pitches that keep to a scale, or several drums that keep a pattern. A logistic regression weighs all that, and
+says music, a crowd (which is a wash) or neither. `training/separation/music.py` fits it.
 """
 
 from __future__ import annotations
@@ -16,9 +16,11 @@ from pathlib import Path
 
 import numpy as np
 
+from technocat.analysis.loudness import as_loudness
 from technocat.hearing.drums.finder import frame_chances, frame_states
 from technocat.hearing.drums.levels import DRUM_FRAME_S, drum_levels
 from technocat.hearing.pitched import hear_notes
+from technocat.hearing.separation.cells import CELL_HOP, cell_power
 from technocat.hearing.separation.patches import MUSIC, PATCH_S, WASH, PatchTable, Voiceprint, likeliest_kind
 from technocat.model.arrays import Booleans, Floats
 from technocat.model.audio import Audio
@@ -30,14 +32,11 @@ Evidence = Callable[[float], Floats]  # `evidence_of_music` for the window that 
 # The network's opinion is checked if music has between these shares. A piano is easily taken for resonances.
 _LEAST_SHARES = np.array([0.04 if kind == "resonances" else 0.2 for kind in HEARD_KINDS])
 _SURE_SHARE = 0.97
+CROWD_WEIGHT = 10  # how many times a made-up crowd counts in the fit
 _SURE_LOG_ODDS, _MOST_WINDOWS = 1.0, 3
 _SCALES = np.array([np.roll([1, 0, 1, 0, 1, 1, 0, 1, 0, 1, 0, 1], tonic) for tonic in range(12)])
 _PATTERN_S = (0.4, 3.0)  # after which drums may repeat themselves
-
-
-@cache
-def _fitted_weights() -> Floats:
-    return np.array(json.loads(Path(__file__).with_suffix(".json").read_text()))
+_FITTED_WEIGHTS = np.array(json.loads(Path(__file__).with_suffix(".json").read_text()))
 
 
 def with_music_judged(voiceprints: Sequence[Voiceprint], patches: PatchTable, evidence: Evidence) -> list[Voiceprint]:
@@ -49,11 +48,9 @@ def with_music_judged(voiceprints: Sequence[Voiceprint], patches: PatchTable, ev
     nearest, times_s = patches.nearest(voiceprints), patches.steps * PATCH_S
 
     @cache
-    def log_odds_from(start_s: float) -> float:
-        opinion = opinion_of(patches[_is_inside(times_s, start_s) & np.isin(nearest, [0, *doubtful])])
-        if opinion[MUSIC] ** 2 > _SURE_SHARE:
-            return np.inf
-        return float(np.concatenate([evidence(start_s), opinion, [1]]) @ _fitted_weights())
+    def log_odds_from(start_s: float) -> Floats:
+        opinion = opinion_of(patches[_is_inside(times_s, start_s)])
+        return log_odds_of(np.append(evidence(start_s), opinion), _FITTED_WEIGHTS)
 
     def kind(number: int) -> HeardKind:
         if number in doubtful:
@@ -61,12 +58,21 @@ def with_music_judged(voiceprints: Sequence[Voiceprint], patches: PatchTable, ev
             starts_s = np.arange(0, max(times_s.max() - 0.8 * WINDOW_S, 1), WINDOW_S / 2).tolist()
             prominences = patches.prominences * (nearest == number)
             starts_s.sort(key=lambda start_s: -prominences @ _is_inside(times_s, start_s))
-            first = log_odds_from(starts_s[0])
-            if first > _SURE_LOG_ODDS or first + sum(map(log_odds_from, starts_s[1:_MOST_WINDOWS])) > 0:
-                return "music"
+            windows = 1 if log_odds_from(starts_s[0])[0] > _SURE_LOG_ODDS else _MOST_WINDOWS
+            music, crowd = np.sum([log_odds_from(start_s) for start_s in starts_s[:windows]], axis=0)
+            if music > 0 or (crowd > 0 and voiceprints[number].kind == "music"):
+                return "music" if music > 0 else "wash"
         return likeliest_kind(np.array(voiceprints[number].weights), may_be_music=False)
 
     return [replace(one, kind=kind(number)) if number else one for number, one in enumerate(voiceprints)]
+
+
+def log_odds_of(features: Floats, weights: Floats) -> Floats:
+    """Of music, and of a crowd if it is no music. Where the network is sure of music, it is one of those two."""
+    music, crowd = weights @ np.append(features, 1)
+    music, crowd = music - np.logaddexp(crowd, 0), crowd - np.log(CROWD_WEIGHT)
+    is_sure = features[-1 - len(HEARD_KINDS) + MUSIC] ** 2 > _SURE_SHARE
+    return np.array([max(music, -crowd) if is_sure else music, crowd])
 
 
 def _is_inside(times_s: Floats, start_s: float) -> Booleans:
@@ -81,7 +87,9 @@ def opinion_of(patches: PatchTable) -> Floats:
 
 
 def evidence_of_music(audio: Audio) -> Floats:
-    return np.concatenate(side_by_side(lambda: _of_notes(audio), lambda: _of_drums(audio)))
+    cells = cell_power(audio.samples, range(len(audio.samples) // CELL_HOP + 1))[:, :, 0]
+    lull, height = np.percentile(as_loudness(cells).sum(axis=1), (15, 95))  # a crowd never pauses
+    return np.hstack([*side_by_side(lambda: _of_notes(audio), lambda: _of_drums(audio)), lull / (height + 1e-9)])
 
 
 def _of_notes(audio: Audio) -> Floats:

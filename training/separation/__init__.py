@@ -3,8 +3,8 @@
 MATERIAL has a folder for each key of `material.toml`: a Debian package unpacked with `dpkg -x`, or a clone of a
 repository (`docs/licences.md` names them). WORK is a working folder, and DATA the benchmarks' material.
 
-    python -m training.notes.bank WORK
-    python -m training.notes.pieces WORK
+    python -m training.notes.bank WORK/bank.pickle
+    python -m training.notes.pieces WORK/pieces.pickle
     python -m training.drums.sources WORK
     python -m training.separation.layers MATERIAL WORK validation 2000 0
     python -m training.separation.layers MATERIAL WORK train 14000 1

@@ -21,7 +21,7 @@ from technocat.model.arrays import Floats
 
 _LIKE_A_REPEAT = 0.8  # the cosine between unfoldings
 _FLOOR_FRAMES, _OVER_THE_FLOOR = 100, 1.4  # noise keeps under so many times its median over two seconds
-_PARTIAL_FRAMES = 7  # of cells, that a frame of partials spans
+_PARTIAL_REACH = 3  # frames of cells to each side, that a frame of partials spans
 _RepeatTurns = tuple[Floats, Floats, Floats]
 # Every layer of a scene asks for these. They go when their separation does.
 _latest_turns = WeakKeyDictionary[Separation, tuple[tuple[Voiceprint, ...], _RepeatTurns]]()
@@ -34,25 +34,21 @@ def source_shares(separation: Separation, voiceprints: Sequence[Voiceprint], mem
     each source is of that kind, and by how near its voiceprint is to the cell's embedding. Among sources that are the
     same each time, a turn that unfolds like one of them is wholly that one's.
     """
-    shares, repeats = _by_bayes(separation, voiceprints, members), _repeats(voiceprints)
+    shares = _by_bayes(separation, voiceprints, members)
+    repeats = [number for number, one in enumerate(voiceprints) if one.unfolding]
     if not repeats:
         return shares
     latest = _latest_turns.get(separation)
     if latest is None or latest[0] != tuple(voiceprints):
-        latest = _latest_turns[separation] = tuple(voiceprints), _turns_of_repeats(separation, voiceprints)
+        latest = _latest_turns[separation] = tuple(voiceprints), _turns_of_repeats(separation, voiceprints, repeats)
     together, lifted, cosines = latest[1]
     others = _by_bayes(separation, voiceprints, {*members} - {*repeats}) - lifted * (0 in members)
     whole = others + (together + lifted) * np.isin(repeats, list(members))[cosines.argmax(axis=1), None]
     return np.where(cosines.max(axis=1, keepdims=True) > _LIKE_A_REPEAT, whole, shares)
 
 
-def _repeats(voiceprints: Sequence[Voiceprint]) -> list[int]:
-    return [number for number, one in enumerate(voiceprints) if one.unfolding]
-
-
-def _turns_of_repeats(separation: Separation, voiceprints: Sequence[Voiceprint]) -> _RepeatTurns:
+def _turns_of_repeats(separation: Separation, voiceprints: Sequence[Voiceprint], repeats: list[int]) -> _RepeatTurns:
     """The two parts of their `foreground`, and at each frame how like each of them its turn is."""
-    repeats = _repeats(voiceprints)
     together, lifted = foreground(separation, voiceprints, repeats)
     known = [voiceprints[number].unfolding for number in repeats]
     turns = turns_of(separation, together + lifted, known)
@@ -102,7 +98,7 @@ class Layer:
     @cached_property
     def pitch_power(self) -> Floats:
         cells, whole = self._cell_power(), self.analysis.pitch_power
-        shares = _running_sums(cells * self.shares) / _running_sums(cells)
+        shares = smoothed(cells * self.shares, _PARTIAL_REACH) / smoothed(cells, _PARTIAL_REACH)
         return whole * (self._at(shares, np.arange(len(whole)) * PARTIAL_FRAME_S) @ _spreading(hertz(PARTIAL_PITCHES)))
 
     def turn_up(self, gain_db: float) -> None:
@@ -133,11 +129,6 @@ class Layer:
         later -= values
         later *= (places % 1).astype(np.float32)[:, None]
         return np.asarray(np.add(values, later, out=values))
-
-
-def _running_sums(rows: Floats) -> Floats:
-    padded = np.pad(rows, ((_PARTIAL_FRAMES // 2,) * 2, (0, 0)))
-    return np.asarray(sum(padded[offset : offset + len(rows)] for offset in range(_PARTIAL_FRAMES)))
 
 
 def _spreading(frequencies_hz: Floats) -> Floats:
