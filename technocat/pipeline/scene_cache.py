@@ -40,6 +40,7 @@ from technocat.rhythm.pulse import find_pulse
 MOST_BYTES = 256 * 2**20
 _LONGEST_KEPT_S = 900  # the separation of a longer recording would crowd out all else
 _HEARING_PACKAGES = ("analysis", "hearing", "model", "pipeline", "rhythm")
+_SUFFIXES = (".zip", ".evidence", ".objects", ".json")
 _DAMAGE = (OSError, ValueError, KeyError, TypeError, AttributeError, EOFError, NotImplementedError, zipfile.BadZipFile)
 _OBJECT_OPTIONS = (*HEARING_OPTIONS, *BAR_OPTIONS, "onsets", "match", "start", "stretch")
 _TIME_OPTIONS = ("tempo", "meter", "beats", "pickup", "downbeat", "bars", "grid", "start", "stretch")
@@ -65,7 +66,7 @@ def remembered_separation(audio: Audio) -> Separation:
 def remembered_evidence(audio: Audio, start_s: float) -> Floats:
     """`evidence_of_music` for one window."""
     samples = audio.samples[round(start_s * audio.rate_hz) :][: round(WINDOW_S * audio.rate_hz)]
-    path = cache_folder() / "scenes" / f"{_key(samples, 'music')}.json"
+    path = cache_folder() / "scenes" / f"{_key(samples)}.evidence"
     with suppress(*_DAMAGE):
         return np.array([float(number) for number in json.loads(path.read_bytes())])
     evidence = evidence_of_music(Audio(samples / np.abs(samples).max(), audio.rate_hz))
@@ -148,7 +149,7 @@ def _state_of_the_code() -> str:
 
 
 def _make_room(folder: Path) -> None:
-    states = {path: path.stat() for path in folder.iterdir() if path.suffix in (".zip", ".objects", ".json")}
+    states = {path: path.stat() for path in folder.iterdir() if path.suffix in _SUFFIXES}
     total_bytes = 0
     for path in sorted(states, key=lambda path: -states[path].st_mtime_ns):
         total_bytes += states[path].st_size
