@@ -118,8 +118,10 @@ def has_music(name: str, track: Path, _: Path) -> Figures:
 def outdoors(track: Path, _: Path) -> Figures:
     ensemble, rising, falling = _OUTDOORS[track.stem]
     piece, pitches = technocat.compose(track, ensemble=ensemble), {}
-    for event in (event for event in piece.events if not event.tied):
-        pitches.setdefault((event.segment, event.instrument), []).extend(filter(None, (event.grace_pitch, event.pitch)))
+    for event in piece.events:
+        pitches.setdefault((event.segment, event.instrument), []).extend(
+            filter(None, (event.grace_pitch, event.pitch, event.slide_to))
+        )
     directions = {segment: np.sign(own[-1] - own[0]) for (segment, _), own in pitches.items()}
     right = min(list(directions.values()).count(1), rising) + min(list(directions.values()).count(-1), falling)
     return {"calls right": right / (rising + falling), "other notes": max(len(directions) - rising - falling, 0)}

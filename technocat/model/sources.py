@@ -89,6 +89,8 @@ class SoundSource:
         noun, when = _NOUNS[self.shape][self.count > 1], "from" if self.count > 1 else "at"
         if self.kind == "speech":
             return f"speech of {self.count} syllable{'s' * (self.count > 1)}, {when} {clock_text(self.first_s)}"
+        if self.kind == "wash" and self.shape == "stroke":
+            return f"a wash with {self.count} {self.register} {noun} in it, {when} {clock_text(self.first_s)}"
         if self.kind == "music":
             return f"music of {self.count} {self.register} {noun}, {when} {clock_text(self.first_s)}"
         return f"{self.count} {self.register} {noun}, {when} {clock_text(self.first_s)}"
@@ -100,7 +102,9 @@ def sources_in(segments: Sequence[Segment], scene: Sequence[SceneSource]) -> lis
     for segment in segments:
         if segment.source and segment.shape:
             sounds[segment.source].append(segment)
-    known = (source for source in sources_for(segments, scene) if source.letter in sounds)
+    known = [source for source in sources_for(segments, scene) if source.letter in sounds]
+    for letter in (source.letter for source in known if source.kind == "speech"):  # a consonant is no syllable
+        sounds[letter] = [sound for sound in sounds[letter] if sound.shape == "call"] or sounds[letter]
     return [replace(_source(one.letter, sounds[one.letter]), kind=one.kind, label=one.label) for one in known]
 
 

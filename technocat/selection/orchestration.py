@@ -48,9 +48,15 @@ from technocat.selection.playing_out.washes import play_wash
 from technocat.selection.search import ALL_PLAY_FROM, Search
 
 _WASH_WEIGHT = 0.3  # a wash lasts long, but matters less to a listener than what happens in it
-_ACCOMPANYING_DB = 10.0  # under the bed itself
+_ACCOMPANYING_DB = 14.0  # under the bed itself
 # Outside a wash, the objects that are held as one is are drones.
-_BY_SHAPE = {"stroke": play_strokes, "call": play_calls, "resonance": play_resonances, "wash": play_resonances}
+_BY_SHAPE = {
+    "stroke": play_strokes,
+    "note": play_strokes,
+    "call": play_calls,
+    "resonance": play_resonances,
+    "wash": play_resonances,
+}
 Wishes = Mapping[str | None, set[Technique]]  # by source, the techniques that `--cast` gives it
 
 

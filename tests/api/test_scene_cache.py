@@ -68,7 +68,7 @@ def test_the_pulse_is_found_once_for_each_way_of_counting(empty_cache, tmp_path,
     first = written(drums, tmp_path)
     written(drums, tmp_path, density=0.2)
     assert len(calls) == 1
-    (path,) = (empty_cache / "scenes").glob("*.json")
+    (path,) = (path for path in (empty_cache / "scenes").glob("*.json") if "beats_s" in path.read_text())
     path.write_text('{"beats_s": [1]}')
     assert written(drums, tmp_path) == first and len(calls) == 2
     assert technocat.compose(audio(drums), meter="3/4").pulse.meters == ("3/4",)

@@ -133,7 +133,7 @@ def test_the_summary_says_how_near_the_pitches_are_where_there_are_any(run, tmp_
     for name, samples in (("bell", mix([(0.3, bell())], 4.5)), ("waves", waves(6))):
         target = save(tmp_path / f"{name}.wav", samples)
         out = run("score", target, "--ensemble", "string-quartet", "--formats", "preview", "-o", tmp_path / name)[1]
-        assert ("its pitches" in out) == (name == "bell")
+        assert ("for pitches" in out) == (name == "bell")
         if name == "bell":
-            said = float(out.split("its pitches")[1].split("(")[1].split(",")[0])
+            said = float(out.split(" for pitches")[0].split()[-1])
             assert said == pytest.approx(judge_partials(target, tmp_path / "bell/preview.wav"), abs=0.06)

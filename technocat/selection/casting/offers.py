@@ -27,7 +27,7 @@ _BLUNT_ROLL = 0.4
 _HOARSE = 0.3
 # As shares of what a role gains.
 _GESTURE_EFFORTS = {"damped": 0.05, "roll": 0.1}
-_OCTAVE, _NO_SLIDE, _FALSE_TONE = 0.04, 0.8, 0.25
+_OCTAVE, _NO_SLIDE, _FALSE_TONE = 0.04, 0.7, 0.25
 _STEADY_SEMITONES, _WIDE_SEMITONES = 1.0, 2.0
 
 
@@ -48,7 +48,9 @@ def roles_for(
         singing = [(part, technique) for part, technique in pitched if technique.sustains and not technique.tremolo]
         # A piano or a pizzicato leads a call only where nobody else can.
         if as_lead and (lines := [role for pair in singing or pitched for role in _lines(trial, *pair)]):
-            return lines
+            # Nor does a player who would take it octaves further than need be.
+            furthest = max(min(abs(role.pitch) for role in lines), 12)
+            return [role for role in lines if abs(role.pitch) <= furthest]
         # Drums may give a hoarse call its noise, and a struck note a brief one its attack.
         is_brief = np.average(trial.lengths_s, weights=trial.worths + 1e-30) < _SHORTEST_LONG_S
         pitched = [(part, technique) for part, technique in pitched if is_brief and not technique.sustains]
@@ -75,7 +77,7 @@ def effort(trial: Trial, role: FigureRole) -> float:
     height = min(float(np.median(pitches)), role.technique.pitches[-1])
     return (
         role.part.effort(role.technique, height)
-        + _OCTAVE * (role.pitch / 12) ** 2
+        + _OCTAVE * abs(role.pitch) / 12
         + float(np.average(stiffness(role.technique, travels), weights=trial.worths + 1e-30))
     )
 

@@ -14,6 +14,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Collection, Sequence
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -33,10 +34,11 @@ _LEAST_STAKE = 0.25  # of an object's worth
 _PLAIN_SHARE, _PLAIN_CALL_SHARE = 0.2, 0.04
 _SEED_SHARE, _SCORE_ORDER = 0.02, 0.08  # efforts, which only break ties
 _ANY_MERIT = -9.0
-_MOST_COLOURS, _KINDRED = 12, 0.0
+_MOST_COLOURS = 12
+_WITH_DETAIL = 2.0  # a note gains so many times as much where quick changes count too
 # Costs, as shares of the stake.
 _FURTHER_ROLE, _FURTHER_PARTIAL = 0.04, 0.01
-_ANOTHERS_PLAYER, _ANOTHERS_NOTE, _UNSTEERED = 0.1, 0.8, 0.8
+_ANOTHERS_PLAYER, _ANOTHERS_NOTE, _UNSTEERED = 0.1, 0.8, 1.2
 _RARE_ROLE = 0.5  # of its merit, that a role loses for not being in the source's repertoire
 
 
@@ -108,22 +110,23 @@ class Casting:
             cues[:] = [cue for cue in cues if cue not in self._thinned and cues[0] not in self._thinned]
         for troupe in self.troupes:
             troupe.is_steered = self._steerer.picks_each
+            troupe.usual_gain = _WITH_DETAIL * float(np.mean(troupe.trial.worths * self._stakes[troupe])) + 1e-9
             troupe.colours = [] if troupe.trial.rings else self._family(troupe, free)
 
     def _family(self, troupe: Troupe, free: Sequence[PlayerPart]) -> list[FigureRole]:
-        """The colours that a source has been given, and those of its players that suit it nearly as well."""
-        roles, gains, _ = self._leads[troupe]
-        merits = gains / self._stakes[troupe] - self._costs(troupe, roles, as_lead=False)[:, None]
-        merits = np.maximum(merits, 0) @ troupe.trial.worths / troupe.trial.worths.sum()
-        taken = {part for other in self.troupes if other.source != troupe.source for part in other.players}
-        players = {*troupe.players, *(part for part in free if part not in taken and not part.player.pitched)}
-        ranked = [roles[n] for n in np.argsort(-merits, kind="stable").tolist() if merits[n] > _KINDRED]
+        """The colours that a source has been given, and the next best of its players and of idle percussionists."""
         given = [cue.role for cues in troupe.figures.values() for cue in cues]
         colours = {(role.technique, role.pitch): role for role in given if not role.follows}
-        if not troupe.trial.is_one_sound and len(colours) == len({(role.technique, role.pitch) for role in given}):
-            kin = {(role.technique, role.pitch): role for role in ranked if role.part in players and not role.follows}
-            colours |= dict(list(kin.items())[:_MOST_COLOURS])
-        return list(colours.values())
+        if troupe.trial.is_one_sound or self._steerer.has_a_say or any(role.follows for role in given):
+            return list(colours.values())
+        roles, gains, _ = self._leads[troupe]
+        merits = gains / self._stakes[troupe] - self._costs(troupe, roles, as_lead=False)[:, None]
+        merits = np.maximum(merits, 0) @ troupe.trial.worths
+        taken = {part for other in self.troupes if other.source != troupe.source for part in other.players}
+        players = {*troupe.players, *(part for part in free if part not in taken and not part.player.pitched)}
+        ranked = (roles[number] for number in np.argsort(-merits, kind="stable").tolist() if merits[number] > 0)
+        kin = {(role.technique, role.pitch): role for role in ranked if role.part in players and not role.follows}
+        return list((colours | dict(islice(kin.items(), _MOST_COLOURS))).values())
 
     def _offers(self, troupe: Troupe, parts: Sequence[PlayerPart], *, as_lead: bool) -> _Offers | None:
         trial = troupe.trial

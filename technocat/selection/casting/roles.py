@@ -8,7 +8,7 @@ from technocat.model.ensemble import Technique
 from technocat.model.piece import Gesture
 from technocat.selection.parts import PlayerPart
 
-Voicing = tuple[float, ...]
+ChordPitches = tuple[float, ...]
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class FigureRole:
     pitch: float = 0.0
     follows: bool = False
     length_share: float = 1.0
-    voicings: tuple[Voicing, ...] = ()
+    voicings: tuple[ChordPitches, ...] = ()
 
     def at(self, number: int) -> list[FigureRole]:
         """A plain role for each of its notes at one of the objects."""

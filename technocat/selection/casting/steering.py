@@ -35,6 +35,11 @@ class Steerer:
         self._random = np.random.default_rng(settings.seed)
         self._recent: deque[Technique] = deque(maxlen=self._steering.taboo * inputs.palette.ensemble.pitched)
 
+    @property
+    def has_a_say(self) -> bool:
+        """Whether the composer's descriptors or an earlier version weigh on the choice of leads."""
+        return bool(self._used or self._compares)
+
     def _given(self, segment: int) -> Technique | None:
         if self._by_fragments:
             return next(iter(self._inputs.space.ranked(segment, 0)), None)
@@ -66,7 +71,7 @@ class Steerer:
 
     def unlikeness_of_roles(self, segments: Sequence[int], roles: Sequence[FigureRole]) -> Floats:
         """`unlikeness` in shape (roles, segments)."""
-        if not self._used and not self._compares:
+        if not self.has_a_say:
             return np.zeros((len(roles), len(segments)))
         return np.column_stack([self.unlikeness(segment, self._notes(segment, roles)) for segment in segments])
 

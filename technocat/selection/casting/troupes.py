@@ -23,7 +23,8 @@ _TOGETHER_S = 0.05
 class Troupe:
     """It plays one source's objects of one shape. `figures` has the cues of each object, the lead first.
 
-    `weight` is 1 for the source that is heard most.
+    `weight` is 1 for the source that is heard most, and `wished` is what the composer has cast for it. Casting fills in
+    the rest: what a typical lead gains, whether the composer's steering settles each note, and the family of `colours`.
     """
 
     source: str | None
@@ -32,6 +33,7 @@ class Troupe:
     weight: float
     must_play: bool = False
     wished: Collection[Technique] | None = None
+    usual_gain: float = 1.0
     is_steered: bool = False
     colours: list[FigureRole] = field(default_factory=list)
     players: list[PlayerPart] = field(default_factory=list)

@@ -13,7 +13,7 @@ import numpy as np
 from technocat.model.arrays import Floats
 from technocat.model.ensemble import Technique
 from technocat.playing.pitched import chord_rule
-from technocat.selection.casting.roles import FigureRole, Voicing
+from technocat.selection.casting.roles import ChordPitches, FigureRole
 from technocat.selection.pitched.lines import PlayerLine
 
 _CHORD_SIZES = (1, 2, 4, 7)
@@ -37,9 +37,9 @@ def voiced_roles(
         yield promise, FigureRole(part, technique, "held", usual, voicings=voicings)
 
 
-def _chord(technique: Technique, pitches: Floats, promises: Floats, most: int) -> Voicing:
+def _chord(technique: Technique, pitches: Floats, promises: Floats, most: int) -> ChordPitches:
     """The best notes that can be played together, the best first."""
-    chord: Voicing = ()
+    chord: ChordPitches = ()
     for place in np.argsort(-promises, kind="stable").tolist():
         pitch = float(pitches[place])
         if len(chord) == most or promises[place] <= _LEAST_SHARE * promises.max():

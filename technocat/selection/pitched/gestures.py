@@ -55,9 +55,13 @@ def tones_of(
     edges_s = grid.times_s[first : last + 1].tolist()
     if trill := _trill(heard, edges_s, segment, player, technique):
         return [trill]
+    # A mere bend would not do for a wide swoop, and there is no room for a run.
+    is_a_swoop = last - first == 1 and heard.travel > technique.glissando + _SWOOP_SEMITONES
     pieces = _Pieces(heard, np.array(edges_s), player.pitches(technique), technique)
     tones: list[Tone] = []
-    for start, end, pitch, goal in pieces.cheapest(_whole_values(grid, first, last), _PLAIN_NOTE if plainly else _NOTE):
+    for start, end, pitch, goal in pieces.cheapest(
+        _whole_values(grid, first, last) & (not is_a_swoop), _PLAIN_NOTE if plainly else _NOTE
+    ):
         if tones and tones[-1].goal is None and tones[-1].pitch == pitch == goal:
             tones[-1].end_s = edges_s[end]
         else:

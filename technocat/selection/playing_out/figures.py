@@ -26,8 +26,7 @@ from technocat.selection.search import Search
 from technocat.selection.tones import Tone
 
 Writer = Callable[[Search, int, FigureRole], list[Tone]]  # a role's notes at a segment
-_FULL_A_SECOND, _CROWDING = 4.0, 3
-_TYPICAL_OF = 16
+_FULL_A_SECOND, _CROWDING = 4.0, 3  # over so many notes a second, prices rise by this power
 _DECAY_STEPS = -6  # what a long note is taken to fall by, until it has its own hairpins
 
 
@@ -129,16 +128,6 @@ class Stage:
     def crowding(self) -> float:
         """The factor on the price of a further note, which rises once the page is full."""
         return max(self._count / self.search.mix.duration_s / _FULL_A_SECOND, 1) ** _CROWDING
-
-    def usual_gain(self, placed: Sequence[Played]) -> float:
-        """What a typical one of some figures brings the mix nearer to its source. Prices are shares of that."""
-        gains = []
-        for tones in (played.tones for played in placed[:: len(placed) // _TYPICAL_OF + 1]):
-            self.search.remove_from_mix(tones)
-            span = Span.around(self.search, tones)
-            gains.append(-span.changes(tones, np.arange(-2, 2)).min())
-            self.search.add_to_mix(tones)
-        return max(float(np.mean(np.maximum(gains, 0))), self.search.note_price() / self.search.price_factor())
 
     def swells(self, tones: Sequence[Tone]) -> bool:
         """Whether notes get hairpins. One of the corpus's own samples has its swell in it."""

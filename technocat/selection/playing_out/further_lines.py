@@ -63,7 +63,7 @@ def further_lines(
     """In speech, a piano or a harp may take a line as well, as a plain note."""
     if not leads or troupe.is_steered:
         return []
-    search, usual_gain = stage.search, stage.usual_gain(leads)
+    search, usual_gain = stage.search, troupe.usual_gain
     contours = [line_of(call, search.aim.layer) for call in troupe.trial.objects]
     ridges = [_Ridge.of(search, line) for line in (*other_lines(search.aim.layer, contours), *contours)]
     ridges = [ridge for ridge in ridges if ridge.start_s > -STACCATO_S]

@@ -75,7 +75,11 @@ def hold(
     edges_s = np.union1d(search.cell_edges_s, _strokes_s(search))
     for part in (part for part in parts if part.player.pitched and not part.tones):  # they keep their bows
         part.take_up(next((technique for technique in part.techniques if technique.sustains), part.techniques[0]))
-    count = int(np.clip(round((edges_s[-1] - edges_s[0]) / _BLOCKS_S[search.inputs.palette.ensemble.pitched]), 1, len(edges_s) - 1))
+    count = int(
+        np.clip(
+            round((edges_s[-1] - edges_s[0]) / _BLOCKS_S[search.inputs.palette.ensemble.pitched]), 1, len(edges_s) - 1
+        )
+    )
     held = []
     for done, cells in enumerate(np.array_split(np.arange(len(edges_s) - 1), count), 1):
         block = Block.of(search, edges_s[cells[0] : cells[-1] + 2], allowed)

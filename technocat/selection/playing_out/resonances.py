@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
@@ -24,7 +25,7 @@ def play_resonances(stage: Stage, troupe: Troupe, free: Sequence[PlayerPart]) ->
     placed = stage.place(troupe, _ringing) if troupe.trial.shape == "resonance" else []
     stage.set_levels(_as_chords(placed))
     if not troupe.is_steered:
-        placed = [played for played in placed if played.is_lead or _stays(stage, played)]
+        placed = _without_needless(stage, placed)
     if stage.search.kind_of(troupe.source) != "music":
         is_pitched = stage.search.inputs.palette.ensemble.pitched  # then a roll would only blur the partials
         hold(stage.search, [part for part in free if part.player.pitched or not is_pitched], troupe.wished)
@@ -37,28 +38,41 @@ def _as_chords(placed: Sequence[Played]) -> list[Played]:
     chords: dict[object, Played] = {}
     for played in placed:
         (tone,) = played.tones
-        chords.setdefault(
-            tone if tone.can_swell else (played.part, tone.start_s), Played(played.part, [])
-        ).tones.append(tone)
+        moment = tone if tone.can_swell else (played.part, tone.start_s)
+        chords.setdefault(moment, Played(played.part, [])).tones.append(tone)
     return list(chords.values())
 
 
-def _stays(stage: Stage, played: Played) -> bool:
-    """Leave out a note that adds nothing to all that rings."""
-    stage.take_back(played)
-    gain = -Span.around(stage.search, played.tones).changes(played.tones, np.zeros(1, int))[0]
-    return gain > 0 and stage.play(played.part, played.tones)
+def _without_needless(stage: Stage, placed: Sequence[Played]) -> list[Played]:
+    """Leave out a player's pitch if, over all its strokes, it adds nothing to all else that rings."""
+    by_pitch = defaultdict[object, list[Played]](list)
+    for played in (played for played in placed if not played.is_lead):
+        by_pitch[played.part, played.tones[0].pitch].append(played)
+    kept = [played for played in placed if played.is_lead]
+    for strokes in by_pitch.values():
+        if sum(_gain(stage.search, played.tones) for played in strokes) > 0:
+            kept += strokes
+        else:
+            for played in strokes:
+                stage.take_back(played)
+    return sorted(kept, key=lambda played: played.tones[0].start_s)
+
+
+def _gain(search: Search, tones: Sequence[Tone]) -> float:
+    search.remove_from_mix(tones)
+    change = Span.around(search, tones).changes(tones, np.zeros(1, int))[0]
+    search.add_to_mix(tones)
+    return -float(change)
 
 
 def _ringing(search: Search, segment: int, role: FigureRole) -> list[Tone]:
-    (tone,) = one_note(search, segment, role)
+    (tone,), grid = one_note(search, segment, role), search.inputs.grid
     if has_sustaining_pedal(role.technique):
         tone.pedal, tone.staccato = "held", False
     if not role.technique.sustains and tone.length_s > _RUNG_OUT_S:  # it rings on by itself
-        grid = search.inputs.grid
-        tone.end_s = float(
-            grid.times_s[grid.beat_slots[np.abs(grid.times_s[grid.beat_slots] - tone.start_s - _RUNG_OUT_S).argmin()]]
-        )
+        beats_s = grid.times_s[grid.beat_slots]
+        beats_s = beats_s[beats_s > tone.start_s]
+        tone.end_s = min(tone.end_s, float(beats_s[np.abs(beats_s - tone.start_s - _RUNG_OUT_S).argmin()]))
     return [tone]
 
 

@@ -13,9 +13,9 @@ def struck(samples, ensemble, **options):
 
 def test_a_slide_is_a_glissando_where_the_instrument_has_one():
     call = mix([(0.3, glide([62, 71], 1.2))], 2)
-    first, *_, last = bowed = struck(call, "violin")
-    assert (first.pitch, last.pitch) == pytest.approx((62, 71), abs=1)
-    assert all(event.glissando for event in bowed[:-1]) and not last.glissando
+    *earlier, last = bowed = struck(call, "violin")
+    assert (bowed[0].pitch, last.slide_to) == pytest.approx((62, 71), abs=1)
+    assert all(event.glissando for event in earlier) and not last.glissando
     blown = struck(call, "oboe")
     assert all(event.slurred for event in blown[1:]) and not any(event.glissando for event in blown)
 
