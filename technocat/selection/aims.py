@@ -19,7 +19,7 @@ from technocat.model.segment import Segment
 
 _FLOOR_OVER_MOTION, _FLOOR_SHARES = (
     1.5,
-    (0.28, 0.8),
+    (0.22, 0.8),
 )  # so much of a wash's steady loudness is held, which leaves room for what changes
 _UNPLAYED_FLOOR = 0.85  # of what never stops in any other source, as filling that in would bury its objects
 _GESTURE_SHARE = 0.3  # partials count less in a call or a stroke, which is known by its gesture

@@ -48,6 +48,7 @@ from technocat.selection.playing_out.washes import play_wash
 from technocat.selection.search import ALL_PLAY_FROM, Search
 
 _WASH_WEIGHT = 0.3  # a wash lasts long, but matters less to a listener than what happens in it
+_GIVING_WAY = 0.015
 _ACCOMPANYING_DB = 14.0  # under the bed itself
 # Outside a wash, the objects that are held as one is are drones.
 _BY_SHAPE = {
@@ -158,7 +159,10 @@ def _troupes(
         free = every - {technique for part in busy for technique in part.techniques} or every
         allowed = {technique for technique in every if not technique.pitches} if source in with_notes else free
         weight = float(sum(segments[index].salience ** 2 * max(segments[index].heard_s or 0, 0.25) for index in own))
-        weight *= _WASH_WEIGHT if search.kind_of(source) == "wash" else 1
+        if search.kind_of(source) == "wash":
+            # Any drummer can roll, so among drummers alone the strokes in a wash choose first.
+            gives_way = shape == "wash" and (source, "stroke") in by_slot and not inputs.palette.ensemble.pitched
+            weight *= _GIVING_WAY if gives_way else _WASH_WEIGHT
         troupes.append(Troupe(source, trial, wishes.get(source, allowed), weight + 1e-9, wished=wishes.get(source)))
     heaviest = max((troupe.weight for troupe in troupes), default=1)
     return [replace(troupe, weight=troupe.weight / heaviest) for troupe in troupes]

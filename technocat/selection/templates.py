@@ -33,7 +33,7 @@ LEAD_STEPS = 5  # a template begins this long before its note, as the blur does
 _SUSTAINED_S = (0.25, 0.9)  # the part of a sample that a long note goes on with
 _OPENING_S = (0.0, 0.15)  # and that by which a struck one is known
 _SMOOTH_ROLL_S = 1.0
-_NOISY_TO_TONAL = (0.14, 0.32)  # the share in partials of a cymbal, and of a wood block
+_NOISY_TO_TONAL = (0.22, 0.32)  # the share in partials of a large drum, and of a wood block
 _USUAL_LEVEL = level_of("mf")  # of the sample that stands for all of a note's dynamics
 _TO_FULL_LEVEL = 10 ** (STEP_DB * (FULL_LEVEL - _USUAL_LEVEL) / 10)
 

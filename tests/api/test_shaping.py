@@ -156,7 +156,8 @@ def test_curves_change_the_piece_over_time():
 
     step = "0:0,7.9:0,8:1"
     drums = [technocat.compose(audio(groove(ROCK, tempo=120, bars=8)[0]), density=one) for one in (0, step, 1)]
-    sparse, curved, dense = ([len(one.section(at_s, at_s + 8).events) for at_s in (0, 8)] for one in drums)
+    # Beside the step, each note is judged with what rings over from the other side.
+    sparse, curved, dense = ([len(one.section(at_s, at_s + 7).events) for at_s in (0, 9)] for one in drums)
     assert (curved, sparse[0] < dense[1]) == ([sparse[0], dense[1]], True)
     bare, bedded = halves(lambda piece: sum(e.duration_s for e in piece.events if e.gesture == "roll"), background=step)
     plain, exact = halves(

@@ -94,7 +94,7 @@ def _trill(heard: Line, edges_s: list[float], segment: int, player: PlayerLine, 
 
 def _ornament(tone: Tone, heard: Line, player: PlayerLine) -> None:
     """A lone steady note is staccato if it is brief, and has a grace note if the sound swoops into it."""
-    tone.staccato = heard.length_s < STACCATO_S and not tone.technique.rings
+    tone.staccato = heard.length_s - CONTOUR_STEP_S < STACCATO_S and not tone.technique.rings
     swoop, travel = heard.pitches[0] - tone.pitch, heard.pitches[0] - heard.pitches[-1]
     if abs(swoop) >= _SWOOP_SEMITONES and swoop * travel > 0 and can_grace(tone.technique):
         grace = player.nearest(tone.technique, tone.pitch + float(np.clip(swoop, -_WIDEST_GRACE, _WIDEST_GRACE)))

@@ -31,6 +31,7 @@ from technocat.selection.search import Search
 from technocat.selection.tones import Tone
 
 _LENGTH_SHARES = (0.0, 0.5, 1.0, 1.5)  # of the time for which an object is heard
+_IN_A_WASH = 0.004  # there a stroke adds little to all that sounds, however well it fits
 _ADDED_S = 0.2  # what is taken for that time where there is no object
 _OTHER_LENGTH, _OTHER_COLOUR, _ADDED_STROKE = 0.02, 0.03, 0.05  # prices, as shares of what the usual lead gains
 # A note is at its player's usual step from the phrase, or has an accent, or is a ghost note.
@@ -90,7 +91,7 @@ def _added(stage: Stage, troupe: Troupe, slot: int) -> Played | None:
         like = Tone(colour.technique, colour.pitch, start_s, start_s, search.segment_at(start_s))
         choices += _forms(stage, colour, like, _ADDED_S, 0.0)
     crowding = 1 if search.aim.kind == "music" else stage.crowding()
-    least = _ADDED_STROKE * search.price_factor(start_s) * crowding
+    least = (_IN_A_WASH if troupe.is_in_a_wash else _ADDED_STROKE) * search.price_factor(start_s) * crowding
     return _play_best(stage, troupe, choices, least) if choices else None
 
 
