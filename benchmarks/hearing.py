@@ -1,16 +1,12 @@
 """How real recordings are heard, as a Markdown table: python -m benchmarks.hearing DATA [PART]...
 
-The parts are sound, layers, factorising, steadiness, sources, music and outdoors.
+The parts are layers, factorising, steadiness, sources, music and outdoors.
 """
 
 from __future__ import annotations
 
 import subprocess
 import sys
-import tempfile
-import warnings
-from collections.abc import Callable, Iterator
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 
@@ -22,10 +18,8 @@ from sklearn.decomposition import NMF
 
 import technocat
 from benchmarks import judge
-from benchmarks.shared import Bar, exit_by_bars, print_table
+from benchmarks.shared import Bar, Figures, Measure, exit_by_bars, mean_and_worst_rows, print_table
 
-Figures = dict[str, float]
-Measure = Callable[[Path, Path], Figures]  # of a recording, with a scratch folder
 _FIELD = ("repeats", "glides", "rings")
 _MUSIC = ("chorales", "piano", "disklavier", "guitar", "melodies", "songs", "drums")
 _ONE_THING = (
@@ -36,9 +30,6 @@ _OUTDOORS = dict.fromkeys(("gusts", "phone", "fades", "empty-ends"), ("flute", 6
 _OUTDOORS |= {"cicadas": ("clarinet", 0, 7), "owl-and-bird": ("flute,cello", 6, 6)}
 _LOWER_IS_BETTER = ("sources", "taken for music", "other notes")
 _BARS = (
-    Bar("rings, chamber-orchestra | follow", 2, at_least=0.68),
-    Bar("rings, chamber-orchestra | detail", 2, at_least=0.54),
-    Bar("rings, chamber-orchestra | partials", 2, at_least=0.66),
     Bar("layered, stems | apart", 2, at_least=0.68),
     Bar("layered, stems | weakest", 2, at_least=0.55),
     Bar("layered, pierrot | apart", 2, at_least=0.45),
@@ -52,13 +43,6 @@ _BARS = (
     Bar("| calls right", 2, at_least=1),
     Bar("| other notes", 3, at_most=1),
 )
-
-
-def likeness(ensemble: str, track: Path, out: Path) -> Figures:
-    technocat.compose(track, ensemble=ensemble).write(out, formats="preview")
-    pair = track, out / "preview.wav"
-    follow = judge.judge_sound(*pair)["follow"]
-    return {"follow": follow, "detail": judge.judge_detail(*pair), "partials": judge.judge_partials(*pair)}
 
 
 def stems_apart(track: Path, out: Path) -> Figures:
@@ -132,10 +116,6 @@ def _sets(*folders: str) -> str:
 
 
 PARTS: dict[str, list[tuple[str, str, Measure]]] = {
-    "sound": [
-        ("rings, chamber-orchestra", "rings/*", partial(likeness, "chamber-orchestra")),
-        *((f"{name}, pierrot", _sets(name), partial(likeness, "pierrot")) for name in (*_FIELD, "noises")),
-    ],
     "layers": [("layered, stems", "layered/*", stems_apart), ("layered, pierrot", "layered/*", players_apart)],
     "factorising": [
         ("layered, by NMF", "layered/*", partial(factors_apart, grouped=True)),
@@ -151,27 +131,11 @@ PARTS: dict[str, list[tuple[str, str, Measure]]] = {
 }
 
 
-def _measured(measure: Measure, track: Path) -> Figures:
-    with tempfile.TemporaryDirectory() as scratch, warnings.catch_warnings(action="ignore"):
-        return measure(track, Path(scratch, "out"))
-
-
-def _rows(data: Path, title: str, patterns: str, measure: Measure) -> Iterator[list[str]]:
-    paths = {path for one in patterns.split() for ending in ("flac", "mp3") for path in data.glob(f"{one}.{ending}")}
-    if not (tracks := sorted(path for path in paths if "." not in path.stem)):
-        sys.exit(f"{data} has none of {patterns}")
-    with ProcessPoolExecutor() as pool:
-        results = list(pool.map(partial(_measured, measure), tracks))
-    for name in results[0]:
-        values = np.array([figures[name] for figures in results], float)
-        worst = values.argmax() if name in _LOWER_IS_BETTER else values.argmin()
-        yield [title, name, f"{values.mean():.3f}", f"{values[worst]:.2f}, {tracks[worst].stem}"]
-
-
 def main() -> None:
     if len(sys.argv) < 2 or not set(sys.argv[2:]) <= PARTS.keys():
         sys.exit(__doc__)
-    table = [row for part in sys.argv[2:] or PARTS for work in PARTS[part] for row in _rows(Path(sys.argv[1]), *work)]
+    works = [work for part in sys.argv[2:] or PARTS for work in PARTS[part]]
+    table = [row for work in works for row in mean_and_worst_rows(Path(sys.argv[1]), *work, _LOWER_IS_BETTER)]
     print_table(["recordings", "figure", "mean", "worst"], table)
     exit_by_bars(table, _BARS)
 

@@ -5,11 +5,20 @@ from __future__ import annotations
 import math
 import re
 import sys
-from collections.abc import Sequence
+import tempfile
+import warnings
+from collections.abc import Callable, Collection, Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from pathlib import Path
 from typing import NamedTuple
+
+import numpy as np
 
 SCHEMA_FOLDER = "musicxml-schema"  # within DATA
 Table = Sequence[Sequence[str]]
+Figures = dict[str, float]
+Measure = Callable[[Path, Path], Figures]  # of a recording, with a scratch folder
 
 
 class Bar(NamedTuple):
@@ -19,6 +28,25 @@ class Bar(NamedTuple):
     column: int
     at_least: float = -math.inf
     at_most: float = math.inf
+
+
+def _measured(measure: Measure, track: Path) -> Figures:
+    with tempfile.TemporaryDirectory() as scratch, warnings.catch_warnings(action="ignore"):
+        return measure(track, Path(scratch, "out"))
+
+
+def mean_and_worst_rows(
+    data: Path, title: str, patterns: str, measure: Measure, lower_is_better: Collection[str]
+) -> Iterator[list[str]]:
+    paths = {path for one in patterns.split() for ending in ("flac", "mp3") for path in data.glob(f"{one}.{ending}")}
+    if not (tracks := sorted(path for path in paths if "." not in path.stem)):
+        sys.exit(f"{data} has none of {patterns}")
+    with ProcessPoolExecutor() as pool:
+        results = list(pool.map(partial(_measured, measure), tracks))
+    for name in results[0]:
+        values = np.array([figures[name] for figures in results], float)
+        worst = values.argmax() if name in lower_is_better else values.argmin()
+        yield [title, name, f"{values.mean():.3f}", f"{values[worst]:.2f}, {tracks[worst].stem}"]
 
 
 def print_table(heading: Sequence[str], rows: Table) -> None:

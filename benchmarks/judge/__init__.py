@@ -10,6 +10,7 @@ from benchmarks.judge.layers import judge_apart, judge_detail
 from benchmarks.judge.musicxml import read_score
 from benchmarks.judge.notes import judge_melody, judge_notes
 from benchmarks.judge.page import judge_page
+from benchmarks.judge.slides import judge_slides
 from benchmarks.judge.sound import judge_partials, judge_sound
 from benchmarks.judge.steadiness import judge_same
 from benchmarks.judge.validity import judge_valid
@@ -25,6 +26,7 @@ __all__ = [
     "judge_page",
     "judge_partials",
     "judge_same",
+    "judge_slides",
     "judge_sound",
     "judge_valid",
     "player_load",

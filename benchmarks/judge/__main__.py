@@ -5,7 +5,7 @@
     melody OUT_DIR TRACK       any pitched music, against TRACK.notes, and TRACK.beats and TRACK.key where they exist
     page OUT_DIR TRACK         against TRACK.written: the notes that stand as in the edition
     events OUT_DIR TRACK       against TRACK.events: is each event written, and each kind in a way of its own?
-    sound TARGET PREVIEW       colour (distance_db, lower is closer), gesture (follow, detail) and pitch (partials)
+    sound TARGET PREVIEW       colour (distance_db, lower is closer), gesture (follow, detail, slides) and pitch (partials)
     apart OUT_DIR TRACK        against TRACK.1.flac and so on: has each layer stems of its own?
     same OUT_DIR OTHER_DIR     the share of notes that two runs have in common
 

@@ -17,16 +17,15 @@ from technocat.model.curves import Curve
 from technocat.model.scene import HeardKind
 from technocat.model.segment import Segment
 
-_FLOOR_OVER_MOTION, _FLOOR_SHARES = (
-    1.5,
-    (0.22, 0.8),
-)  # so much of a wash's steady loudness is held, which leaves room for what changes
+# Of a wash's steady loudness, so much is held as does not bury what changes: more, the more that is.
+_FLOOR_OVER_MOTION, _FLOOR_SHARES = 1.5, (0.22, 0.8)
 _UNPLAYED_FLOOR = 0.85  # of what never stops in any other source, as filling that in would bury its objects
 _GESTURE_SHARE = 0.3  # partials count less in a call or a stroke, which is known by its gesture
 _PITCHED_COLOUR = 0.1  # or a bell would get a bass drum for its faintest band
 _DRUMMING_COLOUR = 0.6  # there the ring between strokes is much of the sound
-_WASH_COLOUR = 1.0
-_WASH_STEADY = (50, 30.0)
+_WASH_STEADY = (50, 30.0)  # a wash's steady part is its median, over so many seconds to either side
+_GOING_ON: dict[HeardKind, float] = {"wash": 1.0, "resonances": 0.4}
+_USUALLY_GOING_ON = 0.7
 _STEADY_FRAMES = 4
 _NOISY, _TONAL = 0.08, 0.22  # the tonalness at which partials begin to count, and at which they count in full
 _SHORTEST_DRONE_S, _STEADY = 2.0, 0.88  # of its early loudness, that a drone keeps
@@ -115,15 +114,14 @@ class Aim:
     @property
     def colour(self) -> float:
         """How far decibels count."""
-        return (
-            _PITCHED_COLOUR
-            if self.is_pitched
-            else _DRUMMING_COLOUR
-            if self.kind == "music"
-            else _WASH_COLOUR
-            if self.kind == "wash"
-            else 1.0
-        )
+        if self.is_pitched:
+            return _PITCHED_COLOUR
+        return _DRUMMING_COLOUR if self.kind == "music" else 1.0
+
+    @property
+    def going_on(self) -> float:
+        """The share of the loudness before an object that is taken to go on under it, and is not asked of it."""
+        return _GOING_ON.get(self.kind, _USUALLY_GOING_ON)
 
     @cached_property
     def _own_tonalness(self) -> Floats:

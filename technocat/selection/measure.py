@@ -6,7 +6,7 @@ far as the target is tonal, and one that the target lacks costs more than one th
 of the target's own mean square, so a note that earns 0.1 explains as much as happens in a tenth of a second.
 
 The mean difference in decibels is added with little weight. It settles which of two instruments is nearer in its faint
-bands.
+bands. Where the moments lie close together, the difference in what changes quickly counts again: the ear dwells on it.
 """
 
 from __future__ import annotations
@@ -35,7 +35,7 @@ _PARTIAL_WEIGHT = 1.2
 _WRONG_PARTIAL = 1.25
 _COLOUR_WEIGHT = 0.08 * 10 / np.log(10) / EAR_BANDS  # 0.08 s for a dB second
 _PRESENCE_WEIGHT = 0.1  # of loudness in any band, or an object that no instrument fits would be played inaudibly
-_DETAIL_WEIGHT, _QUICK_S = 2.5, 0.2  # the ear dwells on what changes within so short a time
+_DETAIL_WEIGHT, _QUICK_S = 2.5, 0.2  # a quick change is one from the mean over about so long
 _LOWEST_HZ = 45.0
 _FLOOR_POWER = np.float32(1e-6)  # 60 dB under the target's loudest moment, nothing is heard
 _SHARED_FROM_MOMENTS = 3000  # so many are worth a second thread

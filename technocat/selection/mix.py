@@ -13,8 +13,6 @@ from technocat.selection.measure import FINE, WIDE, Judge, band_weights
 _MARGIN_STEPS = 600  # before time zero, and after the end
 _FRAME_STEPS = ear_step(PARTIAL_FRAME_S)
 _BEFORE_STEPS, _PARTIALS_BEFORE_STEPS = 4, 14  # so far back, the blur of an onset has not begun
-_RINGING_ON = 0.7  # of the loudness before an event, that is taken to go on under it
-_GOING_ON = {"wash": 1.0, "resonances": 0.4}
 _LOCAL_S = 4.0
 _LOCAL_SHARE = 0.25
 
@@ -29,7 +27,7 @@ class Mix:
         self._unit = unit = np.float32(max(float((whole * band_weights()).max()), 1e-12))
         partials, tonalness = (aim.partials, aim.tonalness) if aim else (None, np.zeros(1))
         self.duration_s, self._colour = len(loudness) * EAR_STEP_S, aim.colour if aim else 1.0
-        self._going_on = _GOING_ON.get(aim.kind if aim else "", _RINGING_ON)
+        self._going_on = aim.going_on if aim else 1.0
         self.heard = slice(_MARGIN_STEPS, _MARGIN_STEPS + len(loudness))
         unplayed = aim.masking if aim else 0 * loudness
         self._unplayed = _with_margins(unplayed * (band_weights() / unit), _MARGIN_STEPS)

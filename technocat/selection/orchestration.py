@@ -2,7 +2,7 @@
 
 1. The notes of music go to the pitched players as lines, and a song's drums to the drummer.
 2. All other objects are cast, for all sources together: each source gets its players, and each object its *figure*.
-3. Source by source, the figures are played. Where the source lasts, its players who are free then hold it.
+3. Source by source, they are played out, by the function in `playing_out/` for their shape.
 4. The bed is held by one percussionist, or by all if it is the subject or the composer asks for it.
 
 Each source is matched against its own layer, so its players follow it and not the mixture.

@@ -163,7 +163,7 @@ def test_a_percussionist_who_plays_one_of_two_staves_is_not_silent():
 
 
 def test_the_summary_and_the_report_agree_and_the_option_can_be_pasted(run, tmp_path):
-    target = save(tmp_path / "gulls.wav", mix([(time_s, glide([80, 78.5], 0.5)) for time_s in CALLS_S], LENGTH_S))
+    target = save(tmp_path / "gulls.wav", mix([(time_s, glide([80, 82, 80, 82], 0.6)) for time_s in CALLS_S], LENGTH_S))
     command = "score", target, "--ensemble", "piano,tuba", "--only", "piano", "--formats", "preview,html"
     assert "silent" not in run(*command, "-o", tmp_path / "only")[1]
     command = "score", target, "--ensemble", "piano", "--formats", "preview,html"

@@ -183,7 +183,7 @@ def test_notebook_views(rock_piece):
 
 
 def test_the_verdict_and_the_silent_players_follow_the_piece(page, start_studio, tmp_path):
-    calls = mix([(time_s, glide([80, 78.5], 0.5)) for time_s in (0.5, 1.7, 2.8, 4.4)], 6)
+    calls = mix([(time_s, glide([80, 82, 80, 82], 0.6)) for time_s in (0.5, 1.7, 2.8, 4.4)], 6)
     piece = technocat.compose(save(tmp_path / "gulls.wav", calls), ensemble="piano,tuba", cast="A=piano", background=0)
     piece.write(tmp_path / "gulls", formats="json,html")
     for address in ((tmp_path / "gulls/report.html").as_uri(), start_studio(tmp_path / "gulls").address):

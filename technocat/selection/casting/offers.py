@@ -19,16 +19,16 @@ from technocat.selection.pitched.gestures import octaves_into_reach
 from technocat.selection.pitched.lines import PlayerLine
 
 _SHORTEST_ROLL_S, _SHORTEST_LONG_S, _LONG_RING_S = 0.15, 0.3, 1.5
-_MOST_LEADS, _MOST_PITCHES, _MOST_VOICED = 120, 40, 16  # the notes that are tried as leads, and as further roles
+_MOST_NOTES, _MOST_VOICED = (120, 40), (28, 12)  # the roles that are tried as leads, and as further ones
 # Of what a technique's best pitch promises, that a further one must add.
 _ANOTHER_PITCH, _ANY_PITCH = 0.15, 0.001
 _PREFERRED_CLASSES, _OTHER_CLASS = (2, 9), 0.93  # where the pitch hardly matters, D and A
-_BLUNT_ROLL = 0.4
-_HOARSE = 0.3
+_HOARSE = 0.3  # the noisiness from which a call may have a drum
 # As shares of what a role gains.
 _GESTURE_EFFORTS = {"damped": 0.05, "roll": 0.1}
-_OCTAVE, _NO_SLIDE, _FALSE_TONE = 0.04, 0.7, 0.25
-_STEADY_SEMITONES, _WIDE_SEMITONES = 1.0, 2.0
+_BLUNT_ROLL, _FALSE_TONE = 0.4, 0.25  # a roll for a bang, and a pitch for a noise
+_OCTAVE, _NO_SLIDE = 0.04, 0.7
+_STEADY_SEMITONES, _WIDE_SEMITONES = 1.0, 2.0  # a call that travels less is steady; so much further, it needs a slide
 
 
 def roles_for(
@@ -60,7 +60,8 @@ def roles_for(
         # A struck note may stand for the whole of a long sound, or for its attack alone.
         for struck in (True, False) if technique.rings and trial.lengths_s.max() > _LONG_RING_S else (False,):
             promises |= {role: promise for promise, role in _notes(trial, part, technique, as_lead, many, struck)}
-    most = None if as_lead and many else _MOST_LEADS if as_lead else _MOST_VOICED if trial.rings else _MOST_PITCHES
+    most_leads, most_further = _MOST_VOICED if trial.rings else _MOST_NOTES
+    most = most_further if not as_lead else None if many else most_leads
     return drums + sorted(promises, key=lambda role: -promises[role])[:most]
 
 
@@ -75,11 +76,8 @@ def effort(trial: Trial, role: FigureRole) -> float:
     pitches = np.array([one.pitch for one in trial.objects]) + role.pitch
     travels = np.array([np.ptp(np.percentile(one.contour or 0, (3, 97))) for one in trial.objects])
     height = min(float(np.median(pitches)), role.technique.pitches[-1])
-    return (
-        role.part.effort(role.technique, height)
-        + _OCTAVE * abs(role.pitch) / 12
-        + float(np.average(stiffness(role.technique, travels), weights=trial.worths + 1e-30))
-    )
+    unslid = float(np.average(stiffness(role.technique, travels), weights=trial.worths + 1e-30))
+    return role.part.effort(role.technique, height) + _OCTAVE * abs(role.pitch) / 12 + unslid
 
 
 def stiffness(technique: Technique, travels: float | Floats) -> Floats:

@@ -117,7 +117,7 @@ class Casting:
         """The colours that a source has been given, and the next best of its players and of idle percussionists."""
         given = [cue.role for cues in troupe.figures.values() for cue in cues]
         colours = {(role.technique, role.pitch): role for role in given if not role.follows}
-        if troupe.trial.is_one_sound or self._steerer.has_a_say or any(role.follows for role in given):
+        if self._steerer.has_a_say or any(role.follows for role in given):
             return list(colours.values())
         roles, gains, _ = self._leads[troupe]
         merits = gains / self._stakes[troupe] - self._costs(troupe, roles, as_lead=False)[:, None]

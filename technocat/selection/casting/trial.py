@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property
+from statistics import median_low
 
 import numpy as np
 
@@ -29,16 +30,12 @@ from technocat.selection.templates import level_gain
 
 _ATTACK_STEPS, _DECAY_MOMENTS = np.array([-2, 1, 4, 7, 11]), 7
 _STRUCK_STEPS = 40
-_MOSTLY_ALIKE = 0.93
-_RINGING_SWELL_S = 3.0
-_LEVELS, _RINGING_LEVELS = (
-    np.array([-4, -2, -1, 0, 1]),
-    np.arange(-4, 2),
-)  # the steps from the phrase's level that are tried
+_MOSTLY_ALIKE = 0.93  # the cosine between most pairs of objects, where they are one sound
+_LEVELS = np.array([-4, -2, -1, 0, 1])  # the steps from the phrase's level that are tried
 _KNOWN_BY_STEPS = np.array([1, 5, 11, 20])
 _MOST_JUDGED = 90  # objects; the others are each like one of these
 # The cosine distance at which two objects pool their gains by 1 / e.
-_ALIKE, _RINGS_ALIKE, _REPEATS_ALIKE = 0.02, 0.02, 0.5
+_ALIKE, _REPEATS_ALIKE = 0.02, 0.5
 
 
 class Trial:
@@ -63,7 +60,7 @@ class Trial:
         cosines = directions[self.judged] @ directions.T
         self.is_one_sound = search.inputs.target.scene.roster.repeats(self.objects[0].source)
         self.are_alike = self.is_one_sound or float(np.median(cosines)) > _MOSTLY_ALIKE
-        width = _REPEATS_ALIKE if self.is_one_sound else _RINGS_ALIKE if self.rings else _ALIKE
+        width = _REPEATS_ALIKE if self.is_one_sound else _ALIKE
         self._kernel = np.exp((cosines - cosines.max(axis=0)) / width)
 
         longest = np.maximum(1.1 * self.lengths_s[self.judged] / EAR_STEP_S, 120)
@@ -76,7 +73,7 @@ class Trial:
         # About the most that any notes could gain at each object.
         self.worths = sizes**2 * self._pooled_worths / (sizes[self.judged] ** 2 @ self._kernel)
         self._phrase_levels = np.array([search.phrases.level_at(time_s) for time_s in onsets_s[self.judged].tolist()])
-        self.levels = _RINGING_LEVELS if self.rings else _LEVELS
+        self.levels = _LEVELS
         # A staff has one dynamic, so once a player is cast, their other notes keep near its step.
         self.usual_steps: dict[PlayerPart, int] = {}
         last_steps = np.maximum(self.lengths_s[self.judged, None] / EAR_STEP_S, 4)
@@ -139,7 +136,7 @@ class Trial:
 
     @cached_property
     def usual_pitch(self) -> float:
-        return float(np.median([one.pitch or 0 for one in self.objects]))
+        return float(median_low(one.pitch or 0 for one in self.objects))
 
     @cached_property
     def _swells(self) -> Floats:
@@ -147,9 +144,7 @@ class Trial:
         sizes = np.linalg.norm(self.judge.wanted[:, WIDE], axis=1).reshape(self._steps.shape) + 1e-9
         swells = as_power(sizes / sizes.max(axis=1, keepdims=True))
         swells[:, : len(_ATTACK_STEPS)] = swells[:, len(_ATTACK_STEPS) - 1, None]
-        return np.where(
-            self.lengths_s[self.judged, None] >= (_RINGING_SWELL_S if self.rings else SHORTEST_SWELL_S), swells, 1
-        )
+        return np.where(self.lengths_s[self.judged, None] >= SHORTEST_SWELL_S, swells, 1)
 
     def _power(self, role: FigureRole) -> Floats:
         """A role's power at the phrases' levels, with a row for each moment of each judged object."""

@@ -18,6 +18,7 @@ from technocat.selection.pitched.lines import PlayerLine
 
 _CHORD_SIZES = (1, 2, 4, 7)
 _LEAST_SHARE = 0.3  # of what a chord's best note promises
+_FOLLOWING = 0.7  # the power of a pitch's share of all promises, by which it is favoured
 _SAME_PARTIAL = 1  # semitones
 
 
@@ -27,6 +28,9 @@ def voiced_roles(
     """Each with its promise. `promises` has a row for each of the `pitches`, and a column for each object."""
     most = technique.polyphony if part.takes_chords or not technique.open_strings else 1
     sizes = sorted({min(size, most) for size in _CHORD_SIZES})
+    # Between partials that promise about as much, each stroke takes the one that the others do.
+    totals = promises.sum(axis=1, keepdims=True)
+    promises = promises * (totals / (totals.max() + 1e-30)) ** _FOLLOWING
     chords = [_chord(technique, pitches, own, sizes[-1]) for own in promises.T]
     if not any(chords):
         return

@@ -15,7 +15,7 @@ from technocat.selection.parts import PlayerPart
 from technocat.selection.search import MARK_PRICES, Search
 from technocat.selection.tones import Tone
 
-_USUAL_EARNING, _LEAST = 0.15, 0.2
+_USUAL_EARNING, _CHEAPEST = 0.15, 0.2
 _DRUMMING_PRICES = MarkPrices(dynamic=0.3, accent=0.015, ghost=0.008)
 
 
@@ -70,7 +70,7 @@ class DrumPart(PlayerPart):
         notes = [note for tone in self.tones for note in self._notes(tone, self._actions[tone].beater)]
         # Where strokes are few each earns much, and at fixed prices each would get a mark of its own.
         earnings = [-note.level_costs.min() for note in notes if note.level_costs is not None]
-        sparseness = max(float(np.median(earnings or 0)) / _USUAL_EARNING, _LEAST)
+        sparseness = max(float(np.median(earnings or 0)) / _USUAL_EARNING, _CHEAPEST)
         prices = MarkPrices(*(sparseness * price for price in astuple(MARK_PRICES)))
         is_drumming = 2 * sum(self.search.is_music(note.segment) for note in notes if note.segment) > len(notes)
         prices = _DRUMMING_PRICES if is_drumming else prices

@@ -31,7 +31,12 @@ _LEAP = 3.0  # semitones within one step of a contour, which is no slide
 _STEEPEST = 40.0  # semitones a second; the ear hardly tells steeper slides apart
 # Costs, in squared semitones for a second.
 _DIRECTION = 0.6  # for the square of the difference between the roots of two slopes
-_NOTE, _PLAIN_NOTE, _SLIDE, _BREAK = 0.1, 0.7, 0.5, 0.25  # a break is a slide that stops short of the next note
+_NOTE, _PLAIN_NOTE, _SLIDE, _BREAK = (
+    0.1,
+    1.0,
+    0.5,
+    0.25,
+)  # a slide costs that share more; a break is one that stops short
 
 
 def octaves_into_reach(pitches: Floats, reach: range) -> int:

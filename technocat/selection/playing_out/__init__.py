@@ -1,1 +1,1 @@
-"""Writing out the cast: a figure at each event, held notes for what lasts, and a roll for the bed."""
+"""Writing out the cast: one function a shape, in `strokes`, `calls`, `resonances`, `washes` and `speech`."""

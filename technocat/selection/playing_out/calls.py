@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -24,9 +25,10 @@ _OTHER_LENGTH = 0.05  # of what a call gains, that it must gain besides
 
 
 def play_calls(stage: Stage, troupe: Troupe, free: Sequence[PlayerPart]) -> None:
-    placed = stage.place(troupe, call_tones)
+    write = partial(call_tones, around=troupe.trial.usual_pitch if troupe.trial.is_one_sound else None)
+    placed = stage.place(troupe, write)
     lines = [played for played in placed if played.follows]
-    fit_lengths(stage, lines, call_tones)
+    fit_lengths(stage, lines, write)
     stage.set_levels(lines)
     others = fit_strokes(stage, troupe, [played for played in placed if not played.follows])
     others += further_lines(stage, troupe, lines, free)
@@ -53,13 +55,23 @@ def fit_lengths(
 
 
 def call_tones(
-    search: Search, segment: int, role: FigureRole, more_slots: int = 0, *, plainly: bool = False
+    search: Search,
+    segment: int,
+    role: FigureRole,
+    more_slots: int = 0,
+    *,
+    plainly: bool = False,
+    around: float | None = None,
 ) -> list[Tone]:
-    """A role's notes for one call, which moves by octaves, whole, if it lies out of range."""
+    """A role's notes for one call, which moves by octaves, whole, if it lies out of range.
+
+    A sound that is the same each time keeps to the octave `around` one pitch, whichever partial was heard.
+    """
     if not (role.follows and isinstance(role.part, PlayerLine)):
         return one_note(search, segment, role)
     heard = line_of(search.inputs.target.segments[segment], search.aim.layer)
-    shift = role.pitch + octaves_into_reach(heard.pitches + role.pitch, role.technique.pitches)
+    shift = role.pitch + (12 * round((around - heard.usual_pitch) / 12) if around else 0)
+    shift += octaves_into_reach(heard.pitches + shift, role.technique.pitches)
     first, last = search.inputs.grid.span(segment, heard.start_s + heard.length_s)
     slots = first, min(max(last + more_slots, first + 1), len(search.inputs.grid.times_s) - 1)
     return tones_of(

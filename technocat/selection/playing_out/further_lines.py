@@ -29,6 +29,7 @@ _MOST_AUDITIONS = 4
 _FURTHER_LINE = 0.08  # what a line must gain, as a share of what the source's usual lead gains
 _NEW_PLAYER = 0.03  # and a player, as a share of what all its leads gain
 _EVERY_TIME = 0.7  # where a sound is the same each time, a player doubles so many of them, or none
+_TREMOLO = 0.3  # the share of its gain that a tremolo loses for a clear call
 _SAME_PARTIAL = 2  # semitones
 _Way = tuple[PlayerLine, Technique]
 
@@ -78,7 +79,7 @@ def further_lines(
             break
         way = _likeliest(search, shares, ridges)
         gains = _audition(stage, way, ridges, usual_gain)
-        kept = _on_one_partial(gains, _EVERY_TIME * len(leads)) if troupe.trial.are_alike else list(gains)
+        kept = _on_one_partial(gains, leads) if troupe.trial.are_alike else list(gains)
         if sum(gains[played] for played in kept) > _NEW_PLAYER * usual_gain * len(leads) * search.price_factor():
             way[0].take_up(way[1])
             added += kept
@@ -98,8 +99,10 @@ def _ways(troupe: Troupe, free: Sequence[PlayerPart], *, struck_too: bool) -> It
                 yield part, technique
 
 
-def _on_one_partial(lines: Collection[Played], fewest: float) -> list[Played]:
-    """The lines around the commonest pitch, if there are so many of them."""
+def _on_one_partial(lines: Collection[Played], leads: Sequence[Played]) -> list[Played]:
+    """Of the lines that begin with a lead, those around the commonest pitch, if nearly every lead has one."""
+    starts_s, fewest = {played.tones[0].start_s for played in leads}, _EVERY_TIME * len(leads)
+    lines = [played for played in lines if played.tones[0].start_s in starts_s]
     pitches = [played.tones[0].pitch for played in lines]
     groups = ([one for one in lines if abs(one.tones[0].pitch - pitch) <= _SAME_PARTIAL] for pitch in pitches)
     return max((group for group in groups if len(group) >= fewest), key=len, default=[])
@@ -108,11 +111,14 @@ def _on_one_partial(lines: Collection[Played], fewest: float) -> list[Played]:
 def _shares(way: _Way, ridges: Sequence[_Ridge]) -> Floats:
     """The share of its gain that each line keeps in this way of playing it, which is 0 out of reach."""
     (part, technique), shares = way, np.zeros(len(ridges))
+    roughness = _TREMOLO * technique.tremolo * (1 - part.search.aim.noisiness)
     for number, ridge in enumerate(ridges):
         if (shift := ridge.shift_for(technique)) is not None:
             height = min(ridge.line.usual_pitch + shift, technique.pitches[-1])
             # It matters less than in a lead that they cannot slide.
-            shares[number] = 1 - part.effort(technique, height) - stiffness(technique, ridge.line.travel) / 3
+            shares[number] = (
+                1 - roughness - part.effort(technique, height) - stiffness(technique, ridge.line.travel) / 3
+            )
     return shares
 
 

@@ -34,7 +34,7 @@ from technocat.selection.tones import Tone
 
 _ROUNDS = 2
 _BLOCKS_S = {True: 12.0, False: 24.0}  # with pitched players, and without
-_MOST_TRIED = 12
+_MOST_TRIED, _MOST_PARTIALS = 12, 4  # in a bell, a player keeps to a few
 _TIRED = 0.5  # the share of their promise that a player keeps after a turn
 # From the phrase's level. A wash may lie far under what happens in it.
 _TRIED_STEPS, _WASH_STEPS = np.array([-3.0, -1.5, 0.0, 1.0]), np.array([-5.0, -3.5, -2.0, -0.5, 1.0])
@@ -110,12 +110,12 @@ def _strokes_s(search: Search) -> Floats:
     return np.asarray(grid.times_s[slots])
 
 
-def _shortlist(promise: Floats, reach: int) -> list[int]:
+def _shortlist(promise: Floats, reach: int, most: int) -> list[int]:
     """Return the candidates that are best over `reach` cells somewhere, and then the next best."""
     sums = np.cumsum(np.pad(promise, ((reach, reach), (0, 0))), axis=0)
     over_reach = sums[reach:] - sums[:-reach]
     votes = ((over_reach / (over_reach.max(axis=1, keepdims=True) + 1e-30)) ** 8 * over_reach).sum(axis=0)
-    return [candidate for candidate in np.argsort(-votes, kind="stable")[:_MOST_TRIED].tolist() if votes[candidate] > 0]
+    return [candidate for candidate in np.argsort(-votes, kind="stable")[:most].tolist() if votes[candidate] > 0]
 
 
 def _path(part: PlayerPart, block: Block, *, softly: bool, is_alone: bool) -> list[tuple[Technique, float, int, int]]:
@@ -125,7 +125,7 @@ def _path(part: PlayerPart, block: Block, *, softly: bool, is_alone: bool) -> li
     fewest_cells = round((shortest_s if part.player.pitched else _SHORTEST_ROLL_S) / lengths_s.mean())
     fewest_cells = min(max(fewest_cells, 1), len(lengths_s))
     candidates, promise, shares = promises_of(part, block)
-    if not (tried := _shortlist(promise, fewest_cells)):
+    if not (tried := _shortlist(promise, fewest_cells, _MOST_PARTIALS if len(strokes_s) else _MOST_TRIED)):
         return []
     techniques = [candidates[number][0] for number in tried]
     ranges = [(search.templates.range(candidates[number][0]), candidates[number][1]) for number in tried]

@@ -1,8 +1,8 @@
 """Playing out speech: one player speaks the line, and others colour it.
 
 Each syllable is a note with its own pitch and slide, as in Steve Reich's speech melodies, and turns only if it is long.
-Other players take its loudest harmonics, which are its formants, as Peter Ablinger and Jonathan Harvey have them do. Its
-consonants are strokes, which have a troupe of their own.
+Other players take its loudest harmonics, which are its formants, as Peter Ablinger and Jonathan Harvey have them do.
+Its consonants are strokes, which have a troupe of their own.
 """
 
 from __future__ import annotations

@@ -56,7 +56,8 @@ def fit_strokes(stage: Stage, troupe: Troupe, placed: Sequence[Played]) -> list[
     if not placed or troupe.is_steered:
         return list(placed)
     standing = [_chosen_again(stage, troupe, played) for played in placed]
-    standing += [_added(stage, troupe, slot) for slot in _unplayed_rises(stage.search, troupe)]
+    if not troupe.trial.is_one_sound:
+        standing += [_added(stage, troupe, slot) for slot in _unplayed_rises(stage.search, troupe)]
     return sorted(filter(None, standing), key=lambda played: played.tones[0].start_s)
 
 
@@ -69,15 +70,16 @@ def _chosen_again(stage: Stage, troupe: Troupe, played: Played) -> Played | None
     heard = stage.search.inputs.target.segments[tone.segment]
     own, heard_s = FigureRole(played.part, tone.technique, tone.gesture, tone.pitch), heard.heard_s or 0
     choices = [_Choice(own, tone, 0.0), *_forms(stage, own, tone, heard_s, _OTHER_LENGTH)]
-    for colour in (colour for colour in troupe.colours if colour.part is own.part):
+    is_free = not troupe.trial.is_one_sound  # a sound that is the same each time keeps its figure
+    for colour in (colour for colour in troupe.colours if colour.part is own.part and is_free):
         if (colour.technique, colour.pitch) != (own.technique, own.pitch):
             choices += _forms(stage, colour, tone, heard_s, _OTHER_COLOUR)
     is_sharp = heard.strength_db >= CLEAR_DB
     delay_s = grid.times_s[min(grid.slot_from(tone.start_s) + 1, len(grid.times_s) - 2)] - tone.start_s
-    if not is_sharp and 0 < delay_s < heard_s:  # what swells up may be played where it is loud
+    if is_free and not is_sharp and 0 < delay_s < heard_s:  # what swells up may be played where it is loud
         late = replace(tone, start_s=float(grid.times_s[grid.slot_from(tone.start_s) + 1]))
         choices += _forms(stage, own, late, heard_s - delay_s, _OTHER_LENGTH)
-    is_needed = played.is_lead and (is_sharp or troupe.must_play or not troupe.is_in_a_wash)
+    is_needed = not is_free or (played.is_lead and (is_sharp or troupe.must_play or not troupe.is_in_a_wash))
     # A short note with a pitch is poor noise, so in a wash it must be worth as much as one that is added.
     least = _ADDED_STROKE if troupe.is_in_a_wash and tone.technique.pitches else 0.0
     chosen = _play_best(stage, troupe, choices, -np.inf if is_needed else least)

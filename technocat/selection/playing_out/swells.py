@@ -1,8 +1,8 @@
 """The hairpins of a long note, or of a run of notes.
 
-It is cut into cells of about half a beat, and judged in each at every level. Dynamic programming then finds the cheapest
-way through them in straight pieces, each steady or a hairpin, where each hairpin has a price. The costs are kept, so that
-a part with more marks than a player can shape gets its hairpins again at a higher price.
+It is cut into cells of about half a beat, and judged in each at every level. Dynamic programming then finds the
+cheapest way through them in straight pieces, each steady or a hairpin, where each hairpin has a price. The costs are
+kept, so that a part with more marks than a player can shape gets its hairpins again at a higher price.
 """
 
 from __future__ import annotations

@@ -15,7 +15,7 @@ from technocat.selection.playing_out.figures import Stage
 from technocat.selection.playing_out.holding import hold
 from technocat.selection.playing_out.strokes import fit_strokes
 
-_MOST_ON_THE_FLOOR, _LEFT = 3, 1
+_MOST_ON_THE_FLOOR = 3  # players; one is always left for what moves
 
 
 def play_wash(stage: Stage, troupes: Sequence[Troupe], free: Sequence[PlayerPart]) -> None:
@@ -27,7 +27,7 @@ def play_wash(stage: Stage, troupes: Sequence[Troupe], free: Sequence[PlayerPart
     holders = [part for part in free if part not in strikers or not has_other_drummer]
 
     search.aim_at(search.aim.floor)
-    floor = hold(search, holders, wished, most=min(max(len(free) - _LEFT, 1), _MOST_ON_THE_FLOOR))
+    floor = hold(search, holders, wished, most=min(max(len(free) - 1, 1), _MOST_ON_THE_FLOOR))
     search.aim_at(search.aim.over(search.mix.played_loudness()))
     search.add_to_mix([tone for own in (floor, *placed.values()) for played in own for tone in played.tones])
     for troupe, own in placed.items():
