@@ -5,7 +5,7 @@
     melody OUT_DIR TRACK       any pitched music, against TRACK.notes, and TRACK.beats and TRACK.key where they exist
     page OUT_DIR TRACK         against TRACK.written: the notes that stand as in the edition
     events OUT_DIR TRACK       against TRACK.events: is each event written, and each kind in a way of its own?
-    sound TARGET PREVIEW       colour (distance_db, lower is closer), gesture (follow, detail, slides) and pitch (partials)
+    sound TARGET PREVIEW       colour (distance_db, lower is closer), follow, detail, slides and partials
     apart OUT_DIR TRACK        against TRACK.1.flac and so on: has each layer stems of its own?
     same OUT_DIR OTHER_DIR     the share of notes that two runs have in common
 
@@ -25,6 +25,7 @@ from benchmarks.judge import (
     judge_page,
     judge_partials,
     judge_same,
+    judge_slides,
     judge_sound,
     judge_valid,
 )
@@ -42,7 +43,8 @@ def verdict_on(arguments: list[str]) -> dict:
             return judge_page(Path(folder, "score.musicxml"), track)
         case ["sound", target, preview]:
             paths = Path(target), Path(preview)
-            return judge_sound(*paths) | {"partials": judge_partials(*paths), "detail": judge_detail(*paths)}
+            finer = {"partials": judge_partials, "detail": judge_detail, "slides": judge_slides}
+            return judge_sound(*paths) | {name: measure(*paths) for name, measure in finer.items()}
         case ["apart", folder, track]:
             return judge_apart(Path(folder), track)
         case ["same", folder, other]:

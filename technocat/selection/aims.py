@@ -18,12 +18,12 @@ from technocat.model.scene import HeardKind
 from technocat.model.segment import Segment
 
 # Of a wash's steady loudness, so much is held as does not bury what changes: more, the more that is.
-_FLOOR_OVER_MOTION, _FLOOR_SHARES = 1.5, (0.22, 0.8)
+_FLOOR_OVER_MOTION, _FLOOR_SHARES = 1.25, (0.22, 0.8)
 _UNPLAYED_FLOOR = 0.85  # of what never stops in any other source, as filling that in would bury its objects
 _GESTURE_SHARE = 0.3  # partials count less in a call or a stroke, which is known by its gesture
 _PITCHED_COLOUR = 0.1  # or a bell would get a bass drum for its faintest band
 _DRUMMING_COLOUR = 0.6  # there the ring between strokes is much of the sound
-_WASH_STEADY = (50, 30.0)  # a wash's steady part is its median, over so many seconds to either side
+_WASH_STEADY = (42, 30.0)  # a wash's steady part is this percentile, over so many seconds to either side
 _GOING_ON: dict[HeardKind, float] = {"wash": 1.0, "resonances": 0.4}
 _USUALLY_GOING_ON = 0.7
 _STEADY_FRAMES = 4

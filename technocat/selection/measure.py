@@ -32,7 +32,7 @@ from technocat.model.cores import side_by_side
 WIDE, FINE = slice(0, EAR_BANDS), slice(EAR_BANDS, None)
 FAINT_PARTIAL = 0.15  # of the loudest; the target is taken to lack a fainter one
 _PARTIAL_WEIGHT = 1.2
-_WRONG_PARTIAL = 1.25
+_WRONG_PARTIAL = 1.1
 _COLOUR_WEIGHT = 0.08 * 10 / np.log(10) / EAR_BANDS  # 0.08 s for a dB second
 _PRESENCE_WEIGHT = 0.1  # of loudness in any band, or an object that no instrument fits would be played inaudibly
 _DETAIL_WEIGHT, _QUICK_S = 2.5, 0.2  # a quick change is one from the mean over about so long

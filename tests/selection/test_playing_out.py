@@ -77,7 +77,7 @@ def test_one_player_speaks_and_another_colours_the_syllables():
     syllables = {number: one for number, one in enumerate(piece.segments) if one.contour}
     spoken = [event for event in piece.events if event.instrument == "cello"]
     assert {event.segment for event in spoken} == syllables.keys() and len(spoken) <= 1.3 * len(syllables)
-    assert all(abs(event.pitch - syllables[event.segment].pitch) < 3 for event in spoken)
+    assert all(np.abs(np.subtract(syllables[event.segment].contour, event.pitch)).min() < 1.5 for event in spoken)
     assert all(event.pitch > 60 for event in piece.events if event not in spoken) and len(spoken) < len(piece.events)
 
 

@@ -120,7 +120,7 @@ def _notes(
         if not as_lead or promises[in_place].any() or not trial.search.inputs.settings.pitches:
             promises = promises * in_place
     if trial.rings and not many:
-        yield from voiced_roles(part, technique, reach.pitches, promises)
+        yield from voiced_roles(part, technique, reach.pitches, promises, as_lead=as_lead)
         return
     least = promises.sum(axis=1).max() * (_ANY_PITCH if many else _ANOTHER_PITCH)
     covered, may_halve = np.zeros(len(trial.objects)), is_long and trial.shape == "stroke" and not technique.rings

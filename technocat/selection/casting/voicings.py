@@ -16,18 +16,18 @@ from technocat.playing.pitched import chord_rule
 from technocat.selection.casting.roles import ChordPitches, FigureRole
 from technocat.selection.pitched.lines import PlayerLine
 
-_CHORD_SIZES = (1, 2, 4, 7)
+_CHORD_SIZES, _LEADING_SIZES = (1, 2, 4), (3, 5, 7)  # a bell is a chord, so a lead has no fewer notes than it can help
 _LEAST_SHARE = 0.3  # of what a chord's best note promises
-_FOLLOWING = 0.7  # the power of a pitch's share of all promises, by which it is favoured
+_FOLLOWING = 0.4  # the power of a pitch's share of all promises, by which it is favoured
 _SAME_PARTIAL = 1  # semitones
 
 
 def voiced_roles(
-    part: PlayerLine, technique: Technique, pitches: Floats, promises: Floats
+    part: PlayerLine, technique: Technique, pitches: Floats, promises: Floats, *, as_lead: bool
 ) -> Iterator[tuple[float, FigureRole]]:
     """Each with its promise. `promises` has a row for each of the `pitches`, and a column for each object."""
     most = technique.polyphony if part.takes_chords or not technique.open_strings else 1
-    sizes = sorted({min(size, most) for size in _CHORD_SIZES})
+    sizes = sorted({min(size, most) for size in (_LEADING_SIZES if as_lead else _CHORD_SIZES)})
     # Between partials that promise about as much, each stroke takes the one that the others do.
     totals = promises.sum(axis=1, keepdims=True)
     promises = promises * (totals / (totals.max() + 1e-30)) ** _FOLLOWING

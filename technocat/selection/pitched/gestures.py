@@ -31,12 +31,9 @@ _LEAP = 3.0  # semitones within one step of a contour, which is no slide
 _STEEPEST = 40.0  # semitones a second; the ear hardly tells steeper slides apart
 # Costs, in squared semitones for a second.
 _DIRECTION = 0.6  # for the square of the difference between the roots of two slopes
-_NOTE, _PLAIN_NOTE, _SLIDE, _BREAK = (
-    0.1,
-    1.0,
-    0.5,
-    0.25,
-)  # a slide costs that share more; a break is one that stops short
+_NOTE, _PLAIN_NOTE = 0.1, 1.0
+_SLIDE = 0.5  # the share by which a note that slides is dearer
+_BREAK = 0.25  # for a slide that stops short of the next note
 
 
 def octaves_into_reach(pitches: Floats, reach: range) -> int:

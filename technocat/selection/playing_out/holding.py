@@ -34,16 +34,16 @@ from technocat.selection.tones import Tone
 
 _ROUNDS = 2
 _BLOCKS_S = {True: 12.0, False: 24.0}  # with pitched players, and without
-_MOST_TRIED, _MOST_PARTIALS = 12, 4  # in a bell, a player keeps to a few
+_MOST_TRIED, _MOST_PARTIALS = 12, 6  # in a bell, a player keeps to a few
 _TIRED = 0.5  # the share of their promise that a player keeps after a turn
 # From the phrase's level. A wash may lie far under what happens in it.
 _TRIED_STEPS, _WASH_STEPS = np.array([-3.0, -1.5, 0.0, 1.0]), np.array([-5.0, -3.5, -2.0, -0.5, 1.0])
-_SHORTEST_NOTE_S, _SHORTEST_PARTIAL_S, _SHORTEST_ROLL_S = 1.2, 0.4, 0.25  # a partial comes with a bell's stroke
+_SHORTEST_NOTE_S, _SHORTEST_PARTIAL_S, _SHORTEST_ROLL_S = 1.2, 0.3, 0.25  # a partial comes with a bell's stroke
 # Prices, in seconds of the measure.
 _ENTRY_PRICES = (0.025, 0.01)  # in noise, and among partials
 _BETWEEN_STROKES = 5.0  # times as much, for an entry where no bell is struck
 _GOING_ON = 4.0  # entries, that a note is spared for going on from the block before
-_NEW_PLAYER = 0.12
+_NEW_PLAYER = 0.04
 _RENT = 0.002  # for each second
 _TRILLING = 0.3  # the tonalness under which a wind trills
 _SOFT_PRICE_FACTOR = 20.0

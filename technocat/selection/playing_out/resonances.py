@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 
 import numpy as np
@@ -17,6 +17,7 @@ from technocat.selection.playing_out.levels import Span
 from technocat.selection.search import Search
 from technocat.selection.tones import Tone
 
+_KEPT_NOTES = 3  # of the chord that leads a stroke
 _RUNG_OUT_S = 2.0
 
 
@@ -45,10 +46,14 @@ def _as_chords(placed: Sequence[Played]) -> list[Played]:
 
 def _without_needless(stage: Stage, placed: Sequence[Played]) -> list[Played]:
     """Leave out a player's pitch if, over all its strokes, it adds nothing to all else that rings."""
-    by_pitch = defaultdict[object, list[Played]](list)
-    for played in (played for played in placed if not played.is_lead):
-        by_pitch[played.part, played.tones[0].pitch].append(played)
-    kept = [played for played in placed if played.is_lead]
+    leads = {(played.part, played.tones[0].start_s) for played in placed if played.is_lead}
+    by_pitch, kept, sizes = defaultdict[object, list[Played]](list), [], Counter[object]()
+    for played in placed:
+        sizes[chord := (played.part, played.tones[0].start_s)] += 1
+        if chord in leads and sizes[chord] <= _KEPT_NOTES:
+            kept.append(played)
+        else:
+            by_pitch[played.part, played.tones[0].pitch].append(played)
     for strokes in by_pitch.values():
         if sum(_gain(stage.search, played.tones) for played in strokes) > 0:
             kept += strokes

@@ -29,7 +29,7 @@ SLICES = 2  # moments in a cell at which target and note are compared
 _LEVELS = LOUDEST_LEVEL + 1
 _HAIRPIN_CELLS = (1, 2, 3, 4, 6, 8, 12, 16)
 _HAIRPIN_PRICE = 0.008
-_SHORTEST_HAIRPIN_S = 0.25
+_SHORTEST_HAIRPIN_S, _MARGIN_S = 0.45, 0.12  # and how near a note's ends one may turn
 _LOUDEST_OVER_PHRASE = 2
 _MOST_A_SECOND, _ONE_SWELL = 0.6, 2  # hairpins
 _OUT_OF_REACH = 1e5
@@ -100,9 +100,9 @@ def fit_swell(
 
 def _turning_places_s(search: Search, tones: Sequence[Tone]) -> Floats:
     """Where a hairpin may begin or end: on each note, and within one that does not slide."""
-    places_s, margin_s = [], _SHORTEST_HAIRPIN_S / 2
+    places_s = []
     for tone in tones:
-        inner = slice(*np.searchsorted(search.cell_edges_s, (tone.start_s + margin_s, tone.end_s - margin_s)))
+        inner = slice(*np.searchsorted(search.cell_edges_s, (tone.start_s + _MARGIN_S, tone.end_s - _MARGIN_S)))
         places_s += [tone.start_s, *(search.cell_edges_s[inner] if tone.goal is None else ())]
     return np.array([*places_s, tones[-1].end_s])
 
