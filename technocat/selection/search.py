@@ -37,7 +37,7 @@ _CALIBRATING_OBJECTS = 60
 _HEADROOM_DB = -8.0  # the instrument is not alone
 _GAIN_STEP_DB = STEP_DB / 2
 _SHORTEST_CELL_S = 0.2
-_KEPT_AIMS = 4
+_KEPT_AIMS_S = 300  # of all sources together
 
 
 class Search:
@@ -49,7 +49,7 @@ class Search:
         scene, settings, whole = inputs.target.scene, inputs.settings, inputs.target.scene.analysis.loudness
         self.inputs, self.background = inputs, Curve.of(settings, "background", inputs.target.duration_s)
         self.templates = Templates(inputs.palette, microtones=settings.microtones and not settings.pitches)
-        self.aim_of = lru_cache(_KEPT_AIMS)(self._find_aim)
+        self.aim_of = lru_cache(int(_KEPT_AIMS_S / inputs.target.duration_s) + 1)(self._find_aim)
         wash = scene.layer_of((0,)).loudness
         self.depth_db, wanted, clearance_db = depth_db(wash, whole), whole, depth_db(wash, whole)
         if scene.sources:

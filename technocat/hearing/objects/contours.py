@@ -137,7 +137,7 @@ def _ridges(layer: Layer, times_s: Floats) -> Floats:
         edges = np.rint(np.interp(hertz(_PITCHES - 0.125), bins_hz, np.arange(len(bins_hz)))).astype(int)
         power = np.where(np.gradient(places) < 1, between, np.maximum.reduceat(power, edges, axis=1))
         loudness = as_loudness(power * layer.shares_at(block_s, hertz(_PITCHES)) * a_weights(hertz(_PITCHES)) ** 0.5)
-        blocks.append(np.maximum(loudness - 0.7 * loudness @ _blur(2.0), 0))
+        blocks.append(np.maximum(loudness - 0.7 * loudness @ _blur(2.0), 0).astype(np.float32))
     return np.concatenate(blocks)
 
 
