@@ -30,7 +30,6 @@ from technocat.selection.templates import level_gain
 
 _ATTACK_STEPS, _DECAY_MOMENTS = np.array([-2, 1, 4, 7, 11]), 7
 _STRUCK_STEPS = 40
-_MOSTLY_ALIKE = 0.93  # the cosine between most pairs of objects, where they are one sound
 _LEVELS = np.array([-4, -2, -1, 0, 1])  # the steps from the phrase's level that are tried
 _KNOWN_BY_STEPS = np.array([1, 5, 11, 20])
 _MOST_JUDGED = 90  # objects; the others are each like one of these
@@ -59,7 +58,6 @@ class Trial:
         self.judged = _most_varied(directions, sizes)
         cosines = directions[self.judged] @ directions.T
         self.is_one_sound = search.inputs.target.scene.roster.repeats(self.objects[0].source)
-        self.are_alike = self.is_one_sound or float(np.median(cosines)) > _MOSTLY_ALIKE
         width = _REPEATS_ALIKE if self.is_one_sound else _ALIKE
         self._kernel = np.exp((cosines - cosines.max(axis=0)) / width)
 

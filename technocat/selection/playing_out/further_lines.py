@@ -25,9 +25,9 @@ from technocat.selection.playing_out.levels import Span
 from technocat.selection.search import Search
 
 _FRESH_STEPS, _NEAR_STEPS, _NEAR_S = np.arange(-2, 1), np.arange(-1, 2), 3.0
-_MOST_AUDITIONS = 4
-_FURTHER_LINE = 0.08  # what a line must gain, as a share of what the source's usual lead gains
-_NEW_PLAYER = 0.03  # and a player, as a share of what all its leads gain
+_MOST_AUDITIONS = 6
+_FURTHER_LINE = 0.05  # what a line must gain, as a share of what the source's usual lead gains
+_NEW_PLAYER = 0.015  # and a player, as a share of what all its leads gain
 _EVERY_TIME = 0.7  # where a sound is the same each time, a player doubles so many of them, or none
 _TREMOLO = 0.3  # the share of its gain that a tremolo loses for a clear call
 _SAME_PARTIAL = 2  # semitones
@@ -72,14 +72,14 @@ def further_lines(
     shares = {way: _shares(way, ridges) for way in _ways(troupe, free, struck_too=is_speech) if way[0] not in leading}
     added: list[Played] = []
     for part, technique in leading.items():  # in their rests; but a speaker has nothing between the syllables
-        if isinstance(part, PlayerLine) and not is_speech and not troupe.trial.are_alike:
+        if isinstance(part, PlayerLine) and not is_speech and not troupe.trial.is_one_sound:
             added += _audition(stage, (part, technique), ridges, usual_gain)
     for _ in range(_MOST_AUDITIONS):
         if not shares:
             break
         way = _likeliest(search, shares, ridges)
         gains = _audition(stage, way, ridges, usual_gain)
-        kept = _on_one_partial(gains, leads) if troupe.trial.are_alike else list(gains)
+        kept = _on_one_partial(gains, leads) if troupe.trial.is_one_sound else list(gains)
         if sum(gains[played] for played in kept) > _NEW_PLAYER * usual_gain * len(leads) * search.price_factor():
             way[0].take_up(way[1])
             added += kept
