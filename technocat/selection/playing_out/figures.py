@@ -26,7 +26,7 @@ from technocat.selection.search import Search
 from technocat.selection.tones import Tone
 
 Writer = Callable[[Search, int, FigureRole], list[Tone]]  # a role's notes at a segment
-_FULL_A_SECOND, _CROWDING = 4.0, 3  # over so many notes a second, prices rise by this power
+_FULL_A_SECOND, _CROWDING = 3.3, 3  # over so many notes a second, prices rise by this power
 _DECAY_STEPS = -6  # what a long note is taken to fall by, until it has its own hairpins
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from technocat.model.piece import Event
 from technocat.selection.parts import PlayerPart
 
-_USUAL_A_SECOND, _MOST_A_SECOND = 0.44, 1.4  # for the mean of an ensemble with pitched players, and for any one part
+_USUAL_A_SECOND, _MOST_A_SECOND = 0.39, 1.4  # for the mean of an ensemble with pitched players, and for any one part
 _SHORTEST_S = 6.0  # a shorter piece may have as many marks as one of this length
 _PRICE_FACTORS = 1.5 ** np.arange(1, 16)
 
