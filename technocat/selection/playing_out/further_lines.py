@@ -73,7 +73,8 @@ def further_lines(
     added: list[Played] = []
     for part, technique in leading.items():  # in their rests; but a speaker has nothing between the syllables
         if isinstance(part, PlayerLine) and not is_speech and not troupe.trial.is_one_sound:
-            added += _audition(stage, (part, technique), ridges, usual_gain)
+            in_rests = [ridge for ridge in ridges if not part.within(ridge.start_s, ridge.end_s)]
+            added += _audition(stage, (part, technique), in_rests, usual_gain)
     for _ in range(_MOST_AUDITIONS):
         if not shares:
             break
