@@ -19,6 +19,7 @@ from technocat.model.segment import Segment
 
 # Of a wash's steady loudness, so much is held as does not bury what changes: more, the more that is.
 _FLOOR_OVER_MOTION, _FLOOR_SHARES = 1.25, (0.22, 0.8)
+_PITCHED_FLOOR = 0.65  # and so much of that among pitched players, whose steady notes are more in the way
 _UNPLAYED_FLOOR = 0.85  # of what never stops in any other source, as filling that in would bury its objects
 _GESTURE_SHARE = 0.3  # partials count less in a call or a stroke, which is known by its gesture
 _PITCHED_COLOUR = 0.1  # or a bell would get a bass drum for its faintest band
@@ -73,6 +74,7 @@ class Aim:
         is_a_hum = self.is_pitched and self._own_tonalness.mean() >= 0.5
         motion = np.linalg.norm(self.layer.loudness - self._steady) / (np.linalg.norm(self._steady) + 1e-30)
         usual = np.clip(_FLOOR_OVER_MOTION * motion, *_FLOOR_SHARES) if self.sources[0] and not is_a_hum else 1
+        usual *= _PITCHED_FLOOR if self.is_pitched and usual < 1 else 1
         backgrounds = self.background.at(np.arange(len(self._steady)) * EAR_STEP_S)
         return np.asarray(self._steady * np.interp(backgrounds, (0, 0.5, 1), (0, usual, 1))[:, None], np.float32)
 

@@ -28,6 +28,7 @@ _CANDIDATES, _FAINT = 6, 0.25
 _MOMENTS, _NEIGHBOURS, _ALIKE, _UNSUPPORTED = 8, 30, 0.75, 0.1
 _FAINTEST_LINE, _LINE_EDGE = 0.16, 0.4  # of the layer's highest ridge, and of a line's own peak
 _SHORTEST_LINE_S = 0.1
+_OWN_SHARE = 0.5  # of the recording's loudness
 _WIDEST_MOVE, _RIDGE_WIDTH = 5, 6  # in places among _PITCHES
 _OTHER_REGISTER = 0.7  # of its score, that a pitch keeps far from where the source mostly is
 _LEAP_COST, _WIDEST_LEAP = 0.12, 8  # for a semitone, beside the best score of a call
@@ -76,11 +77,18 @@ def other_lines(layer: Layer, calls: Sequence[Line]) -> list[Line]:
         earlier, later = _followed(ridges[frame::-1], place), _followed(ridges[frame:], place)
         first, places = frame + 1 - len(earlier), np.array(earlier[::-1] + later[1:])
         frames = first + np.arange(len(places))
-        if len(places) * CONTOUR_STEP_S >= _SHORTEST_LINE_S:
+        if len(places) * CONTOUR_STEP_S >= _SHORTEST_LINE_S and not _may_be_a_leak(layer, frames * CONTOUR_STEP_S):
             lines.append(Line(first * CONTOUR_STEP_S, _PITCHES[places], ridges[frames, places]))
         _wipe(ridges, first, places)
         peaks[frames] = ridges[frames].max(axis=1)
     return sorted(lines, key=lambda line: -line.loudness @ line.loudness)
+
+
+def _may_be_a_leak(layer: Layer, times_s: Floats) -> bool:
+    """Under a louder source, a ridge may well be one of that source's partials."""
+    steps = np.rint(times_s / EAR_STEP_S).astype(int)
+    own, whole = (np.linalg.norm(one.loudness.take(steps, axis=0, mode="clip")) for one in (layer, layer.analysis))
+    return bool(own < _OWN_SHARE * whole)
 
 
 def _followed(ridges: Floats, place: int) -> list[int]:

@@ -15,7 +15,9 @@ from technocat.selection.playing_out.figures import Stage
 from technocat.selection.playing_out.holding import hold
 from technocat.selection.playing_out.strokes import fit_strokes
 
-_MOST_ON_THE_FLOOR = 3  # players; one is always left for what moves
+_MOST_DRUMMERS = (
+    3  # on the floor, and one is always left for what moves. Steady pitches are poor noise, so one will do.
+)
 
 
 def play_wash(stage: Stage, troupes: Sequence[Troupe], free: Sequence[PlayerPart]) -> None:
@@ -27,7 +29,8 @@ def play_wash(stage: Stage, troupes: Sequence[Troupe], free: Sequence[PlayerPart
     holders = [part for part in free if part not in strikers or not has_other_drummer]
 
     search.aim_at(search.aim.floor)
-    floor = hold(search, holders, wished, most=min(max(len(free) - 1, 1), _MOST_ON_THE_FLOOR))
+    most = 1 if search.aim.is_pitched else min(max(len(free) - 1, 1), _MOST_DRUMMERS)
+    floor = hold(search, holders, wished, most=most)
     search.aim_at(search.aim.over(search.mix.played_loudness()))
     search.add_to_mix([tone for own in (floor, *placed.values()) for played in own for tone in played.tones])
     for troupe, own in placed.items():
