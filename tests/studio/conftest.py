@@ -37,7 +37,7 @@ def start_studio(tmp_path):
 
 
 @pytest.fixture
-def page():
+def page(start_studio):  # asked for so that the browser closes before the studios stop
     """Fails the test on a console error, unless it clears `page.errors`, and on any request that leaves the machine."""
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which(program("chromium")), args=QUIET + MICROPHONE)
