@@ -52,7 +52,7 @@ def roles_for(
             furthest = max(min(abs(role.pitch) for role in lines), 12)
             return [role for role in lines if abs(role.pitch) <= furthest]
         # Drums may give a hoarse call its noise, and a struck note a brief one its attack.
-        is_brief = np.average(trial.lengths_s, weights=trial.worths + 1e-30) < _SHORTEST_LONG_S
+        is_brief = np.average(trial.lengths_s, weights=trial.weights) < _SHORTEST_LONG_S
         pitched = [(part, technique) for part, technique in pitched if is_brief and not technique.sustains]
         drums *= trial.noisiness > _HOARSE
     promises: dict[FigureRole, float] = {}
@@ -76,7 +76,7 @@ def effort(trial: Trial, role: FigureRole) -> float:
     pitches = np.array([one.pitch for one in trial.objects]) + role.pitch
     travels = np.array([np.ptp(np.percentile(one.contour or 0, (3, 97))) for one in trial.objects])
     height = min(float(np.median(pitches)), role.technique.pitches[-1])
-    unslid = float(np.average(stiffness(role.technique, travels), weights=trial.worths + 1e-30))
+    unslid = float(np.average(stiffness(role.technique, travels), weights=trial.weights))
     return role.part.effort(role.technique, height) + _OCTAVE * abs(role.pitch) / 12 + unslid
 
 
@@ -136,5 +136,5 @@ def _lines(trial: Trial, part: PlayerLine, technique: Technique) -> Iterator[Fig
     if is_harmonic(technique) and np.median([np.ptp(one.contour or (0,)) for one in trial.objects]) > 1:
         return  # harmonics neither slide nor run
     pitches = np.array([one.pitch for one in trial.objects])
-    usual = np.percentile(pitches, (20, 80), weights=trial.worths + 1e-30, method="inverted_cdf")
+    usual = np.percentile(pitches, (20, 80), weights=trial.weights, method="inverted_cdf")
     yield FigureRole(part, technique, "held", octaves_into_reach(usual, technique.pitches), follows=True)

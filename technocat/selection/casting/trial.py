@@ -71,7 +71,6 @@ class Trial:
         # About the most that any notes could gain at each object.
         self.worths = sizes**2 * self._pooled_worths / (sizes[self.judged] ** 2 @ self._kernel)
         self._phrase_levels = np.array([search.phrases.level_at(time_s) for time_s in onsets_s[self.judged].tolist()])
-        self.levels = _LEVELS
         # A staff has one dynamic, so once a player is cast, their other notes keep near its step.
         self.usual_steps: dict[PlayerPart, int] = {}
         last_steps = np.maximum(self.lengths_s[self.judged, None] / EAR_STEP_S, 4)
@@ -92,22 +91,22 @@ class Trial:
     def gains(self, roles: Sequence[FigureRole]) -> tuple[Floats, Integers]:
         """What each role would add at each object to those cast, and at which step from the phrase's level."""
         powers = np.array([self._power(role) for role in roles])
-        changes = self.judge.changes(self.sounding, powers, level_gain(self.levels)[:, None])
+        changes = self.judge.changes(self.sounding, powers, level_gain(_LEVELS)[:, None])
         gains = -self._by_object(changes)
         for role, own in zip(roles, gains, strict=True):
             softest, loudest = level_range(role.technique, role.pitch) if not role.follows else (-99, 99)
-            levels = np.maximum(self._phrase_levels + self.levels[:, None], 0)
+            levels = np.maximum(self._phrase_levels + _LEVELS[:, None], 0)
             own[(levels < np.minimum(softest, levels[-1])) | (levels > np.maximum(loudest, levels[0]))] = -np.inf
             if role.part in self.usual_steps and not self.rings:
-                own[~np.isin(self.levels - self.usual_steps[role.part], role.part.marked_steps)] = -np.inf
-        steps = self.levels[gains.argmax(axis=1)]
+                own[~np.isin(_LEVELS - self.usual_steps[role.part], role.part.marked_steps)] = -np.inf
+        steps = _LEVELS[gains.argmax(axis=1)]
         return self.pooled(gains.max(axis=1)), steps[:, self._kernel.argmax(axis=0)]
 
     def cast(self, role: FigureRole, objects: Integers, steps: Integers) -> None:
         """Let a role sound at some of the objects. `steps` has an entry for every object."""
         self.usual_steps.setdefault(
             role.part,
-            int(np.percentile(steps[objects], 50, weights=self.worths[objects] + 1e-30, method="inverted_cdf")),
+            int(np.percentile(steps[objects], 50, weights=self.weights[objects], method="inverted_cdf")),
         )
         gains = level_gain(steps[self.judged]) * np.isin(self.judged, objects)
         self.sounding += self._power(role) * gains.repeat(self._steps.shape[1])[:, None]
@@ -127,10 +126,15 @@ class Trial:
         """Those at which an object sounds. A note that is `struck` has to suit only the first of them."""
         return np.asarray(self._is_sounding & ((self._steps <= _STRUCK_STEPS) | (not struck)))
 
+    @property
+    def weights(self) -> Floats:
+        """The worths, for a mean over the objects. They never sum to 0."""
+        return np.asarray(self.worths + 1e-30)
+
     @cached_property
     def sharpness(self) -> float:
         """The share of its worth that is in objects which begin sharply."""
-        return float(np.average([one.strength_db >= CLEAR_DB for one in self.objects], weights=self.worths + 1e-30))
+        return float(np.average([one.strength_db >= CLEAR_DB for one in self.objects], weights=self.weights))
 
     @cached_property
     def usual_pitch(self) -> float:

@@ -54,7 +54,7 @@ class Troupe:
         latest = np.searchsorted(theirs.onsets_s, own.onsets_s + own.lengths_s + _TOGETHER_S) - 1
         ends_s = np.maximum.accumulate(theirs.onsets_s + theirs.lengths_s)
         meets = (latest >= 0) & (ends_s[latest] > own.onsets_s - _TOGETHER_S)
-        return float(np.average(meets, weights=own.worths + 1e-30))
+        return float(np.average(meets, weights=own.weights))
 
     def has_notes_of(self, other: Troupe, roles: Sequence[FigureRole]) -> Booleans:
         """For each of another troupe's roles, whether it would look the same on the page as one of this troupe's."""
